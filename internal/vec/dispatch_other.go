@@ -1,0 +1,14 @@
+//go:build !amd64
+
+package vec
+
+func widestPath() path { return portable }
+
+func axpby(y, x []float64, a, b float64)     { axpbyPortable(y, x, a, b) }
+func mul(dst, x, y []float64)                { mulPortable(dst, x, y) }
+func dot(x, y []float64) float64             { return dotPortable(x, y) }
+func kick(v, f []float64, a float64) float64 { return kickPortable(v, f, a) }
+func normals(dst []float64, g *Generator)    { normalsPortable(dst, g) }
+
+func (l *Likelihood) potential(coef []float64) float64 { return l.potentialPortable(coef) }
+func (l *Likelihood) gradient(grad, coef []float64)    { l.gradientPortable(grad, coef) }

@@ -1,0 +1,142 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// sweep runs wide on each register of each whole logical vector, then scalar on each element left.
+func (s isa) sweep(n reg.Register, pointers []Mem, wide func(part, offset int), scalar func()) {
+	repeat("wide", n, 8, func() {
+		for part, offset := range s.parts() {
+			wide(part, offset)
+		}
+		advance(vectorBytes, pointers...)
+	})
+	repeat("scalar", n, 1, func() {
+		scalar()
+		advance(8, pointers...)
+	})
+}
+
+func (s isa) argument(name string) reg.VecVirtual {
+	r := s.register()
+	VBROADCASTSD(Load(Param(name), XMM()), r)
+	return r
+}
+
+// returnSum adds the eight lanes of sum in a fixed tree, then tail, and returns the result.
+func (s isa) returnSum(sum group, tail reg.VecVirtual) {
+	four, two, one := YMM(), XMM(), XMM()
+	if len(sum) == 1 {
+		VEXTRACTF64X4(U8(1), sum[0], four)
+		VADDPD(sum[0].AsY(), four, four)
+	} else {
+		VADDPD(sum[0], sum[1], four)
+	}
+	VEXTRACTF128(U8(1), four, two)
+	VADDPD(four.AsX(), two, two)
+	VUNPCKHPD(two, two, one)
+	VADDSD(two, tail, tail)
+	VADDSD(one, tail, tail)
+	VZEROUPPER()
+	Store(tail, ReturnIndex(0))
+	RET()
+}
+
+func scalarZero() reg.VecVirtual {
+	r := XMM()
+	VXORPD(r, r, r)
+	return r
+}
+
+func (s isa) axpby() {
+	s.function("axpby", "func(y, x *float64, n int, a, b float64)")
+	y, x, n := pointer("y"), pointer("x"), Load(Param("n"), GP64())
+	a, b := s.argument("a"), s.argument("b")
+	s.sweep(n, []Mem{x, y}, func(_, at int) {
+		r := s.register()
+		VMULPD(y.Offset(at), b, r)
+		VFMADD231PD(x.Offset(at), a, r)
+		VMOVUPD(r, y.Offset(at))
+	}, func() {
+		r := XMM()
+		VMULSD(y, b.AsX(), r)
+		VFMADD231SD(x, a.AsX(), r)
+		VMOVSD(r, y)
+	})
+	finish()
+}
+
+func (s isa) mul() {
+	s.function("mul", "func(dst, x, y *float64, n int)")
+	dst, x, y, n := pointer("dst"), pointer("x"), pointer("y"), Load(Param("n"), GP64())
+	s.sweep(n, []Mem{dst, x, y}, func(_, at int) {
+		r := s.register()
+		VMOVUPD(x.Offset(at), r)
+		VMULPD(y.Offset(at), r, r)
+		VMOVUPD(r, dst.Offset(at))
+	}, func() {
+		r := XMM()
+		VMOVSD(x, r)
+		VMULSD(y, r, r)
+		VMOVSD(r, dst)
+	})
+	finish()
+}
+
+func (s isa) dot() {
+	const unroll = 4
+	s.function("dot", "func(x, y *float64, n int) float64")
+	x, y, n := pointer("x"), pointer("y"), Load(Param("n"), GP64())
+	parts := len(s.parts())
+	sums, tail := s.zeros(unroll*parts), scalarZero()
+	product := func(sum, at int) {
+		r := s.register()
+		VMOVUPD(x.Offset(at), r)
+		VFMADD231PD(y.Offset(at), r, sums[sum])
+	}
+	CMPQ(n, U8(8*unroll))
+	JL(LabelRef("wide"))
+	repeat("unrolled", n, 8*unroll, func() {
+		for i := range sums {
+			product(i, i*s.bytes)
+		}
+		advance(unroll*vectorBytes, x, y)
+	})
+	for i := parts; i < len(sums); i++ {
+		VADDPD(sums[i], sums[i%parts], sums[i%parts])
+	}
+	s.sweep(n, []Mem{x, y}, product, func() {
+		r := XMM()
+		VMOVSD(x, r)
+		VFMADD231SD(y, r, tail)
+	})
+	s.returnSum(sums[:parts], tail)
+}
+
+func (s isa) kick() {
+	s.function("kick", "func(v, f *float64, n int, a float64) float64")
+	v, f, n := pointer("v"), pointer("f"), Load(Param("n"), GP64())
+	a := s.argument("a")
+	sums, tail := s.zeros(len(s.parts())), scalarZero()
+	s.sweep(n, []Mem{v, f}, func(part, at int) {
+		old, change, next := s.register(), s.register(), s.register()
+		VMOVUPD(v.Offset(at), old)
+		VMULPD(f.Offset(at), a, change)
+		VADDPD(change, old, next)
+		VMOVUPD(next, v.Offset(at))
+		VADDPD(next, old, old)
+		VFMADD231PD(change, old, sums[part])
+	}, func() {
+		old, change, next := XMM(), XMM(), XMM()
+		VMOVSD(v, old)
+		VMULSD(f, a.AsX(), change)
+		VADDSD(change, old, next)
+		VMOVSD(next, v)
+		VADDSD(next, old, old)
+		VFMADD231SD(change, old, tail)
+	})
+	s.returnSum(sums, tail)
+}

@@ -1,0 +1,25 @@
+// Command gen writes the assembly of package vec. Every kernel is described
+// once, over a logical vector of 64 bytes. AVX-512 holds that vector in one
+// register and AVX2 in two, so both run the same operations on the same lanes
+// and give the same bits.
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+)
+
+func main() {
+	for _, set := range []isa{avx2, avx512} {
+		set.axpby()
+		set.mul()
+		set.dot()
+		set.kick()
+		set.normals()
+		for _, link := range []link{logit, log} {
+			set.gradient(link, double)
+			set.gradient(link, single)
+			set.potential(link)
+		}
+	}
+	Generate()
+}
