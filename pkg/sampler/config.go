@@ -1,0 +1,160 @@
+package sampler
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/maltgrid/maltgrid/internal/suggest"
+)
+
+// A Method names a sampler.
+type Method string
+
+// The samplers.
+const (
+	MALT Method = "malt" // Langevin trajectories, each with one Metropolis test
+	GHMC Method = "ghmc" // HMC that keeps part of its momentum and flips it on rejection
+	RHMC Method = "rhmc" // HMC with a geometric number of steps of mean L
+	HMC  Method = "hmc"  // MALT with γ = 0
+	MALA Method = "mala" // HMC with L = 1
+)
+
+// A Metric names the kind of linear change of variables that warm-up learns.
+type Metric string
+
+// The metrics.
+const (
+	Identity   Metric = "identity" // none
+	Diagonal   Metric = "diag"     // one scale per coordinate
+	Dense      Metric = "dense"    // a full covariance, for up to 500 dimensions
+	LowRank    Metric = "low-rank" // the diagonal and the directions that it serves worst
+	AutoMetric Metric = "auto"     // dense up to 64 dimensions, low-rank up to 20,000, then diagonal
+)
+
+const (
+	maxSteps        = 1_000_000
+	maxDenseDim     = 500
+	minTuningWarmup = 20
+)
+
+// A Config says which sampler to run and with what settings. The zero Config is MALT with everything tuned.
+type Config struct {
+	// Method defaults to MALT.
+	Method Method `json:"sampler"`
+	// Gamma is the friction γ ≥ 0. Only MALT and GHMC use it.
+	Gamma Setting `json:"gamma"`
+	// Steps is the number L ≥ 1 of leapfrog steps in a trajectory.
+	Steps Setting `json:"steps"`
+	// Time, if not zero, stands in for Steps: L = ⌊Time/h⌋.
+	Time float64 `json:"time,omitempty"`
+	// StepSize is h > 0.
+	StepSize Setting `json:"step_size"`
+	// Metric defaults to Identity if StepSize is fixed, and to AutoMetric if not.
+	Metric Metric `json:"metric"`
+	// Acceptance is the rate that a tuned h aims at. Zero picks one that suits the method.
+	Acceptance float64 `json:"acceptance,omitempty"`
+}
+
+// Settings are the numbers that a sampler runs with.
+type Settings struct {
+	Gamma    float64
+	Steps    int
+	StepSize float64
+	Metric   Metric
+}
+
+// Canonical checks c, fills in its defaults and pins what its method ignores,
+// so that two configs describe the same sampler only if they are equal.
+func (c Config) Canonical() (Config, error) {
+	c.Method = cmp.Or(c.Method, MALT)
+	if c.StepSize.fixed {
+		c.Metric = cmp.Or(c.Metric, Identity)
+	}
+	c.Metric = cmp.Or(c.Metric, AutoMetric)
+	if err := c.check(); err != nil {
+		return c, err
+	}
+	if c.Method != MALT && c.Method != GHMC {
+		c.Gamma = Fixed(0)
+	}
+	if c.Method == MALA {
+		c.Steps, c.Time = Fixed(1), 0
+	}
+	if h, fixed := c.StepSize.Value(); fixed {
+		c.Acceptance = 0
+		if c.Time != 0 {
+			steps := stepsIn(c.Time, h)
+			if steps < 1 || steps > maxSteps {
+				return c, fmt.Errorf("time %g with step size %g gives %g steps: it must give from 1 to %d", c.Time, h, steps, maxSteps)
+			}
+			c.Steps, c.Time = Fixed(steps), 0
+		}
+	}
+	return c, nil
+}
+
+// stepsIn returns ⌊T/h⌋, allowing for quotients such as 0.6/0.2 that round to just under a whole number.
+func stepsIn(time, h float64) float64 { return math.Floor(time / h * (1 + 1e-12)) }
+
+func (c Config) check() error {
+	if known := []Method{MALT, GHMC, RHMC, HMC, MALA}; !slices.Contains(known, c.Method) {
+		return suggest.Unknown("sampler", c.Method, known)
+	}
+	if known := []Metric{Identity, Diagonal, Dense, LowRank, AutoMetric}; !slices.Contains(known, c.Metric) {
+		return suggest.Unknown("metric", c.Metric, known)
+	}
+	steps, h := c.Steps.value, c.StepSize.value
+	switch {
+	case !finite(c.Gamma.value) || c.Gamma.value < 0:
+		return fmt.Errorf("gamma must be a finite number, 0 or more, not %v", c.Gamma)
+	case !finite(h) || h < 0 || h == 0 && c.StepSize.fixed:
+		return fmt.Errorf("step size must be a finite number above 0, not %v", c.StepSize)
+	case !(steps >= 0 && steps <= maxSteps) || c.Steps.fixed && (steps < 1 || steps != math.Trunc(steps)):
+		return fmt.Errorf("steps must be a whole number from 1 to %d, not %v", maxSteps, c.Steps)
+	case !finite(c.Time) || c.Time < 0:
+		return fmt.Errorf("time must be a finite number above 0, not %v", c.Time)
+	case c.Time != 0 && c.Steps != Setting{}:
+		return errors.New("give steps or time, not both")
+	case !(c.Acceptance >= 0 && c.Acceptance < 1):
+		return fmt.Errorf("acceptance must lie between 0 and 1, not %v", c.Acceptance)
+	}
+	return nil
+}
+
+// Tunes reports whether warm-up has anything to learn under the canonical config c.
+func (c Config) Tunes() bool {
+	return !c.Gamma.fixed || !c.Steps.fixed || !c.StepSize.fixed || c.Metric != Identity
+}
+
+// Supports returns an error if the canonical config c cannot run with this dimension and length of warm-up.
+func (c Config) Supports(dim, warmup int) error {
+	switch {
+	case dim < 1:
+		return errors.New("the model has no parameters")
+	case warmup < 0:
+		return fmt.Errorf("warm-up must be 0 or more iterations, not %d", warmup)
+	case c.Tunes() && warmup < minTuningWarmup:
+		return fmt.Errorf("tuning needs a warm-up of at least %d iterations, not %d: lengthen it, or give numbers for gamma, steps and step size", minTuningWarmup, warmup)
+	case c.Metric == Dense && dim > maxDenseDim:
+		return fmt.Errorf("a dense metric is limited to %d dimensions and the model has %d: use low-rank", maxDenseDim, dim)
+	}
+	return nil
+}
+
+func (m Metric) inDim(dim int) Metric {
+	switch {
+	case m != AutoMetric:
+		return m
+	case dim <= 64:
+		return Dense
+	case dim <= 20_000:
+		return LowRank
+	default:
+		return Diagonal
+	}
+}
+
+func finite(v float64) bool { return v-v == 0 }

@@ -1,0 +1,81 @@
+package sampler
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+)
+
+// A Setting is a given number or a multiple of what warm-up finds best.
+// The zero Setting is tuned. As text it reads "0.2", "auto" or "auto*2".
+type Setting struct {
+	fixed bool
+	// value is the number itself or, for a tuned setting, its factor, with 0 standing for 1.
+	value float64
+}
+
+// Fixed returns the setting that is exactly v.
+func Fixed(v float64) Setting { return Setting{true, v + 0} }
+
+// Tuned returns the setting that is factor times the tuned value. The factor must be positive.
+func Tuned(factor float64) Setting {
+	if factor == 1 {
+		return Setting{}
+	}
+	return Setting{false, factor}
+}
+
+// Value returns the number of a fixed setting, and whether it is one.
+func (s Setting) Value() (v float64, fixed bool) {
+	if !s.fixed {
+		return 0, false
+	}
+	return s.value, true
+}
+
+// resolve returns the value to use, given the tuned one.
+func (s Setting) resolve(tuned float64) float64 {
+	switch {
+	case s.fixed:
+		return s.value
+	case s.value == 0:
+		return tuned
+	default:
+		return tuned * s.value
+	}
+}
+
+func (s Setting) String() string {
+	number := strconv.FormatFloat(s.value, 'g', -1, 64)
+	switch {
+	case s.fixed:
+		return number
+	case s.value == 0:
+		return "auto"
+	default:
+		return "auto*" + number
+	}
+}
+
+// MarshalText implements [encoding.TextMarshaler].
+func (s Setting) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (s *Setting) UnmarshalText(text []byte) error {
+	word := strings.ToLower(strings.TrimSpace(string(text)))
+	if word == "auto" {
+		*s = Setting{}
+		return nil
+	}
+	number, tuned := strings.CutPrefix(word, "auto*")
+	v, err := strconv.ParseFloat(number, 64)
+	switch {
+	case err != nil || tuned && !(v > 0):
+		return fmt.Errorf("%.40q is not a number, auto, or a positive multiple such as auto*2", text)
+	case tuned:
+		*s = Tuned(v)
+	default:
+		*s = Fixed(v)
+	}
+	return nil
+}
