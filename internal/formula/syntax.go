@@ -1,0 +1,102 @@
+package formula
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+type nodeKind int
+
+const (
+	nameNode nodeKind = iota
+	numberNode
+	stringNode
+	callNode
+	operatorNode // with one or two arguments
+	bracketNode
+)
+
+// A node is an R expression.
+type node struct {
+	kind   nodeKind
+	text   string // the name, string, function or operator
+	number float64
+	args   []*node
+}
+
+func (n *node) isDot() bool { return n.kind == nameNode && n.text == "." }
+
+// String writes the expression as R's deparse does, which is how coefficients get their names.
+func (n *node) String() string {
+	var b strings.Builder
+	n.write(&b)
+	return b.String()
+}
+
+func (n *node) write(b *strings.Builder) {
+	switch {
+	case n.kind == nameNode:
+		b.WriteString(quoteName(n.text))
+	case n.kind == numberNode:
+		b.WriteString(formatNumber(n.number))
+	case n.kind == stringNode:
+		b.WriteString(strconv.Quote(n.text))
+	case n.kind != operatorNode:
+		b.WriteString(n.text + "(")
+		n.args[0].write(b)
+		b.WriteString(")")
+	case len(n.args) == 1:
+		b.WriteString(n.text)
+		n.args[0].write(b)
+	default:
+		n.args[0].write(b)
+		if strings.Contains("/^:", n.text) {
+			b.WriteString(n.text)
+		} else {
+			b.WriteString(" " + n.text + " ")
+		}
+		n.args[1].write(b)
+	}
+}
+
+// names appends the column names that the expression mentions.
+func (n *node) names(dst []string) []string {
+	if n.kind == nameNode {
+		return append(dst, n.text)
+	}
+	for _, arg := range n.args {
+		dst = arg.names(dst)
+	}
+	return dst
+}
+
+var reserved = strings.Fields("if else repeat while function for next break in TRUE FALSE NULL Inf NaN NA")
+
+func isNameRune(r rune) bool {
+	return unicode.IsLetter(r) || unicode.IsDigit(r) || r == '.' || r == '_'
+}
+
+func startsNumber(s string) bool {
+	s = strings.TrimPrefix(s, ".")
+	return s != "" && s[0]-'0' < 10
+}
+
+func quoteName(name string) string {
+	if name != "" && name[0] != '_' && !startsNumber(name) && !slices.Contains(reserved, name) &&
+		!strings.ContainsFunc(name, func(r rune) bool { return !isNameRune(r) }) {
+		return name
+	}
+	return "`" + strings.NewReplacer(`\`, `\\`, "`", "\\`", "\n", `\n`).Replace(name) + "`"
+}
+
+// formatNumber follows R: 15 significant digits, in fixed notation unless that is wider.
+func formatNumber(v float64) string {
+	v, _ = strconv.ParseFloat(strconv.FormatFloat(v+0, 'e', 14, 64), 64)
+	fixed, scientific := strconv.FormatFloat(v, 'f', -1, 64), strconv.FormatFloat(v, 'e', -1, 64)
+	if len(fixed) <= len(scientific) {
+		return fixed
+	}
+	return scientific
+}

@@ -1,0 +1,75 @@
+package glm
+
+import (
+	"math"
+
+	"github.com/maltgrid/maltgrid/internal/vec"
+)
+
+// A triangle is the factor R of a QR decomposition. Row i holds the entries from column i on.
+type triangle [][]float64
+
+func newTriangle(n int) triangle {
+	r := make(triangle, n)
+	for i := range r {
+		r[i] = make([]float64, n-i)
+	}
+	return r
+}
+
+// absorb updates r as if rows were added to its matrix, by Householder
+// reflections on a block at a time. fill gives one column of a block.
+func (r triangle) absorb(rows int, fill func(dst []float64, column, first int)) {
+	const blockRows = 256
+	buffer := vec.Make[float64](blockRows * len(r))
+	for first := 0; first < rows; first += blockRows {
+		column := func(j int) []float64 { return buffer[j*blockRows:][:min(blockRows, rows-first)] }
+		for j := range r {
+			fill(column(j), j, first)
+		}
+		for j, row := range r {
+			below := column(j)
+			squares := vec.Dot(below, below)
+			if squares == 0 {
+				continue
+			}
+			norm := math.Copysign(math.Sqrt(row[0]*row[0]+squares), row[0])
+			pivot := row[0] + norm
+			for k := 1; k < len(row); k++ {
+				along := (pivot*row[k] + vec.Dot(below, column(j+k))) / (norm * pivot)
+				row[k] -= along * pivot
+				vec.Axpy(column(j+k), -along, below)
+			}
+			row[0] = -norm
+		}
+	}
+}
+
+// solve replaces x by R⁻¹x, using as many leading rows and columns as x has entries.
+func (r triangle) solve(x []float64) {
+	for i := len(x) - 1; i >= 0; i-- {
+		x[i] = (x[i] - vec.Dot(x[i+1:], r[i][1:])) / r[i][0]
+	}
+}
+
+// solveTransposed replaces x by R⁻ᵀx.
+func (r triangle) solveTransposed(x []float64) {
+	for i := range x {
+		x[i] /= r[i][0]
+		vec.Axpy(x[i+1:], -x[i], r[i][1:])
+	}
+}
+
+// column returns the entries of column j above the diagonal, and the norm of the whole column.
+func (r triangle) column(j int) (above []float64, norm float64) {
+	for i := range j {
+		above = append(above, r[i][j-i])
+	}
+	return above, math.Sqrt(vec.Dot(above, above) + r[j][0]*r[j][0])
+}
+
+// dependent reports whether column j is, to rounding, a combination of those before it.
+func (r triangle) dependent(j int) bool {
+	_, norm := r.column(j)
+	return !(math.Abs(r[j][0]) > 1e-10*norm)
+}
