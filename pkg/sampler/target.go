@@ -14,8 +14,8 @@ package sampler
 // target from one goroutine at a time, so a target may own scratch space.
 //
 // Draws are exact so long as Potential is. An approximate Gradient costs only
-// acceptance. Potential is called once per trajectory, straight after Gradient
-// at the same point.
+// acceptance. A trajectory calls Potential once, at the point of its last Gradient,
+// so a target that computes both at once can remember the last value.
 type Target interface {
 	// Dim returns d.
 	Dim() int

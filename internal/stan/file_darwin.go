@@ -1,0 +1,22 @@
+//go:build !nostan
+
+package stan
+
+import (
+	"errors"
+	"os"
+)
+
+// materialise writes the library to a file that is removed as soon as it is loaded.
+func materialise(library []byte) (path string, release func(), err error) {
+	file, err := os.CreateTemp("", "maltgrid-*.so")
+	if err != nil {
+		return "", nil, err
+	}
+	release = func() { _ = os.Remove(file.Name()) }
+	_, err = file.Write(library)
+	if err = errors.Join(err, file.Close()); err != nil {
+		release()
+	}
+	return file.Name(), release, err
+}
