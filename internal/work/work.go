@@ -33,6 +33,8 @@ type Config struct {
 	Name        string
 	Slots       int
 	AllowNative bool
+	// OnlyLibrary, if set, is the hash of the one Stan library that may run here.
+	OnlyLibrary string
 	// ModelTimeout is how long one call into a Stan library may take.
 	ModelTimeout time.Duration
 	Log          zerolog.Logger
@@ -193,6 +195,14 @@ func (w *worker) serve(ctx context.Context, task bus.Task) {
 			log.Warn().Err(err).Msg("could not hand in a block; the coordinator will have it redone")
 		}
 		return err == nil
+	}
+	if library := task.Model.Library; library != "" && w.OnlyLibrary != "" && library != w.OnlyLibrary {
+		select { // Give another worker time to ask for it.
+		case <-time.After(time.Second):
+		case <-ctx.Done():
+		}
+		send(bus.Report{Lease: task.Lease, Ending: bus.Returned})
+		return
 	}
 	err := w.models.run(ctx, task, send)
 	if err == nil {

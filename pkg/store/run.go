@@ -210,3 +210,13 @@ func (s *Store) DeleteRun(id string) error {
 		return errors.Join(tx.Bucket(runsBucket).DeleteBucket([]byte(id)), putJSON(tx.Bucket(metaBucket), censusKey, c), keepBlobs(tx, needed))
 	})
 }
+
+// Unused reports whether the store has never held a run.
+func (s *Store) Unused() (unused bool, err error) {
+	err = s.view(func(tx *bolt.Tx) error {
+		c, err := readCensus(tx)
+		unused = c.Last == 0
+		return err
+	})
+	return unused, err
+}

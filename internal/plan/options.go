@@ -1,0 +1,56 @@
+// Package plan turns what a user asks for, in flags or in a file, into a checked
+// plan: a model and a list of cells. It touches neither the store nor the bus.
+package plan
+
+// Options are a run as the user gives it. The same names serve as flags, as keys
+// of a grid file and as fields of the API. A field that is nil or empty was not given.
+type Options struct {
+	ModelOptions `group:"Model"`
+	Axes         `group:"Grid (each takes a list 1,1.5,2, a range 2:20:2, or auto)"`
+	RunOptions   `group:"Run"`
+	Presentation `group:"Output"`
+	// Cells lists grids one by one. Each takes from Axes what it does not say itself.
+	Cells []Axes `kong:"-" json:"cells,omitempty"`
+}
+
+// ModelOptions choose the model.
+type ModelOptions struct {
+	Target  string `json:"target,omitempty" help:"gaussian, mixture, student, funnel, or a model registered in your own worker." placeholder:"NAME"`
+	Dim     *int   `json:"dim,omitempty" help:"Dimension of the target (default 50; funnel 10)." placeholder:"D"`
+	Data    string `json:"data,omitempty" help:"CSV or xlsx for a regression, JSON for Stan; - is standard input." placeholder:"FILE"`
+	Formula string `json:"formula,omitempty" help:"R formula, such as 'y ~ a * log(b)'."`
+	Family  string `json:"family,omitempty" help:"logistic, linear or poisson."`
+	Prior   string `json:"prior,omitempty" help:"default, flat, 'normal(m,s)' or 'student_t(df,m,s)'."`
+	Decimal string `json:"decimal,omitempty" help:"The data's decimal mark, point or comma, if the file does not show it." placeholder:"MARK"`
+	Stan    string `json:"stan,omitempty" help:"Stan model compiled with BridgeStan." placeholder:"MODEL.so"`
+}
+
+// Axes are the lists whose product is a grid.
+type Axes struct {
+	Sampler    []string `json:"sampler,omitempty" help:"malt, ghmc, rhmc, hmc or mala (default malt)." placeholder:"NAME"`
+	Gamma      []string `json:"gamma,omitempty" help:"Friction γ." placeholder:"γ"`
+	Steps      []string `json:"steps,omitempty" help:"Leapfrog steps L." placeholder:"L"`
+	Time       []string `json:"time,omitempty" help:"Trajectory length T, in place of --steps: L = ⌊T/h⌋." placeholder:"T"`
+	StepSize   []string `json:"step-size,omitempty" help:"Step size h." placeholder:"h"`
+	Metric     []string `json:"metric,omitempty" help:"identity, diag, dense, low-rank or auto (default: identity if h is a number, else auto)." placeholder:"KIND"`
+	Acceptance *float64 `json:"acceptance,omitempty" help:"Acceptance rate that a tuned h aims at (default 0.8 for malt)." placeholder:"RATE"`
+	Thin       *int     `json:"thin,omitempty" help:"Iterations per kept draw (default 1)." placeholder:"N"`
+}
+
+// RunOptions say how long to run.
+type RunOptions struct {
+	Chains   *int    `json:"chains,omitempty" help:"Chains per cell (default 4)." placeholder:"N"`
+	Warmup   *int    `json:"warmup,omitempty" help:"Warm-up per chain, counted like draws (default 1000)." placeholder:"N"`
+	Draws    *int    `json:"draws,omitempty" help:"Draws kept per chain (default 2000)." placeholder:"N"`
+	Seed     *uint64 `json:"seed,omitempty" help:"Seed (default 1)." placeholder:"N"`
+	UntilESS *int    `json:"until-ess,omitempty" name:"until-ess" help:"Go on until R-hat ≤ 1.01 and bulk and tail ESS ≥ N." placeholder:"N"`
+	MaxDraws *int    `json:"max-draws,omitempty" help:"Cap on draws per chain for --until-ess (default 200000)." placeholder:"N"`
+	Race     bool    `json:"race,omitempty" help:"Run in rounds, and stop cells that are clearly worse."`
+	Groups   *int    `json:"groups,omitempty" help:"Split the chains into K groups that share a start, and judge by nested R-hat." placeholder:"K"`
+}
+
+// Presentation says what a summary shows.
+type Presentation struct {
+	Functions bool   `json:"functions,omitempty" help:"Also give the worst ESS for the paper's eight test functions."`
+	Units     string `json:"units,omitempty" help:"gradient (default), or paper for the units of the paper's tables."`
+}
