@@ -46,7 +46,12 @@ func readDelimited(r io.Reader, options Options) (*Table, error) {
 	if err := best.skipTo(rows); err != nil {
 		return nil, err
 	}
-	return fill(rows, best, options, delimiter)
+	t, err := fill(rows, best, options, delimiter)
+	if err != nil {
+		return nil, err
+	}
+	t.Comments, t.Unterminated = rows.remarks, rows.unterminated
+	return t, nil
 }
 
 // A splitter cuts lines into trimmed fields. Unlike encoding/csv it allows
@@ -59,6 +64,9 @@ type splitter struct {
 	line   int
 	record []byte
 	fields [][]byte
+
+	remarks      []string
+	unterminated bool
 }
 
 // more appends a line, with its line end, to the record.
@@ -85,7 +93,11 @@ func (s *splitter) next() ([][]byte, int, error) {
 		return nil, 0, err
 	}
 	first := s.line
-	if s.skipFirst && first == 1 || s.comments && s.record[0] == '#' {
+	comment := s.comments && s.record[0] == '#'
+	if comment && len(s.remarks) < headerSearch {
+		s.remarks = append(s.remarks, string(s.record))
+	}
+	if s.unterminated = !comment && s.record[len(s.record)-1] != '\n'; comment || s.skipFirst && first == 1 {
 		return nil, first, nil
 	}
 	for at := 0; at <= len(s.record); at++ {

@@ -21,6 +21,9 @@ const (
 	MaxLevels  = 1000
 )
 
+// ErrRagged marks a row whose length is not the header's.
+var ErrRagged = errors.New("ragged row")
+
 // Options say what to look for in a file.
 type Options struct {
 	// Needed are column names that the header should hold. They identify the delimiter, sheet and header row.
@@ -29,7 +32,7 @@ type Options struct {
 	All bool
 	// Decimal is '.' or ',' if the user has named the decimal mark, and otherwise 0.
 	Decimal byte
-	// Comments skips lines that begin with '#'.
+	// Comments sets aside lines that begin with '#'.
 	Comments bool
 }
 
@@ -41,6 +44,10 @@ type Table struct {
 	Rows    int
 	// Notes tell the user what was skipped or inferred.
 	Notes []string
+	// Comments are the first comment lines, if they were asked for.
+	Comments []string
+	// Unterminated says that a text file ends within a row, with no line end.
+	Unterminated bool
 
 	jumps []jump
 }
@@ -116,8 +123,8 @@ func fill(rows source, h header, options Options, delimiter byte) (*Table, error
 		}
 		lastLine = line
 		if len(fields) < h.named || filled(fields[min(h.named, len(fields)):]) > 0 {
-			return nil, fmt.Errorf("%s has %d fields, but the header on line %d names %d; it begins %.40q",
-				t.Where(t.Rows), len(fields), h.line, h.named, text.String(fields[0]))
+			return nil, fmt.Errorf("%w: %s has %d fields, but the header on line %d names %d; it begins %.40q",
+				ErrRagged, t.Where(t.Rows), len(fields), h.line, h.named, text.String(fields[0]))
 		}
 		for j, b := range builders {
 			if b != nil {
