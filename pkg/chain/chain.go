@@ -11,7 +11,6 @@ import (
 )
 
 const (
-	startAttempts = 100
 	// A block holds about blockBytes of draws, or more where the state that travels with it is large.
 	blockBytes    = 256 << 10
 	maxBlockBytes = 8 << 20
@@ -57,27 +56,6 @@ func Open(target sampler.Target, spec Spec, state State) (*Chain, error) {
 		return nil, errors.New("the model reports no values")
 	}
 	return c, nil
-}
-
-func start(target sampler.Target, spec Spec) (s *sampler.Sampler, err error) {
-	random := rand.New(rand.NewChaCha8(spec.stream("start", spec.Index/max(spec.GroupSize, 1))))
-	x := make([]float64, max(target.Dim(), 0))
-	for attempt := range startAttempts {
-		if starter, ok := target.(Starter); ok {
-			starter.Start(x, random)
-		} else {
-			// The support may be a small region near the origin, or lie further out.
-			radius := [...]float64{2, 2, 0.5, 0.05, 10}[attempt*5/startAttempts]
-			for i := range x {
-				x[i] = radius * (2*random.Float64() - 1)
-			}
-		}
-		s, err = sampler.New(target, spec.Sampler, x, spec.Warmup*spec.Thin, spec.stream("sample", spec.Index))
-		if !errors.Is(err, sampler.ErrBadPoint) {
-			return s, err
-		}
-	}
-	return nil, fmt.Errorf("found no starting point in %d tries; at the last, %w", startAttempts, err)
 }
 
 // Position returns the chain's position. The slice is valid until the next Advance and must not be changed.

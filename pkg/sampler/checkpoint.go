@@ -61,7 +61,7 @@ func (s *Sampler) code(c *codec.Coder) {
 	}
 	c.Float(&w.shrink, &w.time, &w.smallest, &w.largest)
 	c.Float(&w.step.centre, &w.step.caution, &w.step.count, &w.step.shortfall, &w.step.mean)
-	c.Count(&w.window.start, &w.window.end, &w.window.count)
+	c.Count(&w.wild, &w.window.start, &w.window.end, &w.window.count)
 	c.Floats(&w.window.moments, &w.window.x, &w.window.grad)
 	if s.config.Tunes() {
 		c.Require(len(w.window.moments) == 4*dim && len(w.window.x) == len(w.window.grad) && len(w.window.x)%max(dim, 1) == 0)

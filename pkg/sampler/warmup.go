@@ -2,12 +2,15 @@ package sampler
 
 import "math"
 
+// wildError is an energy error that a Gaussian all but never gives at the acceptance rates aimed at.
+const wildError = 6
+
 // warmup is what a sampler knows only until its settings freeze.
 //
 // With every setting given, the first half shrinks h wherever the given one
 // cannot move, and the second half runs as the draws will. Otherwise the first
 // 85% is a series of growing windows, each of which ends in a new metric, γ and
-// T. In the rest only h moves, except that L is chosen for good at 90%.
+// T. In the rest only h moves, except that γ and L are chosen once more at 90%.
 type warmup struct {
 	length, done int
 
@@ -16,10 +19,12 @@ type warmup struct {
 	step              dualAverage
 	window            window
 	time              float64 // T
+	wild              int     // errors above wildError since settledAt
 	smallest, largest float64 // the target's scales under the metric
 }
 
 func (w *warmup) windowsEnd() int { return w.length - (w.length*15+99)/100 }
+func (w *warmup) settledAt() int  { return w.length / 4 }
 func (w *warmup) freezeAt() int   { return w.length - w.length/10 }
 
 func (s *Sampler) beginWarmup(length int) {
@@ -52,6 +57,9 @@ func (s *Sampler) adapt(t Transition) {
 		s.approach(t)
 		return
 	}
+	if w.done > w.settledAt() && t.EnergyError > wildError {
+		w.wild++
+	}
 	if t.Gradients > 0 {
 		w.step.observe(s.aim() - t.Acceptance)
 	}
@@ -66,7 +74,11 @@ func (s *Sampler) adapt(t Transition) {
 	}
 	s.setStep()
 	if w.done == w.length {
-		s.settings.StepSize = s.config.StepSize.resolve(w.step.average())
+		h := w.step.average()
+		if s.config == (Config{Method: MALT, Gamma: s.config.Gamma, StepSize: s.config.StepSize, Metric: s.config.Metric}) {
+			h = s.surrogate().trimmedStep(s.settings.Gamma, s.settings.Steps)
+		}
+		s.settings.StepSize = s.config.StepSize.resolve(h)
 		if s.config.Time != 0 {
 			s.settings.Steps = clampSteps(stepsIn(s.config.Time, s.settings.StepSize), maxSteps)
 		}
@@ -107,7 +119,7 @@ func (s *Sampler) closeWindow() {
 		}
 	}
 	s.openWindow(w.window.end - w.window.start)
-	if w.step = newDualAverage(h, boldSteps); w.done == w.windowsEnd() {
+	if w.step = newDualAverage(h, boldSteps); w.done >= w.settledAt()/2 {
 		w.step.caution = carefulSteps
 	}
 	s.retime()
@@ -123,9 +135,12 @@ func (s *Sampler) nominalStep() float64 {
 
 // retime chooses γ and T for the scales last measured.
 func (s *Sampler) retime() {
-	w, h := &s.warmup, s.nominalStep()
-	gamma, steps := bestTrajectory(s.config, h, w.smallest, w.largest)
-	s.settings.Gamma, w.time = gamma, float64(steps)*h
+	gamma, steps := s.surrogate().bestTrajectory(s.config)
+	s.settings.Gamma, s.warmup.time = gamma, float64(steps)*s.nominalStep()
+}
+
+func (s *Sampler) surrogate() surrogate {
+	return surrogate{s.warmup.smallest, s.warmup.largest, s.nominalStep(), s.aim()}
 }
 
 func (s *Sampler) freezeTrajectory() {
@@ -133,6 +148,7 @@ func (s *Sampler) freezeTrajectory() {
 	steps := s.warmup.time / s.nominalStep()
 	s.settings.Gamma = s.config.Gamma.resolve(s.settings.Gamma)
 	s.settings.Steps = clampSteps(s.config.Steps.resolve(steps), maxSteps)
+	s.warmup.time = float64(s.settings.Steps) * s.nominalStep()
 }
 
 // setStep sets h, and L while it is still open, for the next iteration.
@@ -142,7 +158,12 @@ func (s *Sampler) setStep() {
 		s.settings.StepSize = s.config.StepSize.value
 	}
 	switch {
-	case s.config.Steps.fixed || w.done >= w.freezeAt():
+	case s.config.Steps.fixed:
+	case w.done >= w.freezeAt():
+		// Acceptance peaks where a trajectory resonates, so h may drift there if L does not answer.
+		if steps := w.time / s.nominalStep(); s.config.Method != GHMC && math.Abs(steps-float64(s.settings.Steps)) > max(0.75, steps/10) {
+			s.settings.Steps = clampSteps(steps, maxSteps)
+		}
 	case s.config.Method == GHMC && s.config.Time == 0:
 		s.settings.Steps = 1
 	default:
@@ -154,6 +175,9 @@ func (s *Sampler) setStep() {
 // aim returns the acceptance rate that h is tuned to.
 func (s *Sampler) aim() float64 {
 	switch {
+	case s.warmup.done < s.warmup.settledAt():
+		// Under an aim near 1, h can rise only slowly, so find its order of magnitude first.
+		return 0.76
 	case s.config.Acceptance != 0:
 		return s.config.Acceptance
 	case s.config.Method == MALA:
@@ -162,7 +186,9 @@ func (s *Sampler) aim() float64 {
 		// A rejection reverses the chain, so rejections must be rarer than refreshments.
 		return 1 - min(0.2, max(0.005, s.settings.Gamma*float64(s.settings.Steps)*s.nominalStep()/6))
 	default:
-		return 0.8
+		// Wild errors mean that somewhere the target is much stiffer than in its bulk, and needs a smaller h.
+		w := &s.warmup
+		return min(0.95, 0.76+20*float64(w.wild)/float64(w.done-w.settledAt()+100))
 	}
 }
 

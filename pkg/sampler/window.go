@@ -1,6 +1,11 @@
 package sampler
 
-import "github.com/maltgrid/maltgrid/internal/vec"
+import (
+	"math"
+	"slices"
+
+	"github.com/maltgrid/maltgrid/internal/vec"
+)
 
 // A window gathers the accepted points of a stretch of warm-up.
 type window struct {
@@ -63,4 +68,42 @@ func mapRows(in rows, f func([]float64) []float64) rows {
 		out[i] = append(out[i], f(row)...)
 	}
 	return out
+}
+
+// widest estimates the largest standard deviation of q in any direction, trying
+// the axes and the first principal component. With its arguments swapped it
+// estimates that of the force, which is one over the smallest of q.
+//
+// Along any direction Cov(q, force) is 1 in expectation. Dividing by its sample
+// value cancels most of the sampling error, and all of it for a Gaussian.
+func widest(q, force rows) float64 {
+	n, dim := float64(len(q)), len(q[0])
+	ratio := func(squares, products float64) float64 { return squares / max(products, n/4) }
+
+	squares, products, term := make([]float64, dim), make([]float64, dim), make([]float64, dim)
+	for i, row := range q {
+		vec.Mul(term, row, row)
+		vec.Axpy(squares, 1, term)
+		vec.Mul(term, row, force[i])
+		vec.Axpy(products, 1, term)
+	}
+	variance := 0.0
+	for j := range dim {
+		variance = max(variance, ratio(squares[j], products[j]))
+	}
+
+	component := slices.Clone(q[0])
+	for range 12 {
+		clear(term)
+		for _, row := range q {
+			vec.Axpy(term, vec.Dot(row, component), row)
+		}
+		vec.Axpby(component, 1/math.Sqrt(vec.Dot(term, term)), term, 0)
+	}
+	var square, product float64
+	for i, row := range q {
+		along := vec.Dot(row, component)
+		square, product = square+along*along, product+along*vec.Dot(force[i], component)
+	}
+	return math.Sqrt(max(variance, ratio(square, product)))
 }

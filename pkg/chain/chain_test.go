@@ -1,0 +1,170 @@
+package chain_test
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"math"
+	"slices"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	. "github.com/maltgrid/maltgrid/internal/fixture"
+	"github.com/maltgrid/maltgrid/pkg/chain"
+	"github.com/maltgrid/maltgrid/pkg/convergence"
+	"github.com/maltgrid/maltgrid/pkg/model"
+	"github.com/maltgrid/maltgrid/pkg/sampler"
+)
+
+var fixed = sampler.Config{Gamma: sampler.Fixed(1), Steps: sampler.Fixed(5), StepSize: sampler.Fixed(0.3)}
+
+// cutAfter is a context that ends after a number of iterations.
+type cutAfter struct {
+	context.Context
+	left int
+}
+
+func (c *cutAfter) Err() error {
+	if c.left--; c.left <= 0 {
+		return context.Canceled
+	}
+	return nil
+}
+
+// noisy reports x[0] and the seed that it is given.
+type noisy struct{ sampler.Target }
+
+func (noisy) Names() []string { return []string{"first", "noise"} }
+
+func (noisy) Report(values, x []float64, seed uint64) { values[0], values[1] = x[0], float64(seed>>11) }
+
+func rows(d chain.Draws) (out [][]float64) {
+	for i := range d.Len {
+		var row []float64
+		for at := i; at < len(d.Values); at += d.Len {
+			row = append(row, d.Values[at])
+		}
+		out = append(out, row)
+	}
+	return out
+}
+
+func TestDrawsDoNotDependOnWhereBlocksAreCut(t *testing.T) {
+	Check(t, flag.Set("rapid.seed", "1"))
+	rapid.Check(t, func(r *rapid.T) {
+		const total = 40
+		spec := chain.Spec{Sampler: rapid.SampledFrom([]sampler.Config{fixed, {}}).Draw(r, "config"), Warmup: 45, Thin: rapid.IntRange(1, 3).Draw(r, "thin")}
+		spec.Sampler.Method = rapid.SampledFrom([]sampler.Method{sampler.MALT, sampler.GHMC, sampler.RHMC}).Draw(r, "method")
+		target := noisy{model.Mixture(3)}
+		whole := Must(chain.Open(target, spec, chain.State{}))(t).Advance(t.Context(), total)
+
+		var state chain.State
+		var pieces [][]float64
+		for state.Draws < total {
+			made := Must(chain.Open(target, spec, state))(t).Advance(&cutAfter{t.Context(), rapid.IntRange(1, 50).Draw(r, "cut")}, total)
+			var block chain.Block
+			Check(t, block.UnmarshalBinary(Must(made.AppendBinary(nil))(t)))
+			if block.From != state.Hash() || block.First != len(pieces) {
+				r.Fatalf("the block after draw %d does not follow on", len(pieces))
+			}
+			state, pieces = block.To, append(pieces, rows(block.Draws)...)
+		}
+		if state.Hash() != whole.To.Hash() || !slices.EqualFunc(pieces, rows(whole.Draws), slices.Equal) {
+			r.Fatal("cutting changed the chain")
+		}
+		if noise := slices.Sorted(slices.Values(whole.Parameter(1))); len(slices.Compact(noise)) != total {
+			r.Fatal("draws share a seed")
+		}
+	})
+}
+
+func TestThinningKeepsEveryThirdAndCountsAll(t *testing.T) {
+	all := Must(chain.Open(model.Gaussian(2), chain.Spec{Sampler: fixed, Warmup: 30}, chain.State{}))(t).Advance(t.Context(), 60)
+	thinned := Must(chain.Open(model.Gaussian(2), chain.Spec{Sampler: fixed, Warmup: 10, Thin: 3}, chain.State{}))(t).Advance(t.Context(), 20)
+	for i, x := range thinned.Parameter(1) {
+		if x != all.Parameter(1)[3*i+2] || thinned.Stat(chain.Gradients)[i] != 15 {
+			t.Fatalf("thinned draw %d is not iteration %d", i, 3*i+2)
+		}
+		Near(t, "the log density", thinned.Stat(chain.LogDensity)[i], -math.Pow(thinned.Parameter(0)[i], 2)-x*x/2, 1e-12)
+	}
+	if c := thinned.To.Counts; c.Gradients != 300 || c.WarmupGradients != 150 || c.Accepted != all.To.Accepted {
+		t.Errorf("counts are %+v", c)
+	}
+}
+
+// steep has Φ = (10x)⁸/8, so an h that suits its bulk explodes where chains start.
+type steep struct{}
+
+func (steep) Dim() int                               { return 1 }
+func (steep) Potential(x []float64) (float64, error) { return math.Pow(10*x[0], 8) / 8, nil }
+
+func (steep) Gradient(grad, x []float64) error {
+	grad[0] = 10 * math.Pow(10*x[0], 7)
+	return nil
+}
+
+func TestWarmupReachesTheBulkWhereTheStepIsUnstable(t *testing.T) {
+	config := sampler.Config{Gamma: sampler.Fixed(10), Steps: sampler.Fixed(8), StepSize: sampler.Fixed(0.015)}
+	result := Must(chain.Sample(t.Context(), func() sampler.Target { return steep{} }, chain.Spec{Sampler: config, Warmup: 1000}, 16, 2000))(t)
+	s := convergence.Summarize(result.Draws[0])
+	Near(t, "the sd", s.SD, math.Sqrt(math.Pow(8, 0.25)*math.Gamma(3.0/8)/math.Gamma(1.0/8))/10, 4*s.MCSESD)
+	if !s.Converged() || result.States[0].Settings.StepSize != 0.015 {
+		t.Errorf("%+v with %+v", s, result.States[0].Settings)
+	}
+}
+
+func TestStartsAreDispersedAndSharedWithinGroups(t *testing.T) {
+	var starts []float64
+	for index := range 6 {
+		starts = append(starts, Must(chain.Open(steep{}, chain.Spec{Sampler: fixed, Index: index, GroupSize: 2}, chain.State{}))(t).Position()[0])
+	}
+	if len(slices.Compact(slices.Clone(starts))) != 3 || starts[2] != starts[3] || slices.Max(starts)-slices.Min(starts) < 0.5 {
+		t.Errorf("starts are %v", starts)
+	}
+}
+
+// beyond is supported only past a bound.
+type beyond struct {
+	steep
+	bound float64
+}
+
+func (b beyond) Potential(x []float64) (float64, error) {
+	if x[0] < b.bound {
+		return 0, errors.New("x is too small")
+	}
+	return x[0], nil
+}
+
+func TestAChainSearchesForAStart(t *testing.T) {
+	Must(chain.Open(beyond{bound: 4}, chain.Spec{Sampler: fixed}, chain.State{}))(t)
+	_, err := chain.Open(beyond{bound: 400}, chain.Spec{Sampler: fixed}, chain.State{})
+	Fails(t, err, "no starting point in 100 tries", "x is too small")
+}
+
+func FuzzBlock(f *testing.F) {
+	block := Must(chain.Open(model.Gaussian(2), chain.Spec{Sampler: fixed}, chain.State{}))(f).Advance(f.Context(), 3)
+	f.Add(Must(block.AppendBinary(nil))(f))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		var b chain.Block
+		if b.UnmarshalBinary(data) != nil {
+			return
+		}
+		if b.Len > 0 && len(b.Parameter(b.Parameters()-1)) != b.Len || !slices.Equal(Must(b.AppendBinary(nil))(t), data) {
+			t.Error("an accepted block does not hold together")
+		}
+	})
+}
+
+func ExampleSample() {
+	newTarget := func() sampler.Target { return model.Gaussian(4) }
+	result, err := chain.Sample(context.Background(), newTarget, chain.Spec{Seed: 1, Warmup: 1000}, 4, 10_000)
+	if err != nil {
+		panic(err)
+	}
+	s := convergence.Summarize(result.Draws[0])
+	fmt.Printf("%s has sd %.1f; converged: %v\n", result.Names[0], s.SD, s.Converged())
+	// Output: x[1] has sd 0.5; converged: true
+}

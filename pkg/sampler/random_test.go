@@ -1,0 +1,71 @@
+package sampler
+
+import (
+	"fmt"
+	"math"
+	"testing"
+
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	. "github.com/maltgrid/maltgrid/internal/fixture"
+)
+
+// stream returns n variates, taken as a sampler in 50 dimensions takes them.
+func stream(seed byte, n int) (z []float64) {
+	r := random{dim: 50, buffer: make([]float64, noiseBuffer)}
+	r.seed([32]byte{seed})
+	for len(z) < n {
+		r.expect(37)
+		for range 37 {
+			z = append(z, r.gaussian()...)
+		}
+	}
+	return z[:n]
+}
+
+func TestNormalsHaveTheRightBodyAndTails(t *testing.T) {
+	const n, bins = 10_000_000, 200
+	z := stream(1, n)
+	for _, cut := range []float64{1, 2, 3, 4, 4.5} {
+		var above, below float64
+		for _, v := range z {
+			if v > cut {
+				above++
+			} else if v < -cut {
+				below++
+			}
+		}
+		want := n * distuv.UnitNormal.Survival(cut)
+		Near(t, fmt.Sprint("the count above ", cut), above, want, 4*math.Sqrt(want))
+		Near(t, fmt.Sprint("the count below ", -cut), below, want, 4*math.Sqrt(want))
+	}
+	var counts [bins]float64
+	for _, v := range z {
+		counts[int(bins*distuv.UnitNormal.CDF(v))]++
+	}
+	chiSquare := 0.0
+	for _, count := range counts {
+		chiSquare += (count - n/bins) * (count - n/bins) / (n / bins)
+	}
+	Near(t, "χ²", chiSquare, bins-1, 4*math.Sqrt(2*bins))
+}
+
+func TestNormalsAreIndependentWithinAndAcrossStreams(t *testing.T) {
+	const n = 400_000
+	squares := func(z []float64) (s []float64) {
+		for _, v := range z {
+			s = append(s, v*v)
+		}
+		return s
+	}
+	a, b := stream(1, n), stream(2, n)
+	for name, pair := range map[string][2][]float64{"within": {a, a}, "across": {a, b}, "squares within": {squares(a), squares(a)}, "squares across": {squares(a), squares(b)}} {
+		// Lag 8 pairs the two halves of a Box–Muller draw, and lags 16 and 32 a lane with itself.
+		for _, lag := range []int{0, 1, 2, 7, 8, 16, 32, 50, 1000} {
+			if lag > 0 || pair[0][0] != pair[1][0] {
+				Near(t, fmt.Sprint("the correlation ", name, " at lag ", lag), stat.Correlation(pair[0][lag:], pair[1][:n-lag], nil), 0, 4/math.Sqrt(n))
+			}
+		}
+	}
+}
