@@ -152,6 +152,11 @@ func (c *Client) Compact(ctx context.Context) (Compacted, error) {
 	return call[Compacted](ctx, c, http.MethodPost, "/api/v1/compact", nil)
 }
 
+// Health asks whether the coordinator can do its work.
+func (c *Client) Health(ctx context.Context) (Health, error) {
+	return call[Health](ctx, c, http.MethodGet, "/healthz", nil)
+}
+
 // Submit uploads a run.
 func (c *Client) Submit(ctx context.Context, command plan.Command, options plan.Options, in plan.Inputs) (result.Status, error) {
 	spec, err := json.Marshal(options)

@@ -221,9 +221,14 @@ func (s *Server) workers(w http.ResponseWriter, _ *http.Request, _ string) error
 	}{s.Coordinator.Workers()})
 }
 
+// Health is the answer of a coordinator that can do its work.
+type Health struct {
+	Status string `json:"status"`
+}
+
 func (s *Server) health(w http.ResponseWriter, _ *http.Request, _ string) error {
 	if err := s.Coordinator.Healthy(); err != nil {
 		return &Error{http.StatusServiceUnavailable, err.Error()}
 	}
-	return respond(w, http.StatusOK, json.RawMessage(`{"status":"ok"}`))
+	return respond(w, http.StatusOK, Health{"ok"})
 }

@@ -8,8 +8,10 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os/signal"
 	"path/filepath"
 	"strings"
+	"syscall"
 
 	"github.com/alecthomas/kong"
 
@@ -54,6 +56,7 @@ type commands struct {
 	Cancel   cancelCommand   `cmd:"" help:"Stop a run, keeping its draws."`
 	Delete   deleteCommand   `cmd:"" help:"Remove a run and its draws."`
 	Compact  compactCommand  `cmd:"" help:"Return the space of deleted runs to the file system."`
+	Health   healthCommand   `cmd:"" help:"Exit 0 if a coordinator is running and has its broker."`
 	Serve    serveCommand    `cmd:"" help:"Hold the store, run what is submitted, and show a dashboard."`
 }
 
@@ -90,11 +93,15 @@ func usage(err error) error {
 	return exitError{exitUsage, err}
 }
 
-// Main runs the coordinator until it is done or ctx is, and returns the exit status.
-func Main(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+// Run is the whole of the coordinator command. It returns the exit status.
+func Run() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop) // so that a second Ctrl-C ends the process at once
+	args := os.Args[1:]
 	var c commands
 	answered := false
-	parser := kong.Must(&c, kong.Name("coordinator"), kong.Description(description), kong.Writers(stdout, stderr),
+	parser := kong.Must(&c, kong.Name("coordinator"), kong.Description(description),
 		kong.Exit(func(int) { answered = true }), kong.WithHyphenPrefixedParameters(true),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
 		kong.Vars{"version": fmt.Sprintf("maltgrid coordinator %s (wire version %d)", version.String(), bus.Version)})
@@ -105,7 +112,7 @@ func Main(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io
 	if answered {
 		return 0
 	}
-	in := &invocation{&c.globals, ctx, parsed, stdin, stdout, newConsole(stderr)}
+	in := &invocation{&c.globals, ctx, parsed, os.Stdin, os.Stdout, newConsole(os.Stderr)}
 	if err != nil {
 		return in.exit(usage(fmt.Errorf("%w (see --help)", err)))
 	}

@@ -1,6 +1,10 @@
 package cli
 
-import "github.com/maltgrid/maltgrid/internal/api"
+import (
+	"fmt"
+
+	"github.com/maltgrid/maltgrid/internal/api"
+)
 
 type cancelCommand struct{ runArgument }
 
@@ -53,4 +57,28 @@ func (c *compactCommand) Run(in *invocation) error {
 			p.linef("The store went from %.1f MB to %.1f MB.", float64(size.Before)/1e6, float64(size.After)/1e6)
 		})
 	})
+}
+
+type healthCommand struct{}
+
+func (*healthCommand) Help() string {
+	return "It asks what /healthz does, and suits a container's health check.\n\n" + example("coordinator health")
+}
+
+func (*healthCommand) Run(in *invocation) (err error) {
+	client := api.Beside(in.Store)
+	if in.Server != "" {
+		if client, _, err = in.reach("", true); err != nil {
+			return err
+		}
+	}
+	if client == nil {
+		return fmt.Errorf("no coordinator holds %s", in.Store)
+	}
+	defer client.Close()
+	health, err := client.Health(in.ctx)
+	if err != nil {
+		return err
+	}
+	return emit(in, health, func(p *page) { p.linef("%s", health.Status) })
 }

@@ -50,7 +50,7 @@ func (a Axes) over(base Axes) Axes {
 	if len(a.Steps)+len(a.Time) == 0 {
 		a.Steps, a.Time = base.Steps, base.Time
 	}
-	for own, inherited := range map[*[]string][]string{&a.Sampler: base.Sampler, &a.Gamma: base.Gamma, &a.StepSize: base.StepSize, &a.Metric: base.Metric} {
+	for own, inherited := range map[*List]List{&a.Sampler: base.Sampler, &a.Gamma: base.Gamma, &a.StepSize: base.StepSize, &a.Metric: base.Metric} {
 		if len(*own) == 0 {
 			*own = inherited
 		}

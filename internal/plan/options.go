@@ -2,6 +2,13 @@
 // plan: a model and a list of cells. It touches neither the store nor the bus.
 package plan
 
+import (
+	"errors"
+	"strings"
+
+	"github.com/alecthomas/kong"
+)
+
 // Options are a run as the user gives it. The same names serve as flags, as keys
 // of a grid file and as fields of the API. A field that is nil or empty was not given.
 type Options struct {
@@ -27,12 +34,12 @@ type ModelOptions struct {
 
 // Axes are the lists whose product is a grid.
 type Axes struct {
-	Sampler    []string `json:"sampler,omitempty" help:"malt, ghmc, rhmc, hmc or mala (default malt)." placeholder:"NAME"`
-	Gamma      []string `json:"gamma,omitempty" help:"Friction γ." placeholder:"γ"`
-	Steps      []string `json:"steps,omitempty" help:"Leapfrog steps L." placeholder:"L"`
-	Time       []string `json:"time,omitempty" help:"Trajectory length T, in place of --steps: L = ⌊T/h⌋." placeholder:"T"`
-	StepSize   []string `json:"step-size,omitempty" help:"Step size h." placeholder:"h"`
-	Metric     []string `json:"metric,omitempty" help:"identity, diag, dense, low-rank or auto (default: identity if h is a number, else auto)." placeholder:"KIND"`
+	Sampler    List     `json:"sampler,omitempty" help:"malt, ghmc, rhmc, hmc or mala (default malt)." placeholder:"NAME"`
+	Gamma      List     `json:"gamma,omitempty" help:"Friction γ." placeholder:"γ"`
+	Steps      List     `json:"steps,omitempty" help:"Leapfrog steps L." placeholder:"L"`
+	Time       List     `json:"time,omitempty" help:"Trajectory length T, in place of --steps: L = ⌊T/h⌋." placeholder:"T"`
+	StepSize   List     `json:"step-size,omitempty" help:"Step size h." placeholder:"h"`
+	Metric     List     `json:"metric,omitempty" help:"identity, diag, dense, low-rank or auto (default: identity if h is a number, else auto)." placeholder:"KIND"`
 	Acceptance *float64 `json:"acceptance,omitempty" help:"Acceptance rate that a tuned h aims at (default 0.8 for malt)." placeholder:"RATE"`
 	Thin       *int     `json:"thin,omitempty" help:"Iterations per kept draw (default 1)." placeholder:"N"`
 }
@@ -53,4 +60,17 @@ type RunOptions struct {
 type Presentation struct {
 	Functions bool   `json:"functions,omitempty" help:"Also give the worst ESS for the paper's eight test functions."`
 	Units     string `json:"units,omitempty" help:"gradient (default), or paper for the units of the paper's tables."`
+}
+
+// A List is the comma-separated items of a flag. Repeating the flag adds to it.
+type List []string
+
+// Decode implements [kong.MapperValue]. Unlike kong's own, it lets a negative number through to be refused by name.
+func (l *List) Decode(ctx *kong.DecodeContext) error {
+	token := ctx.Scan.Pop()
+	if token.IsEOL() || strings.HasPrefix(token.String(), "--") {
+		return errors.New("it needs a value")
+	}
+	*l = append(*l, strings.Split(token.Value.(string), ",")...)
+	return nil
 }

@@ -147,7 +147,7 @@ func (s *summariser) parameter(w *convergence.Workspace, j int, chains [][]float
 	}
 	var strays []int
 	if p.DecisiveRhat() > 1.1 {
-		strays = apart(chains)
+		strays = apart(w, chains)
 	}
 
 	s.mu.Lock()
@@ -167,21 +167,20 @@ func (s *summariser) parameter(w *convergence.Workspace, j int, chains [][]float
 	}
 }
 
-// apart returns the chains that have settled far from the middle one, measured by their own spreads.
-func apart(chains [][]float64) (strays []int) {
-	const fewest = 40
-	n := len(chains[0])
-	if n < fewest {
-		return nil
-	}
+// apart returns the chains that lie far from the middle one, measured by their own
+// spreads. Both must mix well where they are, or they may just be slow.
+func apart(w *convergence.Workspace, chains [][]float64) (strays []int) {
+	settled := func(c int) bool { return w.ESS(chains[c:c+1], testFunctions[0].f) >= 40 }
 	means, sds := make([]float64, len(chains)), make([]float64, len(chains))
 	for c, chain := range chains {
 		means[c], sds[c] = stat.MeanStdDev(chain, nil)
 	}
 	middle := slices.Index(means, slices.Sorted(slices.Values(means))[len(means)/2])
-	for c, chain := range chains {
-		settled := math.Abs(stat.Mean(chain[:n/2], nil)-means[c]) < sds[c]/3
-		if middle >= 0 && settled && math.Abs(means[c]-means[middle]) > 1.5*(sds[c]+sds[middle]) {
+	if middle < 0 || !settled(middle) {
+		return nil
+	}
+	for c := range chains {
+		if math.Abs(means[c]-means[middle]) > 1.5*(sds[c]+sds[middle]) && settled(c) {
 			strays = append(strays, c)
 		}
 	}

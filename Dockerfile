@@ -1,0 +1,19 @@
+FROM golang:1.26 AS build
+WORKDIR /src
+COPY go.mod go.sum ./
+RUN go mod download
+COPY cmd cmd
+COPY internal internal
+COPY pkg pkg
+RUN CGO_ENABLED=0 go build -trimpath -ldflags=-s -o /out/bin/ ./cmd/... && mkdir /out/empty
+
+# Not scratch: loading Stan libraries needs glibc.
+FROM debian:bookworm-slim
+COPY --from=build /out/bin/ /usr/local/bin/
+# A new volume takes its owner from the folder that it is mounted on.
+COPY --from=build --chown=65532:65532 /out/empty /data
+COPY --from=build --chown=65532:65532 /out/empty /secrets
+COPY examples /examples
+USER 65532:65532
+WORKDIR /data
+CMD ["worker"]

@@ -1,0 +1,11 @@
+# The paper's table for Student's t: worst ESS for odd and even functions.
+target: student
+step-size: 0.2
+draws: 262144
+functions: true
+units: paper
+cells:
+  - {sampler: malt, steps: 8, gamma: 1}
+  - {sampler: rhmc, steps: 5}
+  - {sampler: hmc, steps: 3}
+  - {sampler: mala}

@@ -1,0 +1,102 @@
+//go:build unix
+
+package test
+
+import (
+	"fmt"
+	"math"
+	"os"
+	"strings"
+	"testing"
+
+	. "github.com/maltgrid/maltgrid/internal/fixture"
+	"github.com/maltgrid/maltgrid/internal/result"
+)
+
+const stanSource = "testdata/bridgestan_like.c"
+
+func (l *lab) stanData(fault string) string {
+	return " --data " + l.write(fault+".json", fmt.Sprintf(`{"centre": 3, "fault": %q}`, fault))
+}
+
+func TestAStanModel(t *testing.T) {
+	l := newLab(t)
+	fit := "fit --workers 3 --stan " + CompileC(t, stanSource)
+	cell := l.report(fit + " --draws 5000" + l.stanData("none")).Cells[0]
+	for j, want := range []struct {
+		name     string
+		mean, sd float64
+	}{{"mu", 3, 1}, {"tau", 1, 1}, {"b[1,1]", 3, 1}, {"b[2,1]", 6, 2}, {"noise", 0.5, math.Sqrt(1.0 / 12)}} {
+		p := cell.Parameters[j]
+		Says(t, p.Name, want.name)
+		Near(t, "the mean of "+p.Name, p.Mean, want.mean, 4*float64(p.MCSEMean))
+		Near(t, "the sd of "+p.Name, p.SD, want.sd, 4*float64(p.MCSESD))
+	}
+
+	// Generated quantities repeat after a resume, and the data's encoding does not matter.
+	l.report(fit + " --draws 777 --data " + l.write("utf16.json", "\xff\xfe"+strings.Join(strings.Split("{\"centre\":\r\n3}\r\n", ""), "\x00")+"\x00"))
+	l.run("coordinator resume --draws 5000")
+	l.same(l.draws("2"), l.draws("1"))
+
+	// An exception is a rejection, so the draws are those of the truncated density.
+	cut := l.report(fit + " --draws 5000 --step-size 0.3 --steps 3 --gamma 1 --data " + l.write("cut.json", `{"centre": 0, "fault": "positive"}`)).Cells[0]
+	if Near(t, "the truncated mean", cut.Parameters[0].Mean, math.Sqrt(2/math.Pi), 4*float64(cut.Parameters[0].MCSEMean)); cut.Divergences == 0 {
+		t.Error("exceptions are not counted")
+	}
+	if c := l.report(fit + l.stanData("generate-throw")).Cells[0]; c.Converged || c.Verdict != "draws not finite" || !c.Parameters[0].Mean.Defined() {
+		t.Errorf("with generated quantities that throw: %s", c.Verdict)
+	}
+}
+
+func TestNativeFaultsFailOnlyTheirChains(t *testing.T) {
+	l := newLab(t)
+	sweep := "coordinator sweep --json --gamma 1 --steps 3 --step-size 0.5,100 --chains 1 --model-timeout 2s --stan " + CompileC(t, stanSource)
+	for fault, says := range map[string]string{"segfault": "SIGSEGV", "hang": "it hung"} {
+		run := parse[*result.Run](t, l.start(sweep+l.stanData(fault)).exits(1))
+		if Says(t, strings.Join(run.Warnings, "\n"), "cell 1: chain 1 failed", says); run.Cells[0].Draws != 2000 || run.Cells[0].FailedChains != 0 {
+			t.Errorf("%s spoilt the other cell", fault)
+		}
+	}
+	Says(t, l.refuses(1, sweep+l.stanData("always-throw")), "no starting point", "mu is out of range")
+}
+
+func TestStanMistakesAreExplainedBeforeAnyTask(t *testing.T) {
+	l, library := newLab(t), CompileC(t, stanSource)
+	for args, says := range map[string]string{
+		library: "variable name=centre",
+		library + " --data " + l.write("case.json", `{"Centre": 1}`):     `the data has "Centre"`,
+		library + " --data " + l.write("r.json", `centre <- 1`):          "one whole JSON object",
+		library + l.stanData("crash-at-once"):                            "SIGSEGV",
+		l.write("model.stan", "parameters { real x; }"):                  "Stan source, not a compiled library",
+		CompileC(t, l.write("other.c", "int other(void) { return 1; }")): "has no bs_model_construct",
+	} {
+		Says(t, l.refuses(2, "coordinator fit --stan "+args), says)
+	}
+	if elf := Must(os.ReadFile(library))(t); string(elf[1:4]) == "ELF" {
+		const machineField, riscV = 18, 243
+		elf[machineField] = riscV
+		Says(t, l.refuses(2, "coordinator fit --stan", l.write("foreign.so", string(elf))), "wrong architecture", "RISCV")
+		needed := CompileC(t, l.write("needed.c", "int defined_elsewhere(void) { return 1; }"), "-Wl,-soname,libneeded.so.7")
+		Says(t, l.refuses(2, "coordinator fit --stan", CompileC(t, stanSource, "-DNEEDS_MORE", needed)), "libneeded.so.7", "LD_LIBRARY_PATH")
+	}
+	if _, err := os.Stat(l.path("maltgrid.db")); err == nil {
+		t.Error("a store was made")
+	}
+}
+
+func TestNativeCodeRunsOnlyWhereAllowed(t *testing.T) {
+	l, at := newLab(t), address()
+	fit := "coordinator fit --stan " + CompileC(t, stanSource) + l.stanData("none")
+	l.start("coordinator serve --http 127.0.0.1:0 --store closed.db").says("Dashboard")
+	Says(t, l.refuses(2, fit+" --store closed.db"), "start serve with --allow-native")
+
+	l.start("coordinator serve --allow-native --workers 0 --http 127.0.0.1:0 --token " + token + " --listen " + at).says("Dashboard")
+	plain := l.start("worker --log-level debug --token " + token + " --nats " + at)
+	client := l.start(fit)
+	client.says("waiting for a worker started with --allow-native")
+	l.awaitStatus("the plain worker", "", func(r *result.Run) bool { return len(r.Workers) == 1 })
+	l.start("worker --allow-native --token " + token + " --nats " + at)
+	if Says(t, client.exits(0), "b[2,1]"); strings.Contains(plain.stderr.String(), "took a task") {
+		t.Error("a worker that does not allow native code was given some")
+	}
+}
