@@ -20,6 +20,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/maltgrid/maltgrid/internal/cli"
+	"github.com/maltgrid/maltgrid/pkg/chain"
 	"github.com/maltgrid/maltgrid/pkg/model"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 	"github.com/maltgrid/maltgrid/pkg/worker"
@@ -83,9 +84,19 @@ func playBroker() {
 type paced struct {
 	sampler.Target
 	pace time.Duration
-	// Fault comes from the run's data.
+	// These come from the run's data.
 	Fault string
+	Labels []string
 }
+
+func (p *paced) Names() []string {
+	if p.Labels != nil {
+		return p.Labels
+	}
+	return chain.Names(p.Target)
+}
+
+func (*paced) Report(values, x []float64, _ uint64) { copy(values, x) }
 
 func newPaced(config model.Config) (sampler.Target, error) {
 	p := &paced{Target: model.Student(max(config.Dim, 3))}

@@ -138,7 +138,7 @@ func (r fileReader) applyCells(list *yaml.Node, cells *[]Axes) error {
 
 func (r fileReader) set(flag *kong.Flag, value *yaml.Node) error {
 	nodes := []*yaml.Node{value}
-	if value.Kind == yaml.SequenceNode && flag.IsSlice() {
+	if value.Kind == yaml.SequenceNode && flag.Target.Kind() == reflect.Slice {
 		nodes = value.Content
 	}
 	var items []string

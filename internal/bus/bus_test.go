@@ -1,0 +1,110 @@
+package bus_test
+
+import (
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"io"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"testing"
+
+	"github.com/rs/zerolog"
+	"go.uber.org/goleak"
+
+	"github.com/maltgrid/maltgrid/internal/bus"
+	"github.com/maltgrid/maltgrid/internal/codec"
+	. "github.com/maltgrid/maltgrid/internal/fixture"
+	"github.com/maltgrid/maltgrid/pkg/chain"
+	"github.com/maltgrid/maltgrid/pkg/model"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+func messages(t testing.TB, dim int) (bus.Task, bus.Report) {
+	spec, lease := chain.Spec{Warmup: 20, Thin: 1}, bus.Lease{ID: 1<<64 - 1, Coordinator: "desk", Run: "1"}
+	block := Must(chain.Open(model.Gaussian(dim), spec, chain.State{}))(t).Advance(t.Context(), 2)
+	return bus.Task{Lease: lease, Model: bus.Model{Kind: bus.Builtin}, Spec: spec, Draws: 9, State: block.To}, bus.Report{Lease: lease, Block: &block}
+}
+
+func TestMessagesOfAnySizeArriveWhole(t *testing.T) {
+	server := Must(bus.StartServer(filepath.Join(t.TempDir(), "broker"), "", bus.Credentials{}, zerolog.Nop()))(t)
+	defer server.Close()
+	conn := Must(server.Connect())(t)
+	defer conn.Close()
+	desk, ctx := conn.Desk("desk"), t.Context()
+	if Check(t, desk.SetUp(ctx)); server.Addr() != nil {
+		t.Errorf("the broker listens on %v unasked", server.Addr())
+	}
+	Must(desk.Queue(ctx, bus.Builtin))(t)
+	for _, dim := range []int{3, bus.MaxDim} {
+		task, report := messages(t, dim)
+		sequence := Must(desk.Offer(ctx, task))(t)
+		waited := Must(desk.Queue(ctx, bus.Builtin))(t).Holds(sequence)
+		if got := Must(conn.Intake(bus.Builtin).Next(ctx))(t); !reflect.DeepEqual(*got, task) || !waited || Must(desk.Queue(ctx, bus.Builtin))(t).Holds(sequence) {
+			t.Errorf("the task in %d dimensions changed, or the queue misreports it", dim)
+		}
+		Check(t, conn.Send(ctx, report))
+		collecting, stop := context.WithCancel(ctx)
+		desk.Collect(collecting, func(d bus.Delivery) {
+			if d.Ack(); !reflect.DeepEqual(d.Report, report) {
+				t.Errorf("the report in %d dimensions changed", dim)
+			}
+			stop()
+		})
+		stop()
+	}
+
+	data := slices.Repeat([]byte("data"), 1<<20)
+	hash := fmt.Sprintf("%x", sha256.Sum256(data))
+	for _, content := range [][]byte{data[1:], data} {
+		Check(t, desk.ShareData(ctx, hash, func(w io.Writer) error {
+			_, err := w.Write(content)
+			return err
+		}))
+		if got, err := conn.FetchData(ctx, "desk", hash); (err == nil) != (len(content) == len(data)) || err == nil && !slices.Equal(got, data) {
+			t.Errorf("fetching %d bytes: %v", len(content), err)
+		}
+	}
+}
+
+func TestNothingListensWithoutACredential(t *testing.T) {
+	_, err := bus.StartServer(t.TempDir(), "127.0.0.1:0", bus.Credentials{}, zerolog.Nop())
+	Fails(t, err, "takes a token")
+}
+
+func TestRedact(t *testing.T) {
+	if got := bus.Redact("nats://ann:p@ss@a:1,tok@b:2,tls://c"); got != "nats://a:1,b:2,tls://c" {
+		t.Error(got)
+	}
+}
+
+func TestAFlippedBitIsCaught(t *testing.T) {
+	_, report := messages(t, 2)
+	message := Must(report.Encode())(t)
+	for bit := range 8 * len(message) {
+		message[bit/8] ^= 1 << (bit % 8)
+		if _, err := bus.DecodeReport(message); err == nil {
+			t.Fatalf("bit %d goes unnoticed", bit)
+		}
+		message[bit/8] ^= 1 << (bit % 8)
+	}
+}
+
+// FuzzWire seals its input, so that it gets past the checksum to the decoders.
+func FuzzWire(f *testing.F) {
+	task, report := messages(f, 1)
+	for _, message := range [][]byte{Must(task.Encode())(f), Must(report.Encode())(f)} {
+		f.Add(Must(codec.Unseal(nil, message))(f))
+	}
+	f.Fuzz(func(t *testing.T, payload []byte) {
+		message := codec.Seal(nil, slices.Clone(payload))
+		if task, err := bus.DecodeTask(message); err == nil && Must(bus.DecodeTask(Must(task.Encode())(t)))(t).State.Hash() != task.State.Hash() {
+			t.Error("a task does not survive a second trip")
+		}
+		if report, err := bus.DecodeReport(message); err == nil && Must(bus.DecodeReport(Must(report.Encode())(t)))(t).Lease != report.Lease {
+			t.Error("a report does not survive a second trip")
+		}
+	})
+}

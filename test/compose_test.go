@@ -1,0 +1,101 @@
+//go:build unix && integration
+
+package test
+
+import (
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	. "github.com/maltgrid/maltgrid/internal/fixture"
+	"github.com/maltgrid/maltgrid/internal/result"
+)
+
+// A stack is the compose file's services, under a project name of their own.
+type stack struct {
+	*lab
+	project, compose string
+}
+
+func newStack(l *lab) *stack {
+	if exec.Command("docker", "info").Run() != nil {
+		l.Skip("needs a Docker engine")
+	}
+	s, program := &stack{lab: l, project: fmt.Sprint("maltgridtest", os.Getpid())}, "docker-compose"
+	if exec.Command("docker", "compose", "version").Run() == nil {
+		program = "docker compose"
+	}
+	l.Cleanup(func() { l.run(filepath.Join(Root(), "test/testdata/stand-ins.sh"), "remove") })
+	buildKit := l.run(filepath.Join(Root(), "test/testdata/stand-ins.sh"), "make", Root())
+	port := func() string {
+		_, number, _ := net.SplitHostPort(address())
+		return number
+	}
+	s.compose = fmt.Sprintf("%s MALTGRID_NATS_PORT=%s MALTGRID_HTTP_PORT=%s %s -p %s -f %s ", buildKit, port(), port(), program, s.project, filepath.Join(Root(), "docker-compose.yml"))
+	l.Cleanup(func() {
+		if l.Failed() {
+			l.Log(l.run(s.compose + "logs --tail 30"))
+		}
+		l.run(s.compose + "down --volumes --rmi local --timeout 5")
+	})
+	return s
+}
+
+func (s *stack) containers(service string) []string { return strings.Fields(s.run(s.compose + "ps -q " + service)) }
+
+func (s *stack) inspect(container, format string) string {
+	return strings.TrimSpace(s.run("docker inspect "+container+" --format", format))
+}
+
+func TestCompose(t *testing.T) {
+	s := newStack(openLab(t))
+	s.run(s.compose + "up --build --detach")
+	var link string
+	s.await("the link", func() (printed bool) {
+		_, link, printed = strings.Cut(s.run(s.compose+"logs --no-color coordinator"), "Dashboard: ")
+		return printed
+	})
+	server := " --server " + strings.Fields(link)[0]
+	first := s.awaitStatus("the example sweep", server, func(r *result.Run) bool { return r.State == result.Done })
+	Says(t, first.Verdict, "Best: cell")
+	for _, service := range []string{"nats", "coordinator", "worker"} {
+		id := s.containers(service)[0]
+		s.await(service+" to be healthy", func() bool { return s.inspect(id, "{{.State.Health.Status}}") == "healthy" })
+		if user, ports := s.inspect(id, "{{.Config.User}}"), s.run("docker port "+id); user != "65532:65532" || strings.Count(ports, "\n") != strings.Count(ports, "-> 127.0.0.1:") {
+			t.Errorf("%s runs as %q and publishes %s", service, user, ports)
+		}
+	}
+
+	const fit = "coordinator fit --target student --dim 20 --chains 8 --warmup 100 --thin 12000 --draws 1500"
+	s.run(fit + " --detach" + server)
+	workers := func(n int) *result.Run {
+		return s.awaitStatus(fmt.Sprint(n, " busy workers"), server, func(r *result.Run) bool {
+			if r.State == result.Done {
+				t.Fatal("the run ended before the faults did")
+			}
+			return len(r.Workers) == n && r.Workers[0].Busy > 0 && r.Workers[n-1].Busy > 0
+		})
+	}
+	workers(1)
+	s.run(s.compose + "up --detach --no-recreate --scale worker=4 worker")
+	workers(4)
+	cut, network := s.containers("worker")[0], s.project+"_default"
+	s.run("docker network disconnect " + network + " " + cut)
+	workers(3)
+	s.run("docker network connect " + network + " " + cut)
+	workers(4)
+	s.run(s.compose + "up --detach --no-recreate --scale worker=1 worker")
+	workers(1)
+	s.run(s.compose + "restart coordinator")
+	s.awaitStatus("the end", server, func(r *result.Run) bool { return r.State == result.Done })
+
+	s.run(fit)
+	s.same(s.draws("2"+server), s.draws(""))
+	if list := s.run("coordinator list" + server); strings.Count(list, "\n") != 3 {
+		t.Errorf("a restart ran the example again:\n%s", list)
+	}
+}

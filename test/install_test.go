@@ -1,0 +1,105 @@
+//go:build unix && integration
+
+package test
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"strings"
+	"testing"
+
+	. "github.com/maltgrid/maltgrid/internal/fixture"
+)
+
+// clone makes a fresh clone of the last commit, with no ../shared beside it.
+func (l *lab) clone() string {
+	l.run("git clone --quiet file://" + Root() + " src/maltgrid")
+	return l.path("src/maltgrid")
+}
+
+func (l *lab) shell(folder, script string) string {
+	l.Helper()
+	return l.run("bash -euc", "cd "+folder+"\n"+script)
+}
+
+func (l *lab) sweepAndFit(program string) {
+	l.Helper()
+	Says(l, l.run(program+" sweep --target gaussian --dim 5 --gamma 1,2 --steps 4 --step-size 0.4"), "Best: cell")
+	Says(l, l.run(program+" fit --target student --dim 5"), "Converged")
+}
+
+var fence = regexp.MustCompile("(?s)```(\\w*)\n(.*?)```")
+
+func TestTheREADMEsCommandsWork(t *testing.T) {
+	l := openLab(t)
+	checkout := l.clone()
+	elsewhere := map[string]bool{"go test ./...": true, "docker compose up": true} // .ci/run and TestCompose run these
+	script := fmt.Sprintf("export GOBIN=%s PATH=%[1]s:$PATH\n", l.path("bin"))
+	var shown []string
+	for _, block := range fence.FindAllStringSubmatch(l.read("src/maltgrid/README.md"), -1) {
+		for line := range strings.Lines(block[2]) {
+			if command, _, _ := strings.Cut(line, "#"); block[1] == "sh" && !elsewhere[strings.TrimSpace(command)] {
+				script += line
+			} else if block[1] == "text" && strings.TrimSpace(line) != "…" {
+				shown = append(shown, line)
+			}
+		}
+	}
+	printed := l.shell(checkout, script)
+	// The figures are those of the vector path, and may differ on other processors.
+	digits := regexp.MustCompile(`[-\d. ]+`)
+	for _, line := range shown {
+		Says(t, digits.ReplaceAllString(printed, " "), digits.ReplaceAllString(line, " "))
+	}
+	l.sweepAndFit(l.path("bin/coordinator"))
+	if changed := l.shell(checkout, "go run ./tools/synthetic > examples/synthetic-trial.csv; git status --porcelain"); changed != "" || len(shown) == 0 {
+		t.Errorf("the commands leave changes in the checkout:\n%s", changed)
+	}
+}
+
+func TestEveryCommandsHelpHasAnExample(t *testing.T) {
+	l := newLab(t)
+	_, list, _ := strings.Cut(l.run("coordinator"), "Commands:\n")
+	commands := regexp.MustCompile(`(?m)^  (\w+)  `).FindAllStringSubmatch(list, -1)
+	for _, command := range commands {
+		Says(t, l.run("coordinator --help "+command[1]), "Example:\n\n    coordinator "+command[1])
+	}
+	if Says(t, l.run("worker --help"), "Example:"); len(commands) < 14 {
+		t.Errorf("found only %d commands", len(commands))
+	}
+}
+
+func TestTheReleaseArchiveWorks(t *testing.T) {
+	l := openLab(t)
+	l.shell(Root(), fmt.Sprintf("go run ./tools/release -version v9.9.9 -platforms %s/%s -o %s", runtime.GOOS, runtime.GOARCH, l.dir))
+	l.shell(l.dir, "shasum -a 256 --check SHA256SUMS; tar -xzf maltgrid-*.tar.gz --strip-components=1")
+	Says(t, l.run("./coordinator --version")+l.run("./worker --version"), "coordinator v9.9.9", "worker v9.9.9")
+	l.sweepAndFit("./coordinator")
+	Says(t, l.run("./coordinator fit --stan "+CompileC(t, stanSource)+l.stanData("none")), "b[2,1]")
+}
+
+func TestAStaticBuildSaysWhatItLacks(t *testing.T) {
+	l := openLab(t)
+	l.shell(Root(), "CGO_ENABLED=0 go build -tags nostan -o "+l.dir+" ./cmd/...")
+	l.sweepAndFit("./coordinator")
+	Says(t, l.refuses(2, "./coordinator fit --stan "+CompileC(t, stanSource)), "cannot load Stan models", "nostan")
+	Says(t, l.refuses(2, "./worker --allow-native --nats "+address()), "cannot load Stan models")
+	if runtime.GOOS == "linux" {
+		Says(t, l.refuses(1, "ldd ./worker"), "not a dynamic executable")
+	}
+}
+
+func TestAModuleOutsideBuildsItsOwnWorker(t *testing.T) {
+	l := openLab(t)
+	l.write("main.go", string(Must(os.ReadFile(filepath.Join(Root(), "examples/custom-worker/main.go")))(t)))
+	l.shell(l.dir, "go mod init example.org/banana; go mod edit -replace github.com/maltgrid/maltgrid="+Root()+"; go mod tidy; go build -o banana .")
+	coordinator := l.start("coordinator sweep --target banana --sampler malt,rhmc --draws 5000 --json --listen " + address())
+	l.start("./banana" + coordinator.says("Workers join with: worker( .*)"))
+	coordinator.exits(0)
+	y := l.report("summary").Best().Parameters[1]
+	Near(t, "the mean of y", y.Mean, 0.25, 4*float64(y.MCSEMean))
+	Says(t, l.shell(Root(), "go run ./examples/library"), "lambda: mean 3.0, sd 0.9, converged: true")
+}

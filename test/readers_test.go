@@ -1,0 +1,87 @@
+//go:build unix && integration
+
+package test
+
+import (
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/maltgrid/maltgrid/internal/diagnose"
+	. "github.com/maltgrid/maltgrid/internal/fixture"
+	"github.com/maltgrid/maltgrid/internal/result"
+)
+
+// debianPython is the one that Debian's python3-xarray is installed for.
+const debianPython = "/usr/bin/python3"
+
+func (l *lab) needs(what, command string, more ...string) {
+	p := l.start("env "+command, more...)
+	if <-p.exited; !p.cmd.ProcessState.Success() {
+		Lack(l, what)
+	}
+}
+
+func (l *lab) exportAll(fit string) result.Cell {
+	cell := l.report(fit).Cells[0]
+	l.run("coordinator export -o draws.csv")
+	l.run("coordinator export --format stan-csv -o stan")
+	l.run("coordinator export --format zarr -o draws.zarr")
+	return cell
+}
+
+func trial() string {
+	return "fit --thin 2 --family logistic --formula recovered~arm*log(dose)+scale(age) --data " + filepath.Join(Root(), "examples/synthetic-trial.csv")
+}
+
+func TestRReadsOurFilesAndWeReadItsOwn(t *testing.T) {
+	l := newLab(t)
+	l.needs("R with rstan, posterior and jsonlite", "Rscript -e", "library(rstan); library(posterior); library(jsonlite)")
+	cell := l.exportAll(trial())
+	got := parse[struct {
+		CSV, Stan []float64
+		Shape     []int
+		Rstan     []result.Parameter
+	}](t, l.run("Rscript", filepath.Join(Root(), "test/testdata/readers.R")))
+	if !slices.Equal(got.Shape, []int{2000, 4, 2000, 4, 0}) || len(got.Stan) != len(cell.Parameters) {
+		t.Fatalf("R sees %v and %d parameters", got.Shape, len(got.Stan))
+	}
+	for j, p := range cell.Parameters {
+		Near(t, "posterior's mean of "+p.Name, p.Mean, got.CSV[j], 1e-11)
+		Near(t, "rstan's mean of "+p.Name, p.Mean, got.Stan[j], 1e-11)
+	}
+
+	ours := parse[diagnose.Report](t, l.run("coordinator diagnose --json rstan_1.csv rstan_2.csv rstan_3.csv")).Parameters
+	if len(ours) != 6 || len(got.Rstan) != 6 {
+		t.Fatalf("we see %d parameters and posterior %d", len(ours), len(got.Rstan))
+	}
+	figures := func(p result.Parameter) []result.Number {
+		return []result.Number{p.Mean, p.SD, p.Rhat, p.ESSBulk, p.ESSTail, p.ESSMean, p.MCSEMean, p.MCSESD}
+	}
+	for _, want := range got.Rstan {
+		j := slices.IndexFunc(ours, func(p result.Parameter) bool { return p.Name == want.Name })
+		for k, figure := range figures(ours[j]) {
+			Near(t, "a figure of "+want.Name+" over posterior's", figure/figures(want)[k], 1, 1e-8)
+		}
+	}
+}
+
+func TestPythonReadsOurFiles(t *testing.T) {
+	l := newLab(t)
+	l.needs("Python with xarray, zarr and pandas", debianPython+" -c", "import xarray, zarr, pandas")
+	for _, fit := range []string{trial(), "fit --step-size 0.3 --stan " + CompileC(t, stanSource) + l.stanData("positive")} {
+		cell := l.exportAll(fit)
+		got := parse[struct {
+			Zarr, Pandas           map[string]float64
+			Acceptance             float64
+			Gradients, Divergences int
+		}](t, l.run(debianPython, filepath.Join(Root(), "test/testdata/readers.py")))
+		for _, p := range cell.Parameters {
+			Near(t, "xarray's mean of "+p.Name, p.Mean, got.Zarr[p.Name], 1e-11)
+			Near(t, "pandas' mean of "+p.Name, p.Mean, got.Pandas[p.Name], 1e-11)
+		}
+		if Near(t, "acceptance", cell.Acceptance, got.Acceptance, 0.02); got.Gradients != cell.Gradients || got.Divergences != cell.Divergences {
+			t.Errorf("xarray counts %d gradients and %d divergences", got.Gradients, got.Divergences)
+		}
+	}
+}
