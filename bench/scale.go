@@ -37,11 +37,11 @@ func reportScale() {
 	row("4 × 250,000 × 50 draws, summary included", seconds(bulk.wall), seconds(bulk.cpu), fmt.Sprintf("%.1f ns per byte", 1e9*bulk.cpu/bulkBytes))
 
 	header("4 × 1,000,000 × 50 draws", "Figure")
-	for _, command := range []string{lightModel + "--draws 1000000", "summary --functions", "export -o " + os.DevNull, "export --format zarr -o " + scratch("draws.zarr")} {
-		if strings.HasPrefix(command, "sweep") {
+	for i, command := range []string{lightModel + "--draws 1000000", "summary --functions", "export -o " + os.DevNull, "export --format zarr -o " + scratch("draws.zarr")} {
+		if i == 0 {
 			check(os.RemoveAll(scratch("bench.db")))
 		}
-		row("Peak heap of "+strings.Fields(command)[0], fmt.Sprintf("%d MB", peakHeap(coordinator(command))))
+		row("Peak heap of "+[...]string{"the run", "a summary with test functions", "a CSV export", "a Zarr export"}[i], fmt.Sprintf("%d MB", peakHeap(coordinator(command))))
 	}
 	check(os.RemoveAll(scratch("draws.zarr")))
 	row("Store over raw draws", fmt.Sprintf("%.2f×", float64(must(os.Stat(scratch("bench.db"))).Size())/(4*1e6*50*8)))
@@ -56,9 +56,11 @@ func reportScale() {
 		return fresh(coordinator(fmt.Sprint("sweep --target gaussian --dim 10 --steps 8 --step-size 0.2 --gamma 1:", n))).wall
 	})
 	tenfold("rows, loaded", 100_000, func(n int) float64 { return child[load]("load", wideFile(n), "").Seconds })
-	tenfold("rows, fitted", 100_000, func(n int) float64 {
-		return fresh(coordinator("fit --family logistic --formula y~. --warmup 200 --draws 300 --data", wideFile(n))).wall
-	})
+	for _, rows := range []int{10_000, 100_000} {
+		tenfold("rows, fitted", rows, func(n int) float64 {
+			return fresh(coordinator("fit --family logistic --formula y~. --warmup 200 --draws 300 --data", wideFile(n))).wall
+		})
+	}
 	fmt.Printf("\nLoading 1,000,000 × 20 peaks at %.2f times its size as float64.\n", child[load]("load", wideFile(1_000_000), "").Bytes/(1e6*20*8))
 }
 

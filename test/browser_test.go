@@ -41,7 +41,7 @@ func TestThePageOfARunningSweepAdvances(t *testing.T) {
 	// A reload would lose window.first, so this passes only if the page changes in place.
 	l.await("the page to advance", func() bool { return Must(chromedp.Run(ctx, chromedp.Evaluate[bool](progress+" > window.first")))(t) })
 	text := Must(chromedp.Run(ctx, chromedp.Evaluate[string]("document.body.innerText")))(t)
-	if Says(t, text, "So far:", "R-hat", "local-"); complaints.String() != "" {
+	if Says(t, text, "Provisional.", "R-hat", "local-"); complaints.String() != "" {
 		t.Errorf("the console says:\n%s", &complaints)
 	}
 }

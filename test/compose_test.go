@@ -45,7 +45,9 @@ func newStack(l *lab) *stack {
 	return s
 }
 
-func (s *stack) containers(service string) []string { return strings.Fields(s.run(s.compose + "ps -q " + service)) }
+func (s *stack) containers(service string) []string {
+	return strings.Fields(s.run(s.compose + "ps -q " + service))
+}
 
 func (s *stack) inspect(container, format string) string {
 	return strings.TrimSpace(s.run("docker inspect "+container+" --format", format))

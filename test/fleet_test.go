@@ -181,3 +181,12 @@ func TestDataReachesAWorkerOnce(t *testing.T) {
 		t.Errorf("24 tasks fetched the data %d times", n)
 	}
 }
+
+func TestABrokerWithASmallPayloadLimit(t *testing.T) {
+	l := newLab(t)
+	const fit = "coordinator fit --family poisson --formula y~x --warmup 30 --draws 1500 --chains 2 --data d.csv"
+	l.write("d.csv", "y,x\n"+strings.Repeat("1,2\n0,3\n4,5\n", 3000))
+	l.run(fit + l.newBroker("broker", tokenAuth+"\nmax_payload: 16384").flags())
+	l.run(fit)
+	l.same(l.draws("1"), l.draws("2"))
+}

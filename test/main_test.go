@@ -85,7 +85,7 @@ type paced struct {
 	sampler.Target
 	pace time.Duration
 	// These come from the run's data.
-	Fault string
+	Fault  string
 	Labels []string
 }
 

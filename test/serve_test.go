@@ -121,7 +121,7 @@ func TestASecondTerminalReachesAPlainSweep(t *testing.T) {
 	l.start("PACE=1ms worker --slots 4 --token " + token + " --nats " + at)
 	sweep := l.start("coordinator sweep --target paced --sampler malt --warmup 50 --draws 1000000 --workers 0 --token " + token + " --listen " + at + store)
 	l.awaitStatus("draws", store, func(r *result.Run) bool { return r.Cells[0].Draws > 100 })
-	Says(t, l.run("coordinator summary"+store), "x[3]", "So far:")
+	Says(t, l.run("coordinator summary"+store), "x[3]", "Provisional.")
 	Says(t, l.run("coordinator export"+store), ".chain,.iteration,.draw,x[1]", "\n4,100,")
 	Says(t, l.refuses(1, "coordinator fit --target gaussian"+store), "another command holds the store")
 	l.run("coordinator cancel" + store)

@@ -42,7 +42,7 @@ func TestMessagesOfAnySizeArriveWhole(t *testing.T) {
 		task, report := messages(t, dim)
 		sequence := Must(desk.Offer(ctx, task))(t)
 		waited := Must(desk.Queue(ctx, bus.Builtin))(t).Holds(sequence)
-		if got := Must(conn.Intake(bus.Builtin).Next(ctx))(t); !reflect.DeepEqual(*got, task) || !waited || Must(desk.Queue(ctx, bus.Builtin))(t).Holds(sequence) {
+		if got := Must(conn.Intake(bus.Builtin).Next(ctx, func(uint64, bool) {}))(t); !reflect.DeepEqual(*got, task) || !waited || Must(desk.Queue(ctx, bus.Builtin))(t).Holds(sequence) {
 			t.Errorf("the task in %d dimensions changed, or the queue misreports it", dim)
 		}
 		Check(t, conn.Send(ctx, report))

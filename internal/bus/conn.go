@@ -87,7 +87,7 @@ type Conn struct {
 	log zerolog.Logger
 	// noisy is for what others can cause at will, such as malformed messages.
 	noisy    zerolog.Logger
-	embedded bool
+	embedded *Server // nil for another process's broker
 }
 
 // Dial connects to any of the comma-separated urls. It waits for a broker until
@@ -172,6 +172,16 @@ func connect(urls string, log zerolog.Logger, options []nats.Option) (*Conn, err
 
 // Connected reports whether the link is up.
 func (c *Conn) Connected() bool { return c.nc.IsConnected() }
+
+// Broken returns an error if the embedded broker has failed for good, as it does on a full disk.
+func (c *Conn) Broken() error {
+	if c.embedded != nil {
+		if fatal := c.embedded.logger.fatal.Load(); fatal != nil {
+			return fmt.Errorf("the embedded broker cannot write, and the coordinator must be started again: %s", *fatal)
+		}
+	}
+	return nil
+}
 
 // Close sends what is buffered and ends the connection.
 func (c *Conn) Close() { c.nc.Close() }

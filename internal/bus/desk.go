@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strconv"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -100,10 +101,11 @@ func (d *Desk) Offer(ctx context.Context, t Task) (sequence uint64, err error) {
 	if err != nil {
 		return 0, err
 	}
-	m, err := d.message(ctx, taskSubject(t.Model.Kind, d.id, t.Lease.Run), payload)
+	m, err := d.message(ctx, taskSubject(t.Model.Kind, d.id, t.Lease.Run), payload, maxInlineTask)
 	if err != nil {
 		return 0, err
 	}
+	m.Header.Set(leaseHeader, strconv.FormatUint(t.Lease.ID, 10))
 	ack, err := d.js.PublishMsg(ctx, m)
 	if err != nil {
 		return 0, err
@@ -164,41 +166,39 @@ func (d Delivery) Ack() { _ = d.message.Ack() }
 
 // Collect passes reports to receive, in order, until ctx is done. It outlasts any failure of the broker.
 func (d *Desk) Collect(ctx context.Context, receive func(Delivery)) {
-	const batch = 64
 	for ctx.Err() == nil {
-		consumer, err := d.js.Consumer(ctx, reportStream, d.id)
-		for err == nil {
-			err = pull(ctx, consumer, batch, func(m jetstream.Msg) {
-				payload, err := d.payload(ctx, m)
-				delivery := Delivery{Size: len(payload), message: m}
-				if err == nil {
-					delivery.Report, err = DecodeReport(payload)
-				}
-				if err != nil {
-					d.dropped("report", len(payload), err)
-					delivery.Ack()
-					return
-				}
-				receive(delivery)
-			})
+		if err := d.collect(ctx, receive); pause(ctx, 200*time.Millisecond) {
+			d.log.Debug().Err(err).Msg("reading the report queue again")
 		}
-		pause(ctx, 200*time.Millisecond)
 	}
 }
 
-// pull asks for up to n messages and passes each on as it comes. It returns ctx's error once ctx is done.
-func pull(ctx context.Context, consumer jetstream.Consumer, n int, receive func(jetstream.Msg)) error {
-	request, cancel := context.WithTimeout(ctx, pullWait)
-	defer cancel()
-	batch, err := consumer.Fetch(n, jetstream.FetchContext(request))
+// collect uses one long subscription, as a fetch would drop whatever is still on its way at its deadline.
+func (d *Desk) collect(ctx context.Context, receive func(Delivery)) error {
+	consumer, err := d.js.Consumer(ctx, reportStream, d.id)
 	if err != nil {
 		return err
 	}
-	for m := range batch.Messages() {
-		receive(m)
+	messages, err := consumer.Messages(jetstream.PullMaxBytes(4*maxInline), jetstream.PullExpiry(pullWait), jetstream.PullHeartbeat(pullWait/3))
+	if err != nil {
+		return err
 	}
-	if request.Err() != nil {
-		return ctx.Err()
+	defer messages.Stop()
+	defer context.AfterFunc(ctx, messages.Stop)()
+	for {
+		m, err := messages.Next()
+		if err != nil {
+			return err
+		}
+		payload, err := d.payload(ctx, m)
+		delivery := Delivery{Size: len(payload), message: m}
+		if err == nil {
+			delivery.Report, err = DecodeReport(payload)
+		}
+		if err == nil {
+			receive(delivery)
+		} else if delivery.Ack(); ctx.Err() == nil {
+			d.dropped("report", len(payload), err)
+		}
 	}
-	return batch.Error()
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math/rand/v2"
+	"strconv"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -20,36 +21,55 @@ type Intake struct {
 // Intake returns a worker's side of a kind's queue.
 func (c *Conn) Intake(kind Kind) *Intake { return &Intake{conn: c, kind: kind} }
 
-// Next waits a few seconds for a task, and returns nil if none comes. An error
-// means that the queue is not there now. Once taken, a task is the coordinator's to watch.
-func (in *Intake) Next(ctx context.Context) (task *Task, err error) {
-	if in.consumer == nil {
-		if in.consumer, err = in.conn.js.Consumer(ctx, taskStream, string(in.kind)); err != nil {
-			in.consumer = nil
+// Next waits a few seconds for a task, and returns nil if none comes. An error means
+// that the queue is not there now. Once taken, a task is the coordinator's to watch,
+// so while a large one is being fetched Next reports its lease as held.
+func (in *Intake) Next(ctx context.Context, hold func(lease uint64, held bool)) (*Task, error) {
+	m, err := in.pull(ctx)
+	if m == nil {
+		return nil, err
+	}
+	_ = m.Ack()
+	if lease, err := strconv.ParseUint(m.Headers().Get(leaseHeader), 10, 64); err == nil {
+		hold(lease, true)
+		defer hold(lease, false)
+	}
+	payload, err := in.conn.payload(ctx, m)
+	var task Task
+	if err == nil {
+		task, err = DecodeTask(payload)
+	}
+	if err == nil && task.Model.Kind != in.kind {
+		err = errors.New("it is in the wrong queue")
+	}
+	if err == nil {
+		return &task, nil
+	}
+	if ctx.Err() == nil {
+		in.conn.dropped("task", len(payload), err)
+	}
+	return nil, nil
+}
+
+func (in *Intake) pull(ctx context.Context) (_ jetstream.Msg, err error) {
+	consumer := in.consumer
+	if in.consumer = nil; consumer == nil {
+		if consumer, err = in.conn.js.Consumer(ctx, taskStream, string(in.kind)); err != nil {
 			return nil, err
 		}
 	}
-	err = pull(ctx, in.consumer, 1, func(m jetstream.Msg) {
-		_ = m.Ack()
-		payload, err := in.conn.payload(ctx, m)
-		var t Task
-		if err == nil {
-			t, err = DecodeTask(payload)
-		}
-		if err == nil && t.Model.Kind != in.kind {
-			err = errors.New("it is in the wrong queue")
-		}
-		if err != nil {
-			in.conn.dropped("task", len(payload), err)
-			return
-		}
-		task = &t
-	})
-	if err != nil && task == nil {
-		in.consumer = nil
+	request, cancel := context.WithTimeout(ctx, pullWait)
+	defer cancel()
+	batch, err := consumer.Fetch(1, jetstream.FetchContext(request))
+	if err != nil {
 		return nil, err
 	}
-	return task, nil
+	m := <-batch.Messages()
+	if m == nil && request.Err() == nil && batch.Error() != nil {
+		return nil, batch.Error()
+	}
+	in.consumer = consumer
+	return m, nil
 }
 
 // sendPatience is how long a worker holds a report that it cannot hand in. The coordinator may be gone for good.
@@ -73,7 +93,7 @@ func (c *Conn) Send(ctx context.Context, r Report) error {
 	}
 	var m *nats.Msg
 	if err := retry(func() (err error) {
-		m, err = c.message(ctx, reportSubject(r.Lease.Coordinator), payload)
+		m, err = c.message(ctx, reportSubject(r.Lease.Coordinator), payload, maxInline)
 		return err
 	}); err != nil {
 		return err

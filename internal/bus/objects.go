@@ -22,6 +22,8 @@ const (
 	maxObject = 4 << 30
 	// spillHeader names the object that holds a message too large for a stream.
 	spillHeader = "Maltgrid-Object"
+	// leaseHeader lets a worker claim a task before it has fetched it.
+	leaseHeader = "Maltgrid-Lease"
 )
 
 // transferTime allows for a link of 200 kB/s.
@@ -79,16 +81,17 @@ func (c *Conn) putObject(ctx context.Context, bucket, name string, content io.Re
 	}
 	ctx, wrap, stop := stallGuard(ctx)
 	defer stop()
-	_, err = objects.Put(ctx, jetstream.ObjectMeta{Name: name}, wrap(content))
+	chunks := &jetstream.ObjectMetaOptions{ChunkSize: uint32(min(128<<10, c.inlineLimit()))}
+	_, err = objects.Put(ctx, jetstream.ObjectMeta{Name: name, Opts: chunks}, wrap(content))
 	return err
 }
 
-func (c *Conn) getObject(ctx context.Context, bucket, name string, limit uint64) ([]byte, error) {
-	objects, err := c.bucket(ctx, bucket)
+func (c *Conn) getObject(outer context.Context, bucket, name string, limit uint64) ([]byte, error) {
+	objects, err := c.bucket(outer, bucket)
 	if err != nil {
 		return nil, err
 	}
-	ctx, wrap, stop := stallGuard(ctx)
+	ctx, wrap, stop := stallGuard(outer)
 	defer stop()
 	object, err := objects.Get(polled{ctx}, name)
 	if errors.Is(err, jetstream.ErrObjectNotFound) {
@@ -105,7 +108,13 @@ func (c *Conn) getObject(ctx context.Context, bucket, name string, limit uint64)
 		return nil, fmt.Errorf("an object of %d bytes is over the limit of %d", info.Size, limit)
 	}
 	content := make([]byte, info.Size)
+	reconnects := c.nc.Stats().Reconnects
 	_, err = io.ReadFull(wrap(object), content)
+	// A failed upload can leave an object that lacks chunks. If the link was sound, that is what this is.
+	if err != nil && outer.Err() == nil && c.Connected() && c.nc.Stats().Reconnects == reconnects {
+		c.deleteObject(outer, bucket, name)
+		return nil, fmt.Errorf("%w: its copy is incomplete: %w", ErrNoObject, err)
+	}
 	return content, err
 }
 
@@ -129,11 +138,13 @@ func (c *Conn) FetchData(ctx context.Context, coordinator, hash string) ([]byte,
 	return content, nil
 }
 
+// inlineLimit is the largest payload that a message can carry, with room for its headers.
+func (c *Conn) inlineLimit() int { return int(min(c.nc.MaxPayload(), maxInline)) - 512 }
+
 // message wraps a payload for a stream. One that is too large goes to the object store, and the message names it.
-func (c *Conn) message(ctx context.Context, subject string, payload []byte) (*nats.Msg, error) {
-	const headroom = 1 << 10
-	if int64(len(payload)) <= min(c.nc.MaxPayload(), maxInline)-headroom {
-		return &nats.Msg{Subject: subject, Data: payload}, nil
+func (c *Conn) message(ctx context.Context, subject string, payload []byte, limit int) (*nats.Msg, error) {
+	if len(payload) <= min(limit, c.inlineLimit()) {
+		return &nats.Msg{Subject: subject, Header: nats.Header{}, Data: payload}, nil
 	}
 	name := rand.Text()
 	return &nats.Msg{Subject: subject, Header: nats.Header{spillHeader: {name}}}, c.putObject(ctx, spillBucket, name, bytes.NewReader(payload))

@@ -7,6 +7,7 @@ import (
 	"net"
 	"os"
 	"strconv"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -21,6 +22,7 @@ type Server struct {
 	folder      string
 	credentials Credentials
 	log         zerolog.Logger
+	logger      *serverLog
 }
 
 // StartServer starts a broker that keeps its files in folder, which it empties
@@ -45,10 +47,10 @@ func StartServer(folder, listen string, credentials Credentials, log zerolog.Log
 	if err != nil {
 		return nil, fmt.Errorf("starting the embedded broker: %w", err)
 	}
-	logger := &serverLog{log: log.Sample(&zerolog.BurstSampler{Burst: 20, Period: time.Minute})}
-	s.server.SetLogger(logger, false, false)
+	s.logger = &serverLog{log: log.Sample(&zerolog.BurstSampler{Burst: 20, Period: time.Minute})}
+	s.server.SetLogger(s.logger, false, false)
 	s.server.Start()
-	if fatal := logger.fatal.Load(); fatal != nil || !s.server.ReadyForConnections(10*time.Second) {
+	if fatal := s.logger.fatal.Load(); fatal != nil || !s.server.ReadyForConnections(10*time.Second) {
 		s.Close()
 		return nil, fmt.Errorf("starting the embedded broker: %s", *cmp.Or(fatal, new("it did not come up")))
 	}
@@ -71,6 +73,8 @@ func open(options *server.Options, listen string, c Credentials) error {
 	options.Authorization, options.Username, options.Password = c.Token, c.User, c.Password
 	// A thousand workers may reconnect at once.
 	options.AuthTimeout, options.TLSTimeout = 10, 10
+	// A download may have 32 MiB in flight on a slow link.
+	options.WriteDeadline = time.Minute
 	if c.TLSCert != "" {
 		options.TLSConfig, err = server.GenTLSConfig(&server.TLSConfigOpts{CertFile: c.TLSCert, KeyFile: c.TLSKey})
 	}
@@ -86,7 +90,7 @@ func (s *Server) Connect() (*Conn, error) {
 	if err != nil {
 		return nil, fmt.Errorf("connecting to the embedded broker: %w", err)
 	}
-	c.embedded = true
+	c.embedded = s
 	return c, nil
 }
 
@@ -99,15 +103,21 @@ func (s *Server) Close() {
 	}
 }
 
-// serverLog passes on the broker's errors, and keeps a fatal one for StartServer to return.
+// serverLog passes on the broker's errors, and keeps one that it will not recover from.
 type serverLog struct {
 	log   zerolog.Logger
 	fatal atomic.Pointer[string]
 }
 
 func (l *serverLog) Fatalf(format string, v ...any) { l.fatal.Store(new(fmt.Sprintf(format, v...))) }
-func (l *serverLog) Errorf(format string, v ...any) { l.log.Warn().Msgf("broker: "+format, v...) }
 func (l *serverLog) Warnf(format string, v ...any)  { l.log.Debug().Msgf("broker: "+format, v...) }
 func (*serverLog) Noticef(string, ...any)           {}
 func (*serverLog) Debugf(string, ...any)            {}
 func (*serverLog) Tracef(string, ...any)            {}
+
+func (l *serverLog) Errorf(format string, v ...any) {
+	// After a failed write, a stream ignores every later one without a word.
+	if l.log.Warn().Msgf("broker: "+format, v...); strings.Contains(strings.ToLower(format), "critical write error") {
+		l.Fatalf(format, v...)
+	}
+}

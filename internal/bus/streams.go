@@ -30,6 +30,8 @@ const (
 	backlog = 256
 	// maxInline is the largest message that goes in a stream, whatever the server would allow.
 	maxInline = 1 << 20
+	// maxInlineTask is smaller, because a task that is still on its way when its request ends is lost.
+	maxInlineTask = 256 << 10
 	// staleAfter clears away what a dead coordinator or worker left behind.
 	staleAfter = 5 * time.Minute
 	// pullWait bounds how long a request for messages that the broker has forgotten goes unnoticed.
@@ -45,7 +47,7 @@ func (c *Conn) streamConfigs() []jetstream.StreamConfig {
 		Retention: jetstream.WorkQueuePolicy, Discard: jetstream.DiscardNew,
 		MaxBytes: 256 << 20, MaxMsgSize: maxInline, MaxAge: staleAfter,
 	}
-	if c.embedded {
+	if c.embedded != nil {
 		tasks.Storage = jetstream.MemoryStorage
 	}
 	reports := tasks

@@ -22,7 +22,7 @@ const maxGridFile = 1 << 20
 // rivals lists, for a flag, the keys of a file that it overrides besides its own.
 var rivals = map[string][]string{
 	"steps": {"time"}, "time": {"steps"},
-	"target":  {"data", "formula", "family", "prior", "decimal", "stan"},
+	"target":  {"formula", "family", "prior", "decimal", "stan"},
 	"stan":    {"target", "dim", "formula", "family", "prior", "decimal"},
 	"formula": {"target", "dim", "stan"},
 }

@@ -47,6 +47,7 @@ func intervals(parameters []result.Parameter) (_ template.HTML, scaled bool, err
 		p.Add(line(plotter.XYs{{X: 0, Y: bottom}, {X: 0, Y: 0.5}}, ink, 0.4))
 	}
 	p.Add(&plotter.Scatter{XYs: medians, GlyphStyle: draw.GlyphStyle{Color: hue(0), Radius: 2.2, Shape: draw.CircleGlyph{}}})
+	p.X.Min -= (p.X.Max - p.X.Min) / 25 // to clear the names
 	p.Y.Tick.Marker, p.Y.Min, p.Y.Max, p.Y.Width, p.Y.Tick.Length = names, bottom, 0.5, 0, 0
 	picture, err := svg(400, vg.Length(40+14*len(parameters)), p.Draw)
 	return picture, scaled, err

@@ -95,8 +95,12 @@ func sweepFigures(run *result.Run) (figures []figure, err error) {
 		}
 	}
 	const hollow = " Hollow points have not converged."
-	add("Efficiency against trajectory length", "Worst ESS per gradient, for the best cell at each L."+hollow, func() (template.HTML, error) {
-		return lines(cells, timeAxis, "T = L × h", "ESS per gradient", efficiency)
+	add("Efficiency against trajectory length", "Worst ESS per gradient, with each line at its best h."+hollow, func() (template.HTML, error) {
+		var atBestStep []*result.Cell
+		for _, group := range groupBy(cells, mostLines, family) {
+			atBestStep = append(atBestStep, groupBy(group, 1, stepSizeAxis.key)[0]...)
+		}
+		return lines(atBestStep, timeAxis, "T = L × h", "ESS per gradient", efficiency)
 	})
 	add("Acceptance against step size", "For the best cell at each h."+hollow, func() (template.HTML, error) {
 		return lines(cells, stepSizeAxis, "h", "acceptance", func(c *result.Cell) float64 { return float64(c.Acceptance) })

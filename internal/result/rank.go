@@ -65,7 +65,7 @@ func (r *Run) conclude(p *plan.Plan) {
 		r.Verdict += fmt.Sprintf(" Stopped at %d draws per chain, as the ESS of %d was reached.", best.Draws, p.UntilESS)
 	}
 	if r.State != Done && r.State != Failed {
-		r.Verdict = "So far: " + r.Verdict
+		r.Verdict = "Provisional. " + r.Verdict
 	}
 	if best.Converged {
 		r.Recommended = best.command(p)
@@ -74,11 +74,17 @@ func (r *Run) conclude(p *plan.Plan) {
 
 // Settings describes the cell in a few words.
 func (c *Cell) Settings() string {
+	value := func(n Number, requested sampler.Setting) string {
+		if !n.Defined() { // it is still being tuned
+			return requested.String()
+		}
+		return Short(n)
+	}
 	text := string(c.Sampler)
 	if c.UsesGamma() {
-		text += " γ=" + Short(c.Gamma)
+		text += " γ=" + value(c.Gamma, c.Requested.Gamma)
 	}
-	if text += fmt.Sprintf(" L=%s h=%s", Short(c.Steps), Short(c.StepSize)); c.Metric != sampler.Identity {
+	if text += fmt.Sprintf(" L=%s h=%s", value(c.Steps, c.Requested.Steps), value(c.StepSize, c.Requested.StepSize)); c.Metric != sampler.Identity {
 		text += fmt.Sprintf(", %s metric", c.Metric)
 	}
 	return text

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -57,7 +58,7 @@ type Source struct {
 // Memory is bounded by summarising few parameters at a time, and one cell at a time in a process.
 const (
 	batchValues    = 1 << 20
-	parallelValues = 4 << 20
+	parallelValues = 8 << 20
 )
 
 var (
@@ -83,6 +84,11 @@ func Summarise(ctx context.Context, source Source) (*Summary, error) {
 		s.FunctionESS = slices.Repeat([]Number{Number(math.Inf(1))}, len(testFunctions))
 	}
 	workers := max(1, min(runtime.GOMAXPROCS(0), parallelValues/size))
+	if size > batchValues {
+		// The workspaces hold no pointers, so collecting often is cheap, and keeps the heap near their size.
+		defer debug.SetGCPercent(debug.SetGCPercent(10))
+		defer runtime.GC()
+	}
 	job := &summariser{Source: source, summary: s, batch: max(1, min(batchValues/size, len(source.Names)/workers, 256))}
 	group, ctx := errgroup.WithContext(ctx)
 	for range workers {
@@ -106,7 +112,9 @@ type summariser struct {
 
 func (s *summariser) work(ctx context.Context) error {
 	w := workspaces.Get().(*workspace)
-	defer workspaces.Put(w)
+	if s.Draws*len(s.Chains) <= batchValues { // a large one would double the heap that the next phase may use
+		defer workspaces.Put(w)
+	}
 	w.values = slices.Grow(w.values[:0], s.batch*len(s.Chains)*s.Draws)
 	column := func(k, chain int) []float64 { return w.values[(k*len(s.Chains)+chain)*s.Draws:][:s.Draws] }
 	w.values = w.values[:s.batch*len(s.Chains)*s.Draws]

@@ -38,7 +38,7 @@ func (c *Cell) judge(s *Summary, heads []store.Head, p *plan.Plan) {
 		if _, fixed := c.Requested.StepSize.Value(); fixed {
 			remedy = "Use a smaller --step-size"
 		}
-		findings = append(findings, finding("divergences", remedy+"; if they remain, reparameterise the model.", "%d trajectories diverged, so part of the posterior may be missed.", c.Divergences)...)
+		findings = append(findings, finding("divergences", remedy+"; if they remain, reparameterise the model.", "%d of its trajectories diverged, so part of the posterior may be missed.", c.Divergences)...)
 	}
 	c.Trusted = c.Converged && len(findings) == 0
 

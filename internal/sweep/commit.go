@@ -36,7 +36,7 @@ func (c *Coordinator) collect() {
 			batch = append(batch, <-inbox)
 		}
 		if err := c.commit(batch); err != nil {
-			c.haltAll(err)
+			c.haltAll(fmt.Errorf("writing draws: %w", err))
 		}
 		for _, d := range batch {
 			d.Ack()
@@ -45,12 +45,12 @@ func (c *Coordinator) collect() {
 	}
 }
 
-// haltAll stops every run, as a store that cannot be written, on a full disk for instance, can serve none.
+// haltAll stops every run, as a store or broker that cannot be written, on a full disk for instance, can serve none.
 func (c *Coordinator) haltAll(err error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for _, r := range c.runs {
-		r.halt(fmt.Errorf("writing draws: %w", err))
+		r.halt(err)
 	}
 }
 

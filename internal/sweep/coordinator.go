@@ -105,10 +105,13 @@ func (c *Coordinator) Close() {
 
 // Healthy returns an error if the coordinator cannot do its work now.
 func (c *Coordinator) Healthy() error {
-	if c.desk != nil && !c.desk.Connected() {
+	switch {
+	case c.desk == nil:
+		return nil
+	case !c.desk.Connected():
 		return errors.New("the broker is away")
 	}
-	return nil
+	return c.desk.Broken()
 }
 
 // signal wakes whoever waits on a channel of capacity one.

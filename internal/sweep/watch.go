@@ -59,6 +59,9 @@ func (c *Coordinator) watch() {
 		c.mu.Lock()
 		c.fleet.forgetSilent()
 		c.mu.Unlock()
+		if err := c.desk.Broken(); err != nil {
+			c.haltAll(err)
+		}
 		if err := c.inspect(); err != nil && c.ctx.Err() == nil {
 			c.log.Debug().Err(err).Msg("could not inspect the broker")
 		}

@@ -219,3 +219,20 @@ func BenchmarkNormals416(b *testing.B) {
 		}
 	})
 }
+
+// BenchmarkOutOfCache times designs of 20 columns, per row, as they outgrow the caches.
+func BenchmarkOutOfCache(b *testing.B) {
+	coef, grad := noise(rand.New(rand.NewPCG(1, 1)), 20, 0.3), make([]float64, 20)
+	for _, rows := range []int{100_000, 1_000_000} {
+		l := randomDesign(1, Logit, rows, 20, true)
+		b.Run(fmt.Sprint(rows), func(b *testing.B) {
+			for b.Loop() {
+				for range 3 {
+					l.Gradient(grad, coef)
+				}
+				l.Potential(coef)
+			}
+			b.ReportMetric(float64(b.Elapsed())/float64(b.N*rows), "ns/row")
+		})
+	}
+}

@@ -152,7 +152,7 @@ func (w *worker) take(ctx context.Context, intake *bus.Intake) {
 		w.mu.Lock()
 		called := w.called
 		w.mu.Unlock()
-		task, err := intake.Next(ctx)
+		task, err := intake.Next(ctx, w.hold)
 		if err != nil {
 			select {
 			case <-called:

@@ -49,27 +49,44 @@ func Summarize(chains [][]float64) Summary { return new(Workspace).Summarize(cha
 // A Workspace keeps scratch memory and tables from one quantity to the next,
 // about 40 bytes per draw. The zero value is ready. It is not safe for concurrent use.
 type Workspace struct {
-	chains, length int // of the split draws
-	x              []float64
+	chains, length int       // of the split draws
+	x, own         []float64 // x is own, or the caller's memory if that is already in order
 	series         []float64 // the transform of x under study
 	ranker
 	autocovariance
 }
 
-// load copies the chains into w.x: each chain's two halves, and then the middle
+// load lays the chains out in w.x: each chain's two halves, and then the middle
 // draws that an odd length leaves over. It reports whether all are finite.
 func (w *Workspace) load(chains [][]float64) bool {
 	n := shortest(chains)
 	w.chains, w.length = 2*len(chains), n/2
-	w.x = slices.Grow(w.x[:0], n*len(chains))
-	for _, c := range chains {
-		w.x = append(append(w.x, c[:n/2]...), c[n-n/2:n]...)
-	}
-	w.series = resize(w.series, len(w.x))
-	for _, c := range chains {
-		w.x = append(w.x, c[n/2:n-n/2]...)
+	w.series = resize(w.series, w.chains*w.length)
+	if w.x = joined(chains, n); w.x == nil || n%2 == 1 {
+		w.own = slices.Grow(w.own[:0], n*len(chains))
+		for _, c := range chains {
+			w.own = append(append(w.own, c[:n/2]...), c[n-n/2:n]...)
+		}
+		for _, c := range chains {
+			w.own = append(w.own, c[n/2:n-n/2]...)
+		}
+		w.x = w.own
 	}
 	return len(w.x) > 0 && !math.IsNaN(sum(w.x)*0)
+}
+
+// joined returns the chains' first n draws as one slice if they lie end to end in memory, and otherwise nil.
+func joined(chains [][]float64, n int) []float64 {
+	if n == 0 || cap(chains[0]) < n*len(chains) {
+		return nil
+	}
+	all := chains[0][:n*len(chains)]
+	for i, c := range chains {
+		if &c[0] != &all[i*n] {
+			return nil
+		}
+	}
+	return all
 }
 
 // Summarize returns the summary of one quantity.

@@ -62,6 +62,14 @@ func cases() map[string][][]float64 {
 	}
 }
 
+func endToEnd(chains [][]float64) (packed [][]float64) {
+	all := slices.Concat(chains...)
+	for _, c := range chains {
+		packed, all = append(packed, all[:len(c)]), all[len(c):]
+	}
+	return packed
+}
+
 func TestMatchesPosterior(t *testing.T) {
 	all := cases()
 	if *drawsDir != "" {
@@ -91,6 +99,9 @@ func TestMatchesPosterior(t *testing.T) {
 	var w convergence.Workspace
 	for _, row := range rows[1:] {
 		s := w.Summarize(all[row[0]])
+		if packed := endToEnd(all[row[0]]); fmt.Sprint(w.Summarize(packed)) != fmt.Sprint(s) {
+			t.Errorf("%s: chains that share an array summarise differently", row[0])
+		}
 		for i, got := range []float64{s.Mean, s.SD, s.Q5, s.Q50, s.Q95, s.MCSEMean, s.MCSESD, s.Rhat, s.ESSBulk, s.ESSTail, s.ESSMean, s.ESSVar} {
 			want, err := strconv.ParseFloat(row[i+1], 64)
 			if err != nil || math.IsNaN(got) != math.IsNaN(want) || math.Abs(got-want) > 1e-8*math.Abs(want) {
@@ -158,10 +169,16 @@ func ExampleSummarize() {
 	// Output: mean 7.5, R-hat above 1.5: true, converged: false
 }
 
-func BenchmarkSummarize4x25000(b *testing.B) {
-	chains := autoregressive(4, 25000, 0.5, same)
-	var w convergence.Workspace
-	for b.Loop() {
-		w.Summarize(chains)
+func BenchmarkSummarize(b *testing.B) {
+	for _, n := range []int{25_000, 100_000, 1_000_000} {
+		b.Run(fmt.Sprint("4x", n), func(b *testing.B) {
+			chains := autoregressive(4, n, 0.5, same)
+			var w convergence.Workspace
+			w.Summarize(chains)
+			for b.Loop() {
+				w.Summarize(chains)
+			}
+			b.ReportMetric(float64(b.Elapsed())/float64(b.N*4*n), "ns/draw")
+		})
 	}
 }

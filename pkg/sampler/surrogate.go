@@ -14,14 +14,21 @@ const maxTunedSteps = 1024
 // One chain's own jumps are too noisy to compare settings by.
 type surrogate struct{ smallest, largest, h, acceptance float64 }
 
+// frictions returns the values of γ worth trying. The least still damps every resonance.
+func (g surrogate) frictions(config Config) (all []float64) {
+	if config.Gamma.fixed {
+		return []float64{config.Gamma.value}
+	}
+	for _, multiple := range []float64{0.4, 0.5, 0.65, 0.8, 1, 1.25, 1.5} {
+		all = append(all, multiple/g.largest)
+	}
+	return all
+}
+
 // bestTrajectory returns the γ and L that serve the worst direction best. It keeps what config fixes.
 func (g surrogate) bestTrajectory(config Config) (gamma float64, steps int) {
 	h, largest := g.h, g.largest
-	// The least of these frictions still damps every resonance.
-	frictions := []float64{0.5 / largest, 0.65 / largest, 0.8 / largest, 1 / largest, 1.25 / largest, 1.5 / largest}
-	if config.Gamma.fixed {
-		frictions = []float64{config.Gamma.value}
-	}
+	frictions := g.frictions(config)
 	least, most := 1, clampSteps(3*largest/h+1, maxTunedSteps)
 	switch {
 	case config.Steps.fixed:
@@ -51,17 +58,19 @@ func (g surrogate) bestTrajectory(config Config) (gamma float64, steps int) {
 	return gamma, steps
 }
 
-// trimmedStep returns the best step size up to h. Where L is small, a whole number of steps can overshoot the best T.
-func (g surrogate) trimmedStep(gamma float64, steps int) (h float64) {
-	best := math.Inf(-1)
+// trim returns the best γ and step size up to h for a settled L. Where L is small, a whole number of steps can overshoot the best T.
+func (g surrogate) trim(config Config, steps int) (gamma, h float64) {
+	best := math.NaN()
 	for _, share := range []float64{1, 0.95, 0.9, 0.85, 0.8} {
 		// Acceptance is 2Ψ(−ch²) in the paper's limit.
 		trial := surrogate{g.smallest, g.largest, share * g.h, 2 * distuv.UnitNormal.CDF(share*share*distuv.UnitNormal.Quantile(g.acceptance/2))}
-		if efficiency := trial.worstEfficiency(gamma, steps)[steps-1]; share == 1 || efficiency > best {
-			best, h = efficiency, trial.h
+		for _, friction := range g.frictions(config) {
+			if efficiency := trial.worstEfficiency(friction, steps)[steps-1]; math.IsNaN(best) || efficiency > best {
+				best, gamma, h = efficiency, friction, trial.h
+			}
 		}
 	}
-	return h
+	return gamma, h
 }
 
 // worstEfficiency returns, for L from 1 to most, the least ESS per unit of work

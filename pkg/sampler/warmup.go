@@ -75,8 +75,11 @@ func (s *Sampler) adapt(t Transition) {
 	s.setStep()
 	if w.done == w.length {
 		h := w.step.average()
-		if s.config == (Config{Method: MALT, Gamma: s.config.Gamma, StepSize: s.config.StepSize, Metric: s.config.Metric}) {
-			h = s.surrogate().trimmedStep(s.settings.Gamma, s.settings.Steps)
+		// Only MALT that tunes both its L and its own acceptance rate is trimmed.
+		if !s.config.StepSize.fixed && s.config == (Config{Method: MALT, Gamma: s.config.Gamma, StepSize: s.config.StepSize, Metric: s.config.Metric}) {
+			var gamma float64
+			gamma, h = s.surrogate().trim(s.config, s.settings.Steps)
+			s.settings.Gamma = s.config.Gamma.resolve(gamma)
 		}
 		s.settings.StepSize = s.config.StepSize.resolve(h)
 		if s.config.Time != 0 {

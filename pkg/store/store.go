@@ -14,6 +14,7 @@ import (
 	"runtime/debug"
 	"strconv"
 	"sync"
+	"syscall"
 	"time"
 
 	bolt "go.etcd.io/bbolt"
@@ -110,11 +111,10 @@ func (s *Store) attach(readOnly bool, wait time.Duration) (file *os.File, err er
 		})
 		return err
 	})
-	var system *fs.PathError
 	switch {
 	case errors.Is(err, bolterrors.ErrTimeout):
 		return nil, ErrLocked
-	case errors.As(err, &system) || errors.Is(err, ErrDamaged):
+	case errors.As(err, new(syscall.Errno)) || errors.Is(err, ErrDamaged):
 		return nil, err
 	case err != nil:
 		return nil, fmt.Errorf("%w, or is not a maltgrid store: %w", ErrDamaged, err)

@@ -244,5 +244,5 @@ func Example() {
 		panic(err)
 	}
 	fmt.Printf("%s begins %.2f\n", run.Parameters[1], draws)
-	// Output: TBD
+	// Output: armtreated begins [0.81 0.98 1.05]
 }
