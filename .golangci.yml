@@ -5,9 +5,6 @@ linters:
   default: standard
   enable: [bodyclose, copyloopvar, errorlint, gocritic, intrange, misspell, nilerr, revive, unconvert, unparam, usestdlibvars]
   settings:
-    misspell:
-      locale: UK
-      mode: restricted
     staticcheck:
       dot-import-whitelist: [github.com/maltgrid/maltgrid/internal/fixture, github.com/mmcloughlin/avo/build, github.com/mmcloughlin/avo/operand]
     revive:

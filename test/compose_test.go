@@ -74,8 +74,8 @@ func TestCompose(t *testing.T) {
 
 	const fit = "coordinator fit --target student --dim 20 --chains 8 --warmup 100 --thin 12000 --draws 1500"
 	s.run(fit + " --detach" + server)
-	workers := func(n int) *result.Run {
-		return s.awaitStatus(fmt.Sprint(n, " busy workers"), server, func(r *result.Run) bool {
+	workers := func(n int) {
+		s.awaitStatus(fmt.Sprint(n, " busy workers"), server, func(r *result.Run) bool {
 			if r.State == result.Done {
 				t.Fatal("the run ended before the faults did")
 			}

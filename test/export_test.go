@@ -137,7 +137,7 @@ func TestAStoreOfFormat1OpensAndResumes(t *testing.T) {
 		Near(t, "the mean of the stored "+p.Name, fresh[j].Mean, float64(p.Mean), 1e-12)
 		Near(t, "the mean of the lengthened "+p.Name, longer.Parameters[j].Mean, float64(p.Mean), 4*float64(p.MCSEMean))
 	}
-	if !strings.HasPrefix(l.run("coordinator export 1"), l.read("draws.csv")[:strings.Index(l.read("draws.csv"), "\n2,1,")]) {
+	if firstChain, _, _ := strings.Cut(l.read("draws.csv"), "\n2,1,"); !strings.HasPrefix(l.run("coordinator export 1"), firstChain) {
 		t.Error("lengthening changed the stored draws")
 	}
 

@@ -22,7 +22,8 @@ func (l *lab) request(method, url, body string, header ...string) (int, string) 
 	if r.Close = true; len(header) > 0 {
 		r.Header.Set(header[0], header[1])
 	}
-	response := Must(http.DefaultClient.Do(r))(l)
+	response, err := http.DefaultClient.Do(r)
+	Check(l, err)
 	defer response.Body.Close()
 	return response.StatusCode, response.Header.Get("Set-Cookie") + "\n" + string(Must(io.ReadAll(response.Body))(l))
 }

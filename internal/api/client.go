@@ -99,7 +99,9 @@ func (c *Client) send(ctx context.Context, method, path string, query url.Values
 	return nil, failure
 }
 
-func decode[T any](response *http.Response, err error) (document T, _ error) {
+// exchange sends a request and decodes the answer.
+func exchange[T any](ctx context.Context, c *Client, method, path string, query url.Values, contentType string, body io.Reader) (document T, _ error) {
+	response, err := c.send(ctx, method, path, query, contentType, body)
 	if err != nil {
 		return document, err
 	}
@@ -111,7 +113,7 @@ func decode[T any](response *http.Response, err error) (document T, _ error) {
 }
 
 func call[T any](ctx context.Context, c *Client, method, path string, query url.Values) (T, error) {
-	return decode[T](c.send(ctx, method, path, query, "", nil))
+	return exchange[T](ctx, c, method, path, query, "", nil)
 }
 
 func runPath(id, action string) string { return runsPath + "/" + url.PathEscape(id) + action }
@@ -178,7 +180,7 @@ func (c *Client) Submit(ctx context.Context, command plan.Command, options plan.
 		}
 		pipe.CloseWithError(cmp.Or(err, form.Close()))
 	}()
-	return decode[result.Status](c.send(ctx, http.MethodPost, runsPath, url.Values{"command": {string(command)}}, form.FormDataContentType(), body))
+	return exchange[result.Status](ctx, c, http.MethodPost, runsPath, url.Values{"command": {string(command)}}, form.FormDataContentType(), body)
 }
 
 func cellQuery(cell *int) url.Values {

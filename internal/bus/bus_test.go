@@ -41,9 +41,17 @@ func TestMessagesOfAnySizeArriveWhole(t *testing.T) {
 	for _, dim := range []int{3, bus.MaxDim} {
 		task, report := messages(t, dim)
 		sequence := Must(desk.Offer(ctx, task))(t)
-		waited := Must(desk.Queue(ctx, bus.Builtin))(t).Holds(sequence)
-		if got := Must(conn.Intake(bus.Builtin).Next(ctx, func(uint64, bool) {}))(t); !reflect.DeepEqual(*got, task) || !waited || Must(desk.Queue(ctx, bus.Builtin))(t).Holds(sequence) {
-			t.Errorf("the task in %d dimensions changed, or the queue misreports it", dim)
+		// The broker counts a task as waiting a moment after it has acknowledged it.
+		for tries := 0; !Must(desk.Queue(ctx, bus.Builtin))(t).Holds(sequence); tries++ {
+			if tries == 100_000 {
+				t.Fatal("the queue does not hold the task")
+			}
+		}
+		if got := Must(conn.Intake(bus.Builtin).Next(ctx, func(uint64, bool) {}))(t); !reflect.DeepEqual(*got, task) {
+			t.Errorf("the task in %d dimensions became %.500v", dim, fmt.Sprint(got))
+		}
+		if Must(desk.Queue(ctx, bus.Builtin))(t).Holds(sequence) {
+			t.Error("the queue still holds a task that was taken")
 		}
 		Check(t, conn.Send(ctx, report))
 		collecting, stop := context.WithCancel(ctx)

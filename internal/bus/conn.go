@@ -116,7 +116,7 @@ func Dial(ctx context.Context, urls string, credentials Credentials, log zerolog
 		case !told && ctx.Err() == nil:
 			log.Warn().Err(err).Str("url", where).Msg("waiting for the broker")
 		}
-		if !pause(ctx, 500*time.Millisecond) {
+		if !Pause(ctx, 500*time.Millisecond) {
 			return nil, fmt.Errorf("no broker answers at %s: %w", where, err)
 		}
 	}
@@ -190,8 +190,8 @@ func (c *Conn) dropped(what string, size int, err error) {
 	c.noisy.Warn().Err(err).Int("bytes", size).Msg("dropped an unreadable " + what)
 }
 
-// pause waits, and reports whether ctx is still live.
-func pause(ctx context.Context, d time.Duration) bool {
+// Pause waits between tries, and reports whether ctx is still live.
+func Pause(ctx context.Context, d time.Duration) bool {
 	select {
 	case <-ctx.Done():
 		return false

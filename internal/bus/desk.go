@@ -167,7 +167,7 @@ func (d Delivery) Ack() { _ = d.message.Ack() }
 // Collect passes reports to receive, in order, until ctx is done. It outlasts any failure of the broker.
 func (d *Desk) Collect(ctx context.Context, receive func(Delivery)) {
 	for ctx.Err() == nil {
-		if err := d.collect(ctx, receive); pause(ctx, 200*time.Millisecond) {
+		if err := d.collect(ctx, receive); Pause(ctx, 200*time.Millisecond) {
 			d.log.Debug().Err(err).Msg("reading the report queue again")
 		}
 	}

@@ -86,7 +86,7 @@ func (c *Conn) Send(ctx context.Context, r Report) error {
 	defer cancel()
 	retry := func(attempt func() error) error {
 		for wait := 2 * time.Millisecond; ; wait = min(2*wait, 500*time.Millisecond) {
-			if err := attempt(); err == nil || !pause(ctx, wait/2+rand.N(wait)) {
+			if err := attempt(); err == nil || !Pause(ctx, wait/2+rand.N(wait)) {
 				return err
 			}
 		}

@@ -68,7 +68,7 @@ func (c *Conn) replicated(ctx context.Context, create func(replicas int) error) 
 		if !errors.As(err, &refusal) || refusal.ErrorCode != noPeers && refusal.ErrorCode != notClustered {
 			return err
 		}
-		if refusal.ErrorCode == notClustered || !pause(ctx, 500*time.Millisecond) {
+		if refusal.ErrorCode == notClustered || !Pause(ctx, 500*time.Millisecond) {
 			break
 		}
 	}

@@ -52,7 +52,7 @@ func (n *node) write(b *strings.Builder) {
 		n.args[0].write(b)
 	default:
 		n.args[0].write(b)
-		if strings.Contains("/^:", n.text) {
+		if strings.ContainsAny(n.text, "/^:") {
 			b.WriteString(n.text)
 		} else {
 			b.WriteString(" " + n.text + " ")

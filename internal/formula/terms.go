@@ -116,7 +116,7 @@ func (t *terms) operator(n *node, at place) (left []term, err error) {
 	}
 	var all []term
 	if n.text != ":" {
-		all = append(left, right...)
+		all = slices.Concat(left, right)
 	}
 	if n.text != "+" {
 		if len(left)*len(right) > 4*maxColumns {

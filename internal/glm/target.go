@@ -30,17 +30,17 @@ func (p *Problem) Dim() int { return len(p.mode) }
 // The sampler never sees it: coefficients are converted on every call.
 type standardised struct {
 	*Problem
-	design   *vec.Design
-	mean, sd []float64
-	slot     []int // each coefficient's column of design, or 0 if it is constant
-	slots    int
-	offset   bool // in column 1
+	design    *vec.Design
+	mean, sd  []float64
+	slot      []int // each coefficient's column of design, or 0 if it is constant
+	slots     int
+	hasOffset bool // in column 1
 }
 
 // standardise builds the design from the packed columns, which load returns one at a time.
 func standardise(link vec.Link, p *Problem, offset bool, load func(k int) []float64) *standardised {
 	n := len(p.names)
-	s := &standardised{Problem: p, mean: make([]float64, n), sd: make([]float64, n), slot: make([]int, n), slots: 1, offset: offset}
+	s := &standardised{Problem: p, mean: make([]float64, n), sd: make([]float64, n), slot: make([]int, n), slots: 1, hasOffset: offset}
 	if offset {
 		s.slots++
 	}
@@ -80,7 +80,7 @@ func (g *generalised) convert(beta []float64) []float64 {
 	for j, slot := range g.slot {
 		g.coef[slot] = g.sd[j] * beta[j]
 	}
-	if g.coef[0] = vec.Dot(g.mean, beta); g.standardised.offset {
+	if g.coef[0] = vec.Dot(g.mean, beta); g.hasOffset {
 		g.coef[1] = 1
 	}
 	return g.coef

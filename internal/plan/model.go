@@ -157,7 +157,7 @@ func (p *Prepared) setStan(ctx context.Context, o ModelOptions, in Inputs) (int,
 		data, err = text.ReadAll(in.Data, maxFile)
 		// BridgeStan would take anything that ends in .json for a path.
 		if data = strings.TrimSpace(data); err == nil && (!strings.HasPrefix(data, "{") || !strings.HasSuffix(data, "}")) {
-			err = errors.New(`Stan's data must be one whole JSON object, such as {"N": 3, "y": [1, 0, 1]}`)
+			err = errors.New(`the data of a Stan model must be one whole JSON object, such as {"N": 3, "y": [1, 0, 1]}`)
 		}
 		if err != nil {
 			return 0, fmt.Errorf("%s: %w", dataName(o), err)

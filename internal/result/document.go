@@ -18,7 +18,7 @@ type Number float64
 var undefined = Number(math.NaN())
 
 // Defined reports whether n is finite.
-func (n Number) Defined() bool { return n-n == 0 }
+func (n Number) Defined() bool { return math.Abs(float64(n)) <= math.MaxFloat64 }
 
 // MarshalJSON implements [json.Marshaler].
 func (n Number) MarshalJSON() ([]byte, error) {

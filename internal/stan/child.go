@@ -55,9 +55,9 @@ type job struct {
 
 func (c *child) send(t frameType, payload []byte) {
 	c.writing.Lock()
-	defer c.writing.Unlock()
-	if writeFrame(c.out, t, payload) != nil {
-		os.Exit(0)
+	err := writeFrame(c.out, t, payload)
+	if c.writing.Unlock(); err != nil {
+		os.Exit(0) // the parent is gone
 	}
 }
 

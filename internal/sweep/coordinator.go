@@ -65,7 +65,7 @@ func (c *Coordinator) Start(ctx context.Context, desk *bus.Desk) error {
 		if err == nil {
 			break
 		}
-		if errors.Is(err, bus.ErrSettings) || !pause(ctx, 500*time.Millisecond) {
+		if errors.Is(err, bus.ErrSettings) || !bus.Pause(ctx, 500*time.Millisecond) {
 			return err
 		}
 		c.log.Warn().Err(err).Msg("waiting for JetStream")
@@ -119,15 +119,5 @@ func signal(c chan struct{}) {
 	select {
 	case c <- struct{}{}:
 	default:
-	}
-}
-
-// pause waits, and reports whether ctx is still live.
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
 	}
 }

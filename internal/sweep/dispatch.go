@@ -115,7 +115,7 @@ func (c *Coordinator) offer(g *grant, task bus.Task) {
 		return
 	}
 	sequence, err := c.desk.Offer(r.ctx, task)
-	if err != nil && pause(r.ctx, 250*time.Millisecond) {
+	if err != nil && bus.Pause(r.ctx, 250*time.Millisecond) {
 		c.log.Debug().Err(err).Msg("could not offer a task; trying again")
 	}
 	c.mu.Lock()

@@ -182,7 +182,7 @@ func (c *Coordinator) supply(r *run) {
 			r.halt(err)
 		}
 		if err != nil {
-			if pause(r.ctx, time.Second) {
+			if bus.Pause(r.ctx, time.Second) {
 				c.log.Warn().Err(err).Str("run", r.Record.ID).Msg("could not put the model on the broker; trying again")
 			}
 			continue

@@ -52,7 +52,7 @@ func (c *Coordinator) reclaimLost(tick uint64) {
 
 // watch looks at the bus once a second.
 func (c *Coordinator) watch() {
-	for second := 1; pause(c.ctx, time.Second); second++ {
+	for second := 1; bus.Pause(c.ctx, time.Second); second++ {
 		if second%rollCallEvery == 0 {
 			c.desk.CallRoll()
 		}

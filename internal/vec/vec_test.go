@@ -102,8 +102,8 @@ func TestGeneratorIsXoshiro256PlusPlus(t *testing.T) {
 	}
 }
 
-func randomDesign(seed uint64, link Link, rows, cols int, single bool) *Likelihood {
-	r := rand.New(rand.NewPCG(seed, 2))
+func randomDesign(link Link, rows, cols int, single bool) *Likelihood {
+	r := rand.New(rand.NewPCG(1, 2))
 	y := make([]float64, rows)
 	for i := range y {
 		y[i] = float64(r.IntN(2 + 5*int(link)))
@@ -123,14 +123,14 @@ func TestLikelihoodsAgree(t *testing.T) {
 				coef := noise(r, cols, 1/math.Sqrt(float64(cols)))
 				for single, tolerance := range map[bool]float64{false: 1e-11, true: 3e-5 * math.Sqrt(float64(rows))} {
 					checkPaths(t, fmt.Sprint(link, rows, cols, single), tolerance, func() []float64 {
-						l := randomDesign(1, link, rows, cols, single)
+						l := randomDesign(link, rows, cols, single)
 						grad := guarded(t, coef)
 						l.Gradient(grad, coef)
 						return slices.Clone(grad)
 					})
 				}
 				checkPaths(t, fmt.Sprint("potential ", link, rows, cols), 1e-12, func() []float64 {
-					return []float64{randomDesign(1, link, rows, cols, true).Potential(coef)}
+					return []float64{randomDesign(link, rows, cols, true).Potential(coef)}
 				})
 			}
 		}
@@ -140,7 +140,7 @@ func TestLikelihoodsAgree(t *testing.T) {
 func TestExtremePredictors(t *testing.T) {
 	for _, size := range []float64{30, 800, 1e6, 1e200} {
 		checkPaths(t, fmt.Sprint("logit at ", size), 1e-11, func() []float64 {
-			l, out, coef := randomDesign(1, Logit, 300, 2, false), make([]float64, 3), []float64{0, size}
+			l, out, coef := randomDesign(Logit, 300, 2, false), make([]float64, 3), []float64{0, size}
 			l.Gradient(out, coef)
 			out[2] = l.Potential(coef)
 			return out
@@ -148,7 +148,7 @@ func TestExtremePredictors(t *testing.T) {
 	}
 	for _, link := range []Link{Logit, Log} {
 		for p, got := range onEachPath(func() []float64 {
-			l, out := randomDesign(1, link, 300, 1, true), make([]float64, 2)
+			l, out := randomDesign(link, 300, 1, true), make([]float64, 2)
 			l.Gradient(out, []float64{math.NaN()})
 			out[1] = l.Potential([]float64{math.NaN()})
 			return out
@@ -202,7 +202,7 @@ func BenchmarkLogistic(b *testing.B) {
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			benchmarkPaths(b, func(b *testing.B) {
-				l := randomDesign(1, Logit, 3658, 16, c.single)
+				l := randomDesign(Logit, 3658, 16, c.single)
 				for b.Loop() {
 					c.call(l)
 				}
@@ -224,7 +224,7 @@ func BenchmarkNormals416(b *testing.B) {
 func BenchmarkOutOfCache(b *testing.B) {
 	coef, grad := noise(rand.New(rand.NewPCG(1, 1)), 20, 0.3), make([]float64, 20)
 	for _, rows := range []int{100_000, 1_000_000} {
-		l := randomDesign(1, Logit, rows, 20, true)
+		l := randomDesign(Logit, rows, 20, true)
 		b.Run(fmt.Sprint(rows), func(b *testing.B) {
 			for b.Loop() {
 				for range 3 {

@@ -46,11 +46,12 @@ func Main() {
 	parser := kong.Must(&f, kong.Description(description),
 		kong.Vars{"version": fmt.Sprintf("maltgrid worker %s (wire version %d)", version.String(), bus.Version)})
 	_, err := parser.Parse(os.Args[1:])
-	if err != nil {
+	switch {
+	case err != nil:
 		err = fmt.Errorf("%w: %w", bus.ErrSettings, err)
-	} else if f.Health {
+	case f.Health:
 		err = f.health()
-	} else {
+	default:
 		ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 		err = run(ctx, f.NATS, f.Credentials, work.Config{
 			Name: f.Name, Slots: f.Slots, AllowNative: f.AllowNative, ModelTimeout: f.ModelTimeout, Log: f.New(os.Stderr, zerolog.InfoLevel),
