@@ -6,6 +6,9 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/maltgrid/maltgrid/internal/table"
 )
@@ -150,7 +153,23 @@ func (d *Design) compact(v *table.Column) {
 	for row, value := range kept {
 		kept[row] = renumbered[int(value)]
 	}
-	v.Levels = levels
+	if v.Levels = levels; len(levels) > 1 {
+		d.noteLookalikes(v)
+	}
+}
+
+// noteLookalikes points out two levels that are probably one, typed in two ways. Like R, it keeps them apart.
+func (d *Design) noteLookalikes(v *table.Column) {
+	seen := map[string]string{}
+	for _, level := range v.Levels {
+		plain := strings.ToLower(strings.Join(strings.Fields(norm.NFKC.String(level)), " "))
+		plain = strings.TrimRightFunc(plain, func(r rune) bool { return r == '.' || unicode.IsControl(r) })
+		if other, twice := seen[plain]; twice {
+			d.Notes = append(d.Notes, fmt.Sprintf("Warning: %s has both the levels %.40q and %.40q. If they mean the same, correct the file.", v.Name, other, level))
+			return
+		}
+		seen[plain] = level
+	}
 }
 
 // A part is one factor of a column of the model matrix: a numeric variable, or one level of a categorical one.

@@ -60,6 +60,11 @@ func TestDroppedRowsAreCounted(t *testing.T) {
 	Says(t, d.Where(3), "row 5 (line 6)")
 }
 
+func TestLookalikeLevelsArePointedOut(t *testing.T) {
+	d := Must(design("y ~ g", "y,g\n1,low\n2,Low.\n3,high\n"))(t)
+	Says(t, strings.Join(d.Notes, ""), `both the levels "low" and "Low."`)
+}
+
 func TestWhatIsNotSupportedIsNamed(t *testing.T) {
 	product := "a"
 	for i := range 30 {

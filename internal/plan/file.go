@@ -42,9 +42,11 @@ func ApplyFile(file io.Reader, folder string, command *kong.Context, o *Options)
 		return err
 	}
 	var document, second yaml.Node
-	decoder := yaml.NewDecoder(strings.NewReader(content))
+	decoder := yaml.NewDecoder(strings.NewReader(strings.ReplaceAll(content, "\u00a0", " "))) // as pasted from a page
 	if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
 		return errors.New("the file is empty")
+	} else if err != nil && strings.Contains(content, "\n\t") {
+		return fmt.Errorf("%w (YAML must be indented with spaces, not tabs)", err)
 	} else if err != nil {
 		return err
 	}

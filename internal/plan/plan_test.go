@@ -86,6 +86,7 @@ func TestFaultsInAGridFileAreNamed(t *testing.T) {
 		"gamma:":                         "gamma needs a plain value",
 		"draws: [1, 2]":                  "draws needs a plain value",
 		"gamma: [1":                      "yaml:",
+		"cells:\n\t- {}":                 "not tabs",
 		"just words":                     "name: value",
 		"# nothing":                      "empty",
 		"gamma: 1\n---\ngamma: 2":        "second document",

@@ -57,7 +57,8 @@ if lacks "$builder"; then
   cp -rL "$(go env GOROOT)" "$root/usr/local/go"
   # The modules come from this machine's cache, so the build needs no network.
   go mod download
-  GOMODCACHE="$root/modules" GOPROXY="file://$(go env GOMODCACHE)/cache/download" GONOSUMDB='*' go mod download
+  cache=$(go env GOMODCACHE)
+  GOMODCACHE="$root/modules" GOPROXY="file://$cache/cache/download" GONOSUMDB='*' go mod download
   import "$builder" --change "ENV GOMODCACHE=/modules GOPROXY=off GOCACHE=/tmp/cache GOFLAGS=-buildvcs=false"
 fi
 
