@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"unicode/utf16"
+	"unicode/utf8"
 
 	"github.com/maltgrid/maltgrid/pkg/chain"
 )
@@ -91,7 +93,16 @@ func document[T any](z *zarrWriter, path string, content T) {
 	if z.documents[path] = encoded; err != nil {
 		z.err = err
 	}
-	z.file(path, encoded)
+	// zarr-python 2 reads its documents as ASCII.
+	var ascii []byte
+	for _, unit := range utf16.Encode([]rune(string(encoded))) {
+		if unit < utf8.RuneSelf {
+			ascii = append(ascii, byte(unit))
+		} else {
+			ascii = fmt.Appendf(ascii, `\u%04x`, unit)
+		}
+	}
+	z.file(path, ascii)
 }
 
 // coordinate writes a dimension's labels, which count up from first.
