@@ -72,13 +72,11 @@ func TestCompose(t *testing.T) {
 		}
 	}
 
-	const fit = "coordinator fit --target student --dim 20 --chains 8 --warmup 100 --thin 12000 --draws 1500"
-	s.run(fit + " --detach" + server)
+	// No machine finishes this run. What it has when the faults are over must be how an undisturbed one begins.
+	const fit = "coordinator fit --target student --dim 20 --chains 8 --warmup 1 --thin 20000 --draws "
+	s.run(fit + "1000000 --detach" + server)
 	workers := func(n int) {
 		s.awaitStatus(fmt.Sprint(n, " busy workers"), server, func(r *result.Run) bool {
-			if r.State == result.Done {
-				t.Fatal("the run ended before the faults did")
-			}
 			return len(r.Workers) == n && r.Workers[0].Busy > 0 && r.Workers[n-1].Busy > 0
 		})
 	}
@@ -93,10 +91,13 @@ func TestCompose(t *testing.T) {
 	s.run(s.compose + "up --detach --no-recreate --scale worker=1 worker")
 	workers(1)
 	s.run(s.compose + "restart coordinator")
-	s.awaitStatus("the end", server, func(r *result.Run) bool { return r.State == result.Done })
+	workers(1)
+	atLastFault := s.report("status" + server).Cells[0].Draws
+	s.awaitStatus("draws after the last fault", server, func(r *result.Run) bool { return r.Cells[0].Draws > atLastFault+atLastFault/4 })
+	s.run("coordinator cancel" + server)
 
-	s.run(fit)
-	s.same(s.draws("2"+server), s.draws(""))
+	s.run(fmt.Sprint(fit, s.report("status" + server).Cells[0].Draws))
+	s.same(s.run("coordinator export"+server), s.draws(""))
 	if list := s.run("coordinator list" + server); strings.Count(list, "\n") != 3 {
 		t.Errorf("a restart ran the example again:\n%s", list)
 	}

@@ -53,6 +53,18 @@ func (o *ordeal) killCoordinator() {
 	o.coordinator = o.start("coordinator resume --workers 0 --log-level info" + o.connect)
 }
 
+// advances also requires that the coordinator has not given up.
+func (o *ordeal) advances() {
+	o.Helper()
+	from := o.awaitStatus("a run", "", func(*result.Run) bool { return true }).Progress
+	o.awaitStatus("progress", "", func(r *result.Run) bool {
+		if !o.coordinator.alive() {
+			o.Fatalf("the coordinator ended:\n%s", &o.coordinator.stderr)
+		}
+		return r.Progress > from
+	})
+}
+
 // finish completes the run and compares it with one that nothing disturbed.
 func (o *ordeal) finish() {
 	o.Helper()

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 )
 
@@ -26,11 +27,12 @@ func (d *Desk) ID() string { return d.id }
 
 // SetUp creates the streams and this coordinator's queue, and clears what an earlier process left in them.
 func (d *Desk) SetUp(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, 3*requestWait)
+	// A request that a dying broker took is never answered. Every step may be repeated, so give up early.
+	ctx, cancel := context.WithTimeout(ctx, requestWait)
 	defer cancel()
 	for _, config := range d.streamConfigs() {
-		if err := d.ensureStream(ctx, config); errors.Is(err, jetstream.ErrJetStreamNotEnabled) || errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount) {
-			return fmt.Errorf("%w: the broker has no JetStream: start nats-server with -js", ErrSettings)
+		if err := d.ensureStream(ctx, config); errors.Is(err, nats.ErrNoResponders) {
+			return fmt.Errorf("%w: nats-server must be started with JetStream (-js)", err)
 		} else if err != nil {
 			return err
 		}

@@ -86,7 +86,7 @@ type host struct {
 // newHost takes over a store. For serve it accepts runs from outside, and waits for its broker for as long as that takes.
 func (in *invocation) newHost(s *store.Store, flags *fleetFlags, serving, allowNative bool) (_ *host, err error) {
 	h := &host{in: in, flags: flags, log: in.New(in.console, zerolog.WarnLevel)}
-	patience, cancel := context.WithTimeout(in.ctx, 15*time.Second)
+	patience, cancel := context.WithTimeout(in.ctx, 30*time.Second)
 	defer cancel()
 	if serving {
 		h.log, patience = in.New(in.console, zerolog.InfoLevel), in.ctx

@@ -65,7 +65,7 @@ func (c *Coordinator) Start(ctx context.Context, desk *bus.Desk) error {
 		if err == nil {
 			break
 		}
-		if errors.Is(err, bus.ErrSettings) || !bus.Pause(ctx, 500*time.Millisecond) {
+		if !bus.Pause(ctx, 500*time.Millisecond) {
 			return err
 		}
 		c.log.Warn().Err(err).Msg("waiting for JetStream")
