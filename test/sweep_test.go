@@ -205,6 +205,9 @@ func TestTheFunnelIsRightOrFlagged(t *testing.T) {
 func TestNestedRhatJudgesManyShortChains(t *testing.T) {
 	l := newLab(t)
 	const many = "sweep --target gaussian --dim 3 --gamma 1 --steps 4 --chains 512 --groups 8 --draws 6 "
+	// Chains that have reached the bulk but hardly move are worth one draw each.
+	slow := l.report(many + "--step-size 0.02 --warmup 3000").Cells[0]
+	Near(t, "the ESS of 512 slow chains", slow.MinESS, 512, 40)
 	mixed, stuck := l.report(many + "--step-size 0.4 --warmup 50").Cells[0], l.report(many + "--step-size 0.01 --warmup 5").Cells[0]
 	if !mixed.Converged || mixed.MaxRhat < 1.01 || stuck.Converged || *stuck.MaxNestedRhat < 2 {
 		t.Errorf("mixed: %s, nested %v, split %v; stuck: nested %v", mixed.Verdict, *mixed.MaxNestedRhat, mixed.MaxRhat, *stuck.MaxNestedRhat)

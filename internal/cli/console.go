@@ -81,7 +81,10 @@ func (m *meter) update(s result.Status) {
 	if m.last = s.Progress; m.logged.IsZero() {
 		m.logged = now
 	}
-	line := fmt.Sprintf("%3.0f%%  %d of %d cells", 100*s.Progress, s.CellsDone, s.CellsTotal)
+	line := fmt.Sprintf("%3.0f%%", 100*s.Progress)
+	if s.CellsTotal > 1 {
+		line += fmt.Sprintf("  %d of %d cells", s.CellsDone, s.CellsTotal)
+	}
 	switch elapsed := now.Sub(m.since); {
 	case s.Waiting != "":
 		line += "  " + s.Waiting
@@ -89,7 +92,7 @@ func (m *meter) update(s result.Status) {
 		line += "  summarising"
 	case s.Progress > m.from && elapsed > time.Second/2:
 		left := time.Duration(float64(elapsed) * min((1-s.Progress)/(s.Progress-m.from), 1e6))
-		line += fmt.Sprintf("  %d slots  %v left", s.Slots, max(time.Second, left.Round(time.Second)))
+		line += fmt.Sprintf("  %v left  (slots: %d)", max(time.Second, left.Round(time.Second)), s.Slots)
 	}
 	if s.Waiting == "" || m.waitingSince.IsZero() {
 		m.waitingSince = now

@@ -1,8 +1,10 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"io"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -14,7 +16,7 @@ import (
 
 type exportCommand struct {
 	runArgument
-	Format export.Format `default:"csv" help:"csv, stan-csv, zarr, or cells for the table of cells."`
+	Format export.Format `help:"csv, stan-csv, zarr, or cells for the table of cells (default: csv, or zarr if PATH ends in .zarr)."`
 	Cell   *int          `help:"The cell to export (default: the best)." placeholder:"K"`
 	Output string        `short:"o" default:"-" help:"File to write, or a folder for stan-csv and zarr; - is standard output." placeholder:"PATH"`
 }
@@ -30,7 +32,10 @@ type written struct {
 }
 
 func (c *exportCommand) Run(in *invocation) error {
-	c.Format = export.Format(strings.ToLower(string(c.Format)))
+	if c.Format == "" && filepath.Ext(filepath.Clean(c.Output)) == ".zarr" {
+		c.Format = export.Zarr
+	}
+	c.Format = cmp.Or(export.Format(strings.ToLower(string(c.Format))), export.CSV)
 	switch {
 	case !slices.Contains(export.Formats, c.Format):
 		return usage(suggest.Unknown("format", c.Format, export.Formats))

@@ -32,6 +32,8 @@ type fleetFlags struct {
 	HTTP         string        `name:"http" help:"Show the live dashboard at this address (serve's default: 127.0.0.1:8080)." env:"MALTGRID_HTTP" placeholder:"ADDR"`
 	ModelTimeout time.Duration `help:"How long one call into a Stan library may take here." default:"20s" env:"MALTGRID_MODEL_TIMEOUT"`
 	bus.Credentials
+
+	native bool // so workers need --allow-native
 }
 
 func (f *fleetFlags) remote() bool { return f.Listen != "" || f.NATS != "" }
@@ -167,7 +169,11 @@ func (h *host) embed() (_ *bus.Conn, err error) {
 	}
 	h.atClose(server.Close)
 	if h.flags.Listen != "" {
-		h.in.console.sayf("Workers join with: %s", joinCommand(reachable(h.flags.Listen, server.Addr()), credentials, shown))
+		join := joinCommand(reachable(h.flags.Listen, server.Addr()), credentials, shown)
+		if h.flags.native {
+			join += " --allow-native"
+		}
+		h.in.console.sayf("Workers join with: %s", join)
 	}
 	return server.Connect()
 }

@@ -21,7 +21,7 @@ func (*listCommand) Help() string { return example("coordinator list") }
 
 func (c *listCommand) Run(in *invocation) error {
 	listing, err := ask(in, c.clientFlags, func(client *api.Client) (api.Listing, error) { return client.List(in.ctx) })
-	if errors.Is(err, errNoStore) {
+	if errors.Is(err, errNoStore) && in.Store == defaultStore {
 		listing, err = api.Listing{Runs: []result.Status{}}, nil
 	}
 	if err != nil {

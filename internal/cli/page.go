@@ -156,7 +156,7 @@ func (p *page) listing(runs []result.Status) {
 	for _, r := range runs {
 		t.Rows = append(t.Rows, []string{
 			r.ID, string(r.State), fmt.Sprintf("%.0f%%", 100*r.Progress), string(r.Command), strconv.Itoa(r.CellsTotal),
-			r.Created.Local().Format("2006-01-02 15:04"), fmt.Sprintf("%.70s", r.Model),
+			r.Created.Local().Format("2006-01-02 15:04"), r.Brief(),
 		})
 	}
 	p.table(t)

@@ -8,6 +8,8 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
+	"strings"
 
 	"github.com/maltgrid/maltgrid/internal/api"
 	"github.com/maltgrid/maltgrid/internal/plan"
@@ -48,6 +50,9 @@ func (*fitCommand) Help() string {
 func (c *fitCommand) Run(in *invocation) error { return c.start(in, plan.Fit) }
 
 func (c *startCommand) start(in *invocation, command plan.Command) error {
+	if slices.Contains([]string{".csv", ".tsv", ".xlsx", ".gz"}, strings.ToLower(filepath.Ext(c.File))) {
+		return usage(fmt.Errorf("%s looks like data, not a grid file: write --data %[1]s", c.File))
+	}
 	if c.File != "" {
 		file, err := os.Open(c.File)
 		if err != nil {
@@ -66,7 +71,7 @@ func (c *startCommand) start(in *invocation, command plan.Command) error {
 		return err
 	}
 	defer closeInputs()
-	inputs.AllowNative, inputs.Remote = true, c.remote()
+	inputs.AllowNative, inputs.Remote, c.native = true, c.remote(), c.Stan != ""
 
 	client := api.Beside(in.Store)
 	if in.Server != "" {

@@ -47,6 +47,8 @@ type Problem struct {
 	factor triangle
 	// single says that a float32 gradient is accurate enough.
 	single bool
+	// collinear describes columns that the data cannot tell apart. It is not packed.
+	collinear string
 
 	// rows counts the observations. A linear model's are reduced to the
 	// triangular factor of [X y], which has the same residual sums of squares.
@@ -81,6 +83,9 @@ func New(d *formula.Design, family Family, choice Prior) (p *Problem, notes []st
 		err = p.fitLinear()
 	} else {
 		err = p.fitNewton()
+	}
+	if p.collinear != "" {
+		notes = append(notes, "Warning: "+p.collinear+", so only the prior tells their coefficients apart.")
 	}
 	return p, append(notes, p.describePrior(choice)), err
 }

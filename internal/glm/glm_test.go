@@ -180,8 +180,11 @@ func TestImproperAndUnsuitableModelsAreNamed(t *testing.T) {
 	} {
 		_, _, err := build(t, c.data, c.source, c.family, "flat")
 		Fails(t, err, c.says, "improper")
-		all, _ := posterior(t, target(t, c.data, c.source, c.family, "normal(0,1)"))
-		if !(all[0].SD < 1.1) {
+		newTarget, notes, err := build(t, c.data, c.source, c.family, "normal(0,1)")
+		if Check(t, err); strings.Contains(c.says, "linear combination") {
+			Says(t, notes, c.says)
+		}
+		if all, _ := posterior(t, newTarget); !(all[0].SD < 1.1) {
 			t.Errorf("%s under a proper prior has sd %v", c.source, all[0].SD)
 		}
 	}

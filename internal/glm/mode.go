@@ -16,30 +16,38 @@ const useProperPrior = "so under a flat prior the posterior is improper: use the
 
 var errExtreme = errors.New("the data are too large or too small to compute with: rescale the columns")
 
-// checkRank names the columns that leave a flat prior's posterior unbounded along a line.
+// checkRank refuses collinear columns under a flat prior, and keeps a warning of them under any other.
 func (p *Problem) checkRank(r triangle) error {
+	if _, norm := r.column(len(p.names) - 1); math.IsNaN(norm * 0) {
+		return errExtreme
+	}
+	if p.collinear = p.dependence(r); p.collinear != "" && p.prior.flat() {
+		return fmt.Errorf("%s, %s, or drop a column", p.collinear, useProperPrior)
+	}
+	return nil
+}
+
+// dependence describes the first column that the others determine, or returns "" if there is none.
+func (p *Problem) dependence(r triangle) string {
 	if p.rows < len(p.names) {
-		return fmt.Errorf("%d coefficients are collinear on only %d rows, %s", len(p.names), p.rows, useProperPrior)
+		return fmt.Sprintf("collinear columns: there are %d coefficients and only %d rows", len(p.names), p.rows)
 	}
 	for j, name := range p.names {
 		if !r.dependent(j) {
 			continue
 		}
 		weights, norm := r.column(j)
-		if norm-norm != 0 {
-			return errExtreme
-		}
 		if norm == 0 {
-			return fmt.Errorf("%.80s is 0 in every row (a collinear column), %s, or drop it", name, useProperPrior)
+			return fmt.Sprintf("collinear columns: %.80s is 0 in every row", name)
 		}
 		r.solve(weights)
 		for i := range weights {
 			_, size := r.column(i)
 			weights[i] *= size
 		}
-		return fmt.Errorf("collinear columns: %.80s is a linear combination of %s, %s, or drop one", name, p.largest(weights, 1e-6), useProperPrior)
+		return fmt.Sprintf("collinear columns: %.80s is a linear combination of %s", name, p.largest(weights, 1e-6))
 	}
-	return nil
+	return ""
 }
 
 // largest lists the coefficients whose weight is at least a share of the greatest.
@@ -65,13 +73,11 @@ func (p *Problem) fitLinear() error {
 		}
 	})
 	p.columns, p.response, p.offset = nil, nil, nil
-	if p.prior.flat() {
-		if err := p.checkRank(p.reduced); err != nil {
-			return err
-		}
-		if p.rows < n+2 {
-			return fmt.Errorf("%d rows are too few for %d coefficients and sigma, %s", p.rows, n, useProperPrior)
-		}
+	if err := p.checkRank(p.reduced); err != nil {
+		return err
+	}
+	if p.prior.flat() && p.rows < n+2 {
+		return fmt.Errorf("%d rows are too few for %d coefficients and sigma, %s", p.rows, n, useProperPrior)
 	}
 	_, size := p.reduced.column(n)
 	if size-size != 0 {
@@ -110,12 +116,10 @@ func (p *Problem) fitNewton() error {
 	beta, step := make([]float64, n), make([]float64, n)
 	eta, change, root := make([]float64, p.rows), make([]float64, p.rows), make([]float64, p.rows)
 	copy(eta, p.offset)
-	if p.prior.flat() {
-		r := newTriangle(n)
-		r.absorb(p.rows, func(dst []float64, column, first int) { copy(dst, p.columns[column][first:]) })
-		if err := p.checkRank(r); err != nil {
-			return err
-		}
+	r := newTriangle(n)
+	r.absorb(p.rows, func(dst []float64, column, first int) { copy(dst, p.columns[column][first:]) })
+	if err := p.checkRank(r); err != nil {
+		return err
 	}
 	value := p.objective(beta, eta, change, 0)
 	for range 200 {

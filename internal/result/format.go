@@ -36,6 +36,14 @@ func estimate(n, sd Number) string {
 	return fmt.Sprintf("%.6g", n)
 }
 
+// Brief returns the model's description, cut to fit a list.
+func (s Status) Brief() string {
+	if brief := fmt.Sprintf("%.100s", s.Model); brief != s.Model {
+		return brief + "…"
+	}
+	return s.Model
+}
+
 // A Table is text in rows and columns, for a terminal or a page.
 type Table struct {
 	Header []string

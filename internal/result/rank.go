@@ -47,7 +47,7 @@ func (r *Run) conclude(p *plan.Plan) {
 	figures := fmt.Sprintf("R-hat is at most %.3f and ESS at least %.0f", best.DecisiveRhat(), best.MinESS)
 	switch single := len(r.Cells) == 1; {
 	case best.SummaryDraws == 0 && r.State != Failed && r.State != Done:
-		r.Verdict = "No verdict yet."
+		r.Verdict = "No verdict yet: no cell has draws from all of its chains."
 		return
 	case single && best.Trusted:
 		r.Verdict = fmt.Sprintf("Converged: %s, with no divergence.", figures)

@@ -145,6 +145,9 @@ func (s *summariser) work(ctx context.Context) error {
 
 func (s *summariser) parameter(w *convergence.Workspace, j int, chains [][]float64) {
 	figures := w.Summarize(chains)
+	if s.GroupSize > 0 {
+		capESS(&figures, chains)
+	}
 	p := newParameter(s.Names[j], figures)
 	if s.GroupSize > 0 {
 		p.NestedRhat = new(Number(convergence.NestedRhat(chains, s.GroupSize)))

@@ -148,7 +148,7 @@ func (s *Summary) Findings() (findings []Finding) {
 	case rhat > 1.05 && p.ESSMean > 10*ess && p.ESSMean > convergence.MinESS:
 		findings = append(findings, finding("spreads disagree", "Add friction, or change L.", "the mean of %s looks fine, but its chains disagree on its spread (R-hat %.2f), as when a trajectory resonates.", p.Name, rhat)...)
 	case rhat > convergence.MaxRhat:
-		findings = append(findings, finding("not mixed", "Run longer with --until-ess 1000, or use better settings.", "the chains disagree on %s (R-hat %.3f, above 1.01).", p.Name, rhat)...)
+		findings = append(findings, finding("not mixed", "Lengthen the run with resume --draws N, or use better settings.", "the chains disagree on %s (R-hat %.3f, above 1.01).", p.Name, rhat)...)
 	default:
 		needed := 100 * math.Ceil(1.5*convergence.MinESS/float64(ess)*float64(s.Draws)/100)
 		findings = append(findings, finding("too few draws", fmt.Sprintf("About --draws %.0f should do.", needed), "too few draws: %s has an ESS of %.0f, below 400.", p.Name, ess)...)

@@ -126,10 +126,13 @@ func (c *Coordinator) Cancel(id string) error {
 	return err
 }
 
-// Delete removes a run and its draws, stopping it first if it is going.
+// Delete removes a run that is not going, and its draws.
 func (c *Coordinator) Delete(id string) error {
 	c.control.Lock()
 	defer c.control.Unlock()
+	if c.active(id) != nil {
+		return refuse("run %s is still running: cancel it first", id)
+	}
 	c.haltAndWait(id)
 	return c.store.DeleteRun(id)
 }

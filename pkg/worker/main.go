@@ -72,6 +72,9 @@ func Main() {
 func (f flags) health() error {
 	ctx, cancel := context.WithTimeout(context.Background(), 4*time.Second)
 	defer cancel()
+	if err := check(f.NATS, work.Config{}); err != nil {
+		return fmt.Errorf("%w: %w", bus.ErrSettings, err)
+	}
 	conn, err := bus.Dial(ctx, f.NATS, f.Credentials, zerolog.Nop())
 	if err != nil {
 		return err
