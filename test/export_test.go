@@ -21,6 +21,7 @@ import (
 )
 
 func TestExportsHoldTheStoredDraws(t *testing.T) {
+	Arithmetic(t)
 	l := newLab(t)
 	// Zarr needs two chunks for this many values.
 	const dim, draws = 300, 7001
@@ -82,7 +83,7 @@ func TestUsersNamesStayText(t *testing.T) {
 	}
 }
 
-func TestTheReportStandsAloneAndStaysSmall(t *testing.T) {
+func TestTheReportStandsAlone(t *testing.T) {
 	l := newLab(t)
 	l.run("coordinator sweep --target gaussian --dim 4 --sampler malt,hmc --gamma 1,2 --steps 2,4 --step-size 0.3,0.5,90")
 	l.run("coordinator report")
@@ -94,6 +95,11 @@ func TestTheReportStandsAloneAndStaysSmall(t *testing.T) {
 	}
 	// A cell whose chains never moved can be drawn too.
 	Says(t, l.run("coordinator report --cell 2 -o -"), "trace, by draw")
+}
+
+func TestTheReportStaysSmall(t *testing.T) {
+	Arithmetic(t)
+	l := newLab(t)
 	for _, size := range []string{"--dim 1000 --draws 200 --chains 8 --metric diag", "--dim 2 --draws 250000"} {
 		l.run("coordinator fit --target gaussian --warmup 100 " + size)
 		if page := l.run("coordinator report -o -"); len(page) > 5e6 || !strings.Contains(page, "autocorrelation") {

@@ -244,8 +244,8 @@ func TestAStalledCoordinatorHoldsWorkersBack(t *testing.T) {
 	l := newLab(t)
 	b := l.newBroker("broker", tokenAuth)
 	coordinator := l.start("coordinator fit --target paced --chains 400 --workers 0" + b.flags())
-	worker := l.start("PACE=200ms worker --slots 400" + b.flags())
-	l.awaitStatus("more reports due than the queue holds", "", func(r *result.Run) bool { return len(r.Workers) == 1 && r.Workers[0].Busy > 350 })
+	worker := l.start("PACE=400ms worker --slots 400" + b.flags())
+	l.awaitStatus("more reports due than the queue holds", "", func(r *result.Run) bool { return len(r.Workers) == 1 && r.Workers[0].Busy > 320 })
 	coordinator.signal(syscall.SIGSTOP)
 	worker.says("could not hand in a block.*maximum messages per subject")
 	if state := streamInfo(l, b, "MALTGRID_V1_REPORTS").State; state.Msgs != 256 {

@@ -33,6 +33,7 @@ func matches(t *testing.T, cell result.Cell, reference Posterior) {
 }
 
 func TestThePapersFraminghamCell(t *testing.T) {
+	Arithmetic(t)
 	l, reference := newLab(t), Posteriors(t)[0]
 	run := l.report("sweep --gamma 2 --steps 36 --step-size 0.025 --draws 10000", reference.Flags(t)...)
 	cell := run.Cells[0]
@@ -57,6 +58,7 @@ func TestFitMatchesTheReferencePosteriors(t *testing.T) {
 }
 
 func TestThePapersGaussianTable(t *testing.T) {
+	Arithmetic(t)
 	l := newLab(t)
 	run := l.report("sweep --draws 12000", filepath.Join(Root(), "examples/paper/table-gaussian.yaml"))
 	// These are an independent program's, from 2²⁰ draws. With 48,000 the least of 50 estimates runs low by a few percent.
@@ -193,6 +195,7 @@ cells:
 }
 
 func TestTheFunnelIsRightOrFlagged(t *testing.T) {
+	Arithmetic(t)
 	l := newLab(t)
 	for seed := range 5 {
 		c := l.report(fmt.Sprint("fit --target funnel --seed ", seed)).Cells[0]
@@ -203,6 +206,7 @@ func TestTheFunnelIsRightOrFlagged(t *testing.T) {
 }
 
 func TestNestedRhatJudgesManyShortChains(t *testing.T) {
+	Arithmetic(t)
 	l := newLab(t)
 	const many = "sweep --target gaussian --dim 3 --gamma 1 --steps 4 --chains 512 --groups 8 --draws 6 "
 	// Chains that have reached the bulk but hardly move are worth one draw each.
@@ -215,6 +219,7 @@ func TestNestedRhatJudgesManyShortChains(t *testing.T) {
 }
 
 func TestARaceIsCheapAndFindsANearBestCell(t *testing.T) {
+	Arithmetic(t)
 	l := newLab(t)
 	const grid = "sweep --target gaussian --dim 10 --gamma 0,0.5,1,2,4 --steps 1,2,4,8,16 --step-size 0.1,0.2,0.4,0.6 --draws 5000"
 	full, raced := l.report(grid), l.report(grid+" --race")
@@ -231,6 +236,7 @@ func TestARaceIsCheapAndFindsANearBestCell(t *testing.T) {
 }
 
 func TestASweepWithNoGridSurroundsTheTunedSettings(t *testing.T) {
+	Arithmetic(t)
 	run := newLab(t).report("sweep --target gaussian --dim 8 --draws 1000")
 	steps := func(a, b result.Cell) int { return cmp.Compare(a.Steps, b.Steps) }
 	if len(run.Cells) != 27 || !run.Best().Converged || slices.MaxFunc(run.Cells, steps).Steps < 3*slices.MinFunc(run.Cells, steps).Steps {
@@ -240,6 +246,7 @@ func TestASweepWithNoGridSurroundsTheTunedSettings(t *testing.T) {
 
 // In warm-up, this chain's state is larger than a NATS message may be.
 func TestALargeModelRuns(t *testing.T) {
+	Arithmetic(t)
 	c := newLab(t).report("fit --target gaussian --dim 20000 --chains 2 --warmup 400 --draws 40").Cells[0]
 	if len(c.Parameters) != 20_000 || c.Draws != 40 || c.Acceptance < 0.5 {
 		t.Errorf("%d parameters, %d draws, acceptance %v", len(c.Parameters), c.Draws, c.Acceptance)

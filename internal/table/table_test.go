@@ -182,9 +182,6 @@ func (e endless) Read(p []byte) (int, error) {
 }
 
 func TestEndlessInputIsRefused(t *testing.T) {
-	if testing.Short() {
-		t.Skip("reads ten million rows")
-	}
 	Fails(t, problem(io.MultiReader(strings.NewReader("z\n"), endless("1\n")), table.Options{}), "limit of 10000000 rows")
 	Fails(t, problem(endless("x"), wanted), "longer than the limit")
 }

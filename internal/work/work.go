@@ -27,6 +27,8 @@ import (
 // grace is how long a leaving worker waits for its slots to hand in their work.
 const grace = 1200 * time.Millisecond
 
+const slotsPerIntake = 8
+
 // Config describes a worker.
 type Config struct {
 	// Name defaults to the host's name. A random suffix makes it unique.
@@ -83,7 +85,10 @@ func Run(ctx context.Context, conn *bus.Conn, config Config) error {
 	}
 	w.Log.Info().Str("name", w.Name).Int("slots", w.Slots).Str("simd", vec.Path()).Str("runs", fmt.Sprint(w.kinds)).Msg("worker ready")
 	for _, kind := range w.kinds {
-		w.busy.Go(func() { w.take(ctx, conn.Intake(kind)) })
+		// A task takes a round trip to fetch, so one loop could not keep many slots busy on a distant broker.
+		for range 1 + (w.Slots-1)/slotsPerIntake {
+			w.busy.Go(func() { w.take(ctx, conn.Intake(kind)) })
+		}
 	}
 	w.busy.Go(func() {
 		for ticks := time.Tick(time.Second); ctx.Err() == nil; w.models.evictIdle() {

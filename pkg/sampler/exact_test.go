@@ -73,6 +73,7 @@ func drift(t *testing.T, name string, config sampler.Config, n int) (acceptance 
 }
 
 func TestEverySamplerLeavesExactDrawsInvariant(t *testing.T) {
+	Arithmetic(t)
 	for _, name := range []string{"gaussian", "mixture", "student"} {
 		for _, method := range methods {
 			t.Run(fmt.Sprint(name, "/", method), func(t *testing.T) {
@@ -169,6 +170,7 @@ func langevinCorrelation(sigma, gamma, time float64) float64 {
 }
 
 func TestAutocorrelationsMatchTheClosedForms(t *testing.T) {
+	Arithmetic(t)
 	const dim, n, h, steps, time = 4, 40_000, 0.025, 48, 1.2
 	for _, c := range []struct {
 		config sampler.Config
@@ -211,6 +213,7 @@ func (standard) Gradient(grad, x []float64) error {
 }
 
 func TestAcceptanceFollowsTheFourthRootLimit(t *testing.T) {
+	Arithmetic(t)
 	const gamma, n = 1.5, 4000
 	for dim, steps := range map[int]int{1024: 5, 16 * 1024: 10} {
 		h, r, start := 1.75/float64(steps), rand.New(rand.NewPCG(5, 5)), make([]float64, dim)

@@ -25,6 +25,7 @@ func stream(seed byte, n int) (z []float64) {
 }
 
 func TestNormalsHaveTheRightBodyAndTails(t *testing.T) {
+	Arithmetic(t)
 	const n, bins = 10_000_000, 200
 	z := stream(1, n)
 	for _, cut := range []float64{1, 2, 3, 4, 4.5} {

@@ -62,6 +62,7 @@ func efficiency(t *testing.T, newTarget func() sampler.Target, config sampler.Co
 }
 
 func TestTuningWhitensBadlyScaledGaussians(t *testing.T) {
+	Arithmetic(t)
 	for _, c := range []struct {
 		dim                   int
 		spread, lambda, least float64
@@ -91,6 +92,7 @@ func TestTuningWhitensBadlyScaledGaussians(t *testing.T) {
 
 // The rivals are the best cells of the fine grid in docs/performance.md.
 func TestTuningRivalsTheBestOfAGrid(t *testing.T) {
+	Arithmetic(t)
 	for name, rival := range map[string]sampler.Config{
 		"gaussian": given(sampler.MALT, 1, 8, 0.2), "mixture": given(sampler.MALT, 1, 8, 0.2), "student": given(sampler.MALT, 1, 12, 0.18),
 	} {
@@ -103,6 +105,7 @@ func TestTuningRivalsTheBestOfAGrid(t *testing.T) {
 }
 
 func TestEverySamplerTunes(t *testing.T) {
+	Arithmetic(t)
 	for _, method := range methods {
 		if worst, _ := efficiency(t, func() sampler.Target { return model.Gaussian(50) }, sampler.Config{Method: method}, 4000); !(worst > 0.05) {
 			t.Errorf("%s: %.3g ESS per gradient", method, worst)
