@@ -103,6 +103,9 @@ func (l *lab) start(command string, more ...string) *process {
 	p := &process{lab: l, cmd: exec.Command(words[0], words[1:]...), exited: make(chan struct{})}
 	if slices.Contains([]string{"coordinator", "worker", "broker"}, words[0]) {
 		p.cmd.Path, p.cmd.Err, env = Must(os.Executable())(l), nil, append(env, "ROLE="+words[0])
+		if emulator := os.Getenv(EmulatorVariable); emulator != "" {
+			p.cmd = exec.Command(emulator, append([]string{"-0", words[0], p.cmd.Path}, words[1:]...)...)
+		}
 	}
 	p.cmd.Dir, p.cmd.Env, p.cmd.Stdin, p.cmd.Stdout, p.cmd.Stderr, p.cmd.WaitDelay = l.dir, env, l.stdin, &p.stdout, &p.stderr, time.Second
 	Check(l, p.cmd.Start())
