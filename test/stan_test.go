@@ -35,7 +35,9 @@ func TestAStanModel(t *testing.T) {
 
 	// Generated quantities repeat after a resume, and the data's encoding does not matter.
 	l.report(fit + " --draws 777 --data " + l.write("utf16.json", "\xff\xfe"+strings.Join(strings.Split("{\"centre\":\r\n3}\r\n", ""), "\x00")+"\x00"))
-	l.run("coordinator resume --draws 5000")
+	resumed := l.start("coordinator resume --draws 5000 --listen " + address())
+	resumed.says("Workers join with: .* --allow-native")
+	resumed.exits(0)
 	l.same(l.draws("2"), l.draws("1"))
 
 	// An exception is a rejection, so the draws are those of the truncated density.

@@ -32,8 +32,6 @@ type fleetFlags struct {
 	HTTP         string        `name:"http" help:"Show the live dashboard at this address (serve's default: 127.0.0.1:8080)." env:"MALTGRID_HTTP" placeholder:"ADDR"`
 	ModelTimeout time.Duration `help:"How long one call into a Stan library may take here." default:"20s" env:"MALTGRID_MODEL_TIMEOUT"`
 	bus.Credentials
-
-	native bool // so workers need --allow-native
 }
 
 func (f *fleetFlags) remote() bool { return f.Listen != "" || f.NATS != "" }
@@ -42,8 +40,8 @@ func (f *fleetFlags) slots() int { return *cmp.Or(f.Workers, new(runtime.GOMAXPR
 
 func (f *fleetFlags) check() (err error) {
 	switch {
-	case f.slots() < 0 || f.slots() > 4096:
-		return errors.New("--workers must be from 0 to 4096")
+	case f.slots() < 0 || f.slots() > work.MaxSlots:
+		return fmt.Errorf("--workers must be from 0 to %d", work.MaxSlots)
 	case f.Listen != "" && f.NATS != "":
 		return errors.New("give --listen to open the embedded broker or --nats to use another, not both")
 	case f.ModelTimeout <= 0:
@@ -81,6 +79,8 @@ type host struct {
 	flags *fleetFlags
 	log   zerolog.Logger
 	conn  *bus.Conn
+	// join is the command that starts a worker on the embedded broker, if that is open to any.
+	join string
 	// undo is what close must do, last first.
 	undo []func()
 }
@@ -169,11 +169,7 @@ func (h *host) embed() (_ *bus.Conn, err error) {
 	}
 	h.atClose(server.Close)
 	if h.flags.Listen != "" {
-		join := joinCommand(reachable(h.flags.Listen, server.Addr()), credentials, shown)
-		if h.flags.native {
-			join += " --allow-native"
-		}
-		h.in.console.sayf("Workers join with: %s", join)
+		h.join = joinCommand(reachable(h.flags.Listen, server.Addr()), credentials, shown)
 	}
 	return server.Connect()
 }
@@ -197,6 +193,17 @@ func (h *host) openDashboard() (err error) {
 	h.atClose(func() { stop(h.in.grace(time.Second)) })
 	h.in.console.sayf("Dashboard: %s%s", cmp.Or(os.Getenv("MALTGRID_PUBLIC_URL"), "http://"+reachable(h.flags.HTTP, listener.Addr())), link)
 	return nil
+}
+
+// invite prints how workers join. They need leave to run native code only if the run at hand has some.
+func (h *host) invite(native bool) {
+	switch {
+	case h.join == "":
+	case native:
+		h.in.console.sayf("Workers join with: %s --allow-native", h.join)
+	default:
+		h.in.console.sayf("Workers join with: %s", h.join)
+	}
 }
 
 // startWorkers runs the ordinary worker loop on the coordinator's own connection.

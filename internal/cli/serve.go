@@ -52,6 +52,7 @@ func (c *serveCommand) Run(in *invocation) error {
 		return err
 	}
 	defer h.close()
+	h.invite(false)
 	h.startWorkers(work.Config{AllowNative: c.AllowNative})
 
 	runs, err := h.Coordinator.List(in.ctx)

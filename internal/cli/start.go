@@ -71,7 +71,7 @@ func (c *startCommand) start(in *invocation, command plan.Command) error {
 		return err
 	}
 	defer closeInputs()
-	inputs.AllowNative, inputs.Remote, c.native = true, c.remote(), c.Stan != ""
+	inputs.AllowNative, inputs.Remote = true, c.remote()
 
 	client := api.Beside(in.Store)
 	if in.Server != "" {
@@ -173,6 +173,7 @@ func (in *invocation) runHere(s *store.Store, flags *runFlags, begin func(*sweep
 	if err != nil {
 		return err
 	}
+	h.invite(record.Library != "")
 	if flags.slots() == 0 && !flags.remote() {
 		in.console.sayf("With --workers 0 and neither --listen nor --nats, no worker can join this run.")
 	}

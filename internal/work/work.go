@@ -29,6 +29,9 @@ const grace = 1200 * time.Millisecond
 
 const slotsPerIntake = 8
 
+// MaxSlots is the most chains that one process may run at once.
+const MaxSlots = 4096
+
 // Config describes a worker.
 type Config struct {
 	// Name defaults to the host's name. A random suffix makes it unique.

@@ -2,15 +2,20 @@ package sampler
 
 import "math"
 
-// wildError is an energy error that a Gaussian all but never gives at the acceptance rates aimed at.
-const wildError = 6
+const (
+	// usualAim is the acceptance rate aimed at where nothing calls for another.
+	usualAim = 0.76
+	// wildError is an energy error that a Gaussian all but never gives at the acceptance rates aimed at.
+	wildError = 6
+)
 
 // warmup is what a sampler knows only until its settings freeze.
 //
 // With every setting given, the first half shrinks h wherever the given one
 // cannot move, and the second half runs as the draws will. Otherwise the first
 // 85% is a series of growing windows, each of which ends in a new metric, γ and
-// T. In the rest only h moves, except that γ and L are chosen once more at 90%.
+// T. In the rest only h moves, except that γ and L are chosen once more at 90%,
+// and that the last iteration may trim γ and h to suit that L.
 type warmup struct {
 	length, done int
 
@@ -75,8 +80,7 @@ func (s *Sampler) adapt(t Transition) {
 	s.setStep()
 	if w.done == w.length {
 		h := w.step.average()
-		// Only MALT that tunes both its L and its own acceptance rate is trimmed.
-		if !s.config.StepSize.fixed && s.config == (Config{Method: MALT, Gamma: s.config.Gamma, StepSize: s.config.StepSize, Metric: s.config.Metric}) {
+		if s.config.trims() {
 			var gamma float64
 			gamma, h = s.surrogate().trim(s.config, s.settings.Steps)
 			s.settings.Gamma = s.config.Gamma.resolve(gamma)
@@ -87,6 +91,11 @@ func (s *Sampler) adapt(t Transition) {
 		}
 		w.window = window{}
 	}
+}
+
+// trims reports whether h may end below what the aim gives: only in MALT, and only if the user has left h, L and the aim open.
+func (c Config) trims() bool {
+	return c.Method == MALT && !c.StepSize.fixed && c.Steps == Setting{} && c.Time == 0 && c.Acceptance == 0
 }
 
 // approach carries a chain in from tails where the given h is unstable.
@@ -180,7 +189,7 @@ func (s *Sampler) aim() float64 {
 	switch {
 	case s.warmup.done < s.warmup.settledAt():
 		// Under an aim near 1, h can rise only slowly, so find its order of magnitude first.
-		return 0.76
+		return usualAim
 	case s.config.Acceptance != 0:
 		return s.config.Acceptance
 	case s.config.Method == MALA:
@@ -191,7 +200,7 @@ func (s *Sampler) aim() float64 {
 	default:
 		// Wild errors mean that somewhere the target is much stiffer than in its bulk, and needs a smaller h.
 		w := &s.warmup
-		return min(0.95, 0.76+20*float64(w.wild)/float64(w.done-w.settledAt()+100))
+		return min(0.95, usualAim+20*float64(w.wild)/float64(w.done-w.settledAt()+100))
 	}
 }
 

@@ -48,7 +48,7 @@ func (s *Store) compact(path string) error {
 	if runtime.GOOS == "windows" {
 		// An open file cannot be replaced there, which also keeps another process from losing its writes.
 		err := errors.Join(fresh.Close(), s.db.Close(), os.Rename(draft, path))
-		_, attachErr := s.attach(false, 0)
+		_, attachErr := s.attach(false)
 		return errors.Join(err, attachErr)
 	}
 	// Both files stay locked through the swap.

@@ -40,8 +40,6 @@ var (
 type Options struct {
 	// ReadOnly shares the file with other readers and never creates it.
 	ReadOnly bool
-	// Wait is how long to wait for another process to let go. Zero does not wait.
-	Wait time.Duration
 }
 
 // A Store is an open store file.
@@ -77,7 +75,7 @@ func (s *Store) open(options Options) error {
 	}
 
 	// Opening for writing trusts the file's structure, so check that first.
-	file, err := s.attach(true, options.Wait)
+	file, err := s.attach(true)
 	if err != nil {
 		return err
 	}
@@ -95,15 +93,15 @@ func (s *Store) open(options Options) error {
 	if err = errors.Join(err, s.db.Close()); err != nil {
 		return err
 	}
-	_, err = s.attach(false, options.Wait)
+	_, err = s.attach(false)
 	return err
 }
 
-// attach locks and maps the file.
-func (s *Store) attach(readOnly bool, wait time.Duration) (file *os.File, err error) {
+// attach locks and maps the file. It does not wait for the lock, as bbolt would for ever with a timeout of zero.
+func (s *Store) attach(readOnly bool) (file *os.File, err error) {
 	err = guard(func() (err error) {
 		s.db, err = bolt.Open(s.path, 0o600, &bolt.Options{
-			ReadOnly: readOnly, Timeout: max(wait, 1), FreelistType: bolt.FreelistMapType,
+			ReadOnly: readOnly, Timeout: time.Nanosecond, FreelistType: bolt.FreelistMapType,
 			OpenFile: func(name string, flag int, mode os.FileMode) (f *os.File, err error) {
 				file, err = os.OpenFile(name, flag&^os.O_CREATE, mode)
 				return file, err

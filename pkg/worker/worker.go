@@ -19,8 +19,6 @@ import (
 	"github.com/maltgrid/maltgrid/internal/work"
 )
 
-const maxSlots = 4096
-
 // Config describes a worker. Only NATS is required.
 type Config struct {
 	// NATS is the broker's URL, or several separated by commas.
@@ -74,8 +72,8 @@ func check(url string, config work.Config) error {
 	switch {
 	case url == "":
 		return errors.New("name the broker with --nats URL; a coordinator started with --listen prints the whole command")
-	case config.Slots < 0 || config.Slots > maxSlots:
-		return errors.New("--slots must be from 1 to 4096")
+	case config.Slots < 0 || config.Slots > work.MaxSlots:
+		return fmt.Errorf("--slots must be from 1 to %d", work.MaxSlots)
 	case config.ModelTimeout < 0:
 		return errors.New("--model-timeout must be above 0")
 	case config.AllowNative:
