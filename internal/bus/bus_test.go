@@ -18,12 +18,14 @@ import (
 	. "github.com/maltgrid/maltgrid/internal/fixture"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 	"github.com/maltgrid/maltgrid/pkg/model"
+	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func messages(t testing.TB, dim int) (bus.Task, bus.Report) {
-	spec, lease := chain.Spec{Warmup: 20, Thin: 1}, bus.Lease{ID: 1<<64 - 1, Coordinator: "desk", Run: "1"}
+	spec := chain.Spec{Sampler: sampler.Config{Steps: sampler.Fixed(2)}, Warmup: 20, Thin: 1}
+	lease := bus.Lease{ID: 1<<64 - 1, Coordinator: "desk", Run: "1"}
 	block := Must(chain.Open(model.Gaussian(dim), spec, chain.State{}))(t).Advance(t.Context(), 2)
 	return bus.Task{Lease: lease, Model: bus.Model{Kind: bus.Builtin}, Spec: spec, Draws: 9, State: block.To}, bus.Report{Lease: lease, Block: &block}
 }

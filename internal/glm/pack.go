@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/maltgrid/maltgrid/internal/codec"
-	"github.com/maltgrid/maltgrid/internal/vec"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
@@ -69,25 +68,48 @@ func (p *Problem) WriteTo(w io.Writer) (int64, error) {
 
 // Unpack reads what WriteTo wrote. Each call of the result gives a new target; they share the data.
 func Unpack(packed []byte) (func() sampler.Target, error) {
-	var size, hasOffset int
-	if len(packed) < 8 || codec.Decode(packed[:8], func(c *codec.Coder) { c.Count(&size) }) != nil || size > len(packed)-8 {
-		return nil, errors.New("the regression data are cut short")
-	}
-	p := new(Problem)
-	if err := codec.Decode(packed[8:8+size], func(c *codec.Coder) { p.code(c, &hasOffset) }); err != nil {
-		return nil, fmt.Errorf("the regression data: %w", err)
-	}
-	if p.family == Linear {
+	p, data, err := unpack(packed)
+	switch {
+	case err != nil:
+		return nil, err
+	case p.family == Linear:
 		return func() sampler.Target { return p.newLinear() }, nil
 	}
-	link, known := map[Family]vec.Link{Logistic: vec.Logit, Poisson: vec.Log}[p.family]
-	if packed = packed[8+size:]; !known || len(packed) != 8*p.rows*(1+hasOffset+len(p.names)) {
-		return nil, errors.New("the regression data do not fit their header")
+	return standardise(p, data).targets(data), nil
+}
+
+func unpack(packed []byte) (p *Problem, data columns, err error) {
+	var size, hasOffset int
+	if len(packed) < 8 || codec.Decode(packed[:8], func(c *codec.Coder) { c.Count(&size) }) != nil || size > len(packed)-8 {
+		return nil, data, errors.New("the regression data are cut short")
 	}
-	column := make([]float64, p.rows)
-	s := standardise(link, p, hasOffset == 1, func(k int) []float64 {
-		codec.ReadFloats(column, packed[8*p.rows*k:])
-		return column
-	})
-	return s.newTarget, nil
+	p = new(Problem)
+	if err := codec.Decode(packed[8:8+size], func(c *codec.Coder) { p.code(c, &hasOffset) }); err != nil {
+		return nil, data, fmt.Errorf("the regression data: %w", err)
+	}
+	data = columns{packed[8+size:], p.rows, hasOffset == 1}
+	if _, known := links[p.family]; p.family != Linear && (!known || len(data.packed) != 8*p.rows*(1+hasOffset+len(p.names))) {
+		return nil, data, errors.New("the regression data do not fit their header")
+	}
+	return p, data, nil
+}
+
+// columns reads the packed columns. Each method fills dst, from the row given as first.
+type columns struct {
+	packed    []byte
+	rows      int
+	hasOffset bool
+}
+
+func (c columns) read(dst []float64, k, first int) {
+	codec.ReadFloats(dst, c.packed[8*(k*c.rows+first):])
+}
+func (c columns) response(dst []float64)          { c.read(dst, 0, 0) }
+func (c columns) offset(dst []float64, first int) { c.read(dst, 1, first) }
+
+func (c columns) predictor(dst []float64, j, first int) {
+	if c.hasOffset {
+		j++
+	}
+	c.read(dst, 1+j, first)
 }

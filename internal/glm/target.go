@@ -37,32 +37,50 @@ type standardised struct {
 	hasOffset bool // in column 1
 }
 
-// standardise builds the design from the packed columns, which load returns one at a time.
-func standardise(link vec.Link, p *Problem, offset bool, load func(k int) []float64) *standardised {
-	n := len(p.names)
-	s := &standardised{Problem: p, mean: make([]float64, n), sd: make([]float64, n), slot: make([]int, n), slots: 1, hasOffset: offset}
-	if offset {
+var links = map[Family]vec.Link{Logistic: vec.Logit, Poisson: vec.Log}
+
+func standardise(p *Problem, data columns) *standardised {
+	n, values := len(p.names), make([]float64, p.rows)
+	s := &standardised{Problem: p, mean: make([]float64, n), sd: make([]float64, n), slot: make([]int, n), slots: 1, hasOffset: data.hasOffset}
+	if s.hasOffset {
 		s.slots++
 	}
-	first := s.slots
 	for j := range n {
-		if s.mean[j], s.sd[j] = meanSD(load(first + j)); s.sd[j] > 0 {
+		data.predictor(values, j, 0)
+		if s.mean[j], s.sd[j] = meanSD(values); s.sd[j] > 0 {
 			s.slot[j] = s.slots
 			s.slots++
 		}
 	}
-	s.design = vec.NewDesign(link, load(0), s.slots, p.single)
-	if offset {
-		values := load(1)
-		s.design.SetColumn(1, func(row int) float64 { return values[row] })
+	data.response(values)
+	s.design = vec.NewDesign(links[p.family], values, s.slots)
+	if s.hasOffset {
+		data.offset(values, 0)
+		s.design.SetColumn(1, values)
 	}
 	for j, slot := range s.slot {
 		if slot > 0 {
-			values := load(first + j)
-			s.design.SetColumn(slot, func(row int) float64 { return (values[row] - s.mean[j]) / s.sd[j] })
+			data.predictor(values, j, 0)
+			for row, v := range values {
+				values[row] = (v - s.mean[j]) / s.sd[j]
+			}
+			s.design.SetColumn(slot, values)
 		}
 	}
 	return s
+}
+
+// targets returns the way to make targets of s, with the cheapest gradient that is accurate enough.
+func (s *standardised) targets(data columns) func() sampler.Target {
+	if s.rows*s.slots >= standInValues {
+		if in := s.newStandIn(data); in != nil {
+			return func() sampler.Target { return in.newTarget(s) }
+		}
+	}
+	if s.single {
+		s.design.UseFloat32()
+	}
+	return func() sampler.Target { return s.newGeneralised() }
 }
 
 // generalised is the target of a logistic or Poisson regression.
@@ -72,7 +90,7 @@ type generalised struct {
 	coef, grad []float64
 }
 
-func (s *standardised) newTarget() sampler.Target {
+func (s *standardised) newGeneralised() *generalised {
 	return &generalised{s, s.design.Likelihood(), make([]float64, s.slots), make([]float64, s.slots)}
 }
 
@@ -90,11 +108,15 @@ func (g *generalised) Potential(beta []float64) (float64, error) {
 	return g.likelihood.Potential(g.convert(beta)) + g.prior.potential(beta), nil
 }
 
-func (g *generalised) Gradient(grad, beta []float64) error {
+func (g *generalised) likelihoodGradient(grad, beta []float64) {
 	g.likelihood.Gradient(g.grad, g.convert(beta))
 	for j, slot := range g.slot {
 		grad[j] = g.sd[j]*g.grad[slot] + g.mean[j]*g.grad[0]
 	}
+}
+
+func (g *generalised) Gradient(grad, beta []float64) error {
+	g.likelihoodGradient(grad, beta)
 	g.prior.addGradient(grad, beta)
 	return nil
 }

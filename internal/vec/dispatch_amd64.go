@@ -2,7 +2,6 @@ package vec
 
 import (
 	"math"
-	"slices"
 	"unsafe"
 
 	"golang.org/x/sys/cpu"
@@ -74,11 +73,12 @@ func normals(dst []float64, g *Generator) {
 	}
 }
 
-type tileKernel[T float32 | float64] func(out, data, coef *T, cols, tiles int)
+type gradientKernel[T float32 | float64] func(grad *float64, sums, data, coef *T, cols, tiles int)
 
 var tileKernels = [...][2]struct {
-	potential, wide tileKernel[float64]
-	narrow          tileKernel[float32]
+	potential func(out, data, coef *float64, cols, tiles int)
+	wide      gradientKernel[float64]
+	narrow    gradientKernel[float32]
 }{
 	avx2: {
 		Logit: {logitPotentialAVX2, logitGradient64AVX2, logitGradient32AVX2},
@@ -90,52 +90,38 @@ var tileKernels = [...][2]struct {
 	},
 }
 
-func (l *Likelihood) potential(coef []float64) (sum float64) {
+func (l *Likelihood) potential(tiles []float64) float64 {
 	if active == portable {
-		return l.potentialPortable(coef)
+		return l.potentialPortable(tiles)
 	}
-	d := l.design
-	tileSize, out := wideRows*(d.cols+1), l.wideSums[:16]
-	for tiles := range slices.Chunk(d.wide, tileSize*tilesPerCall) {
-		for lane := range 8 {
-			out[lane], out[8+lane] = 0, 1
-		}
-		tileKernels[active][d.link].potential(&out[0], &tiles[0], &coef[0], d.cols, len(tiles)/tileSize)
-		product, exponent := 1.0, 0
-		for lane := range 8 {
-			fraction, power := math.Frexp(out[8+lane])
-			sum, product, exponent = sum+out[lane], product*fraction, exponent+power
-		}
-		sum += math.Log(product) + float64(exponent)*math.Ln2
+	d, out := l.design, (*[16]float64)(l.wideSums)
+	tileKernels[active][d.link].potential(&out[0], &tiles[0], &l.wideCoef[0], d.cols, len(tiles)/d.wide.tile)
+	linear := -math.Ln2 * addEight((*[8]float64)(out[:]))
+	if d.link == Log {
+		return linear + addEight((*[8]float64)(out[8:]))
 	}
-	return sum
+	product, exponent := 1.0, 0
+	for _, factor := range out[8:] {
+		fraction, power := math.Frexp(factor)
+		product, exponent = product*fraction, exponent+power
+	}
+	return linear + math.Log(product) + float64(exponent)*math.Ln2
 }
 
-func (l *Likelihood) gradient(grad, coef []float64) {
-	d := l.design
-	switch kernels := &tileKernels[active][d.link]; {
-	case active == portable:
-		l.gradientPortable(grad, coef)
-	case d.narrow == nil:
-		accumulate(grad, kernels.wide, d.wide, coef, l.wideSums, wideRows)
-	default:
-		for j, b := range coef {
-			l.narrowCoef[j] = float32(b)
-		}
-		accumulate(grad, kernels.narrow, d.narrow, l.narrowCoef, l.narrowSums, narrowRows)
-	}
+func addEight(s *[8]float64) float64 {
+	return (s[0] + s[1]) + (s[2] + s[3]) + ((s[4] + s[5]) + (s[6] + s[7]))
 }
 
-// accumulate runs kernel over all tiles and adds each column's lanes to grad.
-func accumulate[T float32 | float64](grad []float64, kernel tileKernel[T], data, coef, sums []T, tileRows int) {
-	tileSize, lanes := tileRows*(len(grad)+1), tileRows/8
-	sums = sums[:lanes*len(grad)]
-	for tiles := range slices.Chunk(data, tileSize*tilesPerCall) {
-		clear(sums)
-		kernel(&sums[0], &tiles[0], &coef[0], len(grad), len(tiles)/tileSize)
-		for at := 0; at < len(sums); at += 8 {
-			s := (*[8]T)(sums[at:])
-			grad[at/lanes] += float64((s[0] + s[1]) + (s[2] + s[3]) + ((s[4] + s[5]) + (s[6] + s[7])))
-		}
+func (l *Likelihood) wideGradient(grad, tiles []float64) {
+	if active == portable {
+		l.gradientPortable(grad, tiles)
+		return
 	}
+	d := l.design
+	tileKernels[active][d.link].wide(&grad[0], &l.wideSums[0], &tiles[0], &l.wideCoef[0], d.cols, len(tiles)/d.wide.tile)
+}
+
+func (l *Likelihood) narrowGradient(grad []float64, tiles []float32) {
+	d := l.design
+	tileKernels[active][d.link].narrow(&grad[0], &l.narrowSums[0], &tiles[0], &l.narrowCoef[0], d.cols, len(tiles)/d.narrow.tile)
 }

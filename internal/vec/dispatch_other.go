@@ -10,5 +10,9 @@ func dot(x, y []float64) float64             { return dotPortable(x, y) }
 func kick(v, f []float64, a float64) float64 { return kickPortable(v, f, a) }
 func normals(dst []float64, g *Generator)    { normalsPortable(dst, g) }
 
-func (l *Likelihood) potential(coef []float64) float64 { return l.potentialPortable(coef) }
-func (l *Likelihood) gradient(grad, coef []float64)    { l.gradientPortable(grad, coef) }
+func (l *Likelihood) potential(tiles []float64) float64  { return l.potentialPortable(tiles) }
+func (l *Likelihood) wideGradient(grad, tiles []float64) { l.gradientPortable(grad, tiles) }
+
+func (*Likelihood) narrowGradient([]float64, []float32) {
+	panic("vec: the portable path has no float32 tiles")
+}

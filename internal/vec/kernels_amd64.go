@@ -18,19 +18,19 @@ func kickAVX2(v *float64, f *float64, n int, a float64) float64
 func normalsAVX2(dst *float64, batches int, state *uint64)
 
 //go:noescape
-func logitGradient64AVX2(sums *float64, data *float64, coef *float64, cols int, tiles int)
+func logitGradient64AVX2(grad *float64, sums *float64, data *float64, coef *float64, cols int, tiles int)
 
 //go:noescape
-func logitGradient32AVX2(sums *float32, data *float32, coef *float32, cols int, tiles int)
+func logitGradient32AVX2(grad *float64, sums *float32, data *float32, coef *float32, cols int, tiles int)
 
 //go:noescape
 func logitPotentialAVX2(out *float64, data *float64, coef *float64, cols int, tiles int)
 
 //go:noescape
-func logGradient64AVX2(sums *float64, data *float64, coef *float64, cols int, tiles int)
+func logGradient64AVX2(grad *float64, sums *float64, data *float64, coef *float64, cols int, tiles int)
 
 //go:noescape
-func logGradient32AVX2(sums *float32, data *float32, coef *float32, cols int, tiles int)
+func logGradient32AVX2(grad *float64, sums *float32, data *float32, coef *float32, cols int, tiles int)
 
 //go:noescape
 func logPotentialAVX2(out *float64, data *float64, coef *float64, cols int, tiles int)
@@ -51,19 +51,19 @@ func kickAVX512(v *float64, f *float64, n int, a float64) float64
 func normalsAVX512(dst *float64, batches int, state *uint64)
 
 //go:noescape
-func logitGradient64AVX512(sums *float64, data *float64, coef *float64, cols int, tiles int)
+func logitGradient64AVX512(grad *float64, sums *float64, data *float64, coef *float64, cols int, tiles int)
 
 //go:noescape
-func logitGradient32AVX512(sums *float32, data *float32, coef *float32, cols int, tiles int)
+func logitGradient32AVX512(grad *float64, sums *float32, data *float32, coef *float32, cols int, tiles int)
 
 //go:noescape
 func logitPotentialAVX512(out *float64, data *float64, coef *float64, cols int, tiles int)
 
 //go:noescape
-func logGradient64AVX512(sums *float64, data *float64, coef *float64, cols int, tiles int)
+func logGradient64AVX512(grad *float64, sums *float64, data *float64, coef *float64, cols int, tiles int)
 
 //go:noescape
-func logGradient32AVX512(sums *float32, data *float32, coef *float32, cols int, tiles int)
+func logGradient32AVX512(grad *float64, sums *float32, data *float32, coef *float32, cols int, tiles int)
 
 //go:noescape
 func logPotentialAVX512(out *float64, data *float64, coef *float64, cols int, tiles int)

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // onEachPath returns what compute gives on every path that this CPU has, portable first.
@@ -93,11 +95,29 @@ func TestNormalsAgree(t *testing.T) {
 	})
 }
 
+func TestNormalsAreBoxMuller(t *testing.T) {
+	g, words, z := seeded(2), seeded(2), make([]float64, 1024*NormalBatch)
+	g.Normals(z)
+	for pairs := range slices.Chunk(z, 16) {
+		var first, second [8]uint64
+		words.next(&first)
+		words.next(&second)
+		for lane := range 8 {
+			radius := math.Sqrt(-2*math.Log(1-float64(first[lane]>>12)/(1<<52))) * (1 - 2*float64(second[lane]&1))
+			sin, cos := math.Sincos(math.Pi * (float64(second[lane]>>12)/(1<<52) - 0.5))
+			if got := []float64{pairs[lane], pairs[8+lane]}; !floats.EqualApprox(got, []float64{radius * cos, radius * sin}, 1e-14) {
+				t.Fatalf("got %v, want %v and %v", got, radius*cos, radius*sin)
+			}
+		}
+	}
+}
+
 func TestGeneratorIsXoshiro256PlusPlus(t *testing.T) {
 	g := Generator{{1}, {2}, {3}, {4}}
 	for _, want := range []uint64{41943041, 58720359, 3588806011781223, 3591011842654386} {
-		if got := g.next(0); got != want {
-			t.Fatalf("got %d, the reference generator gives %d", got, want)
+		var got [8]uint64
+		if g.next(&got); got[0] != want {
+			t.Fatalf("got %d, the reference generator gives %d", got[0], want)
 		}
 	}
 }
@@ -108,9 +128,12 @@ func randomDesign(link Link, rows, cols int, single bool) *Likelihood {
 	for i := range y {
 		y[i] = float64(r.IntN(2 + 5*int(link)))
 	}
-	d := NewDesign(link, y, cols, single)
+	d := NewDesign(link, y, cols)
 	for j := 1; j < cols; j++ {
-		d.SetColumn(j, func(int) float64 { return r.NormFloat64() })
+		d.SetColumn(j, noise(r, rows, 1))
+	}
+	if single {
+		d.UseFloat32()
 	}
 	return d.Likelihood()
 }
@@ -132,6 +155,34 @@ func TestLikelihoodsAgree(t *testing.T) {
 				checkPaths(t, fmt.Sprint("potential ", link, rows, cols), 1e-12, func() []float64 {
 					return []float64{randomDesign(link, rows, cols, true).Potential(coef)}
 				})
+			}
+		}
+	}
+}
+
+// The truth here is the textbook formulas, row by row.
+func TestLikelihoodsAreTheStatedSums(t *testing.T) {
+	r := rand.New(rand.NewPCG(4, 4))
+	for _, link := range []Link{Logit, Log} {
+		x, y, coef, want := noise(r, 333, 4), make([]float64, 333), []float64{0.3, -0.8}, make([]float64, 3)
+		for i := range y {
+			y[i] = float64(r.IntN(2 + 5*int(link)))
+			eta := coef[0] + coef[1]*x[i]
+			cumulant, mean := math.Exp(eta), math.Exp(eta)
+			if link == Logit {
+				cumulant, mean = math.Log1p(mean), mean/(1+mean)
+			}
+			want[0], want[1], want[2] = want[0]+mean-y[i], want[1]+x[i]*(mean-y[i]), want[2]+cumulant-y[i]*eta
+		}
+		for p, got := range onEachPath(func() []float64 {
+			d, out := NewDesign(link, y, 2), make([]float64, 3)
+			d.SetColumn(1, x)
+			d.Likelihood().Gradient(out, coef)
+			out[2] = d.Likelihood().Potential(coef)
+			return out
+		}) {
+			if !floats.EqualApprox(got, want, 1e-13) {
+				t.Errorf("link %d on %v gives %v, want %v", link, path(p), got, want)
 			}
 		}
 	}

@@ -7,10 +7,10 @@ import (
 
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
 )
 
-// A tile holds depth logical vectors of each column: the response first, then
-// a column that is 1 on real rows and 0 on padding, then the predictors.
+// A tile holds depth logical vectors of each column. Under the log link the response follows them.
 const (
 	depth       = 8
 	columnBytes = depth * vectorBytes
@@ -23,143 +23,236 @@ const (
 	log   link = "log"
 )
 
-// A tile addresses one register's worth of each vector in the current tile.
-type tile struct {
-	Mem
-	part int
+// A walk is a kernel's way through its tiles.
+type walk struct {
+	isa
+	precision
+	data       Mem
+	left, size reg.Register // tiles to go, and the bytes in one
+	loops      *int
 }
 
-func (t tile) response(k int) Mem { return t.Offset(k*vectorBytes + t.part) }
-func (t tile) mask(k int) Mem     { return t.response(k).Offset(columnBytes) }
+func (s isa) walk(l link, p precision) walk {
+	w := walk{s, p, pointer("data"), Load(Param("tiles"), GP64()), Load(Param("cols"), GP64()), new(int)}
+	if l == log {
+		INCQ(w.size)
+	}
+	IMUL3Q(U32(columnBytes), w.size, w.size)
+	return w
+}
 
-// columns runs body on each predictor column, with side moving on by stride bytes each time.
-func (t tile) columns(name, side string, stride int, body func(column tile, side Mem)) {
-	column, other, count := tile{Mem{Base: GP64()}, t.part}, pointer(side), Load(Param("cols"), GP64())
-	LEAQ(t.Offset(columnBytes), column.Base)
-	label := fmt.Sprint(name, t.part)
+// columns runs body on each column of the tile, with each of the other pointers moving on by its stride.
+func (w walk) columns(body func(column, coef, sums Mem), withSums bool) {
+	column, coef, sums := Mem{Base: GP64()}, pointer("coef"), Mem{}
+	if withSums {
+		sums = pointer("sums")
+	}
+	MOVQ(w.data.Base, column.Base)
+	w.eachColumn(func() {
+		body(column, coef, sums)
+		advance(columnBytes, column)
+		if advance(w.precision.bytes, coef); withSums {
+			advance(vectorBytes, sums)
+		}
+	})
+}
+
+func (w walk) eachColumn(body func()) {
+	*w.loops++
+	count, label := Load(Param("cols"), GP64()), fmt.Sprint("column", *w.loops)
 	Label(label)
-	body(column, other)
-	advance(columnBytes, column.Mem)
-	advance(stride, other)
+	body()
 	DECQ(count)
 	JNZ(LabelRef(label))
 }
 
-// tiles runs body on each part of each tile, with that part's linear predictor.
-func (s isa) tiles(p precision, body func(t tile, eta group)) {
-	data, count, size := pointer("data"), Load(Param("tiles"), GP64()), Load(Param("cols"), GP64())
-	INCQ(size)
-	IMUL3Q(U32(columnBytes), size, size)
-	repeat("tile", count, 1, func() {
-		for _, part := range s.parts() {
-			t, eta := tile{data, part}, s.zeros(depth)
-			t.columns("predict", "coef", p.bytes, func(column tile, coef Mem) {
-				b := s.register()
-				p.splat(coef, b)
-				for k := range eta {
-					p.fma231(column.response(k), b, eta[k])
-				}
-			})
-			body(t, eta)
-		}
-		ADDQ(size, data.Base)
-	})
-	finish()
-}
-
-// exp replaces x by exp(x), with x clamped to where the result is a normal number. NaN stays NaN.
-func (s isa) exp(p precision, all group) {
-	const ln2High = 0.693359375 // few enough bits that its product with the exponent is exact
-	for x := range slices.Chunk(all, s.interleave) {
-		high, low := s.constant(p, float64(p.expMaxInput)), s.constant(p, -float64(p.expMaxInput))
-		for _, r := range x {
-			p.min(r, high, r)
-			p.max(r, low, r)
-		}
-		// Adding magic rounds x/ln 2 to an integer and leaves it, biased, in the low bits.
-		magic := math.Ldexp(1.5, p.mantissa) + float64(p.bias)
-		scale, whole := make(group, len(x)), s.group(len(x))
-		for i := range scale {
-			scale[i] = s.constant(p, magic)
-		}
-		apply(p.fma231, s.constant(p, math.Log2E), x, scale)
-		apply(p.sub, s.constant(p, magic), scale, whole)
-		apply(p.fma231, s.constant(p, -ln2High), whole, x)
-		apply(p.fma231, s.constant(p, ln2High-math.Ln2), whole, x)
-		apply(p.shift, U8(p.mantissa), scale, scale)
-		series := s.horner(p, x, p.expDegree, func(k int) float64 { return 1 / factorial(k) })
-		for i := range x {
-			p.mul(scale[i], series[i], x[i])
-		}
+// predictColumn adds a column's share to the predictors t.
+func (w walk) predictColumn(t group, column, coef Mem) {
+	b := w.register()
+	w.splat(coef, b)
+	for k := range t {
+		w.fma231(column.Offset(k*vectorBytes), b, t[k])
 	}
 }
 
-// gradient adds xᵢⱼ(mean(ηᵢ) − yᵢ) to the lanes of sums[j].
+// predict returns the predictors of one part of the tile.
+func (w walk) predict(part int) group {
+	t := w.zeros(depth)
+	w.columns(func(column, coef, _ Mem) { w.predictColumn(t, column.Offset(part), coef) }, false)
+	return t
+}
+
+// response addresses the k-th vector of the tile's last column.
+func (w walk) response(part, k int) Mem {
+	return w.data.Idx(w.size, 1).Offset(k*vectorBytes + part - columnBytes)
+}
+
+// exp2 returns 2ᵗ as the product of two factors, the first of which replaces t. It needs |t| ≤ expMaxInput.
+func (w walk) exp2(t group) (power group) {
+	// Adding magic rounds t to an integer and leaves it, biased, in the low bits.
+	magic, power, whole := w.constant(w.precision, math.Ldexp(1.5, w.mantissa)+float64(w.bias)), w.group(len(t)), w.group(len(t))
+	apply(w.add, magic, t, power)
+	apply(w.sub, magic, power, whole)
+	for i := range t {
+		w.sub(whole[i], t[i], whole[i])
+	}
+	apply(w.shift, U8(w.mantissa), power, power)
+	copy(t, w.horner(w.precision, whole, economise(w.expDegree, -0.5, 0.5, func(k int) float64 { return taylor(math.Ln2, k) })))
+	return power
+}
+
+// clamp bounds t with min or max. NaN stays NaN.
+func (w walk) clamp(t group, op instruction, bound int) {
+	limit := w.constant(w.precision, float64(bound))
+	for _, r := range t {
+		op(r, limit, r)
+	}
+}
+
+// residuals returns mean(η) − y for the predictors t.
+func (w walk) residuals(l link, part int, t group) (r group) {
+	for x := range slices.Chunk(slices.Clone(t), w.interleave) {
+		w.clamp(x, w.min, w.expMaxInput)
+		w.clamp(x, w.max, -w.expMaxInput)
+		power := w.exp2(x)
+		if l == logit {
+			one := w.constant(w.precision, 1)
+			for i := range x {
+				w.fma213(one, power[i], x[i])
+				w.div(x[i], one, x[i])
+			}
+		} else {
+			for i := range x {
+				w.fms213(w.response(part, len(r)+i), power[i], x[i])
+			}
+		}
+		r = append(r, x...)
+	}
+	return r
+}
+
+// reduceColumn adds a column's products with the residuals to the lanes of its sum.
+func (w walk) reduceColumn(r group, column, sum Mem) {
+	even, odd := w.register(), w.register()
+	VMOVUPD(sum, even)
+	w.precision.mul(column.Offset(vectorBytes), r[1], odd)
+	w.fma231(column, r[0], even)
+	for k := 2; k < depth; k += 2 {
+		w.fma231(column.Offset(k*vectorBytes), r[k], even)
+		w.fma231(column.Offset((k+1)*vectorBytes), r[k+1], odd)
+	}
+	w.add(odd, even, even)
+	VMOVUPD(even, sum)
+}
+
+func (w walk) reduce(part int, r group) {
+	w.columns(func(column, _, sums Mem) { w.reduceColumn(r, column.Offset(part), sums.Offset(part)) }, true)
+}
+
+// gradient sets grad[j] to Σ xᵢⱼ(mean(ηᵢ) − yᵢ). sums is scratch, a logical vector for each column.
 func (s isa) gradient(l link, p precision) {
-	s.function(string(l)+"Gradient"+p.name, fmt.Sprintf("func(sums, data, coef *float%s, cols, tiles int)", p.name))
-	s.tiles(p, func(t tile, r group) {
-		if l == logit {
-			apply(p.mul, s.constant(p, -1), r, r)
+	s.function(string(l)+"Gradient"+p.name, fmt.Sprintf("func(grad *float64, sums, data, coef *float%s, cols, tiles int)", p.name))
+	w := s.walk(l, p)
+	sums, zero := pointer("sums"), s.constant(p, 0)
+	w.eachColumn(func() {
+		for _, part := range s.parts() {
+			VMOVUPD(zero, sums.Offset(part))
 		}
-		s.exp(p, r)
-		if l == logit {
-			apply(p.add, s.constant(p, 1), r, r)
-		}
-		for k := range r {
-			mask := s.register()
-			VMOVUPD(t.mask(k), mask)
-			if l == logit {
-				p.div(r[k], mask, r[k])
-				p.sub(t.response(k), r[k], r[k])
-			} else {
-				p.fms213(t.response(k), mask, r[k])
+		advance(vectorBytes, sums)
+	})
+	if s.interleave < depth {
+		repeat("tile", w.left, 1, func() {
+			for _, part := range s.parts() {
+				w.reduce(part, w.residuals(l, part, w.predict(part)))
 			}
-		}
-		t.columns("reduce", "sums", vectorBytes, func(column tile, sums Mem) {
-			even, odd := s.register(), s.register()
-			VMOVUPD(sums.Offset(t.part), even)
-			p.mul(column.response(1), r[1], odd)
-			p.fma231(column.response(0), r[0], even)
-			for k := 2; k < depth; k += 2 {
-				p.fma231(column.response(k), r[k], even)
-				p.fma231(column.response(k+1), r[k+1], odd)
-			}
-			p.add(odd, even, even)
-			VMOVUPD(even, sums.Offset(t.part))
+			ADDQ(w.size, w.data.Base)
 		})
+	} else {
+		// With registers to spare, the next tile is fetched and predicted while this one is reduced.
+		t := w.predict(0)
+		DECQ(w.left)
+		repeat("tile", w.left, 1, func() {
+			r := w.residuals(l, 0, t)
+			for _, v := range t {
+				p.splat(pooled(0), v)
+			}
+			w.columns(func(column, coef, sums Mem) {
+				w.predictColumn(t, column.Idx(w.size, 1), coef)
+				w.reduceColumn(r, column, sums)
+			}, true)
+			ADDQ(w.size, w.data.Base)
+		})
+		w.reduce(0, w.residuals(l, 0, t))
+	}
+	w.addLanes()
+	finish()
+}
+
+// addLanes adds up each column's lanes in a fixed tree, and stores the result in grad.
+func (w walk) addLanes() {
+	sums, grad := pointer("sums"), pointer("grad")
+	w.eachColumn(func() {
+		half, quarter := YMM(), XMM()
+		VMOVUPD(sums, half)
+		w.add(sums.Offset(vectorBytes/2), half, half)
+		VEXTRACTF128(U8(1), half, quarter)
+		if w.add(half.AsX(), quarter, quarter); w.precision.bytes == 4 {
+			VCVTPS2PD(quarter, half)
+			VEXTRACTF128(U8(1), half, quarter)
+			VADDPD(half.AsX(), quarter, quarter)
+		}
+		VHADDPD(quarter, quarter, quarter)
+		VMOVSD(quarter, grad)
+		advance(vectorBytes, sums)
+		advance(8, grad)
 	})
 }
 
-// potential adds each row's term to the first vector of out. The logit link's
-// log(1 + e^−|η|) is left as a factor of the second, which saves a logarithm per row.
+// potential leaves two logical vectors in out. Under the log link their lanes add up to
+// Σ yᵢtᵢ and Σ 2^tᵢ. Under the logit link the first adds up to Σ min(tᵢ, 0), and the
+// second multiplies up to Π (1 + 2^−|tᵢ|), which saves a logarithm per row.
 func (s isa) potential(l link) {
 	s.function(string(l)+"Potential", "func(out, data, coef *float64, cols, tiles int)")
-	s.tiles(double, func(t tile, eta group) {
-		out, sum := pointer("out").Offset(t.part), s.register()
-		VMOVUPD(out, sum)
-		for k := range eta {
-			VFNMADD231PD(t.response(k), eta[k], sum)
-			if l == logit {
-				positive := s.constant(double, 0)
-				VMAXPD(eta[k], positive, positive)
-				VADDPD(positive, sum, sum)
+	w, out := s.walk(l, double), pointer("out")
+	for _, part := range s.parts() {
+		VMOVUPD(s.constant(double, 0), out.Offset(part))
+		VMOVUPD(s.constant(double, map[link]float64{logit: 1, log: 0}[l]), out.Offset(vectorBytes+part))
+	}
+	repeat("tile", w.left, 1, func() {
+		for _, part := range s.parts() {
+			t, sum := w.predict(part), s.register()
+			VMOVUPD(out.Offset(part), sum)
+			for k := range t {
+				if l == logit {
+					negative := s.constant(double, 0)
+					VMINPD(t[k], negative, negative)
+					VADDPD(negative, sum, sum)
+				} else {
+					VFMADD231PD(w.response(part, k), t[k], sum)
+				}
 			}
-		}
-		VMOVUPD(sum, out)
-		if l == logit {
-			out = out.Offset(vectorBytes)
-			apply(s.or, s.pattern(1<<63), eta, eta)
-		}
-		s.exp(double, eta)
-		VMOVUPD(out, sum)
-		for k := range eta {
+			VMOVUPD(sum, out.Offset(part))
 			if l == logit {
-				VMULPD(t.mask(k), eta[k], eta[k])
-				VFMADD231PD(sum, eta[k], sum)
+				apply(s.or, s.pattern(1<<63), t, t)
 			} else {
-				VFMADD231PD(t.mask(k), eta[k], sum)
+				w.clamp(t, w.min, w.expMaxInput)
+			}
+			w.clamp(t, w.max, -w.expMaxInput)
+			for x := range slices.Chunk(t, s.interleave) {
+				power, total := w.exp2(x), s.register()
+				VMOVUPD(out.Offset(vectorBytes+part), total)
+				for i := range x {
+					if l == logit {
+						VMULPD(power[i], x[i], x[i])
+						VFMADD231PD(total, x[i], total)
+					} else {
+						VFMADD231PD(power[i], x[i], total)
+					}
+				}
+				VMOVUPD(total, out.Offset(vectorBytes+part))
 			}
 		}
-		VMOVUPD(sum, out)
+		ADDQ(w.size, w.data.Base)
 	})
+	finish()
 }

@@ -78,12 +78,12 @@ var (
 	double = precision{
 		"64", VADDPD, VSUBPD, VMULPD, VDIVPD, VMINPD, VMAXPD,
 		VFMADD213PD, VFMADD231PD, VFMSUB213PD, VPSLLQ, VBROADCASTSD,
-		math.Float64bits, 8, 52, 1023, 12, 708,
+		math.Float64bits, 8, 52, 1023, 10, 1020,
 	}
 	single = precision{
 		"32", VADDPS, VSUBPS, VMULPS, VDIVPS, VMINPS, VMAXPS,
 		VFMADD213PS, VFMADD231PS, VFMSUB213PS, VPSLLD, VBROADCASTSS,
-		func(v float64) uint64 { return uint64(math.Float32bits(float32(v))) }, 4, 23, 127, 6, 87,
+		func(v float64) uint64 { return uint64(math.Float32bits(float32(v))) }, 4, 23, 127, 5, 125,
 	}
 )
 
@@ -113,26 +113,6 @@ func apply(op instruction, operand Op, src, dst group) {
 	for i := range src {
 		op(operand, src[i], dst[i])
 	}
-}
-
-// horner evaluates the polynomial Σ coefficient(k)·xᵏ of the given degree.
-func (s isa) horner(p precision, x group, degree int, coefficient func(k int) float64) group {
-	sum := make(group, len(x))
-	for i := range sum {
-		sum[i] = s.constant(p, coefficient(degree))
-	}
-	for k := degree - 1; k >= 0; k-- {
-		apply(p.fma213, s.constant(p, coefficient(k)), x, sum)
-	}
-	return sum
-}
-
-func factorial(n int) float64 {
-	f := 1.0
-	for k := 2; k <= n; k++ {
-		f *= float64(k)
-	}
-	return f
 }
 
 // repeat emits a loop that runs body while count is at least step, taking step off each time.

@@ -85,9 +85,10 @@ func (s isa) boxMuller(dst Mem, state group, n int) {
 	for i := range n {
 		VMULPD(angle[i], angle[i], square[i])
 	}
-	alternating := func(k int) float64 { return float64(1 - k%2*2) }
-	sin := s.horner(double, square, 7, func(k int) float64 { return alternating(k) / factorial(2*k+1) })
-	cos := s.horner(double, square, 8, func(k int) float64 { return alternating(k) / factorial(2*k) })
+	trigonometric := func(degree, odd int) group {
+		return s.horner(double, square, economise(degree, 0, math.Pi*math.Pi/16, func(k int) float64 { return float64(1-k%2*2) * taylor(1, 2*k+odd) }))
+	}
+	sin, cos := trigonometric(6, 1), trigonometric(6, 0)
 	for i := range n {
 		twice := s.register()
 		s.xor(sign[i], radius[i], radius[i])
@@ -128,7 +129,7 @@ func (s isa) radius(u group) group {
 		VDIVPD(square[i], u[i], u[i])
 		VMULPD(u[i], u[i], square[i])
 	}
-	series := s.horner(double, square, 9, func(k int) float64 { return -4 / float64(2*k+1) })
+	series := s.horner(double, square, economise(7, 0, 17-12*math.Sqrt2, func(k int) float64 { return -4 / float64(2*k+1) }))
 	for i := range u {
 		VFMADD231PD(u[i], series[i], exponent[i])
 		VSQRTPD(exponent[i], exponent[i])
