@@ -62,6 +62,17 @@ func kick(v, f []float64, a float64) float64 {
 	}
 }
 
+func (m *Matrix) times(x []float64) {
+	switch active {
+	case avx512:
+		timesAVX512(&m.product[0], &m.values[0], &x[0], len(m.product), m.n)
+	case avx2:
+		timesAVX2(&m.product[0], &m.values[0], &x[0], len(m.product), m.n)
+	default:
+		m.timesPortable(x)
+	}
+}
+
 func normals(dst []float64, g *Generator) {
 	switch active {
 	case avx512:

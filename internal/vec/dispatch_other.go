@@ -8,6 +8,7 @@ func axpby(y, x []float64, a, b float64)     { axpbyPortable(y, x, a, b) }
 func mul(dst, x, y []float64)                { mulPortable(dst, x, y) }
 func dot(x, y []float64) float64             { return dotPortable(x, y) }
 func kick(v, f []float64, a float64) float64 { return kickPortable(v, f, a) }
+func (m *Matrix) times(x []float64)          { m.timesPortable(x) }
 func normals(dst []float64, g *Generator)    { normalsPortable(dst, g) }
 
 func (l *Likelihood) potential(tiles []float64) float64  { return l.potentialPortable(tiles) }

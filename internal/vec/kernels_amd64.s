@@ -228,6 +228,65 @@ scalarDone:
 	MOVSD        X3, ret+32(FP)
 	RET
 
+// func timesAVX2(dst *float64, matrix *float64, x *float64, rows int, n int)
+// Requires: AVX, FMA3
+TEXT ·timesAVX2(SB), NOSPLIT, $0-40
+	MOVQ dst+0(FP), AX
+	MOVQ matrix+8(FP), CX
+	MOVQ rows+24(FP), DX
+	MOVQ rows+24(FP), BX
+	SHLQ $0x03, BX
+
+rows:
+	CMPQ         DX, $0x20
+	JL           rowsDone
+	VBROADCASTSD c0000000000000000<>+0(SB), Y0
+	VBROADCASTSD c0000000000000000<>+0(SB), Y1
+	VBROADCASTSD c0000000000000000<>+0(SB), Y2
+	VBROADCASTSD c0000000000000000<>+0(SB), Y3
+	VBROADCASTSD c0000000000000000<>+0(SB), Y4
+	VBROADCASTSD c0000000000000000<>+0(SB), Y5
+	VBROADCASTSD c0000000000000000<>+0(SB), Y6
+	VBROADCASTSD c0000000000000000<>+0(SB), Y7
+	MOVQ         x+16(FP), DI
+	MOVQ         CX, SI
+	MOVQ         n+32(FP), R8
+
+columns:
+	CMPQ         R8, $0x01
+	JL           columnsDone
+	VBROADCASTSD (DI), Y8
+	VFMADD231PD  (SI), Y8, Y0
+	VFMADD231PD  32(SI), Y8, Y1
+	VFMADD231PD  64(SI), Y8, Y2
+	VFMADD231PD  96(SI), Y8, Y3
+	VFMADD231PD  128(SI), Y8, Y4
+	VFMADD231PD  160(SI), Y8, Y5
+	VFMADD231PD  192(SI), Y8, Y6
+	VFMADD231PD  224(SI), Y8, Y7
+	ADDQ         BX, SI
+	ADDQ         $0x00000008, DI
+	SUBQ         $0x01, R8
+	JMP          columns
+
+columnsDone:
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
+	VMOVUPD Y2, 64(AX)
+	VMOVUPD Y3, 96(AX)
+	VMOVUPD Y4, 128(AX)
+	VMOVUPD Y5, 160(AX)
+	VMOVUPD Y6, 192(AX)
+	VMOVUPD Y7, 224(AX)
+	ADDQ    $0x00000100, AX
+	ADDQ    $0x00000100, CX
+	SUBQ    $0x20, DX
+	JMP     rows
+
+rowsDone:
+	VZEROUPPER
+	RET
+
 // func normalsAVX2(dst *float64, batches int, state *uint64)
 // Requires: AVX, AVX2, FMA3
 TEXT ·normalsAVX2(SB), NOSPLIT, $0-24
@@ -4060,6 +4119,53 @@ scalarDone:
 	VADDSD        X0, X2, X2
 	VZEROUPPER
 	MOVSD         X2, ret+32(FP)
+	RET
+
+// func timesAVX512(dst *float64, matrix *float64, x *float64, rows int, n int)
+// Requires: AVX, AVX512F
+TEXT ·timesAVX512(SB), NOSPLIT, $0-40
+	MOVQ dst+0(FP), AX
+	MOVQ matrix+8(FP), CX
+	MOVQ rows+24(FP), DX
+	MOVQ rows+24(FP), BX
+	SHLQ $0x03, BX
+
+rows:
+	CMPQ         DX, $0x20
+	JL           rowsDone
+	VBROADCASTSD c0000000000000000<>+0(SB), Z0
+	VBROADCASTSD c0000000000000000<>+0(SB), Z1
+	VBROADCASTSD c0000000000000000<>+0(SB), Z2
+	VBROADCASTSD c0000000000000000<>+0(SB), Z3
+	MOVQ         x+16(FP), DI
+	MOVQ         CX, SI
+	MOVQ         n+32(FP), R8
+
+columns:
+	CMPQ         R8, $0x01
+	JL           columnsDone
+	VBROADCASTSD (DI), Z4
+	VFMADD231PD  (SI), Z4, Z0
+	VFMADD231PD  64(SI), Z4, Z1
+	VFMADD231PD  128(SI), Z4, Z2
+	VFMADD231PD  192(SI), Z4, Z3
+	ADDQ         BX, SI
+	ADDQ         $0x00000008, DI
+	SUBQ         $0x01, R8
+	JMP          columns
+
+columnsDone:
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	VMOVUPD Z3, 192(AX)
+	ADDQ    $0x00000100, AX
+	ADDQ    $0x00000100, CX
+	SUBQ    $0x20, DX
+	JMP     rows
+
+rowsDone:
+	VZEROUPPER
 	RET
 
 // func normalsAVX512(dst *float64, batches int, state *uint64)

@@ -12,15 +12,14 @@ type Likelihood struct {
 	narrowCoef []float32
 	wideSums   []float64
 	narrowSums []float32
-	// parts holds each chunk's result. They are added in a fixed order, whichever chunk a pass began at.
-	parts []float64
+	part       []float64 // one chunk's gradient
 }
 
 // Likelihood returns a new evaluator of d.
 func (d *Design) Likelihood() *Likelihood {
 	return &Likelihood{
 		design: d, wideCoef: make([]float64, d.cols), narrowCoef: make([]float32, d.cols),
-		wideSums: Make[float64](8 * max(d.cols, 2)), narrowSums: Make[float32](16 * d.cols), parts: make([]float64, d.wide.chunks*d.cols),
+		wideSums: Make[float64](8 * max(d.cols, 2)), narrowSums: Make[float32](16 * d.cols), part: make([]float64, d.cols),
 	}
 }
 
@@ -36,11 +35,8 @@ func rescale[T float32 | float64](dst []T, coef []float64, link Link) {
 func (l *Likelihood) Potential(coef []float64) (sum float64) {
 	d := l.design
 	rescale(l.wideCoef, coef, d.link)
-	for i, tiles := range d.wide.pass() {
-		l.parts[i] = l.potential(tiles)
-	}
-	for _, part := range l.parts[:d.wide.chunks] {
-		sum += part
+	for tiles := range d.wide.chunks() {
+		sum += l.potential(tiles)
 	}
 	// Each row of padding has η = 0 and y = 0.
 	padding := -d.rows & (wideRows - 1)
@@ -49,22 +45,20 @@ func (l *Likelihood) Potential(coef []float64) (sum float64) {
 
 // Gradient sets grad to Xᵀ(mean(η) − y), the gradient of Potential.
 func (l *Likelihood) Gradient(grad, coef []float64) {
-	d, chunks := l.design, l.design.wide.chunks
-	part := func(i int) []float64 { return l.parts[i*d.cols:][:d.cols] }
+	d := l.design
+	grad = grad[:d.cols]
+	clear(grad)
 	if d.narrow == nil {
 		rescale(l.wideCoef, coef, d.link)
-		for i, tiles := range d.wide.pass() {
-			l.wideGradient(part(i), tiles)
+		for tiles := range d.wide.chunks() {
+			l.wideGradient(l.part, tiles)
+			Axpy(grad, 1, l.part)
 		}
-	} else {
-		chunks = d.narrow.chunks
-		rescale(l.narrowCoef, coef, d.link)
-		for i, tiles := range d.narrow.pass() {
-			l.narrowGradient(part(i), tiles)
-		}
+		return
 	}
-	clear(grad[:d.cols])
-	for i := range chunks {
-		Axpy(grad[:d.cols], 1, part(i))
+	rescale(l.narrowCoef, coef, d.link)
+	for tiles := range d.narrow.chunks() {
+		l.narrowGradient(l.part, tiles)
+		Axpy(grad, 1, l.part)
 	}
 }

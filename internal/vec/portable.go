@@ -5,16 +5,10 @@ import "math"
 // A column is one column of a float64 tile.
 type column = [wideRows]float64
 
-// predict sets t to a tile's predictors. It keeps eight rows in registers.
+// predict sets t to a tile's predictors.
 func predict(t *column, tile, coef []float64) {
 	for row := 0; row < wideRows; row += 8 {
-		var t0, t1, t2, t3, t4, t5, t6, t7 float64
-		for j, b := range coef {
-			x := (*[8]float64)(tile[j*wideRows+row:])
-			t0, t1, t2, t3 = t0+b*x[0], t1+b*x[1], t2+b*x[2], t3+b*x[3]
-			t4, t5, t6, t7 = t4+b*x[4], t5+b*x[5], t6+b*x[6], t7+b*x[7]
-		}
-		*(*[8]float64)(t[row:]) = [8]float64{t0, t1, t2, t3, t4, t5, t6, t7}
+		combineEight((*[8]float64)(t[row:]), tile[row:], wideRows, coef)
 	}
 }
 

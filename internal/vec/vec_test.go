@@ -71,6 +71,21 @@ func TestLinearKernelsAgree(t *testing.T) {
 	}
 }
 
+func TestMatrixProducts(t *testing.T) {
+	r := rand.New(rand.NewPCG(2, 2))
+	for n := 1; n < 70; n++ {
+		m, x, want := NewMatrix(n), guarded(t, noise(r, n, 1)), make([]float64, n)
+		for j := range n {
+			copy(m.Column(j), noise(r, n, 1))
+			floats.AddScaled(want, x[j], m.Column(j))
+		}
+		checkPaths(t, fmt.Sprint("size ", n), 1e-13, func() []float64 { return slices.Clone(m.Times(x)) })
+		if got := m.Times(x); !floats.EqualApprox(got, want, 1e-13) {
+			t.Fatalf("got %v, want %v", got, want)
+		}
+	}
+}
+
 func TestKickReturnsTheChangeInKineticEnergy(t *testing.T) {
 	v := []float64{1, 2}
 	if got := Kick(v, 2, []float64{1, -0.5}); got != (9+1-5)/2.0 || v[0] != 3 || v[1] != 1 {
@@ -269,21 +284,4 @@ func BenchmarkNormals416(b *testing.B) {
 			g.Normals(z)
 		}
 	})
-}
-
-// BenchmarkOutOfCache times designs of 20 columns, per row, as they outgrow the caches.
-func BenchmarkOutOfCache(b *testing.B) {
-	coef, grad := noise(rand.New(rand.NewPCG(1, 1)), 20, 0.3), make([]float64, 20)
-	for _, rows := range []int{100_000, 1_000_000} {
-		l := randomDesign(Logit, rows, 20, true)
-		b.Run(fmt.Sprint(rows), func(b *testing.B) {
-			for b.Loop() {
-				for range 3 {
-					l.Gradient(grad, coef)
-				}
-				l.Potential(coef)
-			}
-			b.ReportMetric(float64(b.Elapsed())/float64(b.N*rows), "ns/row")
-		})
-	}
 }

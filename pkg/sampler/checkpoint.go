@@ -19,6 +19,7 @@ func Restore(target Target, config Config, checkpoint []byte) (*Sampler, error) 
 	if err := codec.Decode(checkpoint, s.code); err != nil {
 		return nil, fmt.Errorf("the checkpoint does not fit a target of %d dimensions: %w", target.Dim(), err)
 	}
+	s.metric.multiplyOut()
 	if err := s.evaluate(); err != nil {
 		return nil, fmt.Errorf("at the checkpoint's position: %w", err)
 	}

@@ -30,6 +30,7 @@ func (m *metric) learn(kind Metric, w *window, x, grad rows) {
 		m.learnScales(w)
 		m.learnDirections(mapRows(x, m.whiten), mapRows(grad, m.pull))
 	}
+	m.multiplyOut()
 }
 
 func (m *metric) learnScales(w *window) {

@@ -12,7 +12,23 @@ type metric struct {
 	directions []float64 // uₖ, one after another
 	stretch    []float64 // sₖ
 
-	out, scaled []float64 // scratch: each method's result is valid until the next call
+	dense       *vec.Matrix // the factor that follows D, multiplied out, or nil
+	out, scaled []float64   // scratch: each method's result is valid until the next call
+}
+
+// multiplyOut makes push and pull one product each, if there are enough directions for that to be quicker.
+func (m *metric) multiplyOut() {
+	dim := len(m.scale)
+	if m.dense = nil; dim == 0 || 4*len(m.stretch) < dim {
+		return
+	}
+	dense, axis := vec.NewMatrix(dim), make([]float64, dim)
+	for j := range axis {
+		axis[j] = 1
+		copy(dense.Column(j), m.stretched(axis, false))
+		axis[j] = 0
+	}
+	m.dense = dense
 }
 
 // push returns Av, the rate at which x changes.
@@ -48,6 +64,9 @@ func (m *metric) whiten(x []float64) []float64 {
 func (m *metric) stretched(v []float64, inverse bool) []float64 {
 	if len(m.stretch) == 0 {
 		return v
+	}
+	if m.dense != nil && !inverse {
+		return m.dense.Times(v)
 	}
 	copy(m.out, v)
 	for k, s := range m.stretch {

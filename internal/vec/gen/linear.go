@@ -140,3 +140,29 @@ func (s isa) kick() {
 	})
 	s.returnSum(sums, tail)
 }
+
+// times multiplies a matrix of n columns by x. Its rows are a multiple of 32.
+func (s isa) times() {
+	const atOnce = 32
+	s.function("times", "func(dst, matrix, x *float64, rows, n int)")
+	dst, top, rows, stride := pointer("dst"), pointer("matrix"), Load(Param("rows"), GP64()), Load(Param("rows"), GP64())
+	SHLQ(U8(3), stride)
+	repeat("rows", rows, atOnce, func() {
+		sums, column, x := s.zeros(8*atOnce/s.bytes), Mem{Base: GP64()}, pointer("x")
+		MOVQ(top.Base, column.Base)
+		repeat("columns", Load(Param("n"), GP64()), 1, func() {
+			weight := s.register()
+			VBROADCASTSD(x, weight)
+			for i, sum := range sums {
+				VFMADD231PD(column.Offset(i*s.bytes), weight, sum)
+			}
+			ADDQ(stride, column.Base)
+			advance(8, x)
+		})
+		for i, sum := range sums {
+			VMOVUPD(sum, dst.Offset(i*s.bytes))
+		}
+		advance(8*atOnce, dst, top)
+	})
+	finish()
+}
