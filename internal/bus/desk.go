@@ -181,7 +181,9 @@ func (d *Desk) collect(ctx context.Context, receive func(Delivery)) error {
 	if err != nil {
 		return err
 	}
-	messages, err := consumer.Messages(jetstream.PullMaxBytes(4*maxInline), jetstream.PullExpiry(pullWait), jetstream.PullHeartbeat(pullWait/3))
+	// Given only a limit in bytes, the client makes a channel of a million pointers, which every collection would scan.
+	messages, err := consumer.Messages(jetstream.PullMaxMessagesWithBytesLimit(backlog, 4*maxInline),
+		jetstream.PullExpiry(pullWait), jetstream.PullHeartbeat(pullWait/3))
 	if err != nil {
 		return err
 	}

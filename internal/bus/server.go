@@ -96,6 +96,8 @@ func (s *Server) Connect() (*Conn, error) {
 
 // Close stops the broker and removes its files.
 func (s *Server) Close() {
+	// Shutdown would otherwise sleep 50 ms to tell those who wait for messages. An error means that there are no streams.
+	_ = s.server.GlobalAccount().DisableJetStream()
 	s.server.Shutdown()
 	s.server.WaitForShutdown()
 	if err := os.RemoveAll(s.folder); err != nil {
