@@ -62,6 +62,17 @@ func kick(v, f []float64, a float64) float64 {
 	}
 }
 
+func rekick(v, f, xi []float64, a, keep, noise float64) float64 {
+	switch active {
+	case avx512:
+		return rekickAVX512(unsafe.SliceData(v), unsafe.SliceData(f), unsafe.SliceData(xi), len(v), a, keep, noise)
+	case avx2:
+		return rekickAVX2(unsafe.SliceData(v), unsafe.SliceData(f), unsafe.SliceData(xi), len(v), a, keep, noise)
+	default:
+		return rekickPortable(v, f, xi, a, keep, noise)
+	}
+}
+
 func (m *Matrix) times(x []float64) {
 	switch active {
 	case avx512:

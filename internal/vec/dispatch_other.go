@@ -11,6 +11,10 @@ func kick(v, f []float64, a float64) float64 { return kickPortable(v, f, a) }
 func (m *Matrix) times(x []float64)          { m.timesPortable(x) }
 func normals(dst []float64, g *Generator)    { normalsPortable(dst, g) }
 
+func rekick(v, f, xi []float64, a, keep, noise float64) float64 {
+	return rekickPortable(v, f, xi, a, keep, noise)
+}
+
 func (l *Likelihood) potential(tiles []float64) float64  { return l.potentialPortable(tiles) }
 func (l *Likelihood) wideGradient(grad, tiles []float64) { l.gradientPortable(grad, tiles) }
 

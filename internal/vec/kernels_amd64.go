@@ -15,6 +15,9 @@ func dotAVX2(x *float64, y *float64, n int) float64
 func kickAVX2(v *float64, f *float64, n int, a float64) float64
 
 //go:noescape
+func rekickAVX2(v *float64, f *float64, xi *float64, n int, a float64, keep float64, noise float64) float64
+
+//go:noescape
 func timesAVX2(dst *float64, matrix *float64, x *float64, rows int, n int)
 
 //go:noescape
@@ -49,6 +52,9 @@ func dotAVX512(x *float64, y *float64, n int) float64
 
 //go:noescape
 func kickAVX512(v *float64, f *float64, n int, a float64) float64
+
+//go:noescape
+func rekickAVX512(v *float64, f *float64, xi *float64, n int, a float64, keep float64, noise float64) float64
 
 //go:noescape
 func timesAVX512(dst *float64, matrix *float64, x *float64, rows int, n int)

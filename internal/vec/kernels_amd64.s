@@ -228,6 +228,83 @@ scalarDone:
 	MOVSD        X3, ret+32(FP)
 	RET
 
+// func rekickAVX2(v *float64, f *float64, xi *float64, n int, a float64, keep float64, noise float64) float64
+// Requires: AVX, AVX2, FMA3, SSE2
+TEXT ·rekickAVX2(SB), NOSPLIT, $0-64
+	MOVQ         v+0(FP), AX
+	MOVQ         f+8(FP), CX
+	MOVQ         xi+16(FP), DX
+	MOVQ         n+24(FP), BX
+	MOVSD        a+32(FP), X0
+	VBROADCASTSD X0, Y0
+	MOVSD        keep+40(FP), X1
+	VBROADCASTSD X1, Y1
+	MOVSD        noise+48(FP), X2
+	VBROADCASTSD X2, Y2
+	VBROADCASTSD c0000000000000000<>+0(SB), Y3
+	VBROADCASTSD c0000000000000000<>+0(SB), Y4
+	VXORPD       X5, X5, X5
+
+wide:
+	CMPQ        BX, $0x08
+	JL          wideDone
+	VMULPD      (CX), Y0, Y6
+	VADDPD      (AX), Y6, Y8
+	VADDPD      (AX), Y8, Y7
+	VMULPD      Y1, Y8, Y8
+	VFMADD231PD (DX), Y2, Y8
+	VADDPD      Y8, Y7, Y7
+	VADDPD      Y6, Y8, Y8
+	VMOVUPD     Y8, (AX)
+	VADDPD      Y8, Y7, Y7
+	VFMADD231PD Y6, Y7, Y3
+	VMULPD      32(CX), Y0, Y6
+	VADDPD      32(AX), Y6, Y8
+	VADDPD      32(AX), Y8, Y7
+	VMULPD      Y1, Y8, Y8
+	VFMADD231PD 32(DX), Y2, Y8
+	VADDPD      Y8, Y7, Y7
+	VADDPD      Y6, Y8, Y8
+	VMOVUPD     Y8, 32(AX)
+	VADDPD      Y8, Y7, Y7
+	VFMADD231PD Y6, Y7, Y4
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	SUBQ        $0x08, BX
+	JMP         wide
+
+wideDone:
+scalar:
+	CMPQ        BX, $0x01
+	JL          scalarDone
+	VMULSD      (CX), X0, X6
+	VADDSD      (AX), X6, X8
+	VADDSD      (AX), X8, X7
+	VMULSD      X1, X8, X8
+	VFMADD231SD (DX), X2, X8
+	VADDSD      X8, X7, X7
+	VADDSD      X6, X8, X8
+	VMOVSD      X8, (AX)
+	VADDSD      X8, X7, X7
+	VFMADD231SD X6, X7, X5
+	ADDQ        $0x00000008, AX
+	ADDQ        $0x00000008, CX
+	ADDQ        $0x00000008, DX
+	SUBQ        $0x01, BX
+	JMP         scalar
+
+scalarDone:
+	VADDPD       Y3, Y4, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X0, X1, X1
+	VUNPCKHPD    X1, X1, X0
+	VADDSD       X1, X5, X5
+	VADDSD       X0, X5, X5
+	VZEROUPPER
+	MOVSD        X5, ret+56(FP)
+	RET
+
 // func timesAVX2(dst *float64, matrix *float64, x *float64, rows int, n int)
 // Requires: AVX, FMA3
 TEXT ·timesAVX2(SB), NOSPLIT, $0-40
@@ -4119,6 +4196,73 @@ scalarDone:
 	VADDSD        X0, X2, X2
 	VZEROUPPER
 	MOVSD         X2, ret+32(FP)
+	RET
+
+// func rekickAVX512(v *float64, f *float64, xi *float64, n int, a float64, keep float64, noise float64) float64
+// Requires: AVX, AVX512F, FMA3, SSE2
+TEXT ·rekickAVX512(SB), NOSPLIT, $0-64
+	MOVQ         v+0(FP), AX
+	MOVQ         f+8(FP), CX
+	MOVQ         xi+16(FP), DX
+	MOVQ         n+24(FP), BX
+	MOVSD        a+32(FP), X0
+	VBROADCASTSD X0, Z0
+	MOVSD        keep+40(FP), X1
+	VBROADCASTSD X1, Z1
+	MOVSD        noise+48(FP), X2
+	VBROADCASTSD X2, Z2
+	VBROADCASTSD c0000000000000000<>+0(SB), Z3
+	VXORPD       X4, X4, X4
+
+wide:
+	CMPQ        BX, $0x08
+	JL          wideDone
+	VMULPD      (CX), Z0, Z5
+	VADDPD      (AX), Z5, Z7
+	VADDPD      (AX), Z7, Z6
+	VMULPD      Z1, Z7, Z7
+	VFMADD231PD (DX), Z2, Z7
+	VADDPD      Z7, Z6, Z6
+	VADDPD      Z5, Z7, Z7
+	VMOVUPD     Z7, (AX)
+	VADDPD      Z7, Z6, Z6
+	VFMADD231PD Z5, Z6, Z3
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	SUBQ        $0x08, BX
+	JMP         wide
+
+wideDone:
+scalar:
+	CMPQ        BX, $0x01
+	JL          scalarDone
+	VMULSD      (CX), X0, X5
+	VADDSD      (AX), X5, X7
+	VADDSD      (AX), X7, X6
+	VMULSD      X1, X7, X7
+	VFMADD231SD (DX), X2, X7
+	VADDSD      X7, X6, X6
+	VADDSD      X5, X7, X7
+	VMOVSD      X7, (AX)
+	VADDSD      X7, X6, X6
+	VFMADD231SD X5, X6, X4
+	ADDQ        $0x00000008, AX
+	ADDQ        $0x00000008, CX
+	ADDQ        $0x00000008, DX
+	SUBQ        $0x01, BX
+	JMP         scalar
+
+scalarDone:
+	VEXTRACTF64X4 $0x01, Z3, Y0
+	VADDPD        Y3, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X0, X1, X1
+	VUNPCKHPD     X1, X1, X0
+	VADDSD        X1, X4, X4
+	VADDSD        X0, X4, X4
+	VZEROUPPER
+	MOVSD         X4, ret+56(FP)
 	RET
 
 // func timesAVX512(dst *float64, matrix *float64, x *float64, rows int, n int)

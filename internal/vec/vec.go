@@ -38,6 +38,11 @@ func Dot(x, y []float64) float64 { return dot(x, y[:len(x)]) }
 // Kick sets v[i] += a*f[i] and returns the change in |v|²/2.
 func Kick(v []float64, a float64, f []float64) float64 { return kick(v, f[:len(v)], a) / 2 }
 
+// Rekick is a Kick, then Axpby(v, noise, xi, keep), then the same Kick again, in one pass. It returns the sum of the Kicks' results.
+func Rekick(v []float64, a float64, f []float64, noise float64, xi []float64, keep float64) float64 {
+	return rekick(v, f[:len(v)], xi[:len(v)], a, keep, noise) / 2
+}
+
 func axpbyPortable(y, x []float64, a, b float64) {
 	for i := range y {
 		y[i] = a*x[i] + b*y[i]
@@ -62,6 +67,17 @@ func kickPortable(v, f []float64, a float64) (sum float64) {
 		change := a * f[i]
 		v[i] = old + change
 		sum += change * (v[i] + old)
+	}
+	return sum
+}
+
+func rekickPortable(v, f, xi []float64, a, keep, noise float64) (sum float64) {
+	for i, old := range v {
+		change := a * f[i]
+		kicked := old + change
+		fresh := keep*kicked + noise*xi[i]
+		v[i] = fresh + change
+		sum += change * (old + kicked + fresh + v[i])
 	}
 	return sum
 }

@@ -71,6 +71,25 @@ func TestLinearKernelsAgree(t *testing.T) {
 	}
 }
 
+func TestRekickIsItsThreeParts(t *testing.T) {
+	r := rand.New(rand.NewPCG(3, 3))
+	for n := range 40 {
+		start, f, xi := noise(r, n, 1), guarded(t, noise(r, n, 1)), guarded(t, noise(r, n, 1))
+		want := slices.Clone(start)
+		change := Kick(want, 0.3, f)
+		Axpby(want, 0.6, xi, 0.8)
+		change += Kick(want, 0.3, f)
+		checkPaths(t, fmt.Sprint("length ", n), 1e-13, func() []float64 {
+			v := guarded(t, start)
+			sum := Rekick(v, 0.3, f, 0.6, xi, 0.8)
+			if !floats.EqualApprox(v, want, 1e-13) || !(math.Abs(sum-change) < 1e-13) {
+				t.Fatalf("got %v and %v, want %v and %v", v, sum, want, change)
+			}
+			return append(slices.Clone(v), sum)
+		})
+	}
+}
+
 func TestMatrixProducts(t *testing.T) {
 	r := rand.New(rand.NewPCG(2, 2))
 	for n := 1; n < 70; n++ {

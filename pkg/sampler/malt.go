@@ -30,16 +30,18 @@ func (s *Sampler) propose(steps int, persistence float64) (delta float64, gradie
 	noise := math.Sqrt(1 - persistence*persistence)
 	copy(p.x, s.current.x)
 	copy(p.v, s.current.v)
-	force := s.metric.pull(s.current.grad)
+	delta = vec.Kick(p.v, -h/2, s.metric.pull(s.current.grad)) // B
 	for i := range steps {
-		if i > 0 && persistence < 1 {
-			vec.Axpby(p.v, noise, s.random.gaussian(), persistence) // O
-		}
-		delta += vec.Kick(p.v, -h/2, force)  // B
 		vec.Axpy(p.x, h, s.metric.push(p.v)) // A
 		err := s.target.Gradient(p.grad, p.x)
-		force = s.metric.pull(p.grad)
-		delta += vec.Kick(p.v, -h/2, force) // B
+		switch force := s.metric.pull(p.grad); {
+		case i == steps-1:
+			delta += vec.Kick(p.v, -h/2, force) // B
+		case persistence == 1:
+			delta += vec.Kick(p.v, -h, force) // B, and the next step's B
+		default:
+			delta += vec.Rekick(p.v, -h/2, force, noise, s.random.gaussian(), persistence) // B, and the next step's O and B
+		}
 		if err != nil || !finite(delta) {
 			return math.Inf(1), i + 1
 		}

@@ -141,6 +141,40 @@ func (s isa) kick() {
 	s.returnSum(sums, tail)
 }
 
+// rekick is kick, axpby and kick again, in one pass.
+func (s isa) rekick() {
+	s.function("rekick", "func(v, f, xi *float64, n int, a, keep, noise float64) float64")
+	v, f, xi, n := pointer("v"), pointer("f"), pointer("xi"), Load(Param("n"), GP64())
+	a, keep, noise := s.argument("a"), s.argument("keep"), s.argument("noise")
+	sums, tail := s.zeros(len(s.parts())), scalarZero()
+	s.sweep(n, []Mem{v, f, xi}, func(part, at int) {
+		change, ends, next := s.register(), s.register(), s.register()
+		VMULPD(f.Offset(at), a, change)
+		VADDPD(v.Offset(at), change, next)
+		VADDPD(v.Offset(at), next, ends)
+		VMULPD(keep, next, next)
+		VFMADD231PD(xi.Offset(at), noise, next)
+		VADDPD(next, ends, ends)
+		VADDPD(change, next, next)
+		VMOVUPD(next, v.Offset(at))
+		VADDPD(next, ends, ends)
+		VFMADD231PD(change, ends, sums[part])
+	}, func() {
+		change, ends, next := XMM(), XMM(), XMM()
+		VMULSD(f, a.AsX(), change)
+		VADDSD(v, change, next)
+		VADDSD(v, next, ends)
+		VMULSD(keep.AsX(), next, next)
+		VFMADD231SD(xi, noise.AsX(), next)
+		VADDSD(next, ends, ends)
+		VADDSD(change, next, next)
+		VMOVSD(next, v)
+		VADDSD(next, ends, ends)
+		VFMADD231SD(change, ends, tail)
+	})
+	s.returnSum(sums, tail)
+}
+
 // times multiplies a matrix of n columns by x. Its rows are a multiple of 32.
 func (s isa) times() {
 	const atOnce = 32

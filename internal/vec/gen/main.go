@@ -14,6 +14,7 @@ func main() {
 		set.mul()
 		set.dot()
 		set.kick()
+		set.rekick()
 		set.times()
 		set.normals()
 		for _, link := range []link{logit, log} {
