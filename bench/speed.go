@@ -126,8 +126,8 @@ func measureSpeed() speed {
 	fresh(coordinator(summaryRun))
 	s.Summary = median(3, func(int) float64 { return summaryCPU() })
 
-	s.SweepOverhead = median(3, func(int) float64 { return fresh(coordinator(longSweep, framinghamFlags()...)).cpu / bareCPU(target, x) })
-	s.TwoWorkers = median(3, func(int) float64 { return withWorkers(1) / withWorkers(2) })
+	s.SweepOverhead = median(7, func(int) float64 { return fresh(coordinator(longSweep, framinghamFlags()...)).cpu / bareCPU(target, x) })
+	s.TwoWorkers = median(7, func(int) float64 { return withWorkers(1) / withWorkers(2) })
 	return s
 }
 

@@ -26,7 +26,7 @@ import (
 )
 
 // patience bounds every wait. It guards against hangs and is no measure of speed.
-const patience = 8 * time.Minute
+var patience = 8 * time.Minute
 
 // A lab is a folder, and the processes that a test runs in it.
 type lab struct {

@@ -20,6 +20,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/maltgrid/maltgrid/internal/cli"
+	"github.com/maltgrid/maltgrid/internal/fixture"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 	"github.com/maltgrid/maltgrid/pkg/model"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
@@ -42,7 +43,9 @@ func TestMain(m *testing.M) {
 		playBroker()
 	}
 	// These tests mostly wait for leases to run out, so more of them fit side by side than there are cores.
-	if err := flag.Set("test.parallel", "10"); err != nil {
+	if os.Getenv(fixture.EmulatorVariable) != "" {
+		patience = time.Hour // under an emulator they mostly compute
+	} else if err := flag.Set("test.parallel", "10"); err != nil {
 		panic(err)
 	}
 	goleak.VerifyTestMain(m)
