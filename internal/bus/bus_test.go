@@ -8,7 +8,9 @@ import (
 	"path/filepath"
 	"reflect"
 	"slices"
+	"sync"
 	"testing"
+	"time"
 
 	"github.com/rs/zerolog"
 	"go.uber.org/goleak"
@@ -77,6 +79,43 @@ func TestMessagesOfAnySizeArriveWhole(t *testing.T) {
 			t.Errorf("fetching %d bytes: %v", len(content), err)
 		}
 	}
+}
+
+// The queue fills while the collector is held up for longer than the broker's heartbeats are apart.
+func TestASlowCollectorGetsEveryReportInOrder(t *testing.T) {
+	server := Must(bus.StartServer(filepath.Join(t.TempDir(), "broker"), "", bus.Credentials{}, zerolog.Nop()))(t)
+	defer server.Close()
+	conn := Must(server.Connect())(t)
+	defer conn.Close()
+	desk := conn.Desk("desk")
+	Check(t, desk.SetUp(t.Context()))
+	const ticks, stall = 300, 3500 * time.Millisecond
+	ctx, stop := context.WithCancel(t.Context())
+	var sending sync.WaitGroup
+	defer sending.Wait()
+	defer stop()
+	sending.Go(func() {
+		for tick := uint64(1); tick <= ticks; tick++ {
+			if tick == 2 {
+				time.Sleep(stall - 500*time.Millisecond)
+			}
+			for desk.Tick(ctx, tick) != nil && ctx.Err() == nil {
+				time.Sleep(5 * time.Millisecond)
+			}
+		}
+	})
+	var last uint64
+	desk.Collect(ctx, func(d bus.Delivery) {
+		if last == 0 {
+			time.Sleep(stall)
+		}
+		if d.Ack(); d.Tick > last+1 {
+			t.Errorf("report %d came after %d", d.Tick, last)
+		}
+		if last = max(last, d.Tick); last == ticks {
+			stop()
+		}
+	})
 }
 
 func TestNothingListensWithoutACredential(t *testing.T) {

@@ -182,7 +182,8 @@ func (d *Desk) collect(ctx context.Context, receive func(Delivery)) error {
 		return err
 	}
 	// Given only a limit in bytes, the client makes a channel of a million pointers, which every collection would scan.
-	messages, err := consumer.Messages(jetstream.PullMaxMessagesWithBytesLimit(backlog, 4*maxInline),
+	// Heartbeats share the channel, and what does not fit is dropped, so it has room to spare.
+	messages, err := consumer.Messages(jetstream.PullMaxMessagesWithBytesLimit(4*backlog, 4*maxInline),
 		jetstream.PullExpiry(pullWait), jetstream.PullHeartbeat(pullWait/3))
 	if err != nil {
 		return err
