@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"strconv"
 	"strings"
 
@@ -89,7 +90,7 @@ func (taken names) unique(wanted string) string {
 
 // appendNumber uses the fewest digits that read back as the same number.
 func appendNumber(dst []byte, v float64) []byte {
-	if v > 0 && v-v != 0 {
+	if math.IsInf(v, 1) {
 		return append(dst, "Inf"...)
 	}
 	return strconv.AppendFloat(dst, v, 'g', -1, 64)

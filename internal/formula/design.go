@@ -11,6 +11,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/maltgrid/maltgrid/internal/table"
+	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
 // A Design is a model's data, without the rows that have a missing value.
@@ -220,7 +221,7 @@ func (d *Design) fill(terms *terms, variables []*table.Column, rows int) error {
 		if slices.Contains(d.Names, name) {
 			return fmt.Errorf("duplicate name: two coefficients would be called %.80q; rename a column", name)
 		}
-		if row := slices.IndexFunc(values, func(v float64) bool { return v-v != 0 }); row >= 0 {
+		if row := slices.IndexFunc(values, func(v float64) bool { return !vec.Finite(v) }); row >= 0 {
 			return fmt.Errorf("%s: %.80s is too large to represent", d.Where(row), name)
 		}
 		d.Names, d.Columns = append(d.Names, name), append(d.Columns, values)

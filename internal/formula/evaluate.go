@@ -8,6 +8,7 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/suggest"
 	"github.com/maltgrid/maltgrid/internal/table"
+	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
 // An evaluator computes variables over all rows, as R does before it drops any.
@@ -32,7 +33,7 @@ func (e *evaluator) evaluate(n *node) (*table.Column, error) {
 		return nil, err
 	}
 	for row, v := range c.Values {
-		if v-v != 0 && (e.complete[row] || e.inScale && math.IsInf(v, 0)) {
+		if !vec.Finite(v) && (e.complete[row] || e.inScale && math.IsInf(v, 0)) {
 			return nil, e.notFinite(n, row, v)
 		}
 	}

@@ -80,7 +80,7 @@ func (p *Problem) fitLinear() error {
 		return fmt.Errorf("%d rows are too few for %d coefficients and sigma, %s", p.rows, n, useProperPrior)
 	}
 	_, size := p.reduced.column(n)
-	if size-size != 0 {
+	if !vec.Finite(size) {
 		return errExtreme
 	}
 	if p.rows > n && math.Abs(p.reduced[n][0]) <= 1e-13*size {

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/maltgrid/maltgrid/internal/vec"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
@@ -164,7 +165,7 @@ func parseItem(item string) ([]sampler.Setting, error) {
 	bounds, sound := [3]float64{2: 1}, len(parts) <= 3
 	for i := 0; sound && i < len(parts); i++ {
 		v, err := strconv.ParseFloat(strings.TrimSpace(parts[i]), 64)
-		bounds[i], sound = v, err == nil && v-v == 0
+		bounds[i], sound = v, err == nil && vec.Finite(v)
 	}
 	from, to, step := bounds[0], bounds[1], bounds[2]
 	if !sound || step <= 0 || to < from {

@@ -120,7 +120,7 @@ func (l *Likelihood) potential(tiles []float64) float64 {
 	tileKernels[active][d.link].potential(&out[0], &tiles[0], &l.wideCoef[0], d.cols, len(tiles)/d.wide.tile)
 	linear := -math.Ln2 * addEight((*[8]float64)(out[:]))
 	if d.link == Log {
-		return linear + addEight((*[8]float64)(out[8:]))
+		return linear + unclamped(addEight((*[8]float64)(out[8:])))
 	}
 	product, exponent := 1.0, 0
 	for _, factor := range out[8:] {

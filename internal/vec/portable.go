@@ -71,7 +71,15 @@ func (l *Likelihood) potentialPortable(tiles []float64) float64 {
 		}
 		sum += math.Log(product)
 	}
-	return sum + math.Ln2*logs
+	return unclamped(sum) + math.Ln2*logs
+}
+
+// unclamped returns +Inf for a sum of powers so large that one of them may have been clamped.
+func unclamped(sum float64) float64 {
+	if sum >= 0x1p1019 {
+		return math.Inf(1)
+	}
+	return sum
 }
 
 func (l *Likelihood) gradientPortable(grad, tiles []float64) {

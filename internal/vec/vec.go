@@ -5,6 +5,8 @@
 // them to rounding. GODEBUG=cpu.avx512f=off and cpu.avx2=off turn them off.
 package vec
 
+import "math"
+
 //go:generate go run -C gen . -out ../kernels_amd64.s -stubs ../kernels_amd64.go -pkg vec
 
 // A path is one implementation of the kernels.
@@ -34,6 +36,10 @@ func Mul(dst, x, y []float64) { mul(dst, x[:len(dst)], y[:len(dst)]) }
 
 // Dot returns Σ x[i]*y[i] over the length of x.
 func Dot(x, y []float64) float64 { return dot(x, y[:len(x)]) }
+
+// Finite reports whether v is neither infinite nor NaN. The shorter v-v == 0 is
+// wrong on arm64, where the compiler fuses it with a product that v comes from.
+func Finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
 // Kick sets v[i] += a*f[i] and returns the change in |v|²/2.
 func Kick(v []float64, a float64, f []float64) float64 { return kick(v, f[:len(v)], a) / 2 }

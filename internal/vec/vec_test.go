@@ -231,6 +231,15 @@ func TestExtremePredictors(t *testing.T) {
 			return out
 		})
 	}
+	for _, eta := range []float64{800, 1e307} {
+		for p, got := range onEachPath(func() []float64 {
+			return []float64{NewDesign(Log, []float64{5}, 1).Likelihood().Potential([]float64{eta})}
+		}) {
+			if !math.IsInf(got[0], 1) {
+				t.Errorf("on %v, a Poisson potential that overflows at %v is %v", path(p), eta, got[0])
+			}
+		}
+	}
 	for _, link := range []Link{Logit, Log} {
 		for p, got := range onEachPath(func() []float64 {
 			l, out := randomDesign(link, 300, 1, true), make([]float64, 2)

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
 // checkedCoordinates bounds the work of CheckGradient, which would otherwise grow with the square of the dimension.
@@ -47,7 +49,7 @@ func matchSlope(target Target, x []float64, i int, want float64) (found float64,
 		step *= max(1, math.Abs(centre))
 		above, below := at(centre+step), at(centre-step)
 		slope := (above - below) / (2 * step)
-		if !finite(slope) {
+		if !vec.Finite(slope) {
 			continue
 		}
 		if math.IsNaN(found) {

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/maltgrid/maltgrid/internal/suggest"
+	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
 // A Method names a sampler.
@@ -108,13 +109,13 @@ func (c Config) check() error {
 	}
 	steps, h := c.Steps.value, c.StepSize.value
 	switch {
-	case !finite(c.Gamma.value) || c.Gamma.value < 0:
+	case !vec.Finite(c.Gamma.value) || c.Gamma.value < 0:
 		return fmt.Errorf("gamma must be a finite number, 0 or more, not %v", c.Gamma)
-	case !finite(h) || h < 0 || h == 0 && c.StepSize.fixed:
+	case !vec.Finite(h) || h < 0 || h == 0 && c.StepSize.fixed:
 		return fmt.Errorf("step size must be a finite number above 0, not %v", c.StepSize)
 	case !(steps >= 0 && steps <= maxSteps) || c.Steps.fixed && (steps < 1 || steps != math.Trunc(steps)):
 		return fmt.Errorf("steps must be a whole number from 1 to %d, not %v", maxSteps, c.Steps)
-	case !finite(c.Time) || c.Time < 0:
+	case !vec.Finite(c.Time) || c.Time < 0:
 		return fmt.Errorf("time must be a finite number above 0, not %v", c.Time)
 	case c.Time != 0 && c.Steps != Setting{}:
 		return errors.New("give steps or time, not both")
@@ -156,5 +157,3 @@ func (m Metric) inDim(dim int) Metric {
 		return Diagonal
 	}
 }
-
-func finite(v float64) bool { return v-v == 0 }

@@ -68,7 +68,7 @@ func (m *metric) learnDense(x, grad rows) {
 		vec.Axpby(row, 0, row, 1/scale[i])
 	}
 	var svd mat.SVD
-	if !finite(mat.Sum(factor)) || !svd.Factorize(factor, mat.SVDFullU) || !(svd.Cond() < 1e13) {
+	if !vec.Finite(mat.Sum(factor)) || !svd.Factorize(factor, mat.SVDFullU) || !(svd.Cond() < 1e13) {
 		return
 	}
 	var u mat.Dense
@@ -174,7 +174,7 @@ type spectrum struct {
 // decompose raises to floor any eigenvalue that rounding has put below it.
 func decompose(m *mat.Dense, floor float64) (*spectrum, bool) {
 	var eigen mat.EigenSym
-	if !finite(mat.Sum(m)) || !eigen.Factorize(mat.NewSymDense(m.RawMatrix().Rows, m.RawMatrix().Data), true) {
+	if !vec.Finite(mat.Sum(m)) || !eigen.Factorize(mat.NewSymDense(m.RawMatrix().Rows, m.RawMatrix().Data), true) {
 		return nil, false
 	}
 	s := &spectrum{values: eigen.Values(nil)}

@@ -42,14 +42,14 @@ func (s *Sampler) propose(steps int, persistence float64) (delta float64, gradie
 		default:
 			delta += vec.Rekick(p.v, -h/2, force, noise, s.random.gaussian(), persistence) // B, and the next step's O and B
 		}
-		if err != nil || !finite(delta) {
+		if err != nil || !vec.Finite(delta) {
 			return math.Inf(1), i + 1
 		}
 	}
 	// The potential terms of the local errors telescope, so Φ is needed only at the end.
 	var err error
 	p.potential, err = s.target.Potential(p.x)
-	if delta += p.potential - s.current.potential; err != nil || !finite(delta) {
+	if delta += p.potential - s.current.potential; err != nil || !vec.Finite(delta) {
 		return math.Inf(1), steps
 	}
 	return delta, steps

@@ -93,11 +93,11 @@ func (s *Sampler) evaluate() (err error) {
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrBadPoint, err)
 	}
-	if !finite(p.potential) {
+	if !vec.Finite(p.potential) {
 		return fmt.Errorf("%w: the potential is %v", ErrBadPoint, p.potential)
 	}
 	for i, g := range p.grad {
-		if !finite(g) {
+		if !vec.Finite(g) {
 			return fmt.Errorf("%w: coordinate %d of the gradient is %v", ErrBadPoint, i+1, g)
 		}
 	}

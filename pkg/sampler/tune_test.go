@@ -61,6 +61,17 @@ func efficiency(t *testing.T, newTarget func() sampler.Target, config sampler.Co
 	return worst / float64(gradients), all
 }
 
+func TestFrictionFollowsTheWidestScale(t *testing.T) {
+	for _, lambda := range []float64{16, 400} {
+		s := Must(sampler.New(newSpiked(3, 1, lambda), sampler.Config{Metric: sampler.Identity}, []float64{1, 1, 1}, 500, [32]byte{1}))(t)
+		for range 500 {
+			s.Step()
+		}
+		// The tuner chooses among 0.4/σ to 1.5/σ.
+		Near(t, "γσ", s.Settings().Gamma*math.Sqrt(lambda), 0.95, 0.6)
+	}
+}
+
 func TestTuningWhitensBadlyScaledGaussians(t *testing.T) {
 	Arithmetic(t)
 	for _, c := range []struct {

@@ -1,6 +1,10 @@
 package sampler
 
-import "math"
+import (
+	"math"
+
+	"github.com/maltgrid/maltgrid/internal/vec"
+)
 
 const (
 	// usualAim is the acceptance rate aimed at where nothing calls for another.
@@ -126,7 +130,7 @@ func (s *Sampler) closeWindow() {
 	if x, grad := w.window.centred(len(s.current.x)); x != nil {
 		s.metric.learn(s.settings.Metric, &w.window, x, grad)
 		q, force := mapRows(x, s.metric.whiten), mapRows(grad, s.metric.pull)
-		if smallest, largest := 1/widest(force, q), widest(q, force); finite(smallest*largest) && smallest*largest > 0 {
+		if smallest, largest := 1/widest(force, q), widest(q, force); vec.Finite(smallest*largest) && smallest*largest > 0 {
 			w.smallest, w.largest = min(smallest, largest), largest
 		}
 	}
