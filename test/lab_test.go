@@ -25,7 +25,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/result"
 )
 
-// patience bounds every wait. It guards against hangs and is no measure of speed.
+// patience bounds every wait. It guards against hangs and is no measure of speed. A long -timeout raises it.
 var patience = 8 * time.Minute
 
 // A lab is a folder, and the processes that a test runs in it.
@@ -103,9 +103,6 @@ func (l *lab) start(command string, more ...string) *process {
 	p := &process{lab: l, cmd: exec.Command(words[0], words[1:]...), exited: make(chan struct{})}
 	if slices.Contains([]string{"coordinator", "worker", "broker"}, words[0]) {
 		p.cmd.Path, p.cmd.Err, env = Must(os.Executable())(l), nil, append(env, "ROLE="+words[0])
-		if emulator := os.Getenv(EmulatorVariable); emulator != "" {
-			p.cmd = exec.Command(emulator, append([]string{"-0", words[0], p.cmd.Path}, words[1:]...)...)
-		}
 	}
 	p.cmd.Dir, p.cmd.Env, p.cmd.Stdin, p.cmd.Stdout, p.cmd.Stderr, p.cmd.WaitDelay = l.dir, env, l.stdin, &p.stdout, &p.stderr, time.Second
 	Check(l, p.cmd.Start())

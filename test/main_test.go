@@ -20,7 +20,6 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/maltgrid/maltgrid/internal/cli"
-	"github.com/maltgrid/maltgrid/internal/fixture"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 	"github.com/maltgrid/maltgrid/pkg/model"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
@@ -43,10 +42,12 @@ func TestMain(m *testing.M) {
 		playBroker()
 	}
 	// These tests mostly wait for leases to run out, so more of them fit side by side than there are cores.
-	if os.Getenv(fixture.EmulatorVariable) != "" {
-		patience = time.Hour // under an emulator they mostly compute
-	} else if err := flag.Set("test.parallel", "10"); err != nil {
+	if err := flag.Set("test.parallel", "10"); err != nil {
 		panic(err)
+	}
+	flag.Parse()
+	if timeout, err := time.ParseDuration(flag.Lookup("test.timeout").Value.String()); err == nil {
+		patience = max(patience, timeout/2)
 	}
 	goleak.VerifyTestMain(m)
 }
