@@ -57,7 +57,9 @@ type Source struct {
 
 // Memory is bounded by summarising few parameters at a time, and one cell at a time in a process.
 const (
-	batchValues    = 1 << 20
+	batchValues = 1 << 20
+	// leastBatches keeps a small summary's buffers small too, as fresh memory costs more than reading a block again.
+	leastBatches   = 16
 	parallelValues = 8 << 20
 )
 
@@ -89,7 +91,7 @@ func Summarise(ctx context.Context, source Source) (*Summary, error) {
 		defer debug.SetGCPercent(debug.SetGCPercent(10))
 		defer runtime.GC()
 	}
-	job := &summariser{Source: source, summary: s, batch: max(1, min(batchValues/size, len(source.Names)/workers, 256))}
+	job := &summariser{Source: source, summary: s, batch: max(1, min(batchValues/size, len(source.Names)/max(workers, leastBatches), 256))}
 	group, ctx := errgroup.WithContext(ctx)
 	for range workers {
 		group.Go(func() error { return job.work(ctx) })

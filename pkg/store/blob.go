@@ -13,7 +13,7 @@ import (
 )
 
 // A blob is stored in chunks, one commit each. It is whole once its count of chunks is there.
-const chunkBytes = 8 << 20
+const chunkBytes, pieceBytes = 8 << 20, 64 << 10
 
 var chunksKey = []byte("chunks")
 
@@ -24,13 +24,15 @@ func (s *Store) putBlob(content io.WriterTo) (name string, err error) {
 		return "", nil
 	}
 	hash := sha256.New()
-	if _, err := content.WriteTo(hash); err != nil {
+	size, err := content.WriteTo(hash)
+	if err != nil {
 		return "", err
 	}
 	w := &blobWriter{store: s, name: hex.EncodeToString(hash.Sum(nil))}
 	if s.WriteBlob(io.Discard, w.name) == nil {
 		return w.name, nil
 	}
+	w.buffer = make([]byte, 0, min(size, chunkBytes)+pieceBytes)
 	if _, err := content.WriteTo(w); err != nil {
 		return "", err
 	}
@@ -45,7 +47,7 @@ type blobWriter struct {
 }
 
 func (w *blobWriter) Write(p []byte) (int, error) {
-	for piece := range slices.Chunk(p, 64<<10) {
+	for piece := range slices.Chunk(p, pieceBytes) {
 		if w.buffer = append(w.buffer, piece...); len(w.buffer) >= chunkBytes {
 			if err := w.flush(false); err != nil {
 				return 0, err
