@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io/fs"
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -17,7 +16,6 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/diagnose"
 	. "github.com/maltgrid/maltgrid/internal/fixture"
-	"github.com/maltgrid/maltgrid/internal/result"
 )
 
 func TestExportsHoldTheStoredDraws(t *testing.T) {
@@ -126,31 +124,4 @@ func TestDiagnoseSaysWhatIsWrongWithAFile(t *testing.T) {
 		Says(t, l.refuses(2, "coordinator diagnose s_1.csv bad.csv"), "bad.csv", says)
 	}
 	Says(t, l.refuses(2, "coordinator diagnose", l.write("cut.csv", all[:strings.Index(all, "\n4,401,")+1])), "unequal length", "chain 4 of", "has 400")
-}
-
-// The fixture holds a finished regression, and a tuned sweep that was killed in warm-up.
-func TestAStoreOfFormat1OpensAndResumes(t *testing.T) {
-	l := newLab(t)
-	l.write("maltgrid.db", string(Must(os.ReadFile("testdata/format-1.db"))(t)))
-	want := parse[*result.Run](t, string(Must(os.ReadFile("testdata/format-1.json"))(t))).Cells[0]
-	l.run("coordinator export 1 -o draws.csv")
-	fresh := parse[diagnose.Report](t, l.run("coordinator diagnose --json draws.csv")).Parameters
-	if got := l.report("summary 1").Cells[0]; !slices.Equal(got.Parameters, want.Parameters) || got.Gradients != want.Gradients || got.Acceptance != want.Acceptance {
-		t.Errorf("the summary has changed: %+v", got)
-	}
-	longer := l.report("resume 1 --draws 3000").Cells[0]
-	for j, p := range want.Parameters {
-		Near(t, "the mean of the stored "+p.Name, fresh[j].Mean, float64(p.Mean), 1e-12)
-		Near(t, "the mean of the lengthened "+p.Name, longer.Parameters[j].Mean, float64(p.Mean), 4*float64(p.MCSEMean))
-	}
-	if firstChain, _, _ := strings.Cut(l.read("draws.csv"), "\n2,1,"); !strings.HasPrefix(l.run("coordinator export 1"), firstChain) {
-		t.Error("lengthening changed the stored draws")
-	}
-
-	if run := l.report("status 2"); run.State != result.Interrupted || run.Progress == 0 {
-		t.Fatalf("run 2 is %s at %v", run.State, run.Progress)
-	}
-	for _, c := range l.report("resume 2").Cells {
-		Near(t, fmt.Sprint("the sd under ", c.Sampler), c.Parameters[1].SD, 1, 4*float64(c.Parameters[1].MCSESD))
-	}
 }

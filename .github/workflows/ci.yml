@@ -11,6 +11,8 @@ jobs:
     timeout-minutes: 90
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # the checks build the first release from the history
       - uses: actions/setup-go@v5
         with:
           go-version: "1.26.x"

@@ -1,0 +1,77 @@
+//go:build unix && integration
+
+package test
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	. "github.com/maltgrid/maltgrid/internal/fixture"
+)
+
+// buildRelease builds the first release's programs from the history, as old/coordinator and old/worker.
+func (l *lab) buildRelease() {
+	l.Helper()
+	commit := strings.TrimSpace(string(Must(os.ReadFile("testdata/first-release/commit"))(l)))
+	l.shell(l.dir, fmt.Sprintf("mkdir source; git -C %s archive %s | tar -x -C source; go build -C source -o ../old/ ./cmd/...", Root(), commit))
+}
+
+func TestBesideTheFirstRelease(t *testing.T) {
+	builder := openLab(t)
+	builder.buildRelease()
+	oldCoordinator, oldWorker := builder.path("old/coordinator"), builder.path("old/worker")
+	trial := " --data " + filepath.Join(Root(), "examples/synthetic-trial.csv")
+	example := func(name string) string { return " " + filepath.Join(Root(), "examples", name) }
+	fits := []string{
+		"fit --family logistic --formula recovered~arm*log(dose)+scale(age)" + trial,
+		"fit --family linear --formula age~arm+log(dose) --prior student_t(4,0,50)" + trial,
+		"fit --family poisson --formula dose~arm+offset(log(age)) --prior normal(0,5)" + trial,
+	}
+
+	t.Run("the same commands export the same bytes", func(t *testing.T) {
+		l := openLab(t)
+		commands := append([]string{
+			"sweep" + example("gaussian.yaml"),
+			"sweep --draws 3000" + example("paper/table-gaussian.yaml"),
+			"sweep --draws 3000" + example("paper/table-mixture.yaml"),
+			"sweep --draws 3000" + example("paper/table-student.yaml"),
+			"sweep --target student --dim 70 --sampler malt,ghmc,rhmc,hmc,mala --metric auto,diag,identity --chains 2 --draws 300",
+		}, fits...)
+		if _, err := os.Stat(filepath.Join(Root(), "../shared/data")); err == nil || os.Getenv("CI") == "true" {
+			commands = append(commands, "sweep --draws 500 --data "+Shared(t, "framingham.csv")+example("paper/table-framingham.yaml"))
+		}
+		for _, command := range commands {
+			l.run(oldCoordinator + " " + command + " --store old.db")
+			l.run("coordinator " + command)
+			for cell := range l.report("status").Cells {
+				export := fmt.Sprint(" export --cell ", cell)
+				if l.run("coordinator"+export) != l.run(oldCoordinator+export+" --store old.db") {
+					t.Errorf("cell %d differs in: %s", cell, command)
+				}
+			}
+		}
+	})
+
+	t.Run("a released worker runs what it knows for a new coordinator", func(t *testing.T) {
+		l, at := openLab(t), address()
+		l.start(oldWorker + " --allow-native --token " + token + " --nats " + at)
+		for _, command := range append(fits, "fit --target student --dim 5", "fit --stan "+CompileC(t, stanSource)+l.stanData("none")) {
+			l.run("coordinator " + command + " --workers 0 --token " + token + " --listen " + at)
+			l.run("coordinator " + command + " --store local.db")
+			l.same(l.draws(""), l.draws("--store local.db"))
+		}
+	})
+
+	t.Run("a new worker serves a released coordinator", func(t *testing.T) {
+		l, at := openLab(t), address()
+		l.start("worker --allow-native --token " + token + " --nats " + at)
+		for _, command := range append(fits, "fit --target student --dim 5", "fit --stan "+CompileC(t, stanSource)+l.stanData("none")) {
+			l.run(oldCoordinator + " " + command + " --workers 0 --token " + token + " --listen " + at)
+			l.run(oldCoordinator + " " + command + " --store local.db")
+			l.same(l.draws(""), l.draws("--store local.db"))
+		}
+	})
+}

@@ -1,0 +1,202 @@
+//go:build unix
+
+package test
+
+import (
+	"compress/gzip"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"io"
+	"io/fs"
+	"maps"
+	"math"
+	"os"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/maltgrid/maltgrid/internal/diagnose"
+	. "github.com/maltgrid/maltgrid/internal/fixture"
+	"github.com/maltgrid/maltgrid/internal/result"
+	"github.com/maltgrid/maltgrid/internal/vec"
+)
+
+// A releasedRun is a run in testdata/first-release/runs.db.gz, with what the release printed for it.
+type releasedRun struct {
+	ID, About string
+	Summary   map[string]jsonValue
+	Exports   []releasedExport
+	// ResumeDraws is the --draws with which the release resumed the run, or 0 if it just finished it.
+	ResumeDraws  int          `json:"resume_draws"`
+	ResumedState result.State `json:"resumed_state"`
+	Resumed      []releasedExport
+}
+
+type releasedExport struct {
+	Cell           int
+	Format, SHA256 string
+}
+
+// A jsonValue is whatever encoding/json makes of a value whose shape is not known beforehand.
+type jsonValue = any
+
+func releasedRuns(t testing.TB) []releasedRun {
+	return parse[[]releasedRun](t, string(Must(os.ReadFile("testdata/first-release/runs.json"))(t)))
+}
+
+// unpackReleasedStore makes the fixture the lab's store, and returns its bytes.
+func (l *lab) unpackReleasedStore() string {
+	packed := Must(os.Open("testdata/first-release/runs.db.gz"))(l)
+	defer packed.Close()
+	content := string(Must(io.ReadAll(Must(gzip.NewReader(packed))(l)))(l))
+	l.write("maltgrid.db", content)
+	return content
+}
+
+// exportDigest returns the SHA-256 of an export. For a folder it covers each file's path and content, in order of path.
+func (l *lab) exportDigest(id string, export releasedExport) string {
+	command := fmt.Sprintf("coordinator export %s --cell %d --format %s", id, export.Cell, export.Format)
+	digest := sha256.New()
+	if export.Format == "csv" || export.Format == "cells" {
+		digest.Write([]byte(l.run(command)))
+		return hex.EncodeToString(digest.Sum(nil))
+	}
+	Check(l, os.RemoveAll(l.path("export")))
+	l.run(command + " -o export")
+	var paths []string
+	Check(l, fs.WalkDir(os.DirFS(l.path("export")), ".", func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && !entry.IsDir() {
+			paths = append(paths, path)
+		}
+		return err
+	}))
+	slices.Sort(paths)
+	for _, path := range paths {
+		digest.Write([]byte(path + "\n" + l.read("export/"+path)))
+	}
+	return hex.EncodeToString(digest.Sum(nil))
+}
+
+func (l *lab) exportsAsReleased(run releasedRun, exports []releasedExport) {
+	l.Helper()
+	for _, export := range exports {
+		if l.exportDigest(run.ID, export) != export.SHA256 {
+			l.Errorf("run %s (%s): the %s export of cell %d is not the release's", run.ID, run.About, export.Format, export.Cell)
+		}
+	}
+}
+
+// prose names the fields that hold sentences, which a later release may word better.
+var prose = []string{"verdict", "recommended", "warnings", "problems"}
+
+// keeps requires got to hold everything that want does. Numbers that are computed afresh may differ by rounding.
+func keeps(t testing.TB, path string, got, want jsonValue) {
+	t.Helper()
+	const rounding = 1e-9
+	switch want := want.(type) {
+	case map[string]jsonValue:
+		object, _ := got.(map[string]jsonValue)
+		for _, key := range slices.Sorted(maps.Keys(want)) {
+			if value, present := object[key]; !present {
+				t.Errorf("%s.%s is gone", path, key)
+			} else if !slices.Contains(prose, key) {
+				keeps(t, path+"."+key, value, want[key])
+			}
+		}
+	case []jsonValue:
+		list, _ := got.([]jsonValue)
+		if len(list) != len(want) {
+			t.Errorf("%s has %d entries, and had %d", path, len(list), len(want))
+			return
+		}
+		for i := range want {
+			keeps(t, fmt.Sprintf("%s[%d]", path, i), list[i], want[i])
+		}
+	case float64:
+		number, isNumber := got.(float64)
+		if !isNumber || math.Abs(number-want) > rounding*math.Abs(want) {
+			t.Errorf("%s is %v, and was %v", path, got, want)
+		}
+	default:
+		if got != want {
+			t.Errorf("%s is %v, and was %v", path, got, want)
+		}
+	}
+}
+
+// readsAsReleased requires the summary and every export of a run to be the release's.
+func (l *lab) readsAsReleased(run releasedRun) {
+	l.Helper()
+	keeps(l, "run "+run.ID, parse[jsonValue](l, l.run("coordinator summary --json "+run.ID)), run.Summary)
+	l.exportsAsReleased(run, run.Exports)
+}
+
+func TestAReleasedStoreOpensWholeAndReadingLeavesItUntouched(t *testing.T) {
+	l := newLab(t)
+	before := l.unpackReleasedStore()
+	for _, run := range releasedRuns(t) {
+		l.readsAsReleased(run)
+	}
+	l.run("coordinator list")
+	l.run("coordinator report 8")
+	if l.read("maltgrid.db") != before {
+		t.Error("reading changed the store")
+	}
+}
+
+func TestEveryReleasedRunResumes(t *testing.T) {
+	l := newLab(t)
+	l.unpackReleasedStore()
+	runs := releasedRuns(t)
+	for _, run := range runs {
+		// The stored library is for the platform that made the fixture.
+		if run.About == "a Stan model" && (runtime.GOOS != "linux" || runtime.GOARCH != "amd64") {
+			continue
+		}
+		command := "PACE=0s coordinator resume --json " + run.ID
+		if run.ResumeDraws > 0 {
+			command += fmt.Sprint(" --draws ", run.ResumeDraws)
+		}
+		status := 0
+		if run.ResumedState == result.Failed {
+			status = 1
+		}
+		resumed := parse[*result.Run](t, l.start(command).exits(status))
+		if best := resumed.Best(); resumed.State != run.ResumedState || best.Draws != best.Goal || best.Draws < run.ResumeDraws {
+			t.Errorf("run %s (%s) is %s, with %d draws", run.ID, run.About, resumed.State, best.Draws)
+		}
+		// The portable kernels round differently, so they go on to other draws of the same posterior.
+		if vec.Path() != "portable" {
+			l.exportsAsReleased(run, run.Resumed)
+		}
+	}
+}
+
+// This older fixture holds a finished regression, and a tuned sweep that was killed in warm-up.
+func TestAnUnfinishedReleasedRunGoesOnToTheRightPosterior(t *testing.T) {
+	l := newLab(t)
+	l.write("maltgrid.db", string(Must(os.ReadFile("testdata/format-1.db"))(t)))
+	want := parse[*result.Run](t, string(Must(os.ReadFile("testdata/format-1.json"))(t))).Cells[0]
+	l.run("coordinator export 1 -o draws.csv")
+	fresh := parse[diagnose.Report](t, l.run("coordinator diagnose --json draws.csv")).Parameters
+	if got := l.report("summary 1").Cells[0]; !slices.Equal(got.Parameters, want.Parameters) || got.Gradients != want.Gradients || got.Acceptance != want.Acceptance {
+		t.Errorf("the summary has changed: %+v", got)
+	}
+	longer := l.report("resume 1 --draws 3000").Cells[0]
+	for j, p := range want.Parameters {
+		Near(t, "the mean of the stored "+p.Name, fresh[j].Mean, float64(p.Mean), 1e-12)
+		Near(t, "the mean of the lengthened "+p.Name, longer.Parameters[j].Mean, float64(p.Mean), 4*float64(p.MCSEMean))
+	}
+	if firstChain, _, _ := strings.Cut(l.read("draws.csv"), "\n2,1,"); !strings.HasPrefix(l.run("coordinator export 1"), firstChain) {
+		t.Error("lengthening changed the stored draws")
+	}
+
+	if run := l.report("status 2"); run.State != result.Interrupted || run.Progress == 0 {
+		t.Fatalf("run 2 is %s at %v", run.State, run.Progress)
+	}
+	for _, c := range l.report("resume 2").Cells {
+		Near(t, fmt.Sprint("the sd under ", c.Sampler), c.Parameters[1].SD, 1, 4*float64(c.Parameters[1].MCSESD))
+	}
+}
