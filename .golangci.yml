@@ -6,7 +6,7 @@ linters:
   enable: [bodyclose, copyloopvar, errorlint, gocritic, intrange, misspell, nilerr, revive, unconvert, unparam, usestdlibvars]
   settings:
     staticcheck:
-      dot-import-whitelist: [github.com/maltgrid/maltgrid/internal/fixture, github.com/mmcloughlin/avo/build, github.com/mmcloughlin/avo/operand]
+      dot-import-whitelist: [github.com/maltgrid/maltgrid/internal/support/fixture, github.com/mmcloughlin/avo/build, github.com/mmcloughlin/avo/operand]
     revive:
       rules:
         - name: exported
@@ -23,7 +23,7 @@ linters:
     presets: [std-error-handling]
     rules:
       # kong calls these methods; the help that they return is their documentation.
-      - {path: internal/cli/, text: "exported method .*\\.(Help|Run) "}
+      - {path: internal/ui/cli/, text: "exported method .*\\.(Help|Run) "}
 issues:
   max-issues-per-linter: 0
   max-same-issues: 0

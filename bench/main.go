@@ -17,7 +17,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/maltgrid/maltgrid/internal/result"
+	"github.com/maltgrid/maltgrid/internal/coordinator/result"
 )
 
 var (

@@ -16,8 +16,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/maltgrid/maltgrid/internal/plan"
-	"github.com/maltgrid/maltgrid/internal/result"
+	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
+	"github.com/maltgrid/maltgrid/internal/coordinator/result"
 	"github.com/maltgrid/maltgrid/pkg/worker"
 )
 

@@ -11,7 +11,7 @@ import (
 	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/chromedp"
 
-	. "github.com/maltgrid/maltgrid/internal/fixture"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
 func TestThePageOfARunningSweepAdvances(t *testing.T) {

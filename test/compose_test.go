@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/maltgrid/maltgrid/internal/fixture"
-	"github.com/maltgrid/maltgrid/internal/result"
+	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
 // A stack is the compose file's services, under a project name of their own.

@@ -14,8 +14,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/maltgrid/maltgrid/internal/diagnose"
-	. "github.com/maltgrid/maltgrid/internal/fixture"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
+	"github.com/maltgrid/maltgrid/internal/ui/diagnose"
 )
 
 func TestExportsHoldTheStoredDraws(t *testing.T) {

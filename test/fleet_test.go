@@ -20,8 +20,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nkeys"
 
-	. "github.com/maltgrid/maltgrid/internal/fixture"
-	"github.com/maltgrid/maltgrid/internal/result"
+	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
 const quick = "coordinator fit --target gaussian --dim 4 --draws 300 --workers 0 "

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/maltgrid/maltgrid/internal/fixture"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
 // clone makes a fresh clone of the last commit, with no ../shared beside it.

@@ -21,8 +21,8 @@ import (
 	"testing"
 	"time"
 
-	. "github.com/maltgrid/maltgrid/internal/fixture"
-	"github.com/maltgrid/maltgrid/internal/result"
+	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
 // patience bounds every wait. It guards against hangs and is no measure of speed. A long -timeout raises it.

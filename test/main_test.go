@@ -19,7 +19,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"go.uber.org/goleak"
 
-	"github.com/maltgrid/maltgrid/internal/cli"
+	"github.com/maltgrid/maltgrid/internal/ui/cli"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 	"github.com/maltgrid/maltgrid/pkg/model"
 	"github.com/maltgrid/maltgrid/pkg/sampler"

@@ -7,9 +7,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/maltgrid/maltgrid/internal/diagnose"
-	. "github.com/maltgrid/maltgrid/internal/fixture"
-	"github.com/maltgrid/maltgrid/internal/result"
+	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
+	"github.com/maltgrid/maltgrid/internal/ui/diagnose"
 )
 
 // debianPython is the one that Debian's python3-xarray is installed for.

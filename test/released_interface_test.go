@@ -13,10 +13,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/maltgrid/maltgrid/internal/api"
-	"github.com/maltgrid/maltgrid/internal/diagnose"
-	. "github.com/maltgrid/maltgrid/internal/fixture"
-	"github.com/maltgrid/maltgrid/internal/result"
+	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
+	"github.com/maltgrid/maltgrid/internal/ui/api"
+	"github.com/maltgrid/maltgrid/internal/ui/diagnose"
 )
 
 // released returns the lines of the first release's interface that begin with a word, without that word.

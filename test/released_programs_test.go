@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/maltgrid/maltgrid/internal/fixture"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
 // buildRelease builds the first release's programs from the history, as old/coordinator and old/worker.

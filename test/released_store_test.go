@@ -17,9 +17,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/maltgrid/maltgrid/internal/diagnose"
-	. "github.com/maltgrid/maltgrid/internal/fixture"
-	"github.com/maltgrid/maltgrid/internal/result"
+	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
+	"github.com/maltgrid/maltgrid/internal/ui/diagnose"
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 

@@ -12,8 +12,8 @@ import (
 	"syscall"
 	"testing"
 
-	. "github.com/maltgrid/maltgrid/internal/fixture"
-	"github.com/maltgrid/maltgrid/internal/result"
+	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
 // request returns the status and body of an answer.

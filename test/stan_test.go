@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/maltgrid/maltgrid/internal/fixture"
-	"github.com/maltgrid/maltgrid/internal/result"
+	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
 const stanSource = "testdata/bridgestan_like.c"

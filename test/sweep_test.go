@@ -13,8 +13,8 @@ import (
 	"syscall"
 	"testing"
 
-	. "github.com/maltgrid/maltgrid/internal/fixture"
-	"github.com/maltgrid/maltgrid/internal/result"
+	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
 func matches(t *testing.T, cell result.Cell, reference Posterior) {

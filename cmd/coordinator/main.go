@@ -4,7 +4,7 @@ package main
 import (
 	"os"
 
-	"github.com/maltgrid/maltgrid/internal/cli"
+	"github.com/maltgrid/maltgrid/internal/ui/cli"
 )
 
 func main() { os.Exit(cli.Run()) }

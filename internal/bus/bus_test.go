@@ -16,8 +16,8 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
-	"github.com/maltgrid/maltgrid/internal/codec"
-	. "github.com/maltgrid/maltgrid/internal/fixture"
+	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 	"github.com/maltgrid/maltgrid/pkg/model"
 	"github.com/maltgrid/maltgrid/pkg/sampler"

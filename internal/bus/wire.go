@@ -12,7 +12,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/maltgrid/maltgrid/internal/codec"
+	"github.com/maltgrid/maltgrid/internal/schema/codec"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 )
 

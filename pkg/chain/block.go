@@ -1,6 +1,6 @@
 package chain
 
-import "github.com/maltgrid/maltgrid/internal/codec"
+import "github.com/maltgrid/maltgrid/internal/schema/codec"
 
 // A Stat is something that the sampler records about each draw.
 type Stat int

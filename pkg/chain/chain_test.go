@@ -11,7 +11,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	. "github.com/maltgrid/maltgrid/internal/fixture"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 	"github.com/maltgrid/maltgrid/pkg/convergence"
 	"github.com/maltgrid/maltgrid/pkg/model"

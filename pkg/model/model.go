@@ -10,7 +10,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/maltgrid/maltgrid/internal/suggest"
+	"github.com/maltgrid/maltgrid/internal/support/suggest"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 

@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	. "github.com/maltgrid/maltgrid/internal/fixture"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 	"github.com/maltgrid/maltgrid/pkg/model"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )

@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/maltgrid/maltgrid/internal/suggest"
+	"github.com/maltgrid/maltgrid/internal/support/suggest"
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 

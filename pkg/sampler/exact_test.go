@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	. "github.com/maltgrid/maltgrid/internal/fixture"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 	"github.com/maltgrid/maltgrid/pkg/model"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	. "github.com/maltgrid/maltgrid/internal/fixture"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 	"github.com/maltgrid/maltgrid/pkg/model"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )

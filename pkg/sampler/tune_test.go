@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	. "github.com/maltgrid/maltgrid/internal/fixture"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 	"github.com/maltgrid/maltgrid/pkg/convergence"
 	"github.com/maltgrid/maltgrid/pkg/model"

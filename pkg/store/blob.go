@@ -9,7 +9,7 @@ import (
 
 	bolt "go.etcd.io/bbolt"
 
-	"github.com/maltgrid/maltgrid/internal/codec"
+	"github.com/maltgrid/maltgrid/internal/schema/codec"
 )
 
 // A blob is stored in chunks, one commit each. It is whole once its count of chunks is there.

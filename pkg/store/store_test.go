@@ -14,8 +14,8 @@ import (
 
 	bolt "go.etcd.io/bbolt"
 
-	"github.com/maltgrid/maltgrid/internal/codec"
-	. "github.com/maltgrid/maltgrid/internal/fixture"
+	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 	"github.com/maltgrid/maltgrid/pkg/model"
 	"github.com/maltgrid/maltgrid/pkg/store"

@@ -15,9 +15,9 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
-	"github.com/maltgrid/maltgrid/internal/logging"
-	"github.com/maltgrid/maltgrid/internal/version"
-	"github.com/maltgrid/maltgrid/internal/work"
+	"github.com/maltgrid/maltgrid/internal/support/logging"
+	"github.com/maltgrid/maltgrid/internal/support/version"
+	"github.com/maltgrid/maltgrid/internal/worker/loop"
 )
 
 type flags struct {
@@ -53,7 +53,7 @@ func Main() {
 		err = f.health()
 	default:
 		ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-		err = run(ctx, f.NATS, f.Credentials, work.Config{
+		err = run(ctx, f.NATS, f.Credentials, loop.Config{
 			Name: f.Name, Slots: f.Slots, AllowNative: f.AllowNative, ModelTimeout: f.ModelTimeout, Log: f.New(os.Stderr, zerolog.InfoLevel),
 		})
 		stop()
@@ -72,7 +72,7 @@ func Main() {
 func (f flags) health() error {
 	ctx, cancel := context.WithTimeout(context.Background(), 4*time.Second)
 	defer cancel()
-	if err := check(f.NATS, work.Config{}); err != nil {
+	if err := check(f.NATS, loop.Config{}); err != nil {
 		return fmt.Errorf("%w: %w", bus.ErrSettings, err)
 	}
 	conn, err := bus.Dial(ctx, f.NATS, f.Credentials, zerolog.Nop())
@@ -80,7 +80,7 @@ func (f flags) health() error {
 		return err
 	}
 	defer conn.Close()
-	name := cmp.Or(f.Name, work.HostName())
+	name := cmp.Or(f.Name, loop.HostName())
 	err = conn.OnHeartbeat(ctx, func(h bus.Heartbeat) {
 		if strings.HasPrefix(h.Worker, name+"-") {
 			cancel()

@@ -14,9 +14,9 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
-	"github.com/maltgrid/maltgrid/internal/logging"
-	"github.com/maltgrid/maltgrid/internal/stan"
-	"github.com/maltgrid/maltgrid/internal/work"
+	"github.com/maltgrid/maltgrid/internal/models/stan"
+	"github.com/maltgrid/maltgrid/internal/support/logging"
+	"github.com/maltgrid/maltgrid/internal/worker/loop"
 )
 
 // Config describes a worker. Only NATS is required.
@@ -50,10 +50,10 @@ func Run(ctx context.Context, config Config) error {
 	return run(ctx, config.NATS, bus.Credentials{
 		Token: config.Token, User: config.User, Password: config.Password, Creds: config.Creds,
 		TLSCA: config.TLSCA, TLSCert: config.TLSCert, TLSKey: config.TLSKey,
-	}, work.Config{Name: config.Name, Slots: config.Slots, AllowNative: config.AllowNative, ModelTimeout: config.ModelTimeout, Log: log})
+	}, loop.Config{Name: config.Name, Slots: config.Slots, AllowNative: config.AllowNative, ModelTimeout: config.ModelTimeout, Log: log})
 }
 
-func run(ctx context.Context, url string, credentials bus.Credentials, config work.Config) error {
+func run(ctx context.Context, url string, credentials bus.Credentials, config loop.Config) error {
 	if err := check(url, config); err != nil {
 		return fmt.Errorf("%w: %w", bus.ErrSettings, err)
 	}
@@ -65,15 +65,15 @@ func run(ctx context.Context, url string, credentials bus.Credentials, config wo
 		return err
 	}
 	defer closeSoon(conn)
-	return work.Run(ctx, conn, config)
+	return loop.Run(ctx, conn, config)
 }
 
-func check(url string, config work.Config) error {
+func check(url string, config loop.Config) error {
 	switch {
 	case url == "":
 		return errors.New("name the broker with --nats URL; a coordinator started with --listen prints the whole command")
-	case config.Slots < 0 || config.Slots > work.MaxSlots:
-		return fmt.Errorf("--slots must be from 1 to %d", work.MaxSlots)
+	case config.Slots < 0 || config.Slots > loop.MaxSlots:
+		return fmt.Errorf("--slots must be from 1 to %d", loop.MaxSlots)
 	case config.ModelTimeout < 0:
 		return errors.New("--model-timeout must be above 0")
 	case config.AllowNative:

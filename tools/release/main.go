@@ -73,7 +73,7 @@ func build(version, system, architecture string) (name string, archive []byte, e
 	if err != nil {
 		return "", nil, err
 	}
-	compile := exec.Command("go", "build", "-trimpath", "-ldflags=-s -X github.com/maltgrid/maltgrid/internal/version.stamp="+version, "-o", top, "./cmd/...")
+	compile := exec.Command("go", "build", "-trimpath", "-ldflags=-s -X github.com/maltgrid/maltgrid/internal/support/version.stamp="+version, "-o", top, "./cmd/...")
 	compile.Env, compile.Stderr = append(os.Environ(), "CGO_ENABLED=0", "GOOS="+system, "GOARCH="+architecture), os.Stderr
 	if err := compile.Run(); err != nil {
 		return "", nil, err

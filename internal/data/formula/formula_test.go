@@ -1,0 +1,138 @@
+package formula_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/maltgrid/maltgrid/internal/data/formula"
+	"github.com/maltgrid/maltgrid/internal/data/table"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
+)
+
+func design(source, data string) (*formula.Design, error) {
+	f, err := formula.Parse(source)
+	if err != nil {
+		return nil, err
+	}
+	var options table.Options
+	options.Needed, options.All = f.Columns()
+	t, err := table.Read(strings.NewReader(data), options)
+	if err != nil {
+		return nil, err
+	}
+	return f.Design(t)
+}
+
+func synthetic(t testing.TB) string { return string(Must(os.ReadFile("testdata/synthetic.csv"))(t)) }
+
+func TestDesignsEqualR(t *testing.T) {
+	var cases []struct {
+		Formula          string
+		Names            []string
+		Columns          [][]float64
+		Response, Offset []float64
+	}
+	if Check(t, json.Unmarshal(Must(os.ReadFile("testdata/expected.json"))(t), &cases)); len(cases) < 25 {
+		t.Fatalf("only %d cases", len(cases))
+	}
+	same := func(a, b []float64) bool { return floats.EqualApprox(a, b, 1e-11) }
+	for _, want := range cases {
+		switch got, err := design(want.Formula, synthetic(t)); {
+		case err != nil:
+			t.Errorf("%s: %v", want.Formula, err)
+		case !slices.Equal(got.Names, want.Names):
+			t.Errorf("%s gives %q, and R %q", want.Formula, got.Names, want.Names)
+		case !slices.EqualFunc(got.Columns, want.Columns, same) || !same(got.Response.Values, want.Response) || !same(got.Offset, want.Offset):
+			t.Errorf("%s gives other values than R", want.Formula)
+		}
+	}
+}
+
+func TestDroppedRowsAreCounted(t *testing.T) {
+	d := Must(design("y ~ a + b", synthetic(t)))(t)
+	Says(t, strings.Join(d.Notes, ""), "Dropped 2 of 14 rows", `"a" 1, "b" 1`, "12 remain")
+	Says(t, d.Where(3), "row 5 (line 6)")
+}
+
+func TestLookalikeLevelsArePointedOut(t *testing.T) {
+	d := Must(design("y ~ g", "y,g\n1,low\n2,Low.\n3,high\n"))(t)
+	Says(t, strings.Join(d.Notes, ""), `both the levels "low" and "Low."`)
+}
+
+func TestWhatIsNotSupportedIsNamed(t *testing.T) {
+	product := "a"
+	for i := range 30 {
+		product += fmt.Sprintf(" * I(a + %d)", i)
+	}
+	for source, says := range map[string]string{
+		"y ~ a + (1|g)":        "(1 | g) is a random effect",
+		"y ~ poly(a, 2)":       "poly() is not supported",
+		"cbind(y, n) ~ a":      "cbind() is not supported",
+		"y ~ (a + b)^2":        "operator ^",
+		"y ~ f/g":              "operator /",
+		"y ~ f %in% g":         "%in% is not supported",
+		"y ~ log(a, 2)":        "one unnamed argument",
+		"y ~ a + 2":            "2 is not a term",
+		"y ~ a:offset(b)":      "can only be added",
+		"y ~ a + y":            "also among the predictors",
+		"y ~ my var":           "backquotes",
+		"y ~ a +":              "ends where a column name should follow",
+		"y ~ `a":               "never closed",
+		"~ a":                  "needs a response",
+		"y":                    "~ and the predictors",
+		"y ~ 0":                "no coefficients",
+		"y ~ flg":              `unknown column "flg": did you mean "flag"?`,
+		"y ~ log(f)":           "f holds text",
+		"y ~ I(f == 'Low')":    `did you mean "low"`,
+		"y ~ log(b)":           `row 1 (line 2): column "b" is`,
+		"y ~ log(n - 2)":       `row 2 (line 3): column "n" is 2, so log(n - 2) is infinite`,
+		"y ~ scale(I(a * 0))":  "never varies",
+		"y ~ " + product:       "limit of 2000",
+		"y ~ factor(y > 0):.x": "unknown column",
+
+		"y ~ " + strings.Repeat("(", 200) + "a": "deeper than the limit of 100",
+		"y ~ " + strings.Repeat("a+", 60_000):   "longer than the limit",
+	} {
+		_, err := design(source, synthetic(t))
+		Fails(t, err, says)
+	}
+}
+
+func TestBadDataIsNamed(t *testing.T) {
+	for data, says := range map[string]string{
+		"y,x\n1,2\n2,Inf\n":       `row 2 (line 3): column "x" is +Inf`,
+		"y,x\n1,NA\nNA,2\n":       "no rows are left",
+		"y,x\n1,2\n2,3\n3,four\n": `"four" is not a number`,
+		"y,x\n1,a\n2,a\nNA,b\n":   `only the level "a"`,
+	} {
+		_, err := design("y ~ x", data)
+		Fails(t, err, says)
+	}
+	if d := Must(design("y ~ factor(x) - id", "y,x,id\n1,1,7\n2,3+,x\n"))(t); d.Names[1] != "factor(x)3+" {
+		t.Errorf("factor() of mixed values gives %q", d.Names)
+	}
+}
+
+func FuzzDesign(f *testing.F) {
+	for _, seed := range []string{"y ~ .", "log(y) ~ (a + f)*g - 1 + offset(b)", "y ~ I(f != 'low'):factor(n) + scale(`my var`^-2e1)", "!flag ~ I(a < 2 | -b)"} {
+		f.Add(seed)
+	}
+	data := synthetic(f)
+	f.Fuzz(func(t *testing.T, source string) {
+		d, err := design(source, data)
+		if err != nil {
+			return
+		}
+		for j, column := range d.Columns {
+			if len(column) != len(d.Response.Values) || floats.HasNaN(column) {
+				t.Fatalf("column %s is %v", d.Names[j], column)
+			}
+		}
+	})
+}

@@ -1,0 +1,206 @@
+package table_test
+
+import (
+	"bytes"
+	"compress/gzip"
+	"fmt"
+	"io"
+	"math"
+	"strings"
+	"testing"
+
+	"github.com/xuri/excelize/v2"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+
+	"github.com/maltgrid/maltgrid/internal/data/table"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
+)
+
+const clean = `y,größe,town,ok
+1,1.5,Zürich,TRUE
+0,-0.25,aarau,FALSE
+1,NA,Bern,TRUE
+0,1200,Zürich,NA
+`
+
+var wanted = table.Options{Needed: []string{"y"}, All: true}
+
+func describe(t *table.Table) string {
+	text := ""
+	for _, c := range t.Columns {
+		text += fmt.Sprintln(*c)
+	}
+	return text
+}
+
+func TestReadsTheCleanFile(t *testing.T) {
+	got := describe(Must(table.Read(strings.NewReader(clean), wanted))(t))
+	want := "{y 0 [1 0 1 0] [] <nil>}\n{größe 0 [1.5 -0.25 NaN 1200] [] <nil>}\n{town 2 [2 0 1 2] [aarau Bern Zürich] <nil>}\n{ok 1 [1 0 1 NaN] [] <nil>}\n"
+	if got != want {
+		t.Errorf("got\n%swant\n%s", got, want)
+	}
+}
+
+func replaced(pairs ...string) string { return strings.NewReplacer(pairs...).Replace(clean) }
+
+func eachLine(edit func(i int, line string) string) (text string) {
+	for i, line := range strings.Split(strings.TrimSpace(clean), "\n") {
+		text += edit(i, line) + "\n"
+	}
+	return text
+}
+
+func workbook(t *testing.T) string {
+	book := excelize.NewFile()
+	defer book.Close()
+	Check(t, book.SetCellValue("Sheet1", "A1", "Notes on the study"))
+	Must(book.NewSheet("Data"))(t)
+	for i, row := range [][]any{{"A title"}, {}, {"y", "größe", "town", "ok"}, {1, 1.5, "Zürich", "TRUE"}, {0, -0.25, "aarau", "FALSE"}, {}, {1, nil, "Bern", "TRUE"}, {0, 1200, "Zürich"}} {
+		Check(t, book.SetSheetRow("Data", fmt.Sprint("A", i+1), &row))
+	}
+	Check(t, book.SetCellStyle("Data", "B4", "B8", Must(book.NewStyle(&excelize.Style{NumFmt: 3}))(t))) // shown as whole numbers
+	return Must(book.WriteToBuffer())(t).String()
+}
+
+func TestEveryFormEqualsTheCleanFile(t *testing.T) {
+	encode := func(e encoding.Encoding, text string) string { return Must(e.NewEncoder().String(text))(t) }
+	zipped := func(text string) string {
+		var out bytes.Buffer
+		w := gzip.NewWriter(&out)
+		Must(io.WriteString(w, text))(t)
+		Check(t, w.Close())
+		return out.String()
+	}
+	indexed := func(name, format string) string {
+		return eachLine(func(i int, line string) string {
+			if i == 0 {
+				return name + "," + line
+			}
+			return fmt.Sprintf(format, i) + "," + line
+		})
+	}
+	forms := map[string]string{
+		"semicolons":            replaced(",", ";"),
+		"tabs":                  replaced(",", "\t"),
+		"a sep line":            "sep=:\n" + replaced(",", ":"),
+		"decimal commas":        replaced(",", ";", ".", ","),
+		"quoted decimal commas": replaced("1.5", `"1,5"`, "-0.25", `"-0,25"`),
+		"a BOM":                 "\ufeff" + clean,
+		"UTF-16LE":              encode(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), replaced(",", "\t", "\n", "\r\n")),
+		"UTF-16BE":              encode(unicode.UTF16(unicode.BigEndian, unicode.UseBOM), clean),
+		"UTF-16 with no BOM":    encode(unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), clean),
+		"Windows-1252":          encode(charmap.Windows1252, clean),
+		"decomposed accents":    replaced("ö", "o\u0308", "1200,Zü", "1200,Zu\u0308"),
+		"CRLF":                  replaced("\n", "\r\n"),
+		"bare CR":               replaced("\n", "\r"),
+		"no last line end":      strings.TrimSpace(clean),
+		"quotes":                eachLine(func(_ int, line string) string { return `"` + strings.ReplaceAll(line, ",", `" , "`) + `"` }),
+		"stray spaces":          replaced(",", " ,\u00a0", "\n", " \n"),
+		"title rows":            "Study of y, 2024\n\"Source: a, b\",,,\ny\n\n" + clean,
+		"empty rows":            "\n" + replaced("\n", "\n\n,,,\n  \n"),
+		"trailing delimiters":   replaced("\n", ",,\n"),
+		"R's index":             indexed(`""`, `"%d"`),
+		"pandas' index":         indexed("", "%d"),
+		"pandas' index again":   indexed("Unnamed: 0", "%d"),
+		"other number forms":    replaced("1.5", "+1.50", "-0.25", "−.25", "1200", "1.2E+03"),
+		"lower-case logicals":   replaced("TRUE", "true", "FALSE", "False"),
+		"gzip":                  zipped(clean),
+		"xlsx":                  workbook(t),
+	}
+	for _, missing := range []string{"", "N/A", "nan", "NULL", "#N/A", ".", "None", "?", "-", "<NA>"} {
+		forms["missing as "+missing] = replaced("NA", missing)
+	}
+	want := describe(Must(table.Read(strings.NewReader(clean), wanted))(t))
+	for name, content := range forms {
+		if got, err := table.Read(strings.NewReader(content), wanted); err != nil {
+			t.Errorf("%s: %v", name, err)
+		} else if describe(got) != want {
+			t.Errorf("%s reads as\n%s", name, describe(got))
+		}
+	}
+}
+
+// problem returns the file's error, or else its first column's problem.
+func problem(r io.Reader, options table.Options) error {
+	t, err := table.Read(r, options)
+	for i := 0; err == nil && i < len(t.Columns); i++ {
+		err = t.Columns[i].Problem
+	}
+	return err
+}
+
+func numbered(format string, n int) (text string) {
+	var b strings.Builder
+	for i := range n {
+		fmt.Fprintf(&b, format, i)
+	}
+	return b.String()
+}
+
+func TestFaultsAreNamed(t *testing.T) {
+	for content, says := range map[string][]string{
+		replaced("-0.25", "O.25"):                     {"row 2 (line 3)", `column "größe"`, `"O.25" is not a number`},
+		"y\n\n" + numbered("%d.5\n", 3000) + "<5\n":   {"row 3001 (line 3003)", `"<5" is not a number`},
+		replaced("Bern,TRUE", "Bern"):                 {"ragged", "row 3 (line 4) has 3 fields", "names 4"},
+		replaced("1.5", "1,5"):                        {"ragged", "row 1 (line 2) has 5 fields"},
+		replaced("ok", "town"):                        {"duplicate name", "columns 3 and 4", `"town"`},
+		replaced("town", ""):                          {"column 3 has a value in row 1"},
+		replaced("Bern", `"Bern`):                     {"line 4, field 3", "never closed"},
+		"y,x\n1,\"1,234\"\n0,5\n":                     {"row 1", `"1,234" is ambiguous`, "--decimal"},
+		"y;x\n1;1.234\n0;5\n":                         {`"1.234" is ambiguous`},
+		"y;x;z\n1;2,5;7\n0;3;1.234\n":                 {"row 2", `"1.234" is ambiguous`},
+		"y,x\n1,\"1,234.5\"\n0,5.5\n":                 {"thousands separator"},
+		"y,x\n1,12%\n0,15%\n1,7%\n":                   {`"12%" is not a plain number`},
+		"y,x\n" + numbered("1,id%d\n", 1001):          {"limit of 1000 levels"},
+		"y" + numbered(",x%d", table.MaxColumns):      {"limit of 20000"},
+		"y,x\n":                                       {"no rows"},
+		"":                                            {"empty"},
+		"\xd0\xcf\x11\xe0":                            {".xls"},
+		"PK\x03\x04junk":                              {"not a readable xlsx"},
+		"\x1f\x8bjunk":                                {"gzip"},
+		strings.Repeat("\x00", 600):                   {"binary"},
+		"y\n1\n" + strings.Repeat("9", 3<<20) + "\n1": {"line 3 is longer"},
+	} {
+		Fails(t, problem(strings.NewReader(content), wanted), says...)
+	}
+}
+
+func TestANamedDecimalMarkSettlesGroupedDigits(t *testing.T) {
+	for mark, want := range map[byte]float64{'.': 1234, ',': 1.234} {
+		got := Must(table.Read(strings.NewReader("y;x\n1;1,234\n"), table.Options{Needed: []string{"x"}, Decimal: mark}))(t).Column("x")
+		Check(t, got.Problem)
+		Near(t, "1,234", got.Values[0], want, 0)
+	}
+}
+
+type endless string
+
+func (e endless) Read(p []byte) (int, error) {
+	return copy(p, strings.Repeat(string(e), max(1, len(p)/len(e)))), nil
+}
+
+func TestEndlessInputIsRefused(t *testing.T) {
+	Fails(t, problem(io.MultiReader(strings.NewReader("z\n"), endless("1\n")), table.Options{}), "limit of 10000000 rows")
+	Fails(t, problem(endless("x"), wanted), "longer than the limit")
+}
+
+func FuzzRead(f *testing.F) {
+	for _, seed := range []string{clean, "sep=;\n\"a\"\"\nb\";y\r1,5;2", "\xff\xfey\x00\n\x001\x00", "#c\n,y\n1,\"", "y|x\n1e999|−1\n"} {
+		f.Add([]byte(seed), byte(0))
+	}
+	f.Fuzz(func(t *testing.T, content []byte, mark byte) {
+		got, err := table.Read(bytes.NewReader(content), table.Options{Needed: []string{"y"}, All: true, Decimal: "\x00.,"[mark%3], Comments: mark > 127})
+		if err != nil {
+			return
+		}
+		for _, c := range got.Columns {
+			for row, v := range c.Values {
+				if len(c.Values) != got.Rows || c.Kind == table.Text && !math.IsNaN(v) && int(v) >= len(c.Levels) {
+					t.Fatalf("column %q is inconsistent at %s", c.Name, got.Where(row))
+				}
+			}
+		}
+	})
+}

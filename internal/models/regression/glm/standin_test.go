@@ -1,0 +1,98 @@
+package glm
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/mathext"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/maltgrid/maltgrid/internal/data/formula"
+	"github.com/maltgrid/maltgrid/internal/data/table"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
+	"github.com/maltgrid/maltgrid/internal/vec"
+	"github.com/maltgrid/maltgrid/pkg/chain"
+	"github.com/maltgrid/maltgrid/pkg/convergence"
+	"github.com/maltgrid/maltgrid/pkg/sampler"
+)
+
+// withStandIn prepares a model under a flat prior, and tries a stand-in however small the model is.
+func withStandIn(t *testing.T, csv, source string, family Family) (*standardised, *standIn) {
+	d := Must(Must(formula.Parse(source))(t).Design(Must(table.Read(strings.NewReader(csv), table.Options{All: true}))(t)))(t)
+	p, _, err := New(d, family, Prior{flat: true})
+	Check(t, err)
+	var packed bytes.Buffer
+	Must(p.WriteTo(&packed))(t)
+	p, data, err := unpack(packed.Bytes())
+	Check(t, err)
+	s := standardise(p, data)
+	return s, s.newStandIn(data)
+}
+
+// groups has a common level, and rare ones of 12 rows each, 3 of them with the response 1.
+func groups(common, rare int) string {
+	csv := "y,g\n" + strings.Repeat("1,a\n0,a\n", common/2)
+	for level := range rare {
+		csv += strings.Repeat(fmt.Sprintf("1,b%[1]d\n0,b%[1]d\n0,b%[1]d\n0,b%[1]d\n", level), 3)
+	}
+	return csv
+}
+
+func TestAStandInIsCloseToTheGradient(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 2))
+	var csv strings.Builder
+	csv.WriteString("binary,count,x,skewed,rare,exposure\n")
+	for row := range 40_000 {
+		x, skewed, exposure := r.NormFloat64(), math.Exp(r.NormFloat64()/2), 1+r.Float64()
+		eta := 0.5*x - 0.3*skewed
+		fmt.Fprintf(&csv, "%v,%v,%.4f,%.4f,%v,%.4f\n", distuv.Bernoulli{P: 1 / (1 + math.Exp(-eta)), Src: r}.Rand(),
+			distuv.Poisson{Lambda: exposure * math.Exp(eta), Src: r}.Rand(), 1e6+1e3*x, skewed, row%1000 == 7, exposure)
+	}
+	for family, response := range map[Family]string{Logistic: "binary", Poisson: "count"} {
+		s, in := withStandIn(t, csv.String(), response+" ~ x + skewed + rare + offset(log(exposure))", family)
+		if in == nil {
+			t.Fatalf("%s has no stand-in", family)
+		}
+		whole, approximate := s.newGeneralised(), in.newTarget(s)
+		beta, want, got := make([]float64, 4), make([]float64, 4), make([]float64, 4)
+		for range 20 {
+			s.Start(beta, r)
+			Check(t, whole.Gradient(want, beta))
+			Check(t, approximate.Gradient(got, beta))
+			vec.Axpy(got, -1, want)
+			s.factor.solveTransposed(got)
+			Near(t, string(family)+" error of the force", math.Sqrt(vec.Dot(got, got)), 0, standInTolerance)
+			Near(t, string(family)+" potential", Must(approximate.Potential(beta))(t), Must(whole.Potential(beta))(t), 0)
+		}
+	}
+}
+
+// A rare level's probability is Beta(3, 9), whose logit is skewed. No linear gradient would do for it.
+func TestAStandInGivesTheExactPosterior(t *testing.T) {
+	s, in := withStandIn(t, groups(2000, 1), "y ~ 0 + g", Logistic)
+	if in == nil {
+		t.Fatal("there is no stand-in")
+	}
+	result := Must(chain.Sample(t.Context(), func() sampler.Target { return in.newTarget(s) }, chain.Spec{Seed: 1, Warmup: 500}, 4, 4000))(t)
+	for j, shape := range [][2]float64{{1000, 1000}, {3, 9}} {
+		got := convergence.Summarize(result.Draws[j])
+		Near(t, "mean", got.Mean, mathext.Digamma(shape[0])-mathext.Digamma(shape[1]), 4*got.MCSEMean)
+		Near(t, "sd", got.SD, math.Sqrt(mathext.Zeta(2, shape[0])+mathext.Zeta(2, shape[1])), 4*got.MCSESD)
+		if got.ESSBulk < 4000 {
+			t.Errorf("an ESS of only %v", got.ESSBulk)
+		}
+	}
+}
+
+func TestAStandInIsRefusedWhereTooManyRowsMatter(t *testing.T) {
+	for rare, suits := range map[int]bool{0: true, 9: true, 14: false} {
+		source := map[bool]string{true: "y ~ 1", false: "y ~ g"}[rare == 0]
+		if _, in := withStandIn(t, groups(8000, rare), source, Logistic); (in != nil) != suits {
+			t.Errorf("with %d rare levels, having a stand-in is %v", rare, in != nil)
+		}
+	}
+}
