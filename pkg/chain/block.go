@@ -14,8 +14,15 @@ const (
 	Divergences             // divergent trajectories
 	Energy                  // Φ plus kinetic energy
 
-	stats = iota
+	commonStats = iota
 )
+
+// A Statistic is a column that only some samplers record. The sampler's traits name them. Where
+// draws are thinned, each value is that of the iteration that gave the draw.
+type Statistic struct {
+	Name   string
+	Values []float64
+}
 
 // Draws are consecutive draws of one chain, held column by column.
 type Draws struct {
@@ -25,6 +32,8 @@ type Draws struct {
 	Len int
 	// Values holds the columns: one for each Stat, then one for each parameter.
 	Values []float64
+	// Statistics are the sampler's own, if it has any and there are draws.
+	Statistics []Statistic
 }
 
 // Parameters returns the number of parameter columns, or 0 if there are no draws.
@@ -32,14 +41,14 @@ func (d Draws) Parameters() int {
 	if d.Len == 0 {
 		return 0
 	}
-	return len(d.Values)/d.Len - stats
+	return len(d.Values)/d.Len - commonStats
 }
 
 // Stat returns the column of a statistic.
 func (d Draws) Stat(s Stat) []float64 { return d.Values[int(s)*d.Len:][:d.Len] }
 
 // Parameter returns the column of parameter j.
-func (d Draws) Parameter(j int) []float64 { return d.Values[(stats+j)*d.Len:][:d.Len] }
+func (d Draws) Parameter(j int) []float64 { return d.Values[(commonStats+j)*d.Len:][:d.Len] }
 
 // A Block is a stretch of a chain. It holds no draws if it lies within warm-up.
 type Block struct {
@@ -63,4 +72,11 @@ func (b *Block) code(c *codec.Coder) {
 	c.Floats(&b.Values)
 	c.Require(b.First+b.Len == b.To.Draws)
 	c.Require(b.Len == 0 && len(b.Values) == 0 || b.Parameters() > 0 && len(b.Values)%b.Len == 0)
+	c.Optional("statistics", len(b.Statistics) > 0, func(c *codec.Coder) {
+		codec.List(c, &b.Statistics, func(c *codec.Coder, s *Statistic) {
+			c.String(&s.Name)
+			c.Floats(&s.Values)
+			c.Require(len(s.Values) == b.Len)
+		})
+	})
 }

@@ -7,20 +7,25 @@ import (
 	"fmt"
 	"math/rand/v2"
 
+	"github.com/maltgrid/maltgrid/internal/schema/codec"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
 const (
-	// A block holds about blockBytes of draws, or more where the state that travels with it is large.
-	blockBytes    = 256 << 10
+	// blockBytes of draws make a block: enough to be stored with little waste, and well within one message.
+	blockBytes = 256 << 10
+	// drawsPerStateBytes lets a block grow where the state that travels with it is large, so that most of it is still draws.
+	drawsPerStateBytes = 3
+	// maxBlockBytes bounds that growth, and so the memory of whoever collects blocks.
 	maxBlockBytes = 8 << 20
 )
 
 // A Chain is a running chain. It is not safe for concurrent use.
 type Chain struct {
-	spec       Spec
-	sampler    *sampler.Sampler
-	state      State
+	spec    Spec
+	sampler *sampler.Sampler
+	state   State
+	// hash identifies the state in which the next block begins.
 	hash       Hash
 	reporter   Reporter // nil if x is recorded as it is
 	reportSeed uint64
@@ -31,7 +36,8 @@ type Chain struct {
 // a start, and fails with [sampler.ErrBadPoint] if a hundred tries find none.
 func Open(target sampler.Target, spec Spec, state State) (*Chain, error) {
 	var err error
-	if spec.Sampler, err = spec.Sampler.Canonical(); err != nil {
+	spec.Sampler, err = spec.Sampler.Canonical()
+	if err != nil {
 		return nil, err
 	}
 	if spec.Thin < 0 {
@@ -50,7 +56,8 @@ func Open(target sampler.Target, spec Spec, state State) (*Chain, error) {
 	}
 	c.values = make([]float64, target.Dim())
 	if reporter, ok := target.(Reporter); ok {
-		c.reporter, c.values = reporter, make([]float64, len(reporter.Names()))
+		c.reporter = reporter
+		c.values = make([]float64, len(reporter.Names()))
 	}
 	if len(c.values) == 0 {
 		return nil, errors.New("the model reports no values")
@@ -65,13 +72,11 @@ func (c *Chain) Position() []float64 { return c.sampler.Position() }
 // full, or ctx is done, and returns the stretch that it ran. Unless the draws
 // are already there, it makes at least one iteration.
 func (c *Chain) Advance(ctx context.Context, total int) Block {
-	columns := stats + len(c.values)
-	size := min(max(blockBytes, 3*len(c.state.checkpoint)), maxBlockBytes)
-	capacity := max(0, min(total-c.state.Draws, max(1, size/(8*columns))))
-	room := Draws{Len: capacity, Values: make([]float64, capacity*columns)}
+	room := c.newRoom(total - c.state.Draws)
 	kept := 0
-	for kept < capacity {
-		if c.iterate() {
+	for kept < room.Len {
+		c.iterate()
+		if c.atDraw() {
 			c.record(room, kept)
 			kept++
 		}
@@ -79,23 +84,69 @@ func (c *Chain) Advance(ctx context.Context, total int) Block {
 			break
 		}
 	}
-	for column := 1; column < columns && kept < capacity; column++ {
-		copy(room.Values[column*kept:], room.Values[column*capacity:][:kept])
-	}
+	return c.endBlock(room.head(kept))
+}
 
-	c.state.Settings, c.state.checkpoint = c.sampler.Settings(), c.sampler.Checkpoint()
-	block := Block{From: c.hash, To: c.state, Draws: Draws{c.state.Draws - kept, kept, room.Values[:kept*columns]}}
+// AdvanceWarmup runs the chain until it has made total iterations of warm-up in all, or warm-up is over, or ctx is
+// done, and returns the stretch that it ran. Unless it is already there, it makes at least one iteration.
+func (c *Chain) AdvanceWarmup(ctx context.Context, total int) Block {
+	for c.state.WarmupIterations < min(total, c.spec.warmupIterations()) {
+		c.iterate()
+		if ctx.Err() != nil {
+			break
+		}
+	}
+	return c.endBlock(Draws{First: c.state.Draws})
+}
+
+// newRoom returns space for the wanted number of draws, or for as many as one block holds.
+func (c *Chain) newRoom(wanted int) Draws {
+	columns := commonStats + len(c.values)
+	bytes := min(max(blockBytes, drawsPerStateBytes*len(c.state.checkpoint)), maxBlockBytes)
+	fitting := max(1, bytes/(codec.WordBytes*columns))
+	rows := max(0, min(wanted, fitting))
+	room := Draws{First: c.state.Draws, Len: rows, Values: make([]float64, rows*columns)}
+	for _, name := range c.spec.Sampler.Method.Traits().Statistics {
+		room.Statistics = append(room.Statistics, Statistic{Name: name, Values: make([]float64, rows)})
+	}
+	return room
+}
+
+// head returns the first n of the draws, moved together in d's own memory.
+func (d Draws) head(n int) Draws {
+	switch n {
+	case 0:
+		return Draws{First: d.First, Values: d.Values[:0]}
+	case d.Len:
+		return d
+	}
+	columns := len(d.Values) / d.Len
+	for column := range columns {
+		copy(d.Values[column*n:], d.Values[column*d.Len:][:n])
+	}
+	for i := range d.Statistics {
+		d.Statistics[i].Values = d.Statistics[i].Values[:n]
+	}
+	return Draws{First: d.First, Len: n, Values: d.Values[:columns*n], Statistics: d.Statistics}
+}
+
+// endBlock returns the stretch since the last block, and begins the next.
+func (c *Chain) endBlock(draws Draws) Block {
+	c.state.Settings = c.sampler.Settings()
+	c.state.checkpoint = c.sampler.Checkpoint()
+	block := Block{From: c.hash, To: c.state, Draws: draws}
 	c.hash = c.state.Hash()
 	return block
 }
 
-// iterate makes one iteration and reports whether it ends in a draw to keep.
-func (c *Chain) iterate() bool {
-	s, t := &c.state, c.sampler.Step()
-	if s.WarmupIterations < c.spec.Warmup*c.spec.Thin {
+// iterate makes one iteration and counts it.
+func (c *Chain) iterate() {
+	t := c.sampler.Step()
+	s := &c.state
+	if s.WarmupIterations < c.spec.warmupIterations() {
 		s.WarmupIterations++
 		s.WarmupGradients += t.Gradients
-		return false
+		return
 	}
 	s.Iterations++
 	s.Gradients += t.Gradients
@@ -108,29 +159,42 @@ func (c *Chain) iterate() bool {
 		s.Divergences++
 		s.pending.divergences++
 	}
-	return s.Iterations%c.spec.Thin == 0
+}
+
+// atDraw reports whether the last iteration is one to keep.
+func (c *Chain) atDraw() bool {
+	return c.state.Iterations > 0 && c.state.Iterations%c.spec.Thin == 0
 }
 
 // record writes the present draw to one row of room.
 func (c *Chain) record(room Draws, row int) {
 	s := &c.state
-	for stat, value := range [stats]float64{
+	common := [commonStats]float64{
 		LogDensity:  -c.sampler.Potential(),
 		Acceptance:  s.pending.acceptance / float64(c.spec.Thin),
 		Gradients:   s.pending.gradients,
 		Divergences: s.pending.divergences,
 		Energy:      c.sampler.Energy(),
-	} {
+	}
+	for stat, value := range common {
 		room.Values[stat*room.Len+row] = value
 	}
-	values := c.sampler.Position()
-	if c.reporter != nil {
-		c.reporter.Report(c.values, values, rand.NewPCG(c.reportSeed, uint64(s.Draws)).Uint64())
-		values = c.values
+	for i, value := range c.sampler.Statistics() {
+		room.Statistics[i].Values[row] = value
 	}
-	for j, value := range values {
-		room.Values[(stats+j)*room.Len+row] = value
+	for j, value := range c.parameters() {
+		room.Values[(commonStats+j)*room.Len+row] = value
 	}
 	s.Draws++
-	s.pending = State{}.pending
+	s.pending = sums{}
+}
+
+// parameters returns what is recorded of the present position.
+func (c *Chain) parameters() []float64 {
+	if c.reporter == nil {
+		return c.sampler.Position()
+	}
+	seed := rand.NewPCG(c.reportSeed, uint64(c.state.Draws)).Uint64()
+	c.reporter.Report(c.values, c.sampler.Position(), seed)
+	return c.values
 }

@@ -40,26 +40,29 @@ func Sample(ctx context.Context, newTarget func() sampler.Target, spec Spec, cha
 	for i, target := range targets {
 		own := spec
 		own.Index += i
-		group.Go(func() error {
-			c, err := Open(target, own, State{})
-			if err != nil {
-				return fmt.Errorf("chain %d: %w", i+1, err)
-			}
-			for result.States[i].Draws < draws {
-				if ctx.Err() != nil {
-					return context.Cause(ctx)
-				}
-				block := c.Advance(ctx, draws)
-				for j := range block.Parameters() {
-					result.Draws[j][i] = append(result.Draws[j][i], block.Parameter(j)...)
-				}
-				result.States[i] = block.To
-			}
-			return nil
-		})
+		group.Go(func() error { return result.run(ctx, i, target, own, draws) })
 	}
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
 	return result, nil
+}
+
+// run samples chain i into the result.
+func (r *Result) run(ctx context.Context, i int, target sampler.Target, spec Spec, draws int) error {
+	c, err := Open(target, spec, State{})
+	if err != nil {
+		return fmt.Errorf("chain %d: %w", i+1, err)
+	}
+	for r.States[i].Draws < draws {
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		block := c.Advance(ctx, draws)
+		for j := range block.Parameters() {
+			r.Draws[j][i] = append(r.Draws[j][i], block.Parameter(j)...)
+		}
+		r.States[i] = block.To
+	}
+	return nil
 }

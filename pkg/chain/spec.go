@@ -65,3 +65,5 @@ func (s Spec) stream(purpose string, index int) [32]byte {
 	return sha256.Sum256(fmt.Appendf(nil, "%s %d %d %s %s %s %g %s %s %g",
 		purpose, s.Seed, index, c.Method, c.Gamma, c.Steps, c.Time, c.StepSize, c.Metric, c.Acceptance))
 }
+
+func (s Spec) warmupIterations() int { return s.Warmup * s.Thin }

@@ -10,38 +10,56 @@ import (
 )
 
 const (
+	// startAttempts is how many points are tried before a chain fails, as in Stan.
 	startAttempts = 100
-	// A start is absurd if its potential exceeds the least of a few others' by this factor. Recursions
-	// that blow up give such points, and chains that begin there get caught on ridges of no mass.
-	// Anything less is kept: favouring good starts would hide modes from R-hat.
-	absurdity, scouts = 1e5, 10
+	// referenceStarts are drawn first, only to learn what a usual potential is.
+	referenceStarts = 10
+	// outlierFactor passes over a start whose potential is that many times the least of the reference starts'. Recursions
+	// that blow up give such points, and chains that begin there get caught on ridges of no mass. Anything less is
+	// kept: favouring good starts would hide modes from R-hat.
+	outlierFactor = 1e5
 )
 
-func start(target sampler.Target, spec Spec) (s *sampler.Sampler, err error) {
-	random := rand.New(rand.NewChaCha8(spec.stream("start", spec.Index/max(spec.GroupSize, 1))))
-	x, ceiling := make([]float64, max(target.Dim(), 0)), math.Inf(1)
-	open := func(attempt int) (*sampler.Sampler, error) {
+// startRadii share the attempts evenly, in order. The first is Stan's. The support may
+// also be a small region near the origin, or lie further out.
+var startRadii = [...]float64{2, 2, 0.5, 0.05, 10}
+
+// start returns a sampler at a random point where the target can be evaluated.
+func start(target sampler.Target, spec Spec) (*sampler.Sampler, error) {
+	group := spec.Index / max(spec.GroupSize, 1)
+	random := rand.New(rand.NewChaCha8(spec.stream("start", group)))
+	x := make([]float64, max(target.Dim(), 0))
+	try := func(attempt int) (*sampler.Sampler, error) {
 		drawStart(target, x, attempt, random)
-		return sampler.New(target, spec.Sampler, x, spec.Warmup*spec.Thin, spec.stream("sample", spec.Index))
+		return sampler.New(target, spec.Sampler, x, spec.warmupIterations(), spec.stream("sample", spec.Index))
 	}
-	var fallback *sampler.Sampler
-	for range scouts {
-		if s, err := open(0); err == nil && (fallback == nil || s.Potential() < fallback.Potential()) {
-			fallback, ceiling = s, absurdity*(1+math.Abs(s.Potential()))
+
+	var reference *sampler.Sampler
+	ceiling := math.Inf(1)
+	for range referenceStarts {
+		s, err := try(0)
+		if err == nil && (reference == nil || s.Potential() < reference.Potential()) {
+			reference = s
+			ceiling = outlierFactor * (1 + math.Abs(s.Potential()))
 		}
 	}
+
+	var lastErr error
 	for attempt := range startAttempts {
-		if s, err = open(attempt); err == nil && s.Potential() > ceiling {
-			continue
-		}
-		if !errors.Is(err, sampler.ErrBadPoint) {
-			return s, err
+		s, err := try(attempt)
+		switch {
+		case errors.Is(err, sampler.ErrBadPoint):
+			lastErr = err
+		case err != nil:
+			return nil, err
+		case s.Potential() <= ceiling:
+			return s, nil
 		}
 	}
-	if fallback != nil {
-		return fallback, nil
+	if reference != nil {
+		return reference, nil
 	}
-	return nil, fmt.Errorf("found no starting point in %d tries; at the last, %w", startAttempts, err)
+	return nil, fmt.Errorf("found no starting point in %d tries; at the last, %w", startAttempts, lastErr)
 }
 
 func drawStart(target sampler.Target, x []float64, attempt int, random *rand.Rand) {
@@ -49,8 +67,7 @@ func drawStart(target sampler.Target, x []float64, attempt int, random *rand.Ran
 		starter.Start(x, random)
 		return
 	}
-	// The support may be a small region near the origin, or lie further out.
-	radius := [...]float64{2, 2, 0.5, 0.05, 10}[attempt*5/startAttempts]
+	radius := startRadii[attempt*len(startRadii)/startAttempts]
 	for i := range x {
 		x[i] = radius * (2*random.Float64() - 1)
 	}

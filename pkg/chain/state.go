@@ -24,9 +24,11 @@ type State struct {
 	Settings sampler.Settings
 
 	// pending sums the iterations since the last kept draw.
-	pending    struct{ acceptance, gradients, divergences float64 }
+	pending    sums
 	checkpoint []byte
 }
+
+type sums struct{ acceptance, gradients, divergences float64 }
 
 // A Hash identifies a State.
 type Hash [sha256.Size]byte
@@ -40,11 +42,14 @@ func (s State) MarshalBinary() ([]byte, error) { return codec.Append(nil, s.code
 // UnmarshalBinary implements [encoding.BinaryUnmarshaler].
 func (s *State) UnmarshalBinary(data []byte) error { return codec.Decode(data, s.code) }
 
-// code lists the state. Stores hold this encoding: a change needs a new version and a reader for the old.
+// stateVersion changes only if a field changes its meaning. A new field is a [codec.Coder.Optional] at the end of code.
+const stateVersion = 1
+
+// code lists the state. Stores hold this encoding.
 func (s *State) code(c *codec.Coder) {
-	version := 1
+	version := stateVersion
 	c.Count(&version)
-	c.Require(version == 1)
+	c.Require(version == stateVersion)
 	c.Count(&s.WarmupIterations, &s.WarmupGradients, &s.Iterations, &s.Gradients, &s.Accepted, &s.Divergences, &s.Draws)
 	c.Count(&s.Settings.Steps)
 	c.Float(&s.Settings.Gamma, &s.Settings.StepSize)

@@ -19,52 +19,70 @@ func Restore(target Target, config Config, checkpoint []byte) (*Sampler, error) 
 	if err := codec.Decode(checkpoint, s.code); err != nil {
 		return nil, fmt.Errorf("the checkpoint does not fit a target of %d dimensions: %w", target.Dim(), err)
 	}
-	s.metric.multiplyOut()
-	if err := s.evaluate(); err != nil {
+	s.dynamics.metric.multiplyOut()
+	if err := s.dynamics.evaluate(); err != nil {
 		return nil, fmt.Errorf("at the checkpoint's position: %w", err)
 	}
 	return s, nil
 }
 
-// code lists the state. Stores hold this encoding: a change needs a new version and a reader for the old.
+// checkpointVersion changes only if a field changes its meaning. A new field is a [codec.Coder.Optional] at the end of code.
+const checkpointVersion = 1
+
+// code lists the state. Stores hold this encoding.
 func (s *Sampler) code(c *codec.Coder) {
-	version, dim := 1, s.random.dim
+	current := s.dynamics.current
+	version, dim := checkpointVersion, len(current.x)
 	c.Count(&version, &dim)
-	c.Require(version == 1 && dim == s.random.dim && dim > 0)
-	for i := range s.current.x {
-		c.Float(&s.current.x[i])
-		if s.config.Method == GHMC {
-			c.Float(&s.current.v[i])
+	c.Require(version == checkpointVersion && dim == len(current.x) && dim > 0)
+	for i := range current.x {
+		c.Float(&current.x[i])
+		if s.kernel.traits.KeepsVelocity {
+			c.Float(&current.v[i])
 		}
 	}
+	s.dynamics.random.code(c)
+	s.tuner.codeSettings(c)
+	s.tuner.codeWarmup(c)
+}
 
-	pcg, err := s.random.pcg.MarshalBinary()
+func (r *random) code(c *codec.Coder) {
+	// When reading, the generator's own bytes serve only as a buffer of the right size.
+	pcg, err := r.pcg.MarshalBinary()
+	c.Require(err == nil)
 	c.Fixed(pcg)
-	c.Require(err == nil && s.random.pcg.UnmarshalBinary(pcg) == nil)
-	for word := range s.random.lanes {
-		for lane := range s.random.lanes[word] {
-			c.Word(&s.random.lanes[word][lane])
+	err = r.pcg.UnmarshalBinary(pcg)
+	c.Require(err == nil)
+	for word := range r.lanes {
+		for lane := range r.lanes[word] {
+			c.Word(&r.lanes[word][lane])
 		}
 	}
+}
 
-	c.Float(&s.settings.Gamma, &s.settings.StepSize)
-	c.Count(&s.settings.Steps)
-	c.Require(s.settings.Steps >= 1 && s.settings.Steps <= maxSteps)
+func (t *tuner) codeSettings(c *codec.Coder) {
+	c.Float(&t.settings.Gamma, &t.settings.StepSize)
+	c.Count(&t.settings.Steps)
+	c.Require(t.settings.Steps >= 1 && t.settings.Steps <= maxSteps)
 
-	m := &s.metric
+	m := t.metric
 	c.Floats(&m.scale, &m.directions, &m.stretch)
 	c.Require(len(m.directions) == len(m.stretch)*len(m.scale))
-	c.Require(len(m.scale) == dim || s.config.Metric == Identity && m.scale == nil)
+	c.Require(len(m.scale) == t.dim || t.config.Metric == Identity && m.scale == nil)
+}
 
-	w := &s.warmup
-	if c.Count(&w.length, &w.done); w.done >= w.length {
+func (t *tuner) codeWarmup(c *codec.Coder) {
+	c.Count(&t.length, &t.done)
+	if t.finished() {
 		return
 	}
-	c.Float(&w.shrink, &w.time, &w.smallest, &w.largest)
-	c.Float(&w.step.centre, &w.step.caution, &w.step.count, &w.step.shortfall, &w.step.mean)
-	c.Count(&w.wild, &w.window.start, &w.window.end, &w.window.count)
-	c.Floats(&w.window.moments, &w.window.x, &w.window.grad)
-	if s.config.Tunes() {
-		c.Require(len(w.window.moments) == 4*dim && len(w.window.x) == len(w.window.grad) && len(w.window.x)%max(dim, 1) == 0)
+	c.Float(&t.shrink, &t.time, &t.smallest, &t.largest)
+	c.Float(&t.step.centre, &t.step.caution, &t.step.count, &t.step.shortfall, &t.step.mean)
+	w := &t.window
+	c.Count(&t.largeErrors, &w.start, &w.end, &w.count)
+	c.Floats(&w.moments, &w.x, &w.grad)
+	if t.config.Tunes() {
+		c.Require(len(w.moments) == momentsPerCoordinate*t.dim)
+		c.Require(len(w.x) == len(w.grad) && len(w.x)%max(t.dim, 1) == 0)
 	}
 }

@@ -11,18 +11,6 @@ import (
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
-// A Method names a sampler.
-type Method string
-
-// The samplers.
-const (
-	MALT Method = "malt" // Langevin trajectories, each with one Metropolis test
-	GHMC Method = "ghmc" // HMC that keeps part of its momentum and flips it on rejection
-	RHMC Method = "rhmc" // HMC with a geometric number of steps of mean L
-	HMC  Method = "hmc"  // MALT with γ = 0
-	MALA Method = "mala" // HMC with L = 1
-)
-
 // A Metric names the kind of linear change of variables that warm-up learns.
 type Metric string
 
@@ -36,9 +24,16 @@ const (
 )
 
 const (
-	maxSteps        = 1_000_000
-	maxDenseDim     = 500
+	// maxSteps bounds L, so that no setting makes one iteration endless.
+	maxSteps = 1_000_000
+	// maxDenseDim keeps the learning of a dense metric, whose cost is cubic, to seconds.
+	maxDenseDim = 500
+	// minTuningWarmup leaves room for one window and the iterations after it.
 	minTuningWarmup = 20
+	// autoDenseDim is about where a warm-up of 1,000 has too few points for a full covariance.
+	autoDenseDim = 64
+	// autoLowRankDim is where a window's memory holds too few points to learn any direction from.
+	autoLowRankDim = 20_000
 )
 
 // A Config says which sampler to run and with what settings. The zero Config is MALT with everything tuned.
@@ -78,11 +73,13 @@ func (c Config) Canonical() (Config, error) {
 	if err := c.check(); err != nil {
 		return c, err
 	}
-	if c.Method != MALT && c.Method != GHMC {
+	k := c.Method.kernel()
+	if !k.traits.Friction {
 		c.Gamma = Fixed(0)
 	}
-	if c.Method == MALA {
-		c.Steps, c.Time = Fixed(1), 0
+	if k.pinnedSteps != 0 {
+		c.Steps = Fixed(float64(k.pinnedSteps))
+		c.Time = 0
 	}
 	if h, fixed := c.StepSize.Value(); fixed {
 		c.Acceptance = 0
@@ -91,18 +88,22 @@ func (c Config) Canonical() (Config, error) {
 			if steps < 1 || steps > maxSteps {
 				return c, fmt.Errorf("time %g with step size %g gives %g steps: it must give from 1 to %d", c.Time, h, steps, maxSteps)
 			}
-			c.Steps, c.Time = Fixed(steps), 0
+			c.Steps = Fixed(steps)
+			c.Time = 0
 		}
 	}
 	return c, nil
 }
 
 // stepsIn returns ⌊T/h⌋, allowing for quotients such as 0.6/0.2 that round to just under a whole number.
-func stepsIn(time, h float64) float64 { return math.Floor(time / h * (1 + 1e-12)) }
+func stepsIn(time, h float64) float64 {
+	const rounding = 1e-12 // far above the error of one division, and far below 1/maxSteps
+	return math.Floor(time / h * (1 + rounding))
+}
 
 func (c Config) check() error {
-	if known := []Method{MALT, GHMC, RHMC, HMC, MALA}; !slices.Contains(known, c.Method) {
-		return suggest.Unknown("sampler", c.Method, known)
+	if c.Method.kernel() == nil {
+		return suggest.Unknown("sampler", c.Method, Methods())
 	}
 	if known := []Metric{Identity, Diagonal, Dense, LowRank, AutoMetric}; !slices.Contains(known, c.Metric) {
 		return suggest.Unknown("metric", c.Metric, known)
@@ -145,13 +146,14 @@ func (c Config) Supports(dim, warmup int) error {
 	return nil
 }
 
+// inDim returns the kind of metric that m stands for in a given dimension.
 func (m Metric) inDim(dim int) Metric {
 	switch {
 	case m != AutoMetric:
 		return m
-	case dim <= 64:
+	case dim <= autoDenseDim:
 		return Dense
-	case dim <= 20_000:
+	case dim <= autoLowRankDim:
 		return LowRank
 	default:
 		return Diagonal

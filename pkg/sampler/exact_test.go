@@ -17,7 +17,7 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
-var methods = []sampler.Method{sampler.MALT, sampler.GHMC, sampler.RHMC, sampler.HMC, sampler.MALA}
+var methods = sampler.Methods()
 
 func seed(n int) (s [32]byte) {
 	binary.LittleEndian.PutUint64(s[:], uint64(n))

@@ -33,6 +33,19 @@ func (m *metric) learn(kind Metric, w *window, x, grad rows) {
 	m.multiplyOut()
 }
 
+// guessScales sets a diagonal metric from one gradient. For a Gaussian, one unit from the mode, it is exact.
+func (m *metric) guessScales(grad []float64) {
+	// These keep every scale between 1e-12 and 1e6, however flat or steep the start is.
+	const gentlest, steepest = 1e-12, 1e24
+	m.scale = make([]float64, len(grad))
+	for i, g := range grad {
+		m.scale[i] = 1
+		if g != 0 {
+			m.scale[i] = 1 / math.Sqrt(min(max(math.Abs(g), gentlest), steepest))
+		}
+	}
+}
+
 func (m *metric) learnScales(w *window) {
 	const mostChange = 1e4
 	m.directions, m.stretch = nil, nil

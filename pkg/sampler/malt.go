@@ -6,41 +6,52 @@ import (
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
-// divergence is the energy error beyond which a trajectory counts as divergent.
-const divergence = 1000
+// MALT runs Langevin trajectories, each with one Metropolis test.
+const MALT Method = "malt"
 
-// malt is one iteration of the paper's Algorithm 2. With γ = 0 it is HMC.
-func (s *Sampler) malt(gamma float64, steps int) Transition {
-	// Each OBABO step begins and ends with a refreshment by η = exp(−γh/2). Two in
-	// a row equal one by η², and the first and last of a trajectory do not affect x.
-	persistence := math.Exp(-gamma * s.settings.StepSize)
-	if persistence < 1 {
-		s.random.expect(steps)
-	} else {
-		s.random.expect(1)
-	}
-	copy(s.current.v, s.random.gaussian())
-	return s.test(s.propose(steps, persistence))
+var maltKernel = kernel{
+	method: MALT,
+	traits: Traits{Friction: true},
+	bind:   func(d *dynamics) transition { return d.malt },
+	tuning: tuningRules{length: mostEfficient, trims: true},
 }
 
-// propose runs a trajectory from the current point into s.proposal. It returns
+// divergence is the energy error beyond which a trajectory counts as divergent. It is Stan's.
+const divergence = 1000
+
+// malt is one iteration of the paper's Algorithm 2.
+func (d *dynamics) malt(s Settings) Transition {
+	// Each OBABO step begins and ends with a refreshment by η = exp(−γh/2). Two in
+	// a row equal one by η², and the first and last of a trajectory do not affect x.
+	persistence := math.Exp(-s.Gamma * s.StepSize)
+	gaussians := 1
+	if persistence < 1 {
+		gaussians = s.Steps
+	}
+	d.drawVelocity(gaussians)
+	delta, gradients := d.propose(s.StepSize, s.Steps, persistence)
+	return d.acceptOrReject(delta, gradients)
+}
+
+// propose runs a trajectory from the current point into d.proposal. It returns
 // Δ, the energy error of the leapfrog parts alone, and the gradients spent.
-func (s *Sampler) propose(steps int, persistence float64) (delta float64, gradients int) {
-	h, p := s.settings.StepSize, s.proposal
+func (d *dynamics) propose(h float64, steps int, persistence float64) (delta float64, gradients int) {
+	p := d.proposal
 	noise := math.Sqrt(1 - persistence*persistence)
-	copy(p.x, s.current.x)
-	copy(p.v, s.current.v)
-	delta = vec.Kick(p.v, -h/2, s.metric.pull(s.current.grad)) // B
+	copy(p.x, d.current.x)
+	copy(p.v, d.current.v)
+	delta = vec.Kick(p.v, -h/2, d.metric.pull(d.current.grad)) // B
 	for i := range steps {
-		vec.Axpy(p.x, h, s.metric.push(p.v)) // A
-		err := s.target.Gradient(p.grad, p.x)
-		switch force := s.metric.pull(p.grad); {
+		vec.Axpy(p.x, h, d.metric.push(p.v)) // A
+		err := d.target.Gradient(p.grad, p.x)
+		force := d.metric.pull(p.grad)
+		switch {
 		case i == steps-1:
 			delta += vec.Kick(p.v, -h/2, force) // B
 		case persistence == 1:
 			delta += vec.Kick(p.v, -h, force) // B, and the next step's B
 		default:
-			delta += vec.Rekick(p.v, -h/2, force, noise, s.random.gaussian(), persistence) // B, and the next step's O and B
+			delta += vec.Rekick(p.v, -h/2, force, noise, d.random.gaussian(), persistence) // B, and the next step's O and B
 		}
 		if err != nil || !vec.Finite(delta) {
 			return math.Inf(1), i + 1
@@ -48,21 +59,23 @@ func (s *Sampler) propose(steps int, persistence float64) (delta float64, gradie
 	}
 	// The potential terms of the local errors telescope, so Φ is needed only at the end.
 	var err error
-	p.potential, err = s.target.Potential(p.x)
-	if delta += p.potential - s.current.potential; err != nil || !vec.Finite(delta) {
+	p.potential, err = d.target.Potential(p.x)
+	delta += p.potential - d.current.potential
+	if err != nil || !vec.Finite(delta) {
 		return math.Inf(1), steps
 	}
 	return delta, steps
 }
 
-// test accepts the proposal with probability min(1, exp(−Δ)).
-func (s *Sampler) test(delta float64, gradients int) Transition {
+// acceptOrReject is the Metropolis test: it moves to the proposal with probability min(1, exp(−Δ)).
+func (d *dynamics) acceptOrReject(delta float64, gradients int) Transition {
 	t := Transition{EnergyError: delta, Acceptance: 1, Gradients: gradients, Divergent: delta > divergence}
 	if delta > 0 {
 		t.Acceptance = math.Exp(-delta)
 	}
-	if t.Accepted = s.random.uniform() < t.Acceptance; t.Accepted {
-		s.current, s.proposal = s.proposal, s.current
+	t.Accepted = d.random.uniform() < t.Acceptance
+	if t.Accepted {
+		d.current, d.proposal = d.proposal, d.current
 	}
 	return t
 }

@@ -12,19 +12,11 @@ var ErrBadPoint = errors.New("the density or its gradient cannot be evaluated")
 
 // A Sampler is one Markov chain. It is not safe for concurrent use.
 type Sampler struct {
-	target            Target
-	config            Config
-	settings          Settings
-	metric            metric
-	random            random
-	current, proposal *point
-	warmup            warmup
-}
-
-// A point is a position with its potential and gradient, and a velocity in the metric's coordinates.
-type point struct {
-	x, grad, v []float64
-	potential  float64
+	kernel     *kernel
+	dynamics   dynamics
+	transition transition
+	// tuner holds the settings, and changes them and the metric until warm-up ends.
+	tuner tuner
 }
 
 // A Transition describes one iteration.
@@ -49,87 +41,59 @@ func New(target Target, config Config, start []float64, warmup int, seed [32]byt
 	if err != nil {
 		return nil, err
 	}
-	if err := s.config.Supports(target.Dim(), warmup); err != nil {
+	if err := s.tuner.config.Supports(target.Dim(), warmup); err != nil {
 		return nil, err
 	}
 	if len(start) != target.Dim() {
 		return nil, fmt.Errorf("the start has %d coordinates and the target %d", len(start), target.Dim())
 	}
-	copy(s.current.x, start)
-	if err := s.evaluate(); err != nil {
+	copy(s.dynamics.current.x, start)
+	if err := s.dynamics.evaluate(); err != nil {
 		return nil, err
 	}
-	s.random.seed(seed)
-	s.random.expect(1)
-	copy(s.current.v, s.random.gaussian())
-	s.beginWarmup(warmup)
+	s.dynamics.random.seed(seed)
+	s.dynamics.drawVelocity(1)
+	s.tuner.begin(warmup, s.dynamics.current)
 	return s, nil
 }
 
+// allocate returns a sampler that has its memory and no state.
 func allocate(target Target, config Config) (*Sampler, error) {
 	config, err := config.Canonical()
 	if err != nil {
 		return nil, err
 	}
-	dim := max(target.Dim(), 0)
-	vector := func() []float64 { return vec.Make[float64](dim) }
-	return &Sampler{
-		target:   target,
-		config:   config,
-		settings: Settings{Metric: config.Metric.inDim(dim)},
-		metric:   metric{out: vector(), scaled: vector()},
-		random:   random{dim: dim, buffer: vec.Make[float64](wholeBatches(max(dim, noiseBuffer)))},
-		current:  &point{x: vector(), grad: vector(), v: vector()},
-		proposal: &point{x: vector(), grad: vector(), v: vector()},
-	}, nil
-}
-
-// evaluate fills in the potential and gradient at the current position.
-func (s *Sampler) evaluate() (err error) {
-	p := s.current
-	if err = s.target.Gradient(p.grad, p.x); err == nil {
-		p.potential, err = s.target.Potential(p.x)
-	}
-	if err != nil {
-		return fmt.Errorf("%w: %w", ErrBadPoint, err)
-	}
-	if !vec.Finite(p.potential) {
-		return fmt.Errorf("%w: the potential is %v", ErrBadPoint, p.potential)
-	}
-	for i, g := range p.grad {
-		if !vec.Finite(g) {
-			return fmt.Errorf("%w: coordinate %d of the gradient is %v", ErrBadPoint, i+1, g)
-		}
-	}
-	return nil
+	k := config.Method.kernel()
+	s := &Sampler{kernel: k, dynamics: newDynamics(target, len(k.traits.Statistics))}
+	s.transition = k.bind(&s.dynamics)
+	s.tuner = newTuner(config, k.tuning, &s.dynamics.metric, len(s.dynamics.current.x))
+	return s, nil
 }
 
 // Step makes one iteration. After warm-up it allocates nothing.
-func (s *Sampler) Step() (t Transition) {
-	switch s.config.Method {
-	case GHMC:
-		t = s.ghmc(s.settings.Gamma, s.settings.Steps)
-	case RHMC:
-		t = s.rhmc(s.settings.Steps)
-	default:
-		t = s.malt(s.settings.Gamma, s.settings.Steps)
-	}
-	if s.warmup.done < s.warmup.length {
-		s.adapt(t)
+func (s *Sampler) Step() Transition {
+	t := s.transition(s.tuner.settings)
+	if !s.tuner.finished() {
+		s.tuner.observe(t, s.dynamics.current)
 	}
 	return t
 }
 
 // Position returns the chain's position. The slice is valid until the next Step and must not be changed.
-func (s *Sampler) Position() []float64 { return s.current.x }
+func (s *Sampler) Position() []float64 { return s.dynamics.current.x }
 
 // Potential returns Φ at the chain's position.
-func (s *Sampler) Potential() float64 { return s.current.potential }
+func (s *Sampler) Potential() float64 { return s.dynamics.current.potential }
 
 // Energy returns Φ plus the kinetic energy with which the last iteration ended.
 func (s *Sampler) Energy() float64 {
-	return s.current.potential + vec.Dot(s.current.v, s.current.v)/2
+	p := s.dynamics.current
+	return p.potential + vec.Dot(p.v, p.v)/2
 }
 
+// Statistics returns the last iteration's value of each of the method's [Traits.Statistics].
+// The slice is valid until the next Step and must not be changed.
+func (s *Sampler) Statistics() []float64 { return s.dynamics.statistics }
+
 // Settings returns the settings of the next iteration. They stop changing when warm-up ends.
-func (s *Sampler) Settings() Settings { return s.settings }
+func (s *Sampler) Settings() Settings { return s.tuner.settings }

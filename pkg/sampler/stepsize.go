@@ -2,12 +2,12 @@ package sampler
 
 import "math"
 
-// How strongly dual averaging holds h to where it began. Bold steps find the
-// order of magnitude. Careful ones oscillate little, so that their average has
+// How strongly dual averaging holds h to where it began. Coarse tuning finds the
+// order of magnitude. Fine tuning oscillates little, so that its average has
 // the acceptance rate aimed at.
 const (
-	boldSteps    = 0.08
-	carefulSteps = 0.2
+	coarseCaution = 0.08
+	fineCaution   = 0.2
 )
 
 // dualAverage tunes log h by Nesterov's dual averaging, as Hoffman and Gelman (2014) apply it.

@@ -26,7 +26,7 @@ func (g surrogate) frictions(config Config) (all []float64) {
 }
 
 // bestTrajectory returns the γ and L that serve the worst direction best. It keeps what config fixes.
-func (g surrogate) bestTrajectory(config Config) (gamma float64, steps int) {
+func (g surrogate) bestTrajectory(config Config, rule lengthRule) (gamma float64, steps int) {
 	h, largest := g.h, g.largest
 	frictions := g.frictions(config)
 	least, most := 1, clampSteps(3*largest/h+1, maxTunedSteps)
@@ -36,14 +36,14 @@ func (g surrogate) bestTrajectory(config Config) (gamma float64, steps int) {
 	case config.Time != 0:
 		least = clampSteps(stepsIn(config.Time, h), maxSteps)
 		most = least
-	case config.Method == GHMC:
+	case rule == singleStep:
 		most = 1
-	case config.Method == RHMC:
+	case rule == widestScale:
 		least = clampSteps(largest/h, maxTunedSteps)
 		most = least
 	}
 	gamma, steps = frictions[len(frictions)-1], least
-	if config.Method == GHMC || least > maxTunedSteps {
+	if rule == singleStep || least > maxTunedSteps {
 		return gamma, steps
 	}
 

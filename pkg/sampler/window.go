@@ -16,6 +16,13 @@ type window struct {
 	x, grad []float64
 }
 
+// momentsPerCoordinate counts the mean and the sum of squares, of x and of the gradient.
+const momentsPerCoordinate = 4
+
+func newWindow(start, end, dim int) window {
+	return window{start: start, end: end, moments: make([]float64, momentsPerCoordinate*dim)}
+}
+
 // windowCapacity bounds the points that a window keeps, so that a checkpoint stays linear in the dimension.
 func windowCapacity(kind Metric, dim int) int {
 	if kind == Dense {

@@ -2,6 +2,7 @@
 //
 // A type lists its fields once, in a function of a Coder, and that function both
 // writes and reads them. Decoding never allocates more than its input's size.
+// A list gains a field by ending in [Coder.Optional], and older bytes still decode.
 package codec
 
 import (
@@ -14,10 +15,18 @@ import (
 // ErrMalformed reports bytes that are not the encoding of the value asked for.
 var ErrMalformed = errors.New("malformed encoding")
 
+// WordBytes is the size of every number, length included.
+const WordBytes = 8
+
+// maxCount leaves room to add two counts without overflow.
+const maxCount = math.MaxInt / 2
+
 // A Coder writes the fields shown to it, or fills them.
 type Coder struct {
-	buf             []byte
-	reading, failed bool
+	// buf is what has been written so far, or what is left to read.
+	buf     []byte
+	reading bool
+	failed  bool
 }
 
 // Append appends the fields that visit shows to dst.
@@ -38,7 +47,11 @@ func Decode(data []byte, visit func(*Coder)) error {
 }
 
 // Require makes decoding fail unless ok.
-func (c *Coder) Require(ok bool) { c.failed = c.failed || !ok }
+func (c *Coder) Require(ok bool) {
+	if !ok {
+		c.failed = true
+	}
+}
 
 // Fixed codes bytes whose length both sides know.
 func (c *Coder) Fixed(b []byte) {
@@ -46,8 +59,9 @@ func (c *Coder) Fixed(b []byte) {
 		c.buf = append(c.buf, b...)
 		return
 	}
-	c.Require(len(c.buf) >= len(b))
-	c.buf = c.buf[copy(b, c.buf):]
+	n := copy(b, c.buf)
+	c.Require(n == len(b))
+	c.buf = c.buf[n:]
 }
 
 // Word codes 64 bits.
@@ -55,10 +69,11 @@ func (c *Coder) Word(v *uint64) {
 	switch {
 	case !c.reading:
 		c.buf = binary.LittleEndian.AppendUint64(c.buf, *v)
-	case len(c.buf) < 8:
+	case len(c.buf) < WordBytes:
 		c.failed = true
 	default:
-		*v, c.buf = binary.LittleEndian.Uint64(c.buf), c.buf[8:]
+		*v = binary.LittleEndian.Uint64(c.buf)
+		c.buf = c.buf[WordBytes:]
 	}
 }
 
@@ -67,9 +82,23 @@ func (c *Coder) Count(values ...*int) {
 	for _, v := range values {
 		word := uint64(*v)
 		c.Word(&word)
-		if c.Require(word <= math.MaxInt/2); c.reading && !c.failed {
+		c.Require(word <= maxCount)
+		if c.reading && !c.failed {
 			*v = int(word)
 		}
+	}
+}
+
+// Bool codes a truth value as the count 0 or 1.
+func (c *Coder) Bool(v *bool) {
+	count := 0
+	if *v {
+		count = 1
+	}
+	c.Count(&count)
+	c.Require(count <= 1)
+	if c.reading {
+		*v = count == 1
 	}
 }
 
@@ -77,16 +106,17 @@ func (c *Coder) Count(values ...*int) {
 func (c *Coder) Float(values ...*float64) {
 	for _, v := range values {
 		word := math.Float64bits(*v)
-		if c.Word(&word); c.reading {
+		c.Word(&word)
+		if c.reading {
 			*v = math.Float64frombits(word)
 		}
 	}
 }
 
-// length codes the length of a slice and checks that the input can hold it.
-func (c *Coder) length(n, size int) int {
+// length codes the length of a slice, and checks that the input can hold so many items of the given size.
+func (c *Coder) length(n, itemBytes int) int {
 	c.Count(&n)
-	if c.reading && (c.failed || n > len(c.buf)/size) {
+	if c.reading && (c.failed || n > len(c.buf)/itemBytes) {
 		c.failed = true
 		return 0
 	}
@@ -96,43 +126,88 @@ func (c *Coder) length(n, size int) int {
 // Floats codes slices of numbers. An empty slice decodes as nil.
 func (c *Coder) Floats(values ...*[]float64) {
 	for _, v := range values {
-		n := c.length(len(*v), 8)
+		n := c.length(len(*v), WordBytes)
 		if !c.reading {
 			c.buf = AppendFloats(c.buf, *v)
 			continue
 		}
-		if *v = nil; n > 0 {
-			*v = make([]float64, n)
-		}
+		*v = makeOrNil[float64](n)
 		ReadFloats(*v, c.buf)
-		c.buf = c.buf[8*n:]
+		c.buf = c.buf[WordBytes*n:]
 	}
 }
 
 // Bytes codes a slice of bytes. An empty slice decodes as nil.
 func (c *Coder) Bytes(v *[]byte) {
 	n := c.length(len(*v), 1)
-	if !c.reading {
-		c.buf = append(c.buf, *v...)
-		return
+	if c.reading {
+		*v = makeOrNil[byte](n)
 	}
-	*v, c.buf = append([]byte(nil), c.buf[:n]...), c.buf[n:]
+	c.Fixed(*v)
 }
 
 // String codes text.
 func (c *Coder) String(v *string) {
 	b := []byte(*v)
-	if c.Bytes(&b); c.reading {
+	c.Bytes(&b)
+	if c.reading {
 		*v = string(b)
 	}
 }
 
+// List codes a slice whose items each take at least one word. An empty slice decodes as nil.
+func List[T any](c *Coder, list *[]T, item func(*Coder, *T)) {
+	n := c.length(len(*list), WordBytes)
+	if !c.reading {
+		for i := range *list {
+			item(c, &(*list)[i])
+		}
+		return
+	}
+	// The list grows as its items are read, so that a false length cannot claim memory.
+	*list = nil
+	for len(*list) < n && !c.failed {
+		var next T
+		item(c, &next)
+		*list = append(*list, next)
+	}
+}
+
+// Optional codes fields that an encoding gained after its release. It must come after every field that is always there.
+//
+// Writing leaves them out unless present is true, so a value that does not use them keeps its released bytes. Reading
+// leaves them as they are if the input lacks them, and ignores present. A reader that meets a name it does not know
+// fails, and so never drops a field in silence.
+func (c *Coder) Optional(name string, present bool, visit func(*Coder)) {
+	if !c.reading {
+		if present {
+			c.String(&name)
+			visit(c)
+		}
+		return
+	}
+	ahead := *c
+	var found string
+	ahead.String(&found)
+	if !ahead.failed && found == name {
+		*c = ahead
+		visit(c)
+	}
+}
+
+func makeOrNil[T byte | float64](n int) []T {
+	if n == 0 {
+		return nil
+	}
+	return make([]T, n)
+}
+
 // AppendFloats appends values to dst, eight bytes each.
 func AppendFloats(dst []byte, values []float64) []byte {
-	start := len(dst)
-	dst = slices.Grow(dst, 8*len(values))[:start+8*len(values)]
+	start, size := len(dst), WordBytes*len(values)
+	dst = slices.Grow(dst, size)[:start+size]
 	for i, v := range values {
-		binary.LittleEndian.PutUint64(dst[start+8*i:], math.Float64bits(v))
+		binary.LittleEndian.PutUint64(dst[start+WordBytes*i:], math.Float64bits(v))
 	}
 	return dst
 }
@@ -140,6 +215,6 @@ func AppendFloats(dst []byte, values []float64) []byte {
 // ReadFloats fills dst from the start of src.
 func ReadFloats(dst []float64, src []byte) {
 	for i := range dst {
-		dst[i] = math.Float64frombits(binary.LittleEndian.Uint64(src[8*i:]))
+		dst[i] = math.Float64frombits(binary.LittleEndian.Uint64(src[WordBytes*i:]))
 	}
 }

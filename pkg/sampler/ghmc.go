@@ -1,0 +1,46 @@
+package sampler
+
+import (
+	"math"
+
+	"github.com/maltgrid/maltgrid/internal/vec"
+)
+
+// GHMC is HMC that keeps part of its momentum, and flips it on rejection.
+const GHMC Method = "ghmc"
+
+var ghmcKernel = kernel{
+	method: GHMC,
+	traits: Traits{Friction: true, KeepsVelocity: true},
+	bind:   func(d *dynamics) transition { return d.ghmc },
+	tuning: tuningRules{length: singleStep, aim: ghmcAim},
+}
+
+// ghmc is one iteration of the paper's Algorithm 1, with persistence α = exp(−γLh).
+func (d *dynamics) ghmc(s Settings) Transition {
+	alpha := math.Exp(-s.Gamma * float64(s.Steps) * s.StepSize)
+	d.random.expect(1)
+	vec.Axpby(d.current.v, math.Sqrt(1-alpha*alpha), d.random.gaussian(), alpha)
+
+	const noRefreshment = 1
+	delta, gradients := d.propose(s.StepSize, s.Steps, noRefreshment)
+	t := d.acceptOrReject(delta, gradients)
+	if !t.Accepted {
+		for i, v := range d.current.v {
+			d.current.v[i] = -v
+		}
+	}
+	return t
+}
+
+// ghmcAim keeps rejections rarer than refreshments, because a rejection reverses the chain.
+func ghmcAim(gamma float64, steps int, h float64) float64 {
+	const (
+		// refreshmentsPerRejection is how many times friction renews the velocity for each reversal allowed.
+		refreshmentsPerRejection = 6
+		// A rate below fewestRejections cannot be measured in a warm-up, and one above mostRejections is poor even for HMC.
+		fewestRejections, mostRejections = 0.005, 0.2
+	)
+	rejections := gamma * float64(steps) * h / refreshmentsPerRejection
+	return 1 - min(mostRejections, max(fewestRejections, rejections))
+}

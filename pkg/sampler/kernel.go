@@ -1,0 +1,94 @@
+package sampler
+
+import "slices"
+
+// kernels lists the samplers. Each is defined in the file of its name.
+var kernels = []*kernel{
+	&maltKernel,
+	&ghmcKernel,
+	&rhmcKernel,
+	&hmcKernel,
+	&malaKernel,
+}
+
+// A Method names a sampler.
+type Method string
+
+// Methods returns the samplers, the default first.
+func Methods() []Method {
+	methods := make([]Method, len(kernels))
+	for i, k := range kernels {
+		methods[i] = k.method
+	}
+	return methods
+}
+
+// Traits are what a reader of a sampler's draws must know about it.
+type Traits struct {
+	// Friction says that the sampler uses γ.
+	Friction bool
+	// KeepsVelocity says that the velocity carries over between iterations, so that only friction refreshes it.
+	KeepsVelocity bool
+	// GeometricSteps says that L is the mean of a geometric number of steps. So one iteration in L + 1 takes
+	// none, and counts as accepted.
+	GeometricSteps bool
+	// Statistics names what the sampler reports of each iteration beyond its [Transition].
+	Statistics []string
+}
+
+// Traits returns the method's traits, or the zero Traits if it is unknown.
+func (m Method) Traits() Traits {
+	k := m.kernel()
+	if k == nil {
+		return Traits{}
+	}
+	traits := k.traits
+	traits.Statistics = slices.Clone(traits.Statistics)
+	return traits
+}
+
+// kernel returns nil if the method is unknown.
+func (m Method) kernel() *kernel {
+	for _, k := range kernels {
+		if k.method == m {
+			return k
+		}
+	}
+	return nil
+}
+
+// A kernel is a Markov transition that leaves the target invariant under any fixed settings.
+// It knows nothing of warm-up: it only states the rules by which its settings are best chosen.
+type kernel struct {
+	method Method
+	traits Traits
+	// pinnedSteps, if not 0, is the L that the kernel has whatever a config asks for.
+	pinnedSteps int
+	// bind returns the transition of one chain. Scratch space belongs in its closure.
+	bind   func(*dynamics) transition
+	tuning tuningRules
+}
+
+// A transition makes one iteration, and sets the statistics that its kernel's traits name.
+type transition func(Settings) Transition
+
+// tuningRules say how warm-up chooses the settings of a kernel that a config leaves open.
+type tuningRules struct {
+	length lengthRule
+	// aim returns the acceptance rate that h is tuned to. If it is nil, the aim is usualAim, or higher on a stiff target.
+	aim func(gamma float64, steps int, h float64) float64
+	// trims lets warm-up end by lowering h, so that a few whole steps do not overshoot the best T.
+	trims bool
+}
+
+// A lengthRule is a way to choose L.
+type lengthRule int
+
+const (
+	// mostEfficient takes the γ and L that serve the slowest direction best.
+	mostEfficient lengthRule = iota
+	// widestScale makes T the target's largest standard deviation.
+	widestScale
+	// singleStep keeps L at 1.
+	singleStep
+)

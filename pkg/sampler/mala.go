@@ -1,0 +1,14 @@
+package sampler
+
+// MALA is HMC with L = 1.
+const MALA Method = "mala"
+
+// malaAim lies a little above 0.574, the best rate in the limit of many dimensions, as too small an h costs less than too large.
+const malaAim = 0.65
+
+var malaKernel = kernel{
+	method:      MALA,
+	pinnedSteps: 1,
+	bind:        func(d *dynamics) transition { return d.malt },
+	tuning:      tuningRules{aim: func(float64, int, float64) float64 { return malaAim }},
+}

@@ -1,0 +1,23 @@
+package sampler
+
+import "math"
+
+// RHMC is HMC with a geometric number of steps of mean L.
+const RHMC Method = "rhmc"
+
+var rhmcKernel = kernel{
+	method: RHMC,
+	traits: Traits{GeometricSteps: true},
+	bind:   func(d *dynamics) transition { return d.rhmc },
+	tuning: tuningRules{length: widestScale},
+}
+
+// rhmc is one iteration of HMC with a number of steps drawn from the geometric law on {0, 1, 2, …}.
+func (d *dynamics) rhmc(s Settings) Transition {
+	s.Steps = int(-math.Log(d.random.uniform()) / math.Log1p(1/float64(s.Steps)))
+	if s.Steps == 0 {
+		d.drawVelocity(1)
+		return Transition{Accepted: true, Acceptance: 1}
+	}
+	return d.malt(s)
+}
