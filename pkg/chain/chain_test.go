@@ -168,3 +168,21 @@ func ExampleSample() {
 	fmt.Printf("%s has sd %.1f; converged: %v\n", result.Names[0], s.SD, s.Converged())
 	// Output: x[1] has sd 0.5; converged: true
 }
+
+func TestStoppingWithinWarmupChangesNoDraw(t *testing.T) {
+	spec := chain.Spec{Warmup: 40, Thin: 2}
+	want := Must(chain.Open(model.Student(3), spec, chain.State{}))(t).Advance(t.Context(), 5)
+
+	var state chain.State
+	for _, stop := range []struct{ goal, reached int }{{1, 1}, {33, 33}, {20, 33}, {1000, 80}} {
+		block := Must(chain.Open(model.Student(3), spec, state))(t).AdvanceWarmup(t.Context(), stop.goal)
+		if block.From != state.Hash() || block.To.WarmupIterations != stop.reached || block.Len != 0 || block.To.Iterations != 0 {
+			t.Fatalf("a goal of %d gives %+v", stop.goal, block.To.Counts)
+		}
+		state = block.To
+	}
+	got := Must(chain.Open(model.Student(3), spec, state))(t).Advance(t.Context(), 5)
+	if !slices.Equal(got.Values, want.Values) || got.To.Hash() != want.To.Hash() {
+		t.Error("the draws differ")
+	}
+}

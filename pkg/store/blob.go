@@ -12,70 +12,94 @@ import (
 	"github.com/maltgrid/maltgrid/internal/schema/codec"
 )
 
-// A blob is stored in chunks, one commit each. It is whole once its count of chunks is there.
-const chunkBytes, pieceBytes = 8 << 20, 64 << 10
+// A Blob is a file that belongs to a run. Runs that have the same content share one copy.
+type Blob struct {
+	Name   string `json:"name"`
+	SHA256 string `json:"sha256"`
+}
 
+// A BlobSource is a blob that is yet to be stored. Its content is asked for twice: to name it, and to store it.
+type BlobSource struct {
+	Name    string
+	Content io.WriterTo
+}
+
+const (
+	// chunkBytes of a blob go in one commit, which bounds the memory that storing or reading it takes.
+	chunkBytes = 8 << 20
+	// pieceBytes is the most by which a chunk can run over.
+	pieceBytes = 64 << 10
+)
+
+// chunksKey holds a blob's count of chunks. It is written last, so a blob is whole once it is there.
 var chunksKey = []byte("chunks")
 
 func chunkKey(i int) []byte { return binary.BigEndian.AppendUint64(nil, uint64(i)) }
 
-func (s *Store) putBlob(content io.WriterTo) (name string, err error) {
-	if content == nil {
-		return "", nil
-	}
-	hash := sha256.New()
-	size, err := content.WriteTo(hash)
+// putBlob stores content, unless a sound copy is there, and returns its SHA-256.
+func (s *Store) putBlob(content io.WriterTo) (string, error) {
+	digest := sha256.New()
+	size, err := content.WriteTo(digest)
 	if err != nil {
 		return "", err
 	}
-	w := &blobWriter{store: s, name: hex.EncodeToString(hash.Sum(nil))}
-	if s.WriteBlob(io.Discard, w.name) == nil {
-		return w.name, nil
+	hash := hex.EncodeToString(digest.Sum(nil))
+	if err := s.WriteBlob(io.Discard, hash); err == nil {
+		return hash, nil
 	}
-	w.buffer = make([]byte, 0, min(size, chunkBytes)+pieceBytes)
+	w := &blobWriter{store: s, hash: hash, buffer: make([]byte, 0, min(size, chunkBytes)+pieceBytes)}
 	if _, err := content.WriteTo(w); err != nil {
 		return "", err
 	}
-	return w.name, w.flush(true)
+	return hash, w.flush(true)
 }
 
 type blobWriter struct {
 	store  *Store
-	name   string
-	chunks int
+	hash   string
+	chunks int // stored so far
 	buffer []byte
 }
 
 func (w *blobWriter) Write(p []byte) (int, error) {
 	for piece := range slices.Chunk(p, pieceBytes) {
-		if w.buffer = append(w.buffer, piece...); len(w.buffer) >= chunkBytes {
-			if err := w.flush(false); err != nil {
-				return 0, err
-			}
+		w.buffer = append(w.buffer, piece...)
+		if len(w.buffer) < chunkBytes {
+			continue
+		}
+		if err := w.flush(false); err != nil {
+			return 0, err
 		}
 	}
 	return len(p), nil
 }
 
+// flush commits the buffer as the next chunk.
 func (w *blobWriter) flush(last bool) error {
-	key, chunk := chunkKey(w.chunks), w.buffer
-	w.chunks, w.buffer = w.chunks+1, w.buffer[:0]
+	key := chunkKey(w.chunks)
+	sealed := codec.Seal(key, w.buffer)
+	w.chunks++
+	w.buffer = w.buffer[:0]
 	return w.store.update(func(tx *bolt.Tx) error {
-		b, err := tx.Bucket(blobsBucket).CreateBucketIfNotExists([]byte(w.name))
-		if err == nil {
-			err = putApart(b, key, codec.Seal(key, chunk))
-		}
-		if err != nil || !last {
+		b, err := tx.Bucket(blobsBucket).CreateBucketIfNotExists([]byte(w.hash))
+		if err != nil {
 			return err
 		}
-		return putJSON(b, chunksKey, w.chunks)
+		if err := putApart(b, key, sealed); err != nil {
+			return err
+		}
+		if last {
+			return putJSON(b, chunksKey, w.chunks)
+		}
+		return nil
 	})
 }
 
-// WriteBlob writes the blob that a [Run] names to w.
+// WriteBlob writes to w the blob that has the given SHA-256.
 func (s *Store) WriteBlob(w io.Writer, name string) error {
 	var chunk []byte
-	for i, chunks := 0, 1; i < chunks; i++ {
+	chunks := 1 // until the blob says how many it has
+	for i := 0; i < chunks; i++ {
 		err := s.view(func(tx *bolt.Tx) error {
 			b := tx.Bucket(blobsBucket).Bucket([]byte(name))
 			if err := getJSON(b, chunksKey, &chunks); err != nil {
@@ -85,27 +109,44 @@ func (s *Store) WriteBlob(w io.Writer, name string) error {
 			chunk = append(chunk[:0], value...)
 			return err
 		})
-		if err == nil {
-			_, err = w.Write(chunk)
-		}
 		if err != nil {
+			return err
+		}
+		if _, err := w.Write(chunk); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func keepBlobs(tx *bolt.Tx, needed []string) error {
+// deleteUnusedBlobs removes every blob that none of the given runs has.
+func deleteUnusedBlobs(tx *bolt.Tx, runs []string) error {
+	used := map[string]bool{}
+	for _, id := range runs {
+		run, err := getRun(tx.Bucket(runsBucket).Bucket([]byte(id)))
+		if err != nil {
+			return err
+		}
+		for _, blob := range run.Blobs {
+			used[blob.SHA256] = true
+		}
+	}
+	// A bucket must not change while it is walked.
 	blobs := tx.Bucket(blobsBucket)
 	var unused []string
-	err := blobs.ForEachBucket(func(name []byte) error {
-		if !slices.Contains(needed, string(name)) {
-			unused = append(unused, string(name))
+	err := blobs.ForEachBucket(func(hash []byte) error {
+		if !used[string(hash)] {
+			unused = append(unused, string(hash))
 		}
 		return nil
 	})
-	for i := 0; i < len(unused) && err == nil; i++ {
-		err = blobs.DeleteBucket([]byte(unused[i]))
+	if err != nil {
+		return err
 	}
-	return err
+	for _, hash := range unused {
+		if err := blobs.DeleteBucket([]byte(hash)); err != nil {
+			return err
+		}
+	}
+	return nil
 }

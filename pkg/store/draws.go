@@ -49,7 +49,10 @@ func putDraws(run *bolt.Bucket, id ChainID, d chain.Draws) error {
 		segment := codec.AppendFloats(value[len(value):], d.Values[i:min(i+segmentValues, len(d.Values))])
 		value = append(value, codec.Seal(b.place(i/segmentValues), segment)...)
 	}
-	return putApart(run.Bucket(drawBucket), b.key, value)
+	if err := putApart(run.Bucket(drawBucket), b.key, value); err != nil {
+		return err
+	}
+	return putStatistics(run, b.key, d)
 }
 
 func getBlock(run *bolt.Bucket, id ChainID, first int) (*storedBlock, error) {
@@ -112,7 +115,8 @@ func (s *Store) Scan(id ChainID, n int, visit func(chain.Draws) error) error {
 				copy(d.Values[column*d.Len:], d.Values[column*b.draws:][:d.Len])
 			}
 			d.Values = d.Values[:d.Len*b.columns]
-			return nil
+			d.Statistics, err = getStatistics(run, b.key, b.draws, d.Len)
+			return err
 		})
 		if err == nil {
 			err = visit(d)

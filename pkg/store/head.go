@@ -36,6 +36,7 @@ type Head struct {
 
 var unstarted = chain.State{}.Hash()
 
+// code lists the head. A new field is a [codec.Coder.Optional] at the end.
 func (h *Head) code(c *codec.Coder) {
 	c.Fixed(h.hash[:])
 	c.Count(&h.WarmupIterations, &h.WarmupGradients, &h.Iterations, &h.Gradients, &h.Accepted, &h.Divergences, &h.Draws, &h.Settings.Steps)
@@ -62,8 +63,7 @@ func getHead(run *bolt.Bucket, id ChainID) (h Head, err error) {
 // Heads returns the heads of a run's chains, by cell and then by chain.
 func (s *Store) Heads(id string) (heads [][]Head, err error) {
 	err = s.viewRun(id, func(b *bolt.Bucket) error {
-		var run Run
-		err := getJSON(b, recordKey, &run)
+		run, err := getRun(b)
 		for cell := range run.Cells {
 			heads = append(heads, make([]Head, run.Chains))
 			for i := 0; i < run.Chains && err == nil; i++ {

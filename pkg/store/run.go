@@ -3,7 +3,6 @@ package store
 import (
 	"encoding/binary"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -13,9 +12,18 @@ import (
 	bolt "go.etcd.io/bbolt"
 )
 
+// The buckets within a run's bucket.
 var (
-	recordKey                                          = []byte("run")
-	cellsBucket, headsBucket, statesBucket, drawBucket = []byte("cells"), []byte("heads"), []byte("states"), []byte("draws")
+	cellsBucket  = []byte("cells")
+	headsBucket  = []byte("heads")
+	statesBucket = []byte("states")
+	drawBucket   = []byte("draws")
+)
+
+// The blobs that a Run also gives in fields of their own.
+const (
+	dataBlob    = "data"
+	libraryBlob = "library"
 )
 
 // A Run is a model and a grid of cells, each with the same number of chains.
@@ -26,7 +34,9 @@ type Run struct {
 	Chains  int       `json:"chains"`
 	// Parameters are the names of the stored values. They may be unknown until the first block.
 	Parameters []string `json:"parameters"`
-	// Data and Library are the SHA-256 names of the model's blobs, or empty.
+	// Blobs are the model's files. [Store.WriteBlob] reads them.
+	Blobs []Blob `json:"blobs,omitempty"`
+	// Data and Library are the SHA-256 of the blobs called "data" and "library", or empty.
 	Data    string `json:"data,omitempty"`
 	Library string `json:"library,omitempty"`
 	// State and Plan belong to the coordinator.
@@ -34,90 +44,82 @@ type Run struct {
 	Plan  json.RawMessage `json:"plan"`
 }
 
+// Blob returns the SHA-256 of the run's blob of that name, or "" if it has none.
+func (r Run) Blob(name string) string {
+	for _, blob := range r.Blobs {
+		if blob.Name == name {
+			return blob.SHA256
+		}
+	}
+	return ""
+}
+
+func (r *Run) setBlobs(blobs []Blob) {
+	r.Blobs = blobs
+	r.Data = r.Blob(dataBlob)
+	r.Library = r.Blob(libraryBlob)
+}
+
 // A Cell is the coordinator's record of one point of the grid.
 type Cell struct {
 	// Goal is the number of draws that each chain is to reach.
 	Goal int `json:"goal"`
+	// WarmupGoal, if not 0, comes before Goal: each chain is to stop after that many iterations of warm-up.
+	WarmupGoal int `json:"warmup_goal,omitempty"`
 	// Stopped says why the goal will not be raised, or is empty.
 	Stopped string `json:"stopped,omitempty"`
 	// Summary is the coordinator's summary at the last goal reached.
 	Summary json.RawMessage `json:"summary,omitempty"`
 }
 
-// census lists the runs, so that one lost to damage is noticed. IDs are never used twice.
-type census struct {
-	Last int      `json:"last"`
-	Runs []string `json:"runs"`
-}
-
-func readCensus(tx *bolt.Tx) (c census, err error) {
-	err = getJSON(tx.Bucket(metaBucket), censusKey, &c)
-	return c, err
-}
-
-// runBucket returns the bucket of a run, or ErrNotFound.
-func runBucket(tx *bolt.Tx, id string) (*bolt.Bucket, error) {
-	if runs := tx.Bucket(runsBucket); runs != nil {
-		if b := runs.Bucket([]byte(id)); b != nil {
-			return b, nil
-		}
-	}
-	c, err := readCensus(tx)
-	if err == nil && slices.Contains(c.Runs, id) {
-		err = damaged("run %s is missing", id)
-	} else if err == nil {
-		err = fmt.Errorf("%w: %.40q", ErrNotFound, id)
-	}
-	return nil, err
-}
-
-func (s *Store) viewRun(id string, f func(*bolt.Bucket) error) error { return s.view(inRun(id, f)) }
-
-func (s *Store) updateRun(id string, f func(*bolt.Bucket) error) error { return s.update(inRun(id, f)) }
-
-func inRun(id string, f func(*bolt.Bucket) error) func(*bolt.Tx) error {
-	return func(tx *bolt.Tx) error {
-		b, err := runBucket(tx, id)
-		if err != nil {
-			return err
-		}
-		return f(b)
-	}
-}
-
 func cellKey(cell int) []byte { return binary.BigEndian.AppendUint32(nil, uint32(cell)) }
 
-// CreateRun stores a new run whose cells all have the given goal, and returns it
-// with its ID and blob names. Data and library may be nil; each is written twice.
+// CreateRun is [Store.CreateRunWithBlobs] for the blobs "data" and "library". Either may be nil.
 func (s *Store) CreateRun(run Run, goal int, data, library io.WriterTo) (Run, error) {
+	sources := []BlobSource{{Name: dataBlob, Content: data}, {Name: libraryBlob, Content: library}}
+	sources = slices.DeleteFunc(sources, func(source BlobSource) bool { return source.Content == nil })
+	return s.CreateRunWithBlobs(run, goal, sources)
+}
+
+// CreateRunWithBlobs stores a new run whose cells all have the given goal, and returns it with its ID and blobs.
+func (s *Store) CreateRunWithBlobs(run Run, goal int, sources []BlobSource) (Run, error) {
 	s.blobs.Lock()
 	defer s.blobs.Unlock()
-	var err error
-	if run.Data, err = s.putBlob(data); err != nil {
-		return Run{}, err
+	var blobs []Blob
+	for _, source := range sources {
+		if slices.ContainsFunc(blobs, func(b Blob) bool { return b.Name == source.Name }) {
+			return Run{}, fmt.Errorf("store %s: two blobs are called %q", s.path, source.Name)
+		}
+		hash, err := s.putBlob(source.Content)
+		if err != nil {
+			return Run{}, err
+		}
+		blobs = append(blobs, Blob{Name: source.Name, SHA256: hash})
 	}
-	if run.Library, err = s.putBlob(library); err != nil {
-		return Run{}, err
-	}
-	err = s.update(func(tx *bolt.Tx) error {
-		c, err := readCensus(tx)
+	run.setBlobs(blobs)
+
+	err := s.update(func(tx *bolt.Tx) error {
+		c, err := getCensus(tx)
 		if err != nil {
 			return err
 		}
 		c.Last++
 		run.ID = strconv.Itoa(c.Last)
 		c.Runs = append(c.Runs, run.ID)
-		b, err := tx.Bucket(runsBucket).CreateBucket([]byte(run.ID))
-		if err != nil {
+		if err := putCensus(tx, c); err != nil {
 			return err
 		}
-		return errors.Join(putJSON(tx.Bucket(metaBucket), censusKey, c), putJSON(b, recordKey, run), layOut(b, run, goal))
+		return layOut(tx, run, goal)
 	})
 	return run, err
 }
 
-// layOut writes every cell and head at the start, so that a missing one always means damage.
-func layOut(b *bolt.Bucket, run Run, goal int) error {
+// layOut makes a run's bucket. It writes every cell and head at the start, so that a missing one always means damage.
+func layOut(tx *bolt.Tx, run Run, goal int) error {
+	b, err := tx.Bucket(runsBucket).CreateBucket([]byte(run.ID))
+	if err != nil {
+		return err
+	}
 	for _, name := range [][]byte{cellsBucket, headsBucket, statesBucket, drawBucket} {
 		if _, err := b.CreateBucket(name); err != nil {
 			return err
@@ -133,35 +135,32 @@ func layOut(b *bolt.Bucket, run Run, goal int) error {
 			}
 		}
 	}
-	return nil
-}
-
-// RunIDs returns the IDs of all runs, oldest first.
-func (s *Store) RunIDs() (ids []string, err error) {
-	err = s.view(func(tx *bolt.Tx) error {
-		c, err := readCensus(tx)
-		ids = c.Runs
-		return err
-	})
-	return ids, err
+	return putRun(b, run)
 }
 
 // Run returns a run.
 func (s *Store) Run(id string) (run Run, err error) {
-	err = s.viewRun(id, func(b *bolt.Bucket) error { return getJSON(b, recordKey, &run) })
+	err = s.viewRun(id, func(b *bolt.Bucket) error {
+		run, err = getRun(b)
+		return err
+	})
 	return run, err
 }
 
 // Cells returns the records of a run's cells.
 func (s *Store) Cells(id string) (cells []Cell, err error) {
 	err = s.viewRun(id, func(b *bolt.Bucket) error {
-		var run Run
-		err := getJSON(b, recordKey, &run)
-		cells = make([]Cell, run.Cells)
-		for i := 0; i < run.Cells && err == nil; i++ {
-			err = getJSON(b.Bucket(cellsBucket), cellKey(i), &cells[i])
+		run, err := getRun(b)
+		if err != nil {
+			return err
 		}
-		return err
+		cells = make([]Cell, run.Cells)
+		for i := range cells {
+			if err := getJSON(b.Bucket(cellsBucket), cellKey(i), &cells[i]); err != nil {
+				return err
+			}
+		}
+		return nil
 	})
 	return cells, err
 }
@@ -178,12 +177,12 @@ func (s *Store) UpdateRun(id string, change func(*Run), cells map[int]Cell) erro
 		if change == nil {
 			return nil
 		}
-		var run Run
-		if err := getJSON(b, recordKey, &run); err != nil {
+		run, err := getRun(b)
+		if err != nil {
 			return err
 		}
 		change(&run)
-		return putJSON(b, recordKey, run)
+		return putRun(b, run)
 	})
 }
 
@@ -194,29 +193,17 @@ func (s *Store) DeleteRun(id string) error {
 	defer s.blobs.Unlock()
 	return s.updateRun(id, func(b *bolt.Bucket) error {
 		tx := b.Tx()
-		c, err := readCensus(tx)
+		c, err := getCensus(tx)
 		if err != nil {
 			return err
 		}
 		c.Runs = slices.DeleteFunc(c.Runs, func(other string) bool { return other == id })
-		var needed []string
-		for _, other := range c.Runs {
-			var run Run
-			if err := getJSON(tx.Bucket(runsBucket).Bucket([]byte(other)), recordKey, &run); err != nil {
-				return err
-			}
-			needed = append(needed, run.Data, run.Library)
+		if err := putCensus(tx, c); err != nil {
+			return err
 		}
-		return errors.Join(tx.Bucket(runsBucket).DeleteBucket([]byte(id)), putJSON(tx.Bucket(metaBucket), censusKey, c), keepBlobs(tx, needed))
+		if err := tx.Bucket(runsBucket).DeleteBucket([]byte(id)); err != nil {
+			return err
+		}
+		return deleteUnusedBlobs(tx, c.Runs)
 	})
-}
-
-// Unused reports whether the store has never held a run.
-func (s *Store) Unused() (unused bool, err error) {
-	err = s.view(func(tx *bolt.Tx) error {
-		c, err := readCensus(tx)
-		unused = c.Last == 0
-		return err
-	})
-	return unused, err
 }

@@ -3,6 +3,9 @@
 // The store is the record of a run: a block counts once [Store.Append] has
 // returned. Every value carries a checksum, and a damaged file gives
 // [ErrDamaged], never a panic or wrong draws. A Store is safe for concurrent use.
+//
+// A store of an earlier format is read as it is. The first write to it also
+// raises its format, after which earlier releases refuse it.
 package store
 
 import (
@@ -12,7 +15,6 @@ import (
 	"io/fs"
 	"os"
 	"runtime/debug"
-	"strconv"
 	"sync"
 	"syscall"
 	"time"
@@ -20,9 +22,6 @@ import (
 	bolt "go.etcd.io/bbolt"
 	bolterrors "go.etcd.io/bbolt/errors"
 )
-
-// format is the version of the layout that docs/architecture.md describes.
-const format = 1
 
 // Errors that callers may test for.
 var (
@@ -33,7 +32,7 @@ var (
 
 var (
 	metaBucket, runsBucket, blobsBucket = []byte("maltgrid"), []byte("runs"), []byte("blobs")
-	formatKey, idKey, censusKey         = []byte("format"), []byte("id"), []byte("census")
+	idKey                               = []byte("id")
 )
 
 // Options say how to open a store.
@@ -141,7 +140,7 @@ func create(path string) error {
 		if err != nil {
 			return err
 		}
-		return errors.Join(runsErr, blobsErr, put(meta, formatKey, []byte(strconv.Itoa(format))),
+		return errors.Join(runsErr, blobsErr, putCurrentFormat(meta),
 			put(meta, idKey, []byte(id)), putJSON(meta, censusKey, census{}))
 	})
 	if err = errors.Join(err, db.Close()); err != nil {
@@ -169,12 +168,8 @@ func (s *Store) readMeta(tx *bolt.Tx) error {
 	if meta == nil {
 		return errors.New("it is a bbolt file but not a maltgrid store")
 	}
-	version, err := get(meta, formatKey)
-	if err != nil {
+	if _, err := readFormat(meta); err != nil {
 		return err
-	}
-	if string(version) != strconv.Itoa(format) {
-		return fmt.Errorf("it has store format %.20s and this maltgrid reads format %d: use a newer maltgrid", version, format)
 	}
 	id, err := get(meta, idKey)
 	s.id = string(id)
@@ -205,7 +200,15 @@ func guard(f func() error) (err error) {
 // view runs a read transaction. Keep it short and copy out: a writer that must grow the file waits for it.
 func (s *Store) view(f func(*bolt.Tx) error) error { return s.transact((*bolt.DB).View, f) }
 
-func (s *Store) update(f func(*bolt.Tx) error) error { return s.transact((*bolt.DB).Update, f) }
+// update runs a write transaction.
+func (s *Store) update(f func(*bolt.Tx) error) error {
+	return s.transact((*bolt.DB).Update, func(tx *bolt.Tx) error {
+		if err := migrate(tx); err != nil {
+			return err
+		}
+		return f(tx)
+	})
+}
 
 func (s *Store) transact(begin func(*bolt.DB, func(*bolt.Tx) error) error, f func(*bolt.Tx) error) error {
 	s.swap.RLock()

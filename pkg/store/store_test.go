@@ -139,8 +139,13 @@ func everything(s *store.Store) (string, error) {
 		run, runErr := s.Run(id)
 		cells, cellsErr := s.Cells(id)
 		heads, headsErr := s.Heads(id)
-		if err := errors.Join(runErr, cellsErr, headsErr, s.WriteBlob(&out, run.Data)); err != nil {
+		if err := errors.Join(runErr, cellsErr, headsErr); err != nil {
 			return "", err
+		}
+		for _, blob := range run.Blobs {
+			if err := s.WriteBlob(&out, blob.SHA256); err != nil {
+				return "", err
+			}
 		}
 		fmt.Fprint(&out, run, cells, heads)
 		for i, head := range heads[0] {
@@ -209,7 +214,7 @@ func TestForeignAndNewerFilesAreRefusedUntouched(t *testing.T) {
 		path := filepath.Join(t.TempDir(), "other.db")
 		db := Must(bolt.Open(path, 0o600, nil))(t)
 		Check(t, db.Update(func(tx *bolt.Tx) error {
-			return Must(tx.CreateBucket([]byte(bucket)))(t).Put([]byte("format"), codec.Seal([]byte("format"), []byte("2")))
+			return Must(tx.CreateBucket([]byte(bucket)))(t).Put([]byte("format"), codec.Seal([]byte("format"), []byte("3")))
 		}))
 		Check(t, db.Close())
 		return Must(os.ReadFile(path))(t)
@@ -218,7 +223,7 @@ func TestForeignAndNewerFilesAreRefusedUntouched(t *testing.T) {
 		"it is empty":                          nil,
 		"or is not a maltgrid store":           bytes.Repeat([]byte("a,b\n1,2\n"), 5000),
 		"a bbolt file but not a maltgrid":      other("theirs"),
-		"store format 2 and this maltgrid rea": other("maltgrid"),
+		"store format 3 and this maltgrid rea": other("maltgrid"),
 	} {
 		path := filepath.Join(t.TempDir(), "test.db")
 		Check(t, os.WriteFile(path, content, 0o600))
