@@ -14,6 +14,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/data/formula"
 	"github.com/maltgrid/maltgrid/internal/data/table"
 	"github.com/maltgrid/maltgrid/internal/data/text"
+	families "github.com/maltgrid/maltgrid/internal/models/regression/family"
 	"github.com/maltgrid/maltgrid/internal/models/regression/glm"
 	"github.com/maltgrid/maltgrid/internal/models/stan"
 	"github.com/maltgrid/maltgrid/internal/support/suggest"
@@ -103,7 +104,7 @@ func (p *Prepared) setRegression(o ModelOptions, data io.Reader) (int, error) {
 	if data == nil || o.Formula == "" || o.Family == "" {
 		return 0, errors.New("a regression needs all of --data FILE, --formula 'y ~ x' and --family logistic, linear or poisson")
 	}
-	family, familyErr := glm.ParseFamily(o.Family)
+	family, familyErr := families.Named(o.Family)
 	prior, priorErr := glm.ParsePrior(o.Prior)
 	f, formulaErr := formula.Parse(o.Formula)
 	if err := cmp.Or(familyErr, priorErr, formulaErr); err != nil {
@@ -134,7 +135,7 @@ func (p *Prepared) setRegression(o ModelOptions, data io.Reader) (int, error) {
 		return inData(err)
 	}
 	p.Model, p.Data, p.Parameters = bus.Model{Kind: bus.Builtin}, problem, problem.Names()
-	p.Title = fmt.Sprintf("%s regression, %d rows of %s: %s", family, len(design.Response.Values), filepath.Base(dataName(o)), strings.Join(strings.Fields(o.Formula), " "))
+	p.Title = fmt.Sprintf("%s regression, %d rows of %s: %s", family.Name, len(design.Response.Values), filepath.Base(dataName(o)), strings.Join(strings.Fields(o.Formula), " "))
 	p.Notes = slices.Concat(t.Notes, design.Notes, notes)
 	return problem.Dim(), nil
 }

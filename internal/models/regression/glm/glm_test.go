@@ -14,6 +14,7 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/data/formula"
 	"github.com/maltgrid/maltgrid/internal/data/table"
+	families "github.com/maltgrid/maltgrid/internal/models/regression/family"
 	"github.com/maltgrid/maltgrid/internal/models/regression/glm"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 	"github.com/maltgrid/maltgrid/pkg/chain"
@@ -24,7 +25,7 @@ import (
 // build takes a model all the way to a worker's target.
 func build(t *testing.T, data, source, family, prior string) (newTarget func() sampler.Target, notes string, err error) {
 	d := Must(Must(formula.Parse(source))(t).Design(Must(table.Read(strings.NewReader(data), table.Options{All: true}))(t)))(t)
-	problem, said, err := glm.New(d, Must(glm.ParseFamily(family))(t), Must(glm.ParsePrior(prior))(t))
+	problem, said, err := glm.New(d, Must(families.Named(family))(t), Must(glm.ParsePrior(prior))(t))
 	if err != nil {
 		return nil, "", err
 	}

@@ -4,112 +4,146 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 
+	"github.com/maltgrid/maltgrid/internal/models/regression/family"
 	"github.com/maltgrid/maltgrid/internal/schema/codec"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
-// The packed form is a header, with its length, and then whole columns of
-// float64: the response, the offset if there is one, and the model matrix.
-// Stores hold it, so a change needs a new version and a reader for the old.
-func (p *Problem) code(c *codec.Coder, hasOffset *int) {
-	version, n, single := 1, len(p.names), 0
-	if p.single {
-		single = 1
-	}
-	c.Count(&version, &n, &p.rows, &single, hasOffset)
-	if version != 1 || n < 1 || n > 1<<16 || p.rows < 1 || p.rows > 1<<31-1 || *hasOffset > 1 {
+// The packed form is a header, with its length, and then whole columns of float64: the response, the offset if there
+// is one, and the model matrix. Least squares needs no columns. Stores hold this form and workers are sent it.
+
+const (
+	// packVersion changes only if a field changes its meaning. A new field is a [codec.Coder.Optional] at the end of code.
+	packVersion = 1
+	// These bounds lie beyond any table's, and keep a false header from overflowing a size.
+	maxPackedCoefficients = 1 << 16
+	maxPackedRows         = math.MaxInt32
+)
+
+type header struct {
+	*Problem
+	familyName string
+	hasOffset  bool
+}
+
+func (h *header) code(c *codec.Coder) {
+	version, n := packVersion, len(h.names)
+	c.Count(&version, &n, &h.rows)
+	c.Bool(&h.float32Suffices)
+	c.Bool(&h.hasOffset)
+	c.String(&h.familyName)
+	sized := version == packVersion && n >= 1 && n <= maxPackedCoefficients && h.rows >= 1 && h.rows <= maxPackedRows
+	if !sized || h.family == nil && !h.allocate(n) {
 		c.Require(false)
 		return
 	}
-	c.String((*string)(&p.family))
-	if p.names == nil {
-		p.names, p.factor, p.single = make([]string, n), make(triangle, n), single == 1
-		if p.family == Linear {
-			p.reduced = make(triangle, n+1)
-		}
+	for j := range h.names {
+		c.String(&h.names[j])
 	}
-	for j := range p.names {
-		c.String(&p.names[j])
+
+	prior := &h.prior
+	isLeastSquares := h.family.FastPath == family.LeastSquares
+	sigmaRate := new(float64)
+	if isLeastSquares {
+		sigmaRate = &prior.ownRates[0]
 	}
-	prior := &p.prior
-	c.Float(&prior.df, &prior.sigmaRate)
-	c.Floats(&p.mode, &prior.location, &prior.scale, &prior.centre)
-	c.Require(len(p.mode) == len(p.Names()) && len(prior.location) == len(prior.scale))
+	c.Float(&prior.df, sigmaRate)
+	c.Floats(&h.mode, &prior.location, &prior.scale, &prior.centre)
+	c.Require(len(h.mode) == h.Dim() && len(prior.location) == len(prior.scale))
 	c.Require((prior.scale == nil || len(prior.scale) == n) && (prior.centre == nil || len(prior.centre) == n))
-	for _, r := range []triangle{p.factor, p.reduced} {
-		for i := range r {
-			c.Floats(&r[i])
-			c.Require(len(r[i]) == len(r)-i)
-		}
+	h.factor.code(c)
+	h.reduced.code(c)
+
+	own := len(h.family.Parameters)
+	c.Optional("own-parameters", own > 0 && !isLeastSquares, func(c *codec.Coder) { c.Floats(&prior.ownRates, &h.ownFactor) })
+	c.Require(len(prior.ownRates) == own && len(h.ownFactor) == own)
+}
+
+// allocate readies a header that is being read for n coefficients, and reports whether its family is known.
+func (h *header) allocate(n int) bool {
+	f, err := family.Named(h.familyName)
+	if err != nil {
+		return false
 	}
+	h.family = f
+	h.names = make([]string, n)
+	h.factor = make(triangle, n)
+	if f.FastPath == family.LeastSquares {
+		h.reduced = make(triangle, n+1)
+		h.prior.ownRates = make([]float64, 1)
+		h.ownFactor = logSigmaFactor(h.rows)
+	}
+	return true
 }
 
 // WriteTo writes the packed form without holding a second copy of the data.
 func (p *Problem) WriteTo(w io.Writer) (int64, error) {
-	hasOffset := min(len(p.offset), 1)
-	header := codec.Append(nil, func(c *codec.Coder) { p.code(c, &hasOffset) })
-	buffer := codec.Append(nil, func(c *codec.Coder) { c.Bytes(&header) })
-	total, err := w.Write(buffer)
-	for _, column := range slices.Concat([][]float64{p.response, p.offset}, p.columns) {
-		for piece := range slices.Chunk(column, 8192) {
-			if err != nil {
-				return int64(total), err
-			}
-			var n int
-			buffer = codec.AppendFloats(buffer[:0], piece)
-			n, err = w.Write(buffer)
-			total += n
-		}
-	}
-	return int64(total), err
+	h := header{Problem: p, familyName: p.family.Name, hasOffset: p.offset != nil}
+	return codec.WriteColumns(w, codec.Append(nil, h.code), slices.Concat([][]float64{p.response, p.offset}, p.columns))
 }
 
 // Unpack reads what WriteTo wrote. Each call of the result gives a new target; they share the data.
 func Unpack(packed []byte) (func() sampler.Target, error) {
 	p, data, err := unpack(packed)
-	switch {
-	case err != nil:
+	if err != nil {
 		return nil, err
-	case p.family == Linear:
-		return func() sampler.Target { return p.newLinear() }, nil
 	}
-	return standardise(p, data).targets(data), nil
+	switch p.family.FastPath {
+	case family.LeastSquares:
+		return func() sampler.Target { return p.newLeastSquares() }, nil
+	case family.RowByRow:
+		return p.rowByRowTargets(data), nil
+	default:
+		return standardise(p, data).targets(data), nil
+	}
 }
 
-func unpack(packed []byte) (p *Problem, data columns, err error) {
-	var size, hasOffset int
-	if len(packed) < 8 || codec.Decode(packed[:8], func(c *codec.Coder) { c.Count(&size) }) != nil || size > len(packed)-8 {
-		return nil, data, errors.New("the regression data are cut short")
+func unpack(packed []byte) (*Problem, packedColumns, error) {
+	encoded, values, err := codec.SplitColumns(packed)
+	if err != nil {
+		return nil, packedColumns{}, errors.New("the regression data are cut short")
 	}
-	p = new(Problem)
-	if err := codec.Decode(packed[8:8+size], func(c *codec.Coder) { p.code(c, &hasOffset) }); err != nil {
-		return nil, data, fmt.Errorf("the regression data: %w", err)
+	h := header{Problem: new(Problem)}
+	if err := codec.Decode(encoded, h.code); err != nil {
+		return nil, packedColumns{}, fmt.Errorf("the regression data: %w", err)
 	}
-	data = columns{packed[8+size:], p.rows, hasOffset == 1}
-	if _, known := links[p.family]; p.family != Linear && (!known || len(data.packed) != 8*p.rows*(1+hasOffset+len(p.names))) {
-		return nil, data, errors.New("the regression data do not fit their header")
+	data := packedColumns{values: values, rows: h.rows, hasOffset: h.hasOffset}
+	columns := data.firstPredictor() + len(h.names)
+	if h.family.FastPath != family.LeastSquares && len(values) != codec.WordBytes*h.rows*columns {
+		return nil, packedColumns{}, errors.New("the regression data do not fit their header")
 	}
-	return p, data, nil
+	return h.Problem, data, nil
 }
 
-// columns reads the packed columns. Each method fills dst, from the row given as first.
-type columns struct {
-	packed    []byte
+// packedColumns reads the columns after the header. Each method fills dst, from the row given as first.
+type packedColumns struct {
+	values    []byte
 	rows      int
 	hasOffset bool
 }
 
-func (c columns) read(dst []float64, k, first int) {
-	codec.ReadFloats(dst, c.packed[8*(k*c.rows+first):])
-}
-func (c columns) response(dst []float64)          { c.read(dst, 0, 0) }
-func (c columns) offset(dst []float64, first int) { c.read(dst, 1, first) }
+const (
+	responseColumn = 0
+	offsetColumn   = 1 // if there is an offset
+)
 
-func (c columns) predictor(dst []float64, j, first int) {
+func (c packedColumns) firstPredictor() int {
 	if c.hasOffset {
-		j++
+		return offsetColumn + 1
 	}
-	c.read(dst, 1+j, first)
+	return responseColumn + 1
+}
+
+func (c packedColumns) read(dst []float64, column, first int) {
+	codec.ReadFloats(dst, c.values[codec.WordBytes*(column*c.rows+first):])
+}
+
+func (c packedColumns) response(dst []float64)          { c.read(dst, responseColumn, 0) }
+func (c packedColumns) offset(dst []float64, first int) { c.read(dst, offsetColumn, first) }
+
+func (c packedColumns) predictor(dst []float64, j, first int) {
+	c.read(dst, c.firstPredictor()+j, first)
 }

@@ -14,9 +14,13 @@ const (
 	standInValues = 32 << 20 / (8 + 4)
 	// standInShare says that one row in so many is kept for its influence, and as many again at random.
 	standInShare = 64
+	// keptPerCoefficient is the fewest influential rows, for each coefficient, that could be accurate enough to be worth a trial.
+	keptPerCoefficient = 8
 	// standInTolerance bounds the error at starting points, in units in which the force on
 	// one coordinate is about 1. In the bulk of the posterior it is some six times less.
-	standInTolerance, standInTrials = 0.05, 16
+	standInTolerance = 0.05
+	// standInTrials is the number of starting points tried.
+	standInTrials = 16
 )
 
 // A standIn is a gradient that reads few of the rows, for data that are otherwise
@@ -28,50 +32,34 @@ const (
 type standIn struct {
 	influential, sample *standardised
 	weight              float64 // of a sampled row
-	// The correction is constant + Σ zₖ·slopes[k], where z = R(β − mode).
+	// The correction is constant + Σ zₖ·slopes[k], where z = R(β − mode). Both are nil while they are being measured.
 	constant []float64
 	slopes   [][]float64
 }
 
 // newStandIn returns a stand-in for the gradient of s, or nil if it would not be accurate enough.
-func (s *standardised) newStandIn(data columns) *standIn {
-	n, kept := len(s.names), s.rows/standInShare
-	if kept < 8*n {
+func (s *standardised) newStandIn(data packedColumns) *standIn {
+	n := len(s.names)
+	if s.rows/standInShare < keptPerCoefficient*n {
 		return nil
 	}
-	random, influence := rand.New(rand.NewPCG(1, 1)), s.influence(data)
-	sorted := slices.Clone(influence)
-	slices.Sort(sorted)
-	var influential, sample []int
-	for row, v := range influence {
-		if v > sorted[s.rows-1-kept] {
-			influential = append(influential, row)
-		} else if random.IntN(standInShare) == 0 {
-			sample = append(sample, row)
-		}
-	}
-	in := &standIn{influential: s.part(influential), sample: s.part(sample), weight: float64(s.rows-len(influential)) / float64(len(sample))}
+	// The seed is fixed so that every worker builds the same stand-in.
+	random := rand.New(rand.NewPCG(1, 1))
+	in := s.chooseRows(s.influence(data), random)
 
-	whole, target := s.newGeneralised(), in.newTarget(s)
+	whole, target := s.newKernelTarget(), in.newTarget(s)
+	// shortfall returns the full gradient less the stand-in's, at z posterior sds from the mode.
 	shortfall := func(z []float64) []float64 {
-		beta, want, got := slices.Clone(z), make([]float64, n), make([]float64, n)
+		beta := slices.Clone(z)
 		s.factor.solve(beta)
 		vec.Axpy(beta, 1, s.mode)
+		want, got := make([]float64, n), make([]float64, n)
 		whole.likelihoodGradient(want, beta)
 		target.likelihoodGradient(got, beta)
 		vec.Axpy(want, -1, got)
 		return want
 	}
-	constant, slopes := shortfall(make([]float64, n)), make([][]float64, n)
-	for k := range slopes {
-		const step = 0.5
-		z := make([]float64, n)
-		z[k] = step
-		slopes[k] = shortfall(z)
-		z[k] = -step
-		vec.Axpby(slopes[k], -1/(2*step), shortfall(z), 1/(2*step))
-	}
-	in.constant, in.slopes = constant, slopes
+	in.constant, in.slopes = linearise(shortfall, n)
 
 	for range standInTrials {
 		z := make([]float64, n)
@@ -79,31 +67,68 @@ func (s *standardised) newStandIn(data columns) *standIn {
 			z[k] = dispersion * random.NormFloat64()
 		}
 		miss := shortfall(z)
-		if s.factor.solveTransposed(miss); !(math.Sqrt(vec.Dot(miss, miss)) <= standInTolerance) {
+		s.factor.solveTransposed(miss)
+		if accurate := math.Sqrt(vec.Dot(miss, miss)) <= standInTolerance; !accurate {
 			return nil
 		}
 	}
 	return in
 }
 
+// chooseRows returns a stand-in that has its rows and no correction.
+func (s *standardised) chooseRows(influence []float64, random *rand.Rand) *standIn {
+	sorted := slices.Clone(influence)
+	slices.Sort(sorted)
+	threshold := sorted[s.rows-1-s.rows/standInShare]
+	var influential, sample []int
+	for row, v := range influence {
+		if v > threshold {
+			influential = append(influential, row)
+		} else if random.IntN(standInShare) == 0 {
+			sample = append(sample, row)
+		}
+	}
+	return &standIn{
+		influential: s.part(influential),
+		sample:      s.part(sample),
+		weight:      float64(s.rows-len(influential)) / float64(len(sample)),
+	}
+}
+
+// linearise returns the value of f at the origin of n dimensions, and its slope along each axis by central differences.
+func linearise(f func([]float64) []float64, n int) (constant []float64, slopes [][]float64) {
+	// step, in posterior sds, measures the slope over the bulk and not at one point.
+	const step = 0.5
+	slopes = make([][]float64, n)
+	for k := range slopes {
+		z := make([]float64, n)
+		z[k] = step
+		slopes[k] = f(z)
+		z[k] = -step
+		vec.Axpby(slopes[k], -1/(2*step), f(z), 1/(2*step))
+	}
+	return f(make([]float64, n)), slopes
+}
+
 // influence returns how far each row's gradient is from linear: its weight in
 // the likelihood times the cube of the posterior sd of its linear predictor.
-func (p *Problem) influence(data columns) []float64 {
-	const blockRows = 256
-	n, all := len(p.names), make([]float64, p.rows)
+func (p *Problem) influence(data packedColumns) []float64 {
+	n := len(p.names)
+	all := make([]float64, p.rows)
 	buffer := vec.Make[float64](blockRows * (n + 2))
 	for first := 0; first < p.rows; first += blockRows {
 		variance := all[first:min(first+blockRows, p.rows)]
 		column := func(j int) []float64 { return buffer[j*blockRows:][:len(variance)] }
 		eta, square := column(n), column(n+1)
-		if clear(eta); data.hasOffset {
+		clear(eta)
+		if data.hasOffset {
 			data.offset(eta, first)
 		}
 		for j := range n {
 			data.predictor(column(j), j, first)
 			vec.Axpy(eta, p.mode[j], column(j))
 		}
-		// The variance is |R⁻ᵀx|².
+		// The variance is |R⁻ᵀx|², which is solved for all the block's rows at once.
 		for j, row := range p.factor {
 			vec.Axpby(column(j), 0, column(j), 1/row[0])
 			for k := 1; k < len(row); k++ {
@@ -113,8 +138,7 @@ func (p *Problem) influence(data columns) []float64 {
 			vec.Axpy(variance, 1, square)
 		}
 		for i, v := range variance {
-			_, weight := p.moments(eta[i])
-			variance[i] = weight * v * math.Sqrt(v)
+			all[first+i] = p.information(eta[i]) * v * math.Sqrt(v)
 		}
 	}
 	return all
@@ -127,35 +151,44 @@ func (s *standardised) part(rows []int) *standardised {
 	return &part
 }
 
-// approximated is a generalised target whose gradient is a stand-in.
-type approximated struct {
-	*generalised
+// A standInTarget is a kernelTarget whose gradient is a stand-in.
+type standInTarget struct {
+	*kernelTarget
 	standIn             *standIn
-	influential, sample *generalised
+	influential, sample *kernelTarget
 	scratch             []float64
 }
 
-func (in *standIn) newTarget(s *standardised) *approximated {
-	return &approximated{s.newGeneralised(), in, in.influential.newGeneralised(), in.sample.newGeneralised(), make([]float64, len(s.names))}
+func (in *standIn) newTarget(s *standardised) *standInTarget {
+	return &standInTarget{
+		kernelTarget: s.newKernelTarget(),
+		standIn:      in,
+		influential:  in.influential.newKernelTarget(),
+		sample:       in.sample.newKernelTarget(),
+		scratch:      make([]float64, len(s.names)),
+	}
 }
 
-func (a *approximated) likelihoodGradient(grad, beta []float64) {
-	a.influential.likelihoodGradient(grad, beta)
-	a.sample.likelihoodGradient(a.scratch, beta)
-	if vec.Axpy(grad, a.standIn.weight, a.scratch); a.standIn.constant == nil {
+func (t *standInTarget) likelihoodGradient(grad, beta []float64) {
+	t.influential.likelihoodGradient(grad, beta)
+	t.sample.likelihoodGradient(t.scratch, beta)
+	vec.Axpy(grad, t.standIn.weight, t.scratch)
+	if t.standIn.constant == nil {
 		return
 	}
-	vec.Axpy(grad, 1, a.standIn.constant)
+	vec.Axpy(grad, 1, t.standIn.constant)
+	fromMode := t.scratch
 	for j, b := range beta {
-		a.scratch[j] = b - a.mode[j]
+		fromMode[j] = b - t.mode[j]
 	}
-	for k, slope := range a.standIn.slopes {
-		vec.Axpy(grad, vec.Dot(a.factor[k], a.scratch[k:]), slope)
+	for k, slope := range t.standIn.slopes {
+		z := vec.Dot(t.factor[k], fromMode[k:])
+		vec.Axpy(grad, z, slope)
 	}
 }
 
-func (a *approximated) Gradient(grad, beta []float64) error {
-	a.likelihoodGradient(grad, beta)
-	a.prior.addGradient(grad, beta)
+func (t *standInTarget) Gradient(grad, beta []float64) error {
+	t.likelihoodGradient(grad, beta)
+	t.prior.addGradient(grad, beta)
 	return nil
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/data/formula"
 	"github.com/maltgrid/maltgrid/internal/data/table"
+	"github.com/maltgrid/maltgrid/internal/models/regression/family"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 	"github.com/maltgrid/maltgrid/internal/vec"
 	"github.com/maltgrid/maltgrid/pkg/chain"
@@ -21,9 +22,9 @@ import (
 )
 
 // withStandIn prepares a model under a flat prior, and tries a stand-in however small the model is.
-func withStandIn(t *testing.T, csv, source string, family Family) (*standardised, *standIn) {
+func withStandIn(t *testing.T, csv, source string, f *family.Family) (*standardised, *standIn) {
 	d := Must(Must(formula.Parse(source))(t).Design(Must(table.Read(strings.NewReader(csv), table.Options{All: true}))(t)))(t)
-	p, _, err := New(d, family, Prior{flat: true})
+	p, _, err := New(d, f, Prior{flat: true})
 	Check(t, err)
 	var packed bytes.Buffer
 	Must(p.WriteTo(&packed))(t)
@@ -52,12 +53,12 @@ func TestAStandInIsCloseToTheGradient(t *testing.T) {
 		fmt.Fprintf(&csv, "%v,%v,%.4f,%.4f,%v,%.4f\n", distuv.Bernoulli{P: 1 / (1 + math.Exp(-eta)), Src: r}.Rand(),
 			distuv.Poisson{Lambda: exposure * math.Exp(eta), Src: r}.Rand(), 1e6+1e3*x, skewed, row%1000 == 7, exposure)
 	}
-	for family, response := range map[Family]string{Logistic: "binary", Poisson: "count"} {
-		s, in := withStandIn(t, csv.String(), response+" ~ x + skewed + rare + offset(log(exposure))", family)
+	for f, response := range map[*family.Family]string{&family.Logistic: "binary", &family.Poisson: "count"} {
+		s, in := withStandIn(t, csv.String(), response+" ~ x + skewed + rare + offset(log(exposure))", f)
 		if in == nil {
-			t.Fatalf("%s has no stand-in", family)
+			t.Fatalf("%s has no stand-in", f.Name)
 		}
-		whole, approximate := s.newGeneralised(), in.newTarget(s)
+		whole, approximate := s.newKernelTarget(), in.newTarget(s)
 		beta, want, got := make([]float64, 4), make([]float64, 4), make([]float64, 4)
 		for range 20 {
 			s.Start(beta, r)
@@ -65,15 +66,15 @@ func TestAStandInIsCloseToTheGradient(t *testing.T) {
 			Check(t, approximate.Gradient(got, beta))
 			vec.Axpy(got, -1, want)
 			s.factor.solveTransposed(got)
-			Near(t, string(family)+" error of the force", math.Sqrt(vec.Dot(got, got)), 0, standInTolerance)
-			Near(t, string(family)+" potential", Must(approximate.Potential(beta))(t), Must(whole.Potential(beta))(t), 0)
+			Near(t, f.Name+" error of the force", math.Sqrt(vec.Dot(got, got)), 0, standInTolerance)
+			Near(t, f.Name+" potential", Must(approximate.Potential(beta))(t), Must(whole.Potential(beta))(t), 0)
 		}
 	}
 }
 
 // A rare level's probability is Beta(3, 9), whose logit is skewed. No linear gradient would do for it.
 func TestAStandInGivesTheExactPosterior(t *testing.T) {
-	s, in := withStandIn(t, groups(2000, 1), "y ~ 0 + g", Logistic)
+	s, in := withStandIn(t, groups(2000, 1), "y ~ 0 + g", &family.Logistic)
 	if in == nil {
 		t.Fatal("there is no stand-in")
 	}
@@ -91,7 +92,7 @@ func TestAStandInGivesTheExactPosterior(t *testing.T) {
 func TestAStandInIsRefusedWhereTooManyRowsMatter(t *testing.T) {
 	for rare, suits := range map[int]bool{0: true, 9: true, 14: false} {
 		source := map[bool]string{true: "y ~ 1", false: "y ~ g"}[rare == 0]
-		if _, in := withStandIn(t, groups(8000, rare), source, Logistic); (in != nil) != suits {
+		if _, in := withStandIn(t, groups(8000, rare), source, &family.Logistic); (in != nil) != suits {
 			t.Errorf("with %d rare levels, having a stand-in is %v", rare, in != nil)
 		}
 	}

@@ -3,11 +3,15 @@ package glm
 import (
 	"math"
 
+	"github.com/maltgrid/maltgrid/internal/schema/codec"
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
 // A triangle is the factor R of a QR decomposition. Row i holds the entries from column i on.
 type triangle [][]float64
+
+// blockRows are worked on at a time: 2 KiB of each column, so that a block of a wide matrix stays in cache.
+const blockRows = 256
 
 func newTriangle(n int) triangle {
 	r := make(triangle, n)
@@ -20,7 +24,6 @@ func newTriangle(n int) triangle {
 // absorb updates r as if rows were added to its matrix, by Householder
 // reflections on a block at a time. fill gives one column of a block.
 func (r triangle) absorb(rows int, fill func(dst []float64, column, first int)) {
-	const blockRows = 256
 	buffer := vec.Make[float64](blockRows * len(r))
 	for first := 0; first < rows; first += blockRows {
 		column := func(j int) []float64 { return buffer[j*blockRows:][:min(blockRows, rows-first)] }
@@ -70,6 +73,25 @@ func (r triangle) column(j int) (above []float64, norm float64) {
 
 // dependent reports whether column j is, to rounding, a combination of those before it.
 func (r triangle) dependent(j int) bool {
+	// leastOwnShare is well above the rounding of ten million rows, and well below what real columns have.
+	const leastOwnShare = 1e-10
 	_, norm := r.column(j)
-	return !(math.Abs(r[j][0]) > 1e-10*norm)
+	independent := math.Abs(r[j][0]) > leastOwnShare*norm
+	return !independent
+}
+
+// variance returns entry j of the diagonal of (RᵀR)⁻¹.
+func (r triangle) variance(j int) float64 {
+	unit := make([]float64, len(r))
+	unit[j] = 1
+	r.solveTransposed(unit)
+	return vec.Dot(unit, unit)
+}
+
+// code lists the rows of a triangle whose number of rows both sides know.
+func (r triangle) code(c *codec.Coder) {
+	for i := range r {
+		c.Floats(&r[i])
+		c.Require(len(r[i]) == len(r)-i)
+	}
 }

@@ -1,0 +1,60 @@
+package family
+
+import (
+	"errors"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+)
+
+// Linear is y ~ normal(η, σ).
+var Linear = Family{
+	Name:       "linear",
+	Aliases:    []string{"gaussian"},
+	Likelihood: normal{},
+	Parameters: []Parameter{{
+		Name:      "sigma",
+		Meaning:   "the residual standard deviation",
+		PriorMean: func(scale float64) float64 { return scale },
+		MayBeFlat: true,
+	}},
+	Read:     readNumbers,
+	Scale:    responseScale,
+	FastPath: LeastSquares,
+}
+
+type normal struct{}
+
+func (normal) Potential(y, eta float64, own []float64) float64 {
+	sigma := own[0]
+	z := (y - eta) / sigma
+	return z*z/2 + math.Log(sigma)
+}
+
+func (normal) LogConstant(float64) float64 { return -math.Log(2*math.Pi) / 2 }
+
+func (normal) Gradient(y, eta float64, own, ownGrad []float64) (slope, information float64) {
+	sigma := own[0]
+	z := (y - eta) / sigma
+	ownGrad[0] += (1 - z*z) / sigma
+	return -z / sigma, 1 / (sigma * sigma)
+}
+
+func (normal) Draw(eta float64, own []float64, random *rand.Rand) float64 {
+	return eta + own[0]*random.NormFloat64()
+}
+
+func readNumbers(r Response) (y []float64, notes []string, err error) {
+	return r.Values, nil, r.requireNumbers("linear")
+}
+
+// responseScale suits a family whose η is in the units of the response.
+func responseScale(y []float64) (location, scale float64, err error) {
+	if slices.Min(y) == slices.Max(y) {
+		return 0, 0, errors.New("the response never varies, so there is no residual standard deviation to estimate")
+	}
+	location, scale = stat.MeanStdDev(y, nil)
+	return location, scale, nil
+}

@@ -1,0 +1,115 @@
+package glm
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/maltgrid/maltgrid/internal/vec"
+)
+
+// leastSquares is the fast path for normal errors: a target over β and log σ that costs the same whatever the number of rows.
+type leastSquares struct {
+	*Problem
+	residual []float64
+}
+
+func (p *Problem) newLeastSquares() *leastSquares {
+	return &leastSquares{Problem: p, residual: make([]float64, len(p.reduced))}
+}
+
+// squares returns |Xβ − y|², which equals |R(β, −1)|², and leaves R(β, −1) in l.residual.
+func (l *leastSquares) squares(x []float64) float64 {
+	n := len(l.names)
+	for i, row := range l.reduced {
+		l.residual[i] = vec.Dot(x[i:n], row) - row[n-i]
+	}
+	return vec.Dot(l.residual, l.residual)
+}
+
+func (l *leastSquares) Potential(x []float64) (float64, error) {
+	logSigma := x[len(l.names)]
+	sigma := math.Exp(logSigma)
+	// One log σ of the likelihood's is cancelled by the Jacobian.
+	return float64(l.rows-1)*logSigma + l.squares(x)/(2*sigma*sigma) + l.prior.ownRates[0]*sigma + l.prior.potential(x), nil
+}
+
+func (l *leastSquares) Gradient(grad, x []float64) error {
+	l.gradient(grad, x)
+	return nil
+}
+
+func (l *leastSquares) gradient(grad, x []float64) {
+	n := len(l.names)
+	sigma := math.Exp(x[n])
+	clear(grad)
+	grad[n] = float64(l.rows-1) - l.squares(x)/(sigma*sigma) + l.prior.ownRates[0]*sigma
+	for i, row := range l.reduced[:n] {
+		vec.Axpy(grad[i:n], l.residual[i]/(sigma*sigma), row)
+	}
+	l.prior.addGradient(grad, x)
+}
+
+// logSigmaFactor is the square root of the Fisher information about log σ.
+func logSigmaFactor(rows int) []float64 { return []float64{math.Sqrt(2 * float64(rows))} }
+
+// fitLeastSquares replaces the rows by r, the triangular factor of [X y], and finds the mode of β and log σ.
+func (p *Problem) fitLeastSquares(r triangle) error {
+	const (
+		// alternations is enough: under a flat prior the first is exact, and under others the mode only serves to start chains.
+		alternations = 8
+		// tinySigma keeps the logarithm finite for a response that is all zeros.
+		tinySigma = 1e-300
+	)
+	p.reduced = r
+	p.columns, p.response, p.offset = nil, nil, nil
+	n := len(p.names)
+	_, responseNorm := r.column(n)
+	if err := p.checkResiduals(responseNorm); err != nil {
+		return err
+	}
+
+	target := p.newLeastSquares()
+	x := make([]float64, n+1)
+	step := make([]float64, n+1)
+	x[n] = math.Log(responseNorm/math.Sqrt(float64(p.rows)) + tinySigma)
+	for range alternations {
+		// A Newton step for β, given σ.
+		p.factor = newTriangle(n)
+		for i, row := range p.factor {
+			vec.Axpy(row, math.Exp(-x[n]), r[i])
+		}
+		p.prior.addCurvature(p.factor, x)
+		target.gradient(step, x)
+		p.factor.solveTransposed(step[:n])
+		p.factor.solve(step[:n])
+		vec.Axpy(x[:n], -1, step)
+		// σ, given β.
+		if p.rows > n+1 {
+			x[n] = math.Log(target.squares(x)/float64(p.rows-n)) / 2
+		}
+	}
+	if !allFinite(x) {
+		return errExtreme
+	}
+	p.mode = x
+	p.ownFactor = logSigmaFactor(p.rows)
+	return nil
+}
+
+// checkResiduals refuses data that leave σ without a posterior.
+func (p *Problem) checkResiduals(responseNorm float64) error {
+	// exactFit is the relative size of residuals that rounding alone can leave.
+	const exactFit = 1e-13
+	n := len(p.names)
+	residualNorm := math.Abs(p.reduced[n][0])
+	switch {
+	case p.prior.flat() && p.rows < n+2:
+		return fmt.Errorf("%d rows are too few for %d coefficients and sigma, %s", p.rows, n, useProperPrior)
+	case !vec.Finite(responseNorm):
+		return errExtreme
+	case p.rows > n && residualNorm <= exactFit*responseNorm:
+		return errors.New("the predictors fit the response exactly, so the posterior of sigma is improper: is the response among them?")
+	}
+	return nil
+}

@@ -1,0 +1,97 @@
+package glm
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/maltgrid/maltgrid/internal/vec"
+)
+
+// This file finds the two ways in which a flat prior can leave the coefficients without a posterior.
+
+const useProperPrior = "so under a flat prior the posterior is improper: use the default prior"
+
+// checkRank refuses collinear columns under a flat prior. Under any other it describes them, if there are any.
+func (p *Problem) checkRank(r triangle) (collinear string, err error) {
+	// An overflow in any column spreads to the last.
+	if _, norm := r.column(len(p.names) - 1); !vec.Finite(norm) {
+		return "", errExtreme
+	}
+	collinear = p.describeDependence(r)
+	if collinear != "" && p.prior.flat() {
+		return "", fmt.Errorf("%s, %s, or drop a column", collinear, useProperPrior)
+	}
+	return collinear, nil
+}
+
+// describeDependence describes the first column that those before it determine, or returns "" if there is none.
+func (p *Problem) describeDependence(r triangle) string {
+	// leastShare is far above rounding, so that only columns that truly take part are named.
+	const leastShare = 1e-6
+	if p.rows < len(p.names) {
+		return fmt.Sprintf("collinear columns: there are %d coefficients and only %d rows", len(p.names), p.rows)
+	}
+	for j, name := range p.names {
+		if !r.dependent(j) {
+			continue
+		}
+		weights, norm := r.column(j)
+		if norm == 0 {
+			return fmt.Sprintf("collinear columns: %.80s is 0 in every row", name)
+		}
+		r.solve(weights)
+		for i := range weights {
+			_, size := r.column(i)
+			weights[i] *= size
+		}
+		return fmt.Sprintf("collinear columns: %.80s is a linear combination of %s", name, p.heaviest(weights, leastShare))
+	}
+	return ""
+}
+
+// heaviest lists the coefficients whose weight is at least a share of the greatest.
+func (p *Problem) heaviest(weights []float64, share float64) string {
+	greatest := floats.Norm(weights, math.Inf(1))
+	var names []string
+	for j, w := range weights {
+		if math.Abs(w) >= share*greatest {
+			names = append(names, p.names[j])
+		}
+	}
+	return fmt.Sprintf("%.400s", strings.Join(names, ", "))
+}
+
+// checkSeparation asks whether the last step of the search for the mode points along
+// a ray on which no row gets less likely. Then the likelihood has no maximum.
+func (p *Problem) checkSeparation(step []float64) error {
+	const (
+		// leastReach tells the two endings apart: at a mode the last step moves no η at all, and along a ray it moves some by about 1.
+		leastReach = 0.1
+		// harmless is the share of the reach that counts as rounding.
+		harmless = 1e-3
+		// leastShare leaves out of the message the coefficients that merely drift along.
+		leastShare = 0.01
+	)
+	if !p.prior.flat() || p.family.Harm == nil {
+		return nil
+	}
+	change := make([]float64, p.rows)
+	weights := make([]float64, len(step))
+	for j, column := range p.columns {
+		vec.Axpy(change, step[j], column)
+		weights[j] = step[j] * floats.Norm(column, math.Inf(1))
+	}
+	reach := floats.Norm(change, math.Inf(1))
+	if reach < leastReach {
+		return nil
+	}
+	for row, y := range p.response {
+		if p.family.Harm(y, change[row]) > harmless*reach {
+			return nil
+		}
+	}
+	return fmt.Errorf("separation: some responses are predicted perfectly by %s, %s", p.heaviest(weights, leastShare), useProperPrior)
+}

@@ -1,0 +1,39 @@
+package codec
+
+import (
+	"io"
+	"slices"
+)
+
+// pieceValues are converted at a time: 64 KiB, which stays in cache.
+const pieceValues = 8192
+
+// WriteColumns writes a header, with its length, and then whole columns of numbers. It holds no second copy of them.
+func WriteColumns(w io.Writer, header []byte, columns [][]float64) (int64, error) {
+	buffer := Append(nil, func(c *Coder) { c.Bytes(&header) })
+	total, err := w.Write(buffer)
+	if err != nil {
+		return int64(total), err
+	}
+	for _, column := range columns {
+		for piece := range slices.Chunk(column, pieceValues) {
+			buffer = AppendFloats(buffer[:0], piece)
+			n, err := w.Write(buffer)
+			total += n
+			if err != nil {
+				return int64(total), err
+			}
+		}
+	}
+	return int64(total), nil
+}
+
+// SplitColumns parts what WriteColumns wrote into the header and the columns' bytes. Both share its memory.
+func SplitColumns(written []byte) (header, values []byte, err error) {
+	c := Coder{buf: written, reading: true}
+	size := c.length(0, 1)
+	if c.failed {
+		return nil, nil, ErrMalformed
+	}
+	return c.buf[:size], c.buf[size:], nil
+}
