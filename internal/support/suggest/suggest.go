@@ -9,23 +9,34 @@ import (
 )
 
 const (
+	// longestName bounds the time taken, as an edit distance costs the product of two lengths.
 	longestName = 200
-	mostListed  = 12
+	// mostListed is about as many names as fit on a line or two of a terminal.
+	mostListed = 12
+
+	// Any name may be two edits off, which is what a swapped pair of letters costs.
+	// A long one may have an edit in every three bytes.
+	editsAlwaysAllowed = 2
+	bytesPerEdit       = 3
 )
 
 // Nearest returns the known name closest to a mistyped one, or "" if none is close.
+// It ignores case, and the first of equally close names wins.
 func Nearest[S ~string](name S, known []S) (best S) {
 	if len(name) > longestName {
 		return ""
 	}
-	bound := max(2, len(name)/3) + 1
+	typed := strings.ToLower(string(name))
+	mostEdits := max(editsAlwaysAllowed, len(name)/bytesPerEdit)
 	for _, candidate := range known {
 		if len(candidate) > longestName {
 			continue
 		}
-		distance := levenshtein.ComputeDistance(strings.ToLower(string(name)), strings.ToLower(string(candidate)))
-		if distance < min(bound, len(candidate)) {
-			best, bound = candidate, distance
+		edits := levenshtein.ComputeDistance(typed, strings.ToLower(string(candidate)))
+		// As many edits as the candidate is long could make it from an unrelated name.
+		if edits <= mostEdits && edits < len(candidate) {
+			best = candidate
+			mostEdits = edits - 1 // only a closer name replaces it
 		}
 	}
 	return best
