@@ -9,10 +9,11 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Thread returns the time that this thread has run for. Lock the goroutine to its thread between calls.
+// Thread returns the time that this thread has run for, or 0 if the system will not say.
+// Lock the goroutine to its thread between calls.
 func Thread() time.Duration {
 	var t unix.Timespec
-	if unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &t) != nil {
+	if err := unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &t); err != nil {
 		return 0
 	}
 	return time.Duration(t.Nano())

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/term"
 )
 
-// Flags are the command-line flags for logs.
+// Flags are the command-line flags for logs. An empty LogLevel leaves the level to the command.
 type Flags struct {
 	LogLevel  string `help:"Least severe level to log: debug, info, warn or error." enum:",debug,info,warn,error" default:"" env:"MALTGRID_LOG_LEVEL" placeholder:"LEVEL"`
 	LogFormat string `help:"text or json." enum:"text,json" default:"text" env:"MALTGRID_LOG_FORMAT"`
@@ -23,7 +23,8 @@ func (f Flags) New(w io.Writer, level zerolog.Level) zerolog.Logger {
 	}
 	out := zerolog.SyncWriter(w)
 	if f.LogFormat != "json" {
-		out = zerolog.ConsoleWriter{Out: out, TimeFormat: time.TimeOnly, NoColor: !IsTerminal(w) || os.Getenv("NO_COLOR") != ""}
+		colored := IsTerminal(w) && os.Getenv("NO_COLOR") == ""
+		out = zerolog.ConsoleWriter{Out: out, TimeFormat: time.TimeOnly, NoColor: !colored}
 	}
 	return zerolog.New(out).Level(level).With().Timestamp().Logger()
 }
