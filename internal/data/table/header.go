@@ -15,61 +15,79 @@ const headerSearch = 200
 // indexNames are what R, pandas and readr call the row labels that they write first.
 var indexNames = []string{"", "Unnamed: 0", "...1"}
 
-// A header is the record that names the columns.
+// A header is a record that may name the columns. The zero header stands for none.
 type header struct {
-	names []string
-	line  int
-	// named is the number of fields up to the last that has a name.
-	named int
-	// matches counts needed names, and titles the records with content above it.
-	matches, filled, titles int
+	names   []string
+	line    int
+	width   int // fields up to the last that has a name
+	filled  int // fields that have a name, and the row labels' if only that has none
+	matches int // needed names that it holds
+	titles  int // records with content above it
 }
 
+// label returns a name or a level as composed UTF-8, so that texts that look the same are equal.
 func label(field []byte) string { return norm.NFC.String(text.String(field)) }
 
 // findHeader returns the first record with the most needed names and, among those, the most names.
-func findHeader(rows source, needed []string) (best header) {
+func findHeader(records source, needed []string) (best header) {
 	wanted := make(map[string]bool, len(needed))
 	for _, name := range needed {
 		wanted[name] = true
 	}
-	for titles, tries := 0, 0; tries < headerSearch; tries++ {
-		fields, line, err := rows.next()
+	titles := 0
+	for range headerSearch {
+		fields, line, err := records.next()
 		if err != nil {
-			break
+			break // a fault that matters is met again when the rows are read
 		}
-		h := header{line: line, filled: filled(fields), titles: titles}
-		if h.filled == 0 {
+		if countFilled(fields) == 0 {
 			continue
 		}
+		candidate := asHeader(fields, wanted)
+		candidate.line = line
+		candidate.titles = titles
+		if candidate.beats(best) {
+			best = candidate
+		}
 		titles++
-		for j, field := range fields {
-			h.names = append(h.names, label(field))
-			if len(field) > 0 {
-				h.named = j + 1
-			}
-			if wanted[h.names[j]] && !slices.Contains(h.names[:j], h.names[j]) {
-				h.matches++
-			}
-		}
-		if h.names[0] == "" && h.filled == h.named-1 {
-			h.filled++ // the index column
-		}
-		if h.beats(best) {
-			best = h
-		}
 	}
 	return best
 }
 
-func (h header) beats(other header) bool {
-	return h.matches > other.matches || h.matches == other.matches && h.filled > other.filled
+// asHeader reads the names in a record that has some content.
+func asHeader(fields [][]byte, wanted map[string]bool) header {
+	h := header{filled: countFilled(fields)}
+	for j, field := range fields {
+		name := label(field)
+		if wanted[name] && !slices.Contains(h.names, name) {
+			h.matches++
+		}
+		h.names = append(h.names, name)
+		if len(field) > 0 {
+			h.width = j + 1
+		}
+	}
+	// Row labels have no name, and without this any full row below would count one field more.
+	if h.names[0] == "" && h.filled == h.width-1 {
+		h.filled++
+	}
+	return h
 }
 
-// skipTo reads rows up to and including the header.
-func (h header) skipTo(rows source) error {
+func (h header) found() bool { return h.line > 0 }
+
+func (h header) beats(other header) bool {
+	if h.matches != other.matches {
+		return h.matches > other.matches
+	}
+	return h.filled > other.filled
+}
+
+// skipPast reads records up to and including the header.
+func skipPast(h header, records source) error {
 	for {
-		if _, line, err := rows.next(); err != nil || line >= h.line {
+		_, line, err := records.next()
+		if err != nil || line >= h.line {
 			return err
 		}
 	}
@@ -80,29 +98,4 @@ func (h header) notes() []string {
 		return nil
 	}
 	return []string{fmt.Sprintf("Took line %d as the header and skipped the text above it.", h.line)}
-}
-
-// builders returns a builder for each column to keep and nil for the others, and sets t.Names.
-func (h header) builders(t *Table, options Options) ([]*builder, error) {
-	if h.named > MaxColumns {
-		return nil, fmt.Errorf("%d columns are more than the limit of %d", h.named, MaxColumns)
-	}
-	builders, positions := make([]*builder, h.named), map[string]int{}
-	for j, name := range h.names[:h.named] {
-		needed := slices.Contains(options.Needed, name)
-		if j == 0 && !needed && slices.Contains(indexNames, name) {
-			t.Notes = append(t.Notes, "Skipped the unnamed first column, which holds row labels.")
-			continue
-		}
-		if name != "" {
-			if first, twice := positions[name]; twice {
-				return nil, fmt.Errorf("line %d: duplicate name: columns %d and %d are both called %.80q", h.line, first+1, j+1, name)
-			}
-			positions[name], t.Names = j, append(t.Names, name)
-		}
-		if needed || options.All {
-			builders[j] = &builder{name: name, position: j, decimal: options.Decimal, codeOf: map[string]uint16{}}
-		}
-	}
-	return builders, nil
 }

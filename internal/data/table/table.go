@@ -21,6 +21,12 @@ const (
 	MaxLevels  = 1000
 )
 
+// The bytes that a workbook begins with.
+const (
+	zipMagic = "PK\x03\x04"       // xlsx is a zip archive
+	oleMagic = "\xd0\xcf\x11\xe0" // Microsoft's compound file, which holds xls and encrypted xlsx
+)
+
 // ErrRagged marks a row whose length is not the header's.
 var ErrRagged = errors.New("ragged row")
 
@@ -52,7 +58,8 @@ type Table struct {
 	jumps []jump
 }
 
-// A jump says that a row, and those after it, follow on from a line.
+// A jump gives the line of a row that is not on the line after the previous row's.
+// The rows up to the next jump are one to a line, so a plain file needs only one.
 type jump struct{ row, line int }
 
 // Column returns the kept column of that name, or nil.
@@ -67,26 +74,23 @@ func (t *Table) Column(name string) *Column {
 func (t *Table) Where(row int) string {
 	i, exact := slices.BinarySearchFunc(t.jumps, row, func(j jump, row int) int { return cmp.Compare(j.row, row) })
 	if !exact {
-		i--
+		i-- // the last jump before the row
 	}
-	return fmt.Sprintf("row %d (line %d)", row+1, t.jumps[i].line+row-t.jumps[i].row)
+	from := t.jumps[i]
+	return fmt.Sprintf("row %d (line %d)", row+1, from.line+row-from.row)
 }
 
-// A source yields the records that follow the header. A record is valid until the next call.
-type source interface {
-	next() (fields [][]byte, line int, err error)
-}
-
-// Read reads a table.
+// Read reads a table, telling the format from the content.
 func Read(r io.Reader, options Options) (*Table, error) {
 	unpacked, err := text.Decompress(r)
 	if err != nil {
 		return nil, err
 	}
-	switch head, _ := unpacked.Peek(4); string(head) {
-	case "PK\x03\x04":
+	head, _ := unpacked.Peek(len(zipMagic)) // a failed read fails again below
+	switch string(head) {
+	case zipMagic:
 		return readWorkbook(unpacked, options)
-	case "\xd0\xcf\x11\xe0":
+	case oleMagic:
 		return nil, errors.New("this is an old .xls or an encrypted workbook: save it as .xlsx or CSV")
 	}
 	decoded, err := text.Decode(unpacked)
@@ -94,76 +98,4 @@ func Read(r io.Reader, options Options) (*Table, error) {
 		return nil, err
 	}
 	return readDelimited(decoded, options)
-}
-
-// fill reads the rows below a header.
-func fill(rows source, h header, options Options, delimiter byte) (*Table, error) {
-	t := &Table{Notes: h.notes()}
-	builders, err := h.builders(t, options)
-	if err != nil {
-		return nil, err
-	}
-	kept := len(slices.DeleteFunc(slices.Clone(builders), func(b *builder) bool { return b == nil }))
-	for lastLine := -1; ; {
-		fields, line, err := rows.next()
-		switch {
-		case errors.Is(err, io.EOF):
-			return t, t.finish(builders, options.Decimal, delimiter)
-		case err != nil:
-			return nil, err
-		case line > 3*MaxRows || t.Rows == MaxRows:
-			return nil, fmt.Errorf("more than the limit of %d rows", MaxRows)
-		case t.Rows*kept >= MaxCells:
-			return nil, fmt.Errorf("more than the limit of %d values", MaxCells)
-		case filled(fields) == 0:
-			continue
-		}
-		if line != lastLine+1 {
-			t.jumps = append(t.jumps, jump{t.Rows, line})
-		}
-		lastLine = line
-		if len(fields) < h.named || filled(fields[min(h.named, len(fields)):]) > 0 {
-			return nil, fmt.Errorf("%w: %s has %d fields, but the header on line %d names %d; it begins %.40q",
-				ErrRagged, t.Where(t.Rows), len(fields), h.line, h.named, text.String(fields[0]))
-		}
-		for j, b := range builders {
-			if b != nil {
-				b.add(fields[j])
-			}
-		}
-		t.Rows++
-	}
-}
-
-func (t *Table) finish(builders []*builder, given, delimiter byte) error {
-	if t.Rows == 0 {
-		return errors.New("there are no rows below the header")
-	}
-	var seen marks
-	builders = slices.DeleteFunc(builders, func(b *builder) bool { return b == nil })
-	for _, b := range builders {
-		seen.merge(b.marks())
-	}
-	decimal := cmp.Or(given, seen.decimal(delimiter))
-	if decimal == ',' && given == 0 {
-		t.Notes = append(t.Notes, "Read the comma as the decimal mark.")
-	}
-	for _, b := range builders {
-		c := b.column(t, decimal)
-		if c.Name != "" {
-			t.Columns = append(t.Columns, c)
-		} else if row := slices.IndexFunc(c.Values, func(v float64) bool { return v == v }); row >= 0 {
-			return fmt.Errorf("column %d has a value in %s but no name in the header", b.position+1, t.Where(row))
-		}
-	}
-	return nil
-}
-
-func filled(fields [][]byte) (n int) {
-	for _, f := range fields {
-		if len(f) > 0 {
-			n++
-		}
-	}
-	return n
 }

@@ -27,6 +27,7 @@ const clean = `y,größe,town,ok
 
 var wanted = table.Options{Needed: []string{"y"}, All: true}
 
+// describe gives a line for each column: its name, kind, values, levels and problem.
 func describe(t *table.Table) string {
 	text := ""
 	for _, c := range t.Columns {
@@ -37,14 +38,20 @@ func describe(t *table.Table) string {
 
 func TestReadsTheCleanFile(t *testing.T) {
 	got := describe(Must(table.Read(strings.NewReader(clean), wanted))(t))
-	want := "{y 0 [1 0 1 0] [] <nil>}\n{größe 0 [1.5 -0.25 NaN 1200] [] <nil>}\n{town 2 [2 0 1 2] [aarau Bern Zürich] <nil>}\n{ok 1 [1 0 1 NaN] [] <nil>}\n"
+	want := `{y 0 [1 0 1 0] [] <nil>}
+{größe 0 [1.5 -0.25 NaN 1200] [] <nil>}
+{town 2 [2 0 1 2] [aarau Bern Zürich] <nil>}
+{ok 1 [1 0 1 NaN] [] <nil>}
+`
 	if got != want {
 		t.Errorf("got\n%swant\n%s", got, want)
 	}
 }
 
+// replaced returns the clean file with each old text, given first, replaced by the new.
 func replaced(pairs ...string) string { return strings.NewReplacer(pairs...).Replace(clean) }
 
+// eachLine returns the clean file with every line edited.
 func eachLine(edit func(i int, line string) string) (text string) {
 	for i, line := range strings.Split(strings.TrimSpace(clean), "\n") {
 		text += edit(i, line) + "\n"
@@ -52,15 +59,28 @@ func eachLine(edit func(i int, line string) string) (text string) {
 	return text
 }
 
+// workbook returns the clean file as the second sheet of an xlsx file, with a title and empty rows.
 func workbook(t *testing.T) string {
 	book := excelize.NewFile()
 	defer book.Close()
 	Check(t, book.SetCellValue("Sheet1", "A1", "Notes on the study"))
 	Must(book.NewSheet("Data"))(t)
-	for i, row := range [][]any{{"A title"}, {}, {"y", "größe", "town", "ok"}, {1, 1.5, "Zürich", "TRUE"}, {0, -0.25, "aarau", "FALSE"}, {}, {1, nil, "Bern", "TRUE"}, {0, 1200, "Zürich"}} {
+	rows := [][]any{ // excelize takes a cell's type from its value's
+		{"A title"},
+		{},
+		{"y", "größe", "town", "ok"},
+		{1, 1.5, "Zürich", "TRUE"},
+		{0, -0.25, "aarau", "FALSE"},
+		{},
+		{1, nil, "Bern", "TRUE"},
+		{0, 1200, "Zürich"},
+	}
+	for i, row := range rows {
 		Check(t, book.SetSheetRow("Data", fmt.Sprint("A", i+1), &row))
 	}
-	Check(t, book.SetCellStyle("Data", "B4", "B8", Must(book.NewStyle(&excelize.Style{NumFmt: 3}))(t))) // shown as whole numbers
+	const wholeNumbers = 3 // Excel's built-in format #,##0, which hides the decimals
+	style := Must(book.NewStyle(&excelize.Style{NumFmt: wholeNumbers}))(t)
+	Check(t, book.SetCellStyle("Data", "B4", "B8", style))
 	return Must(book.WriteToBuffer())(t).String()
 }
 
@@ -81,6 +101,7 @@ func TestEveryFormEqualsTheCleanFile(t *testing.T) {
 			return fmt.Sprintf(format, i) + "," + line
 		})
 	}
+	quoteFields := func(_ int, line string) string { return `"` + strings.ReplaceAll(line, ",", `" , "`) + `"` }
 	forms := map[string]string{
 		"semicolons":            replaced(",", ";"),
 		"tabs":                  replaced(",", "\t"),
@@ -96,7 +117,7 @@ func TestEveryFormEqualsTheCleanFile(t *testing.T) {
 		"CRLF":                  replaced("\n", "\r\n"),
 		"bare CR":               replaced("\n", "\r"),
 		"no last line end":      strings.TrimSpace(clean),
-		"quotes":                eachLine(func(_ int, line string) string { return `"` + strings.ReplaceAll(line, ",", `" , "`) + `"` }),
+		"quotes":                eachLine(quoteFields),
 		"stray spaces":          replaced(",", " ,\u00a0", "\n", " \n"),
 		"title rows":            "Study of y, 2024\n\"Source: a, b\",,,\ny\n\n" + clean,
 		"empty rows":            "\n" + replaced("\n", "\n\n,,,\n  \n"),
@@ -114,7 +135,8 @@ func TestEveryFormEqualsTheCleanFile(t *testing.T) {
 	}
 	want := describe(Must(table.Read(strings.NewReader(clean), wanted))(t))
 	for name, content := range forms {
-		if got, err := table.Read(strings.NewReader(content), wanted); err != nil {
+		got, err := table.Read(strings.NewReader(content), wanted)
+		if err != nil {
 			t.Errorf("%s: %v", name, err)
 		} else if describe(got) != want {
 			t.Errorf("%s reads as\n%s", name, describe(got))
@@ -122,16 +144,22 @@ func TestEveryFormEqualsTheCleanFile(t *testing.T) {
 	}
 }
 
-// problem returns the file's error, or else its first column's problem.
+// problem returns the file's error, or else the first problem among its columns.
 func problem(r io.Reader, options table.Options) error {
 	t, err := table.Read(r, options)
-	for i := 0; err == nil && i < len(t.Columns); i++ {
-		err = t.Columns[i].Problem
+	if err != nil {
+		return err
 	}
-	return err
+	for _, c := range t.Columns {
+		if c.Problem != nil {
+			return c.Problem
+		}
+	}
+	return nil
 }
 
-func numbered(format string, n int) (text string) {
+// numbered joins format as filled in with 0 to n-1.
+func numbered(format string, n int) string {
 	var b strings.Builder
 	for i := range n {
 		fmt.Fprintf(&b, format, i)
@@ -169,12 +197,31 @@ func TestFaultsAreNamed(t *testing.T) {
 
 func TestANamedDecimalMarkSettlesGroupedDigits(t *testing.T) {
 	for mark, want := range map[byte]float64{'.': 1234, ',': 1.234} {
-		got := Must(table.Read(strings.NewReader("y;x\n1;1,234\n"), table.Options{Needed: []string{"x"}, Decimal: mark}))(t).Column("x")
+		options := table.Options{Needed: []string{"x"}, Decimal: mark}
+		got := Must(table.Read(strings.NewReader("y;x\n1;1,234\n"), options))(t).Column("x")
 		Check(t, got.Problem)
 		Near(t, "1,234", got.Values[0], want, 0)
 	}
 }
 
+func TestReadingDoesNotAllocateForEachCell(t *testing.T) {
+	// Whole numbers, each decimal mark, levels with and without quotes, and numbers with gaps.
+	const header = "y;point;comma;level;quoted;gaps\n"
+	const twoRows = "%[1]d;%[1]d.5;%[1]d,5;low;\"a b\";%[1]d\n" + "1;NA;NA;high;\"c\";\n"
+	allocations := func(rows int) float64 {
+		content := header + numbered(twoRows, rows/2)
+		return testing.AllocsPerRun(1, func() {
+			Must(table.Read(strings.NewReader(content), wanted))(t)
+		})
+	}
+	// Taking a difference leaves out the fixed cost of finding the header and coding the first MaxLevels texts.
+	const rows = 20_000
+	if extra := allocations(2*rows) - allocations(rows); extra > rows/10 {
+		t.Errorf("%d more rows take %.0f more allocations", rows, extra)
+	}
+}
+
+// An endless reader repeats its text for ever.
 type endless string
 
 func (e endless) Read(p []byte) (int, error) {
@@ -187,17 +234,28 @@ func TestEndlessInputIsRefused(t *testing.T) {
 }
 
 func FuzzRead(f *testing.F) {
-	for _, seed := range []string{clean, "sep=;\n\"a\"\"\nb\";y\r1,5;2", "\xff\xfey\x00\n\x001\x00", "#c\n,y\n1,\"", "y|x\n1e999|−1\n"} {
+	for _, seed := range []string{
+		clean,
+		"sep=;\n\"a\"\"\nb\";y\r1,5;2",
+		"\xff\xfey\x00\n\x001\x00",
+		"#c\n,y\n1,\"",
+		"y|x\n1e999|−1\n",
+	} {
 		f.Add([]byte(seed), byte(0))
 	}
-	f.Fuzz(func(t *testing.T, content []byte, mark byte) {
-		got, err := table.Read(bytes.NewReader(content), table.Options{Needed: []string{"y"}, All: true, Decimal: "\x00.,"[mark%3], Comments: mark > 127})
+	marks := []byte{0, '.', ','}
+	f.Fuzz(func(t *testing.T, content []byte, choice byte) {
+		options := wanted
+		options.Decimal = marks[int(choice)%len(marks)]
+		options.Comments = choice > math.MaxUint8/2
+		got, err := table.Read(bytes.NewReader(content), options)
 		if err != nil {
 			return
 		}
 		for _, c := range got.Columns {
 			for row, v := range c.Values {
-				if len(c.Values) != got.Rows || c.Kind == table.Text && !math.IsNaN(v) && int(v) >= len(c.Levels) {
+				noSuchLevel := c.Kind == table.Text && !math.IsNaN(v) && int(v) >= len(c.Levels)
+				if len(c.Values) != got.Rows || noSuchLevel {
 					t.Fatalf("column %q is inconsistent at %s", c.Name, got.Where(row))
 				}
 			}

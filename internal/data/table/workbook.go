@@ -8,44 +8,37 @@ import (
 	"github.com/xuri/excelize/v2"
 )
 
-const maxWorkbook = 1 << 30 // unpacked
+const maxWorkbook = 1 << 30 // bytes, packed or unpacked: a small zip file can unpack to any size
 
 // readWorkbook reads the first sheet that has the most needed columns.
 func readWorkbook(r io.Reader, options Options) (t *Table, err error) {
-	defer func() {
+	defer func() { // excelize can panic on a damaged file
 		if p := recover(); p != nil {
-			t, err = nil, fmt.Errorf("damaged xlsx workbook: %v", p)
+			t = nil
+			err = fmt.Errorf("damaged xlsx workbook: %v", p)
 		}
 	}()
-	book, err := excelize.OpenReader(io.LimitReader(r, maxWorkbook), excelize.Options{UnzipSizeLimit: maxWorkbook, UnzipXMLSizeLimit: maxWorkbook})
+	limits := excelize.Options{UnzipSizeLimit: maxWorkbook, UnzipXMLSizeLimit: maxWorkbook}
+	book, err := excelize.OpenReader(io.LimitReader(r, maxWorkbook), limits)
 	if err != nil {
 		return nil, fmt.Errorf("this is a zip file but not a readable xlsx workbook: %w", err)
 	}
 	defer book.Close()
 
-	var best header
-	var name string
-	for _, candidate := range book.GetSheetList() {
-		rows, err := book.Rows(candidate)
-		if err != nil {
-			continue // a chart
-		}
-		if h := findHeader(&sheet{rows: rows}, options.Needed); h.line > 0 && (best.line == 0 || h.matches > best.matches) {
-			best, name = h, candidate
-		}
-	}
-	if best.line == 0 {
+	name, h := findSheet(book, options.Needed)
+	if !h.found() {
 		return nil, errors.New("the workbook has no sheet with data")
 	}
 	rows, err := book.Rows(name)
 	if err != nil {
 		return nil, err
 	}
-	source := &sheet{rows: rows, width: best.named}
-	if err := best.skipTo(source); err != nil {
+	records := &sheet{rows: rows, width: h.width}
+	if err := skipPast(h, records); err != nil {
 		return nil, err
 	}
-	if t, err = fill(source, best, options, 0); err != nil {
+	t, err = readTable(records, h, options, noDelimiter)
+	if err != nil {
 		return nil, fmt.Errorf("sheet %q: %w", name, err)
 	}
 	if len(book.GetSheetList()) > 1 {
@@ -54,10 +47,27 @@ func readWorkbook(r io.Reader, options Options) (t *Table, err error) {
 	return t, nil
 }
 
+// findSheet returns the first sheet whose header has the most needed names, and that header.
+func findSheet(book *excelize.File, needed []string) (name string, best header) {
+	for _, candidate := range book.GetSheetList() {
+		rows, err := book.Rows(candidate)
+		if err != nil {
+			continue // a chart
+		}
+		h := findHeader(&sheet{rows: rows}, needed)
+		if h.found() && (!best.found() || h.matches > best.matches) {
+			name = candidate
+			best = h
+		}
+	}
+	return name, best
+}
+
 // A sheet yields cells as they are stored, not as they are formatted, so that no digit is lost.
 type sheet struct {
-	rows        *excelize.Rows
-	width, line int
+	rows  *excelize.Rows
+	width int // records are padded to this, as a sheet omits the empty cells that end a row
+	line  int
 }
 
 func (s *sheet) next() ([][]byte, int, error) {
