@@ -11,12 +11,15 @@ import (
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
+// logicalLevels are the levels of a logical variable that serves as a factor.
+var logicalLevels = []string{"FALSE", "TRUE"}
+
 // An evaluator computes variables over all rows, as R does before it drops any.
 // So scale() uses the values in rows that another column's gap removes.
 type evaluator struct {
 	table    *table.Table
-	complete []bool
-	inScale  bool // so every row counts, complete or not
+	complete []bool // for each row, whether the design keeps it
+	inScale  bool   // within scale(), where an infinity in a dropped row would spoil the others
 }
 
 func (e *evaluator) column(name string) (*table.Column, error) {
@@ -26,32 +29,38 @@ func (e *evaluator) column(name string) (*table.Column, error) {
 	return nil, suggest.Unknown("column", name, e.table.Names)
 }
 
-// evaluate returns the values of n. Only a bare name shares memory with the table.
+// evaluate returns the values of n, which are finite in every complete row. Only a bare name shares memory with the table.
 func (e *evaluator) evaluate(n *node) (*table.Column, error) {
 	c, err := e.compute(n)
 	if err != nil {
 		return nil, err
 	}
 	for row, v := range c.Values {
-		if !vec.Finite(v) && (e.complete[row] || e.inScale && math.IsInf(v, 0)) {
+		if vec.Finite(v) {
+			continue
+		}
+		if e.complete[row] || (e.inScale && math.IsInf(v, 0)) {
 			return nil, e.notFinite(n, row, v)
 		}
 	}
 	return c, nil
 }
 
+// notFinite returns the error for a row in which n has the value v.
 func (e *evaluator) notFinite(n *node, row int, v float64) error {
 	var cells []string
-	for _, name := range slices.Compact(n.names(nil)) {
+	for _, name := range slices.Compact(n.appendNames(nil)) {
 		cells = append(cells, fmt.Sprintf("column %.80q is %v", name, e.table.Column(name).Values[row]))
 	}
 	what := "undefined"
 	if math.IsInf(v, 0) {
 		what = "infinite"
 	}
-	return fmt.Errorf("%s: %s, so %.80s is %s: correct the value, or write NA to drop the row", e.table.Where(row), strings.Join(cells, " and "), n, what)
+	return fmt.Errorf("%s: %s, so %.80s is %s: correct the value, or write NA to drop the row",
+		e.table.Where(row), strings.Join(cells, " and "), n, what)
 }
 
+// compute is evaluate without the check of the result.
 func (e *evaluator) compute(n *node) (*table.Column, error) {
 	switch {
 	case n.kind == nameNode:
@@ -81,47 +90,13 @@ func (e *evaluator) compute(n *node) (*table.Column, error) {
 	}
 }
 
-var unary = map[string]func(a, _ float64) float64{
-	"log":    func(a, _ float64) float64 { return math.Log(a) },
-	"sqrt":   func(a, _ float64) float64 { return math.Sqrt(a) },
-	"offset": func(a, _ float64) float64 { return a },
-	"+":      func(a, _ float64) float64 { return a },
-	"-":      func(a, _ float64) float64 { return -a },
-}
-
-var arithmetic = map[string]func(a, b float64) float64{
-	"+": func(a, b float64) float64 { return a + b },
-	"-": func(a, b float64) float64 { return a - b },
-	"*": func(a, b float64) float64 { return a * b },
-	"/": func(a, b float64) float64 { return a / b },
-	"^": math.Pow,
-}
-
-var logic = map[string]func(a, b float64) bool{
-	"<":  func(a, b float64) bool { return a < b },
-	"<=": func(a, b float64) bool { return a <= b },
-	">":  func(a, b float64) bool { return a > b },
-	">=": func(a, b float64) bool { return a >= b },
-	"==": func(a, b float64) bool { return a == b },
-	"!=": func(a, b float64) bool { return a != b },
-	"&":  func(a, b float64) bool { return a != 0 && b != 0 },
-	"|":  func(a, b float64) bool { return a != 0 || b != 0 },
-	"!":  func(a, _ float64) bool { return a == 0 },
-}
-
-func indicator(ok bool) float64 {
-	if ok {
-		return 1
-	}
-	return 0
-}
-
 func (e *evaluator) operate(n *node) (*table.Column, error) {
 	switch {
 	case (n.text == "==" || n.text == "!=") && n.args[1].kind == stringNode:
 		return e.compareText(n)
 	case logic[n.text] != nil:
-		return e.elementwise(n, table.Logical, func(a, b float64) float64 { return indicator(logic[n.text](a, b)) })
+		holds := logic[n.text]
+		return e.elementwise(n, table.Logical, func(a, b float64) float64 { return indicator(holds(a, b)) })
 	case len(n.args) == 1:
 		return e.elementwise(n, table.Numeric, unary[n.text])
 	case arithmetic[n.text] != nil:
@@ -131,7 +106,7 @@ func (e *evaluator) operate(n *node) (*table.Column, error) {
 }
 
 // elementwise applies f to n's one or two arguments. A gap in either is a gap in the result.
-func (e *evaluator) elementwise(n *node, kind table.Kind, f func(a, b float64) float64) (*table.Column, error) {
+func (e *evaluator) elementwise(n *node, kind table.Kind, f operation) (*table.Column, error) {
 	var args [][]float64
 	for _, arg := range n.args {
 		c, err := e.evaluate(arg)
@@ -139,20 +114,25 @@ func (e *evaluator) elementwise(n *node, kind table.Kind, f func(a, b float64) f
 			return nil, err
 		}
 		if c.Kind == table.Text {
-			return nil, fmt.Errorf("formula: %.80s needs numbers, but %.80s holds text such as %.40q", n, arg, c.Levels[:min(1, len(c.Levels))])
+			example := c.Levels[:min(1, len(c.Levels))]
+			return nil, fmt.Errorf("formula: %.80s needs numbers, but %.80s holds text such as %.40q", n, arg, example)
 		}
 		args = append(args, c.Values)
 	}
 	out := &table.Column{Kind: kind, Values: make([]float64, e.table.Rows)}
-	for row, a := range args[0] {
-		b := args[len(args)-1][row]
-		if out.Values[row] = f(a, b); math.IsNaN(a) || math.IsNaN(b) {
+	first, last := args[0], args[len(args)-1] // the same, if there is one argument
+	for row, a := range first {
+		b := last[row]
+		if math.IsNaN(a) || math.IsNaN(b) {
 			out.Values[row] = math.NaN()
+		} else {
+			out.Values[row] = f(a, b)
 		}
 	}
 	return out, nil
 }
 
+// compareText evaluates x == "level" or x != "level".
 func (e *evaluator) compareText(n *node) (*table.Column, error) {
 	c, err := e.factor(n.args[0])
 	if err != nil {
@@ -162,30 +142,25 @@ func (e *evaluator) compareText(n *node) (*table.Column, error) {
 	if level < 0 {
 		return nil, fmt.Errorf("formula: in %.80s: %w", n, suggest.Unknown("value", n.args[1].text, c.Levels))
 	}
+	wantEqual := n.text == "=="
 	for row, v := range c.Values {
 		if !math.IsNaN(v) {
-			c.Values[row] = indicator((v == float64(level)) == (n.text == "=="))
+			equal := v == float64(level)
+			c.Values[row] = indicator(equal == wantEqual)
 		}
 	}
 	return &table.Column{Kind: table.Logical, Values: c.Values}, nil
 }
 
+// scale evaluates scale(x), which is (x - mean) / sd over the rows that have an x.
 func (e *evaluator) scale(n *node) (*table.Column, error) {
-	inner := evaluator{e.table, e.complete, true}
-	c, err := inner.elementwise(n, table.Numeric, unary["+"])
+	inner := evaluator{table: e.table, complete: e.complete, inScale: true}
+	c, err := inner.elementwise(n, table.Numeric, identity) // a copy, checked to be numbers
 	if err != nil {
 		return nil, err
 	}
-	var count, mean, squares float64
-	for _, v := range c.Values {
-		if !math.IsNaN(v) {
-			count++
-			offset := v - mean
-			mean += offset / count
-			squares += offset * (v - mean)
-		}
-	}
-	if !(squares > 0) {
+	count, mean, squares := moments(c.Values)
+	if squares <= 0 || math.IsNaN(squares) {
 		return nil, fmt.Errorf("%.80s is undefined, because %.80s never varies", n, n.args[0])
 	}
 	sd := math.Sqrt(squares / (count - 1))
@@ -195,33 +170,62 @@ func (e *evaluator) scale(n *node) (*table.Column, error) {
 	return c, nil
 }
 
-func (e *evaluator) factor(n *node) (c *table.Column, err error) {
-	// Asking for a factor settles any doubt over whether a text column is one.
-	if c = e.table.Column(n.text); n.kind != nameNode || c == nil || c.Kind != table.Text {
-		if c, err = e.evaluate(n); err != nil {
-			return nil, err
+// moments returns the count, mean and sum of squared deviations of the values that are not missing, by Welford's method.
+func moments(values []float64) (count, mean, squares float64) {
+	for _, v := range values {
+		if !math.IsNaN(v) {
+			count++
+			deviation := v - mean
+			mean += deviation / count
+			squares += deviation * (v - mean)
 		}
 	}
-	out := &table.Column{Kind: table.Text, Values: slices.Clone(c.Values), Levels: c.Levels}
+	return count, mean, squares
+}
+
+// factor evaluates n as categories, in memory of their own.
+func (e *evaluator) factor(n *node) (*table.Column, error) {
+	c, err := e.factorArgument(n)
+	if err != nil {
+		return nil, err
+	}
 	switch c.Kind {
-	case table.Logical:
-		out.Levels = logicalLevels
 	case table.Numeric:
-		distinct := slices.DeleteFunc(slices.Clone(c.Values), math.IsNaN)
-		slices.Sort(distinct)
-		if distinct = slices.Compact(distinct); len(distinct) > table.MaxLevels {
-			return nil, fmt.Errorf("factor(%.80s) has %d levels, more than the limit of %d", n, len(distinct), table.MaxLevels)
+		return numbersAsFactor(n, c.Values)
+	case table.Logical:
+		return &table.Column{Kind: table.Text, Values: slices.Clone(c.Values), Levels: logicalLevels}, nil
+	default:
+		return &table.Column{Kind: table.Text, Values: slices.Clone(c.Values), Levels: c.Levels}, nil
+	}
+}
+
+// factorArgument is evaluate, but overlooks a text column's Problem:
+// asking for a factor settles any doubt over whether the column is one.
+func (e *evaluator) factorArgument(n *node) (*table.Column, error) {
+	if n.kind == nameNode {
+		if c := e.table.Column(n.text); c != nil && c.Kind == table.Text {
+			return c, nil
 		}
-		for _, v := range distinct {
-			out.Levels = append(out.Levels, formatNumber(v))
-		}
-		for row, v := range c.Values {
-			if level, found := slices.BinarySearch(distinct, v); found {
-				out.Values[row] = float64(level)
-			}
+	}
+	return e.evaluate(n)
+}
+
+// numbersAsFactor makes a level of each distinct value of n, in rising order.
+func numbersAsFactor(n *node, values []float64) (*table.Column, error) {
+	distinct := slices.DeleteFunc(slices.Clone(values), math.IsNaN)
+	slices.Sort(distinct)
+	distinct = slices.Compact(distinct)
+	if len(distinct) > table.MaxLevels {
+		return nil, fmt.Errorf("factor(%.80s) has %d levels, more than the limit of %d", n, len(distinct), table.MaxLevels)
+	}
+	out := &table.Column{Kind: table.Text, Values: slices.Clone(values)}
+	for _, v := range distinct {
+		out.Levels = append(out.Levels, formatNumber(v))
+	}
+	for row, v := range values {
+		if level, found := slices.BinarySearch(distinct, v); found { // a gap is not found, and stays one
+			out.Values[row] = float64(level)
 		}
 	}
 	return out, nil
 }
-
-var logicalLevels = []string{"FALSE", "TRUE"}

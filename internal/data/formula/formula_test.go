@@ -15,6 +15,7 @@ import (
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
+// design evaluates a formula on the text of a data file.
 func design(source, data string) (*formula.Design, error) {
 	f, err := formula.Parse(source)
 	if err != nil {
@@ -38,17 +39,22 @@ func TestDesignsEqualR(t *testing.T) {
 		Columns          [][]float64
 		Response, Offset []float64
 	}
-	if Check(t, json.Unmarshal(Must(os.ReadFile("testdata/expected.json"))(t), &cases)); len(cases) < 25 {
+	fromR := Must(os.ReadFile("testdata/expected.json"))(t) // written by testdata/expected.R
+	Check(t, json.Unmarshal(fromR, &cases))
+	if len(cases) < 25 {
 		t.Fatalf("only %d cases", len(cases))
 	}
 	same := func(a, b []float64) bool { return floats.EqualApprox(a, b, 1e-11) }
 	for _, want := range cases {
-		switch got, err := design(want.Formula, synthetic(t)); {
+		got, err := design(want.Formula, synthetic(t))
+		switch {
 		case err != nil:
 			t.Errorf("%s: %v", want.Formula, err)
 		case !slices.Equal(got.Names, want.Names):
 			t.Errorf("%s gives %q, and R %q", want.Formula, got.Names, want.Names)
-		case !slices.EqualFunc(got.Columns, want.Columns, same) || !same(got.Response.Values, want.Response) || !same(got.Offset, want.Offset):
+		case !slices.EqualFunc(got.Columns, want.Columns, same),
+			!same(got.Response.Values, want.Response),
+			!same(got.Offset, want.Offset):
 			t.Errorf("%s gives other values than R", want.Formula)
 		}
 	}
@@ -114,13 +120,22 @@ func TestBadDataIsNamed(t *testing.T) {
 		_, err := design("y ~ x", data)
 		Fails(t, err, says)
 	}
-	if d := Must(design("y ~ factor(x) - id", "y,x,id\n1,1,7\n2,3+,x\n"))(t); d.Names[1] != "factor(x)3+" {
+}
+
+func TestMixedValuesMayBeAFactorOrLeftOut(t *testing.T) {
+	d := Must(design("y ~ factor(x) - id", "y,x,id\n1,1,7\n2,3+,x\n"))(t)
+	if d.Names[1] != "factor(x)3+" {
 		t.Errorf("factor() of mixed values gives %q", d.Names)
 	}
 }
 
 func FuzzDesign(f *testing.F) {
-	for _, seed := range []string{"y ~ .", "log(y) ~ (a + f)*g - 1 + offset(b)", "y ~ I(f != 'low'):factor(n) + scale(`my var`^-2e1)", "!flag ~ I(a < 2 | -b)"} {
+	for _, seed := range []string{
+		"y ~ .",
+		"log(y) ~ (a + f)*g - 1 + offset(b)",
+		"y ~ I(f != 'low'):factor(n) + scale(`my var`^-2e1)",
+		"!flag ~ I(a < 2 | -b)",
+	} {
 		f.Add(seed)
 	}
 	data := synthetic(f)

@@ -1,5 +1,3 @@
-// Package formula turns an R model formula and a table into the design matrix
-// that R's model.matrix gives: the same columns, order and names.
 package formula
 
 import (
@@ -11,75 +9,72 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
-
-	"golang.org/x/text/unicode/norm"
-)
-
-// The limits on a formula.
-const (
-	maxLength  = 100_000
-	maxNesting = 100
-	maxColumns = 2000 // of the design matrix, and so also terms
 )
 
 var functions = []string{"factor", "scale", "log", "sqrt", "I", "offset"}
 
-// precedence is R's, for binary operators.
-var precedence = map[string]int{
-	"|": 1, "||": 1, "&": 2, "&&": 2, "<": 4, "<=": 4, ">": 4, ">=": 4, "==": 4, "!=": 4,
-	"+": 5, "-": 5, "*": 6, "/": 6, ":": 8, "^": 10,
+// A precedence says how tightly an operator binds.
+type precedence int
+
+// R's precedences, loosest first.
+const (
+	noPrecedence precedence = iota // of what is not an operator
+	orPrecedence
+	andPrecedence
+	notPrecedence
+	comparisonPrecedence
+	sumPrecedence
+	productPrecedence
+	colonPrecedence
+	signPrecedence
+	powerPrecedence
+)
+
+var binaryPrecedence = map[string]precedence{
+	"|": orPrecedence, "||": orPrecedence,
+	"&": andPrecedence, "&&": andPrecedence,
+	"<": comparisonPrecedence, "<=": comparisonPrecedence,
+	">": comparisonPrecedence, ">=": comparisonPrecedence,
+	"==": comparisonPrecedence, "!=": comparisonPrecedence,
+	"+": sumPrecedence, "-": sumPrecedence,
+	"*": productPrecedence, "/": productPrecedence,
+	":": colonPrecedence,
+	"^": powerPrecedence,
 }
 
-const notPrecedence, signPrecedence = 3, 9
-
 var (
+	// operatorToken matches the binary operators, and those like %in% so that they can be refused by name.
 	operatorToken = regexp.MustCompile(`^(\|\|?|&&?|[<>]=?|[=!]=|[-+*/:^]|%[^%]*%)`)
 	numberToken   = regexp.MustCompile(`^(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?`)
 )
 
-// A Formula is a parsed model formula.
-type Formula struct{ response, right *node }
-
-// Parse reads a formula such as "y ~ a * log(b)".
-func Parse(source string) (*Formula, error) {
-	if len(source) > maxLength {
-		return nil, fmt.Errorf("formula: it is longer than the limit of %d bytes", maxLength)
-	}
-	p := &parser{source: norm.NFC.String(source)}
-	p.rest = p.source
-	f, err := p.formula()
-	if err != nil {
-		at := utf8.RuneCountInString(p.source[:len(p.source)-len(p.rest)]) + 1
-		return nil, fmt.Errorf("formula, at character %d: %w", at, err)
-	}
-	// Expanding with no data finds unsupported terms before a large file is read.
-	if _, err := f.expand(nil); err != nil {
-		return nil, err
-	}
-	return f, nil
-}
-
-// Columns returns the column names that the formula mentions, and whether "." stands for the others.
-func (f *Formula) Columns() (names []string, dot bool) {
-	names = f.right.names(f.response.names(nil))
-	dot = slices.Contains(names, ".")
-	return slices.DeleteFunc(names, func(name string) bool { return name == "." }), dot
-}
-
+// A parser reads R expressions by precedence climbing.
 type parser struct {
-	source, rest string
-	depth        int
+	source string
+	rest   string // the end of source, not yet read
+	depth  int    // expressions that are open
 }
 
+// position returns the number of the next character, counted from 1.
+func (p *parser) position() int {
+	read := p.source[:len(p.source)-len(p.rest)]
+	return utf8.RuneCountInString(read) + 1
+}
+
+// peek skips spaces and returns what is left to read.
 func (p *parser) peek() string {
 	p.rest = strings.TrimLeftFunc(p.rest, unicode.IsSpace)
 	return p.rest
 }
 
+// accept reads token if it comes next, and reports whether it did.
 func (p *parser) accept(token string) (ok bool) {
 	p.rest, ok = strings.CutPrefix(p.peek(), token)
 	return ok
 }
+
+// skip reads a token that is known to come next.
+func (p *parser) skip(token string) { p.rest = p.rest[len(token):] }
 
 func (p *parser) unexpected(wanted string) error {
 	if p.peek() == "" {
@@ -92,97 +87,135 @@ func (p *parser) formula() (*Formula, error) {
 	if p.accept("~") {
 		return nil, errors.New("it needs a response before the ~")
 	}
-	response, err := p.expression(0)
+	response, err := p.expression(noPrecedence)
 	if err != nil {
 		return nil, err
 	}
 	if !p.accept("~") {
 		return nil, p.unexpected("~ and the predictors")
 	}
-	right, err := p.expression(0)
-	if err == nil && p.peek() != "" {
-		err = p.unexpected("an operator")
+	predictors, err := p.expression(noPrecedence)
+	if err != nil {
+		return nil, err
 	}
-	return &Formula{response, right}, err
+	if p.peek() != "" {
+		return nil, p.unexpected("an operator")
+	}
+	return &Formula{response: response, predictors: predictors}, nil
 }
 
 // expression parses operators that bind more tightly than floor.
-func (p *parser) expression(floor int) (*node, error) {
-	if p.depth++; p.depth > maxNesting {
+func (p *parser) expression(floor precedence) (*node, error) {
+	p.depth++
+	defer func() { p.depth-- }()
+	if p.depth > maxNesting {
 		return nil, fmt.Errorf("it is nested deeper than the limit of %d", maxNesting)
 	}
-	defer func() { p.depth-- }()
 	left, err := p.operand()
-	for err == nil {
+	if err != nil {
+		return nil, err
+	}
+	for {
 		operator := operatorToken.FindString(p.peek())
 		if strings.HasPrefix(operator, "%") {
 			return nil, fmt.Errorf("the operator %.20s is not supported", operator)
 		}
-		binding := precedence[operator]
+		binding := binaryPrecedence[operator]
 		if binding <= floor {
-			break
+			return left, nil
 		}
-		if p.accept(operator); operator == "^" {
+		p.skip(operator)
+		if operator == "^" {
 			binding-- // it groups from the right
 		}
-		var right *node
-		right, err = p.expression(binding)
+		right, err := p.expression(binding)
+		if err != nil {
+			return nil, err
+		}
 		left = &node{kind: operatorNode, text: operator, args: []*node{left, right}}
 	}
-	return left, err
 }
 
+// operand parses what may stand on either side of a binary operator.
 func (p *parser) operand() (*node, error) {
-	rest := p.peek()
 	switch {
 	case p.accept("("):
-		return p.enclosed(&node{kind: bracketNode})
+		return p.enclosed(bracketNode, "")
 	case p.accept("!"):
-		arg, err := p.expression(notPrecedence)
-		return &node{kind: operatorNode, text: "!", args: []*node{arg}}, err
-	case p.accept("-") || p.accept("+"):
-		arg, err := p.expression(signPrecedence)
-		return &node{kind: operatorNode, text: rest[:1], args: []*node{arg}}, err
+		return p.unary("!", notPrecedence)
+	case p.accept("-"):
+		return p.unary("-", signPrecedence)
+	case p.accept("+"):
+		return p.unary("+", signPrecedence)
 	case p.accept("`"):
 		return p.quoted(nameNode, '`')
-	case p.accept(`"`) || p.accept("'"):
-		return p.quoted(stringNode, rest[0])
-	case startsNumber(rest):
-		token := numberToken.FindString(rest)
-		p.accept(token)
-		v, err := strconv.ParseFloat(token, 64)
-		return &node{kind: numberNode, number: v}, err
+	case p.accept(`"`):
+		return p.quoted(stringNode, '"')
+	case p.accept("'"):
+		return p.quoted(stringNode, '\'')
+	case startsNumber(p.peek()):
+		return p.number()
+	default:
+		return p.nameOrCall()
 	}
-	name := rest[:len(rest)-len(strings.TrimLeftFunc(rest, isNameRune))]
+}
+
+// unary parses what follows a prefix operator.
+func (p *parser) unary(operator string, binding precedence) (*node, error) {
+	arg, err := p.expression(binding)
+	if err != nil {
+		return nil, err
+	}
+	return &node{kind: operatorNode, text: operator, args: []*node{arg}}, nil
+}
+
+func (p *parser) number() (*node, error) {
+	token := numberToken.FindString(p.rest)
+	p.skip(token)
+	v, err := strconv.ParseFloat(token, 64)
+	if err != nil {
+		return nil, err
+	}
+	return &node{kind: numberNode, number: v}, nil
+}
+
+func (p *parser) nameOrCall() (*node, error) {
+	afterName := strings.TrimLeftFunc(p.rest, isNameRune)
+	name := strings.TrimSuffix(p.rest, afterName)
 	if name == "" {
 		return nil, p.unexpected("a column name")
 	}
-	if p.accept(name); !p.accept("(") {
+	p.skip(name)
+	if !p.accept("(") {
 		return &node{kind: nameNode, text: name}, nil
 	}
 	if !slices.Contains(functions, name) {
 		return nil, fmt.Errorf("%.40s() is not supported; the functions are %s()", name, strings.Join(functions, "(), "))
 	}
-	return p.enclosed(&node{kind: callNode, text: name})
+	return p.enclosed(callNode, name)
 }
 
-func (p *parser) enclosed(n *node) (*node, error) {
-	arg, err := p.expression(0)
-	switch n.args = []*node{arg}; {
-	case err != nil:
+// enclosed parses what follows an opening bracket, which is a function's or stands alone.
+func (p *parser) enclosed(kind nodeKind, function string) (*node, error) {
+	arg, err := p.expression(noPrecedence)
+	if err != nil {
 		return nil, err
-	case n.kind == callNode && (p.accept(",") || p.accept("=")):
-		return nil, fmt.Errorf("%s() takes one unnamed argument here", n.text)
-	case !p.accept(")"):
+	}
+	if kind == callNode && (p.accept(",") || p.accept("=")) {
+		return nil, fmt.Errorf("%s() takes one unnamed argument here", function)
+	}
+	if !p.accept(")") {
 		return nil, p.unexpected("a closing bracket")
 	}
-	return n, nil
+	return &node{kind: kind, text: function, args: []*node{arg}}, nil
 }
 
+// quoted parses what follows an opening quote. A backslash takes the next byte as it is.
 func (p *parser) quoted(kind nodeKind, quote byte) (*node, error) {
 	var text []byte
 	for i := 0; i < len(p.rest); i++ {
-		if p.rest[i] == quote && (i > 0 || kind == stringNode) {
+		mayEnd := i > 0 || kind == stringNode // a name is never empty
+		if p.rest[i] == quote && mayEnd {
 			p.rest = p.rest[i+1:]
 			return &node{kind: kind, text: string(text)}, nil
 		}

@@ -43,7 +43,7 @@ func (n *node) write(b *strings.Builder) {
 		b.WriteString(formatNumber(n.number))
 	case n.kind == stringNode:
 		b.WriteString(strconv.Quote(n.text))
-	case n.kind != operatorNode:
+	case n.kind == callNode || n.kind == bracketNode:
 		b.WriteString(n.text + "(")
 		n.args[0].write(b)
 		b.WriteString(")")
@@ -52,7 +52,7 @@ func (n *node) write(b *strings.Builder) {
 		n.args[0].write(b)
 	default:
 		n.args[0].write(b)
-		if strings.ContainsAny(n.text, "/^:") {
+		if strings.ContainsAny(n.text, "/^:") { // R puts no spaces around these
 			b.WriteString(n.text)
 		} else {
 			b.WriteString(" " + n.text + " ")
@@ -61,17 +61,18 @@ func (n *node) write(b *strings.Builder) {
 	}
 }
 
-// names appends the column names that the expression mentions.
-func (n *node) names(dst []string) []string {
+// appendNames appends the column names that the expression mentions.
+func (n *node) appendNames(dst []string) []string {
 	if n.kind == nameNode {
 		return append(dst, n.text)
 	}
 	for _, arg := range n.args {
-		dst = arg.names(dst)
+		dst = arg.appendNames(dst)
 	}
 	return dst
 }
 
+// reserved are the words that R takes as names only in backquotes.
 var reserved = strings.Fields("if else repeat while function for next break in TRUE FALSE NULL Inf NaN NA")
 
 func isNameRune(r rune) bool {
@@ -80,21 +81,33 @@ func isNameRune(r rune) bool {
 
 func startsNumber(s string) bool {
 	s = strings.TrimPrefix(s, ".")
-	return s != "" && s[0]-'0' < 10
+	return s != "" && '0' <= s[0] && s[0] <= '9'
+}
+
+// isSyntactic reports whether R takes a name without backquotes.
+func isSyntactic(name string) bool {
+	if name == "" || name[0] == '_' || startsNumber(name) || slices.Contains(reserved, name) {
+		return false
+	}
+	return !strings.ContainsFunc(name, func(r rune) bool { return !isNameRune(r) })
 }
 
 func quoteName(name string) string {
-	if name != "" && name[0] != '_' && !startsNumber(name) && !slices.Contains(reserved, name) &&
-		!strings.ContainsFunc(name, func(r rune) bool { return !isNameRune(r) }) {
+	if isSyntactic(name) {
 		return name
 	}
 	return "`" + strings.NewReplacer(`\`, `\\`, "`", "\\`", "\n", `\n`).Replace(name) + "`"
 }
 
-// formatNumber follows R: 15 significant digits, in fixed notation unless that is wider.
+// significantDigits is how many R's deparse and as.character keep.
+const significantDigits = 15
+
+// formatNumber follows R: rounded, and in fixed notation unless that is wider.
 func formatNumber(v float64) string {
-	v, _ = strconv.ParseFloat(strconv.FormatFloat(v+0, 'e', 14, 64), 64)
-	fixed, scientific := strconv.FormatFloat(v, 'f', -1, 64), strconv.FormatFloat(v, 'e', -1, 64)
+	v += 0 // turns -0 into 0, which R does not tell apart
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'e', significantDigits-1, 64), 64)
+	fixed := strconv.FormatFloat(rounded, 'f', -1, 64)
+	scientific := strconv.FormatFloat(rounded, 'e', -1, 64)
 	if len(fixed) <= len(scientific) {
 		return fixed
 	}

@@ -7,9 +7,20 @@ import (
 	"slices"
 )
 
+// Bounds on the effort of multiplying out, so that a short formula cannot take long.
+const (
+	maxProducts        = 4 * maxColumns          // of one * or :, with room for repeats that are then dropped
+	maxWork            = maxColumns * maxColumns // terms formed in all, enough to add maxColumns one by one
+	comparisonsPerTerm = 100                     // comparing two terms is far cheaper than forming one
+)
+
+// responseIndex is the response's place among the variables.
+const responseIndex = 0
+
 // A term is a product of variables, as their indices in rising order.
 type term []int
 
+// key returns a map key that only equal terms share.
 func (t term) key() string {
 	var key []byte
 	for _, variable := range t {
@@ -18,13 +29,29 @@ func (t term) key() string {
 	return string(key)
 }
 
-// terms is a formula multiplied out.
-type terms struct {
-	// variables are the distinct expressions, in order of first mention. The response is first.
-	variables []*node
-	indexOf   map[string]int
-	list      []term
-	offsets   []int
+// times returns the interaction of two terms, in which a variable counts once.
+func (t term) times(other term) term {
+	product := slices.Concat(t, other)
+	slices.Sort(product)
+	return slices.Compact(product)
+}
+
+// within reports whether every variable of t, but for one, is in other.
+func (t term) within(other term, except int) bool {
+	for _, variable := range t {
+		if variable != except && !slices.Contains(other, variable) {
+			return false
+		}
+	}
+	return true
+}
+
+// An expansion is a formula multiplied out, as R's terms() gives it.
+type expansion struct {
+	variables []*node        // the distinct expressions, in order of first mention
+	indexOf   map[string]int // into variables, by their text
+	terms     []term         // main effects, then interactions of two variables, and so on
+	offsets   []int          // into variables
 	intercept bool
 
 	dot  []string // the columns that "." stands for
@@ -34,125 +61,155 @@ type terms struct {
 // A place says what surrounds the part of a formula that is being expanded.
 type place struct{ subtracted, inProduct bool }
 
-func (f *Formula) expand(columns []string) (*terms, error) {
-	t := &terms{indexOf: map[string]int{}, intercept: true}
-	inResponse := f.response.names(nil)
-	t.dot = slices.DeleteFunc(slices.Clone(columns), func(name string) bool { return slices.Contains(inResponse, name) })
-	t.variable(f.response)
-	var err error
-	if t.list, err = t.walk(f.right, place{}); err != nil {
+// expand multiplies out the formula for a table with the given columns.
+func (f *Formula) expand(columns []string) (*expansion, error) {
+	x := &expansion{indexOf: map[string]int{}, intercept: true}
+	inResponse := f.response.appendNames(nil)
+	x.dot = slices.DeleteFunc(slices.Clone(columns), func(name string) bool { return slices.Contains(inResponse, name) })
+	x.addVariable(f.response)
+	terms, err := x.walk(f.predictors, place{})
+	if err != nil {
 		return nil, fmt.Errorf("formula: %w", err)
 	}
-	if slices.ContainsFunc(t.list, func(one term) bool { return one[0] == 0 }) {
+	if slices.ContainsFunc(terms, func(t term) bool { return slices.Contains(t, responseIndex) }) {
 		return nil, fmt.Errorf("formula: the response %s is also among the predictors", f.response)
 	}
-	slices.SortStableFunc(t.list, func(a, b term) int { return cmp.Compare(len(a), len(b)) })
-	return t, nil
+	slices.SortStableFunc(terms, func(a, b term) int { return cmp.Compare(len(a), len(b)) })
+	x.terms = terms
+	return x, nil
 }
 
-func (t *terms) variable(n *node) int {
+// addVariable adds n to the variables unless it is among them, and returns its index.
+func (x *expansion) addVariable(n *node) int {
 	label := n.String()
-	if _, known := t.indexOf[label]; !known {
-		t.indexOf[label], t.variables = len(t.variables), append(t.variables, n)
+	if _, known := x.indexOf[label]; !known {
+		x.indexOf[label] = len(x.variables)
+		x.variables = append(x.variables, n)
 	}
-	return t.indexOf[label]
+	return x.indexOf[label]
 }
 
-func (t *terms) walk(n *node, at place) ([]term, error) {
+// walk returns the terms that n stands for. The intercept and offsets are not terms: it notes them in x.
+func (x *expansion) walk(n *node, at place) ([]term, error) {
 	switch {
 	case n.isDot():
 		var all []term
-		for _, name := range t.dot {
-			all = append(all, term{t.variable(&node{kind: nameNode, text: name})})
+		for _, name := range x.dot {
+			variable := x.addVariable(&node{kind: nameNode, text: name})
+			all = append(all, term{variable})
 		}
-		return t.distinct(all)
+		return x.distinct(all)
 	case n.kind == bracketNode:
-		return t.walk(n.args[0], at)
+		return x.walk(n.args[0], at)
 	case n.kind == operatorNode:
-		return t.operator(n, at)
+		return x.walkOperator(n, at)
 	case n.kind == numberNode && (n.number == 0 || n.number == 1) && !at.inProduct:
-		t.intercept = (n.number == 1) != at.subtracted
+		x.intercept = (n.number == 1) != at.subtracted // +1 and -0 keep it, -1 and +0 drop it
 		return nil, nil
 	case n.kind == numberNode || n.kind == stringNode:
 		return nil, fmt.Errorf("%.40s is not a term: put arithmetic inside I() and an unusual name in `backquotes`", n)
 	case n.kind == callNode && n.text == "offset":
-		if at != (place{}) {
+		if at.subtracted || at.inProduct {
 			return nil, fmt.Errorf("%.80s can only be added to the other terms", n)
 		}
-		if i := t.variable(n); !slices.Contains(t.offsets, i) {
-			t.offsets = append(t.offsets, i)
+		variable := x.addVariable(n)
+		if !slices.Contains(x.offsets, variable) {
+			x.offsets = append(x.offsets, variable)
 		}
 		return nil, nil
 	default:
-		return []term{{t.variable(n)}}, nil
+		return []term{{x.addVariable(n)}}, nil
 	}
 }
 
-func (t *terms) operator(n *node, at place) (left []term, err error) {
-	switch n.text {
-	case "+", "-":
-	case "*", ":":
-		at.inProduct = true
-	case "|", "||":
-		return nil, fmt.Errorf("(%.80s) is a random effect (group-level term), and | is not supported: write the model in Stan and use --stan", n)
-	default:
-		return nil, fmt.Errorf("the operator %s in %.80s is not supported between terms: for arithmetic, write I(%.80s)", n.text, n, n)
+func (x *expansion) walkOperator(n *node, at place) ([]term, error) {
+	if err := checkTermOperator(n); err != nil {
+		return nil, err
 	}
+	if n.text == "*" || n.text == ":" {
+		at.inProduct = true
+	}
+	var left []term // none for a sign
 	if len(n.args) == 2 {
-		if left, err = t.walk(n.args[0], at); err != nil {
+		var err error
+		left, err = x.walk(n.args[0], at)
+		if err != nil {
 			return nil, err
 		}
 	}
-	at.subtracted = at.subtracted != (n.text == "-")
-	right, err := t.walk(n.args[len(n.args)-1], at)
+	if n.text == "-" {
+		at.subtracted = !at.subtracted
+	}
+	right, err := x.walk(n.args[len(n.args)-1], at)
 	if err != nil {
 		return nil, err
 	}
-	if n.text == "-" {
-		t.work += len(left) * len(right) / 100
-		return t.distinct(slices.DeleteFunc(left, func(a term) bool {
-			return slices.ContainsFunc(right, func(b term) bool { return slices.Equal(a, b) })
-		}))
-	}
-	var all []term
-	if n.text != ":" {
-		all = slices.Concat(left, right)
-	}
-	if n.text != "+" {
-		if len(left)*len(right) > 4*maxColumns {
-			return nil, errTooManyColumns
-		}
-		for _, a := range left {
-			for _, b := range right {
-				all = append(all, slices.Compact(slices.Sorted(slices.Values(slices.Concat(a, b)))))
-			}
-		}
-	}
-	return t.distinct(all)
+	return x.combine(left, n.text, right)
 }
 
-var errTooManyColumns = fmt.Errorf("the model has more than the limit of %d coefficients", maxColumns)
+// checkTermOperator refuses the operators other than +, -, * and :.
+func checkTermOperator(n *node) error {
+	switch n.text {
+	case "+", "-", "*", ":":
+		return nil
+	case "|", "||":
+		return fmt.Errorf("(%.80s) is a random effect (group-level term), and | is not supported: "+
+			"write the model in Stan and use --stan", n)
+	default:
+		return fmt.Errorf("the operator %s in %.80s is not supported between terms: for arithmetic, write I(%.80s)", n.text, n, n)
+	}
+}
 
-// distinct drops repeated terms, and stops a formula that is too large to be a model.
-func (t *terms) distinct(all []term) ([]term, error) {
-	seen := make(map[string]bool, len(all))
-	t.work += len(all)
-	all = slices.DeleteFunc(all, func(one term) bool {
-		key := one.key()
-		repeated := seen[key]
-		seen[key] = true
-		return repeated
-	})
-	if len(all) > maxColumns || t.work > maxColumns*maxColumns {
+// combine applies +, -, * or : to two sets of terms.
+func (x *expansion) combine(left []term, operator string, right []term) ([]term, error) {
+	var all []term
+	switch operator {
+	case "+":
+		return x.distinct(slices.Concat(left, right))
+	case "-":
+		x.work += len(left) * len(right) / comparisonsPerTerm
+		return x.distinct(without(left, right))
+	case "*":
+		all = slices.Concat(left, right) // a*b is a + b + a:b
+	}
+	if len(left)*len(right) > maxProducts {
 		return nil, errTooManyColumns
 	}
-	return all, nil
+	for _, a := range left {
+		for _, b := range right {
+			all = append(all, a.times(b))
+		}
+	}
+	return x.distinct(all)
+}
+
+// without removes the unwanted terms from all, in place.
+func without(all, unwanted []term) []term {
+	return slices.DeleteFunc(all, func(a term) bool {
+		return slices.ContainsFunc(unwanted, func(b term) bool { return slices.Equal(a, b) })
+	})
+}
+
+// distinct drops repeated terms in place, and stops a formula that is too large to be a model.
+func (x *expansion) distinct(all []term) ([]term, error) {
+	x.work += len(all)
+	seen := make(map[string]bool, len(all))
+	kept := all[:0]
+	for _, t := range all {
+		if key := t.key(); !seen[key] {
+			seen[key] = true
+			kept = append(kept, t)
+		}
+	}
+	if len(kept) > maxColumns || x.work > maxWork {
+		return nil, errTooManyColumns
+	}
+	return kept, nil
 }
 
 // contrasted reports whether a factor in term i drops its first level. It does
 // when the rest of the term is empty or lies within an earlier term.
-func (t *terms) contrasted(i, variable int) bool {
-	return len(t.list[i]) == 1 || slices.ContainsFunc(t.list[:i], func(earlier term) bool {
-		return !slices.ContainsFunc(t.list[i], func(v int) bool { return v != variable && !slices.Contains(earlier, v) })
-	})
+func (x *expansion) contrasted(i, factor int) bool {
+	t := x.terms[i]
+	return len(t) == 1 || slices.ContainsFunc(x.terms[:i], func(earlier term) bool { return t.within(earlier, factor) })
 }

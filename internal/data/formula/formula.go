@@ -1,0 +1,52 @@
+// Package formula turns an R model formula and a table into the design matrix
+// that R's model.matrix gives: the same columns, order and names.
+//
+// The text is parsed into expressions and multiplied out into terms. Each variable
+// of those terms is evaluated on the table, and each term then gives its columns.
+package formula
+
+import (
+	"fmt"
+	"slices"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// The limits on a formula.
+const (
+	maxLength  = 100_000 // bytes
+	maxNesting = 100
+	maxColumns = 2000 // of the design matrix, and so also terms
+)
+
+var errTooManyColumns = fmt.Errorf("the model has more than the limit of %d coefficients", maxColumns)
+
+// A Formula is a parsed model formula.
+type Formula struct{ response, predictors *node }
+
+// Parse reads a formula such as "y ~ a * log(b)".
+func Parse(source string) (*Formula, error) {
+	if len(source) > maxLength {
+		return nil, fmt.Errorf("formula: it is longer than the limit of %d bytes", maxLength)
+	}
+	source = norm.NFC.String(source) // as a table's names are
+	p := &parser{source: source, rest: source}
+	f, err := p.formula()
+	if err != nil {
+		return nil, fmt.Errorf("formula, at character %d: %w", p.position(), err)
+	}
+	// Expanding with no data finds unsupported terms before a large file is read.
+	if _, err := f.expand(nil); err != nil {
+		return nil, err
+	}
+	return f, nil
+}
+
+// Columns returns the column names that the formula mentions, and whether "." stands for the others.
+func (f *Formula) Columns() (names []string, dot bool) {
+	names = f.response.appendNames(nil)
+	names = f.predictors.appendNames(names)
+	dot = slices.Contains(names, ".")
+	names = slices.DeleteFunc(names, func(name string) bool { return name == "." })
+	return names, dot
+}

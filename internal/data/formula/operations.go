@@ -1,0 +1,45 @@
+package formula
+
+import "math"
+
+// An operation computes one row of a result. One that has a single argument ignores b.
+type operation func(a, b float64) float64
+
+func identity(a, _ float64) float64 { return a }
+
+// unary holds the functions and signs that act on each row alone.
+var unary = map[string]operation{
+	"log":    func(a, _ float64) float64 { return math.Log(a) },
+	"sqrt":   func(a, _ float64) float64 { return math.Sqrt(a) },
+	"offset": identity,
+	"+":      identity,
+	"-":      func(a, _ float64) float64 { return -a },
+}
+
+var arithmetic = map[string]operation{
+	"+": func(a, b float64) float64 { return a + b },
+	"-": func(a, b float64) float64 { return a - b },
+	"*": func(a, b float64) float64 { return a * b },
+	"/": func(a, b float64) float64 { return a / b },
+	"^": math.Pow,
+}
+
+// logic holds the operators that give a logical column. Any number but 0 is true.
+var logic = map[string]func(a, b float64) bool{
+	"<":  func(a, b float64) bool { return a < b },
+	"<=": func(a, b float64) bool { return a <= b },
+	">":  func(a, b float64) bool { return a > b },
+	">=": func(a, b float64) bool { return a >= b },
+	"==": func(a, b float64) bool { return a == b },
+	"!=": func(a, b float64) bool { return a != b },
+	"&":  func(a, b float64) bool { return a != 0 && b != 0 },
+	"|":  func(a, b float64) bool { return a != 0 || b != 0 },
+	"!":  func(a, _ float64) bool { return a == 0 },
+}
+
+func indicator(ok bool) float64 {
+	if ok {
+		return 1
+	}
+	return 0
+}
