@@ -7,8 +7,9 @@ import (
 )
 
 // sweep runs wide on each register of each whole logical vector, then scalar on each element left.
+// It tells wide which part of the vector that register is, and its offset in bytes.
 func (s isa) sweep(n reg.Register, pointers []Mem, wide func(part, offset int), scalar func()) {
-	repeat("wide", n, 8, func() {
+	repeat("wide", n, lanes, func() {
 		for part, offset := range s.parts() {
 			wide(part, offset)
 		}
@@ -16,14 +17,8 @@ func (s isa) sweep(n reg.Register, pointers []Mem, wide func(part, offset int), 
 	})
 	repeat("scalar", n, 1, func() {
 		scalar()
-		advance(8, pointers...)
+		advance(doubleBytes, pointers...)
 	})
-}
-
-func (s isa) argument(name string) reg.VecVirtual {
-	r := s.register()
-	VBROADCASTSD(Load(Param(name), XMM()), r)
-	return r
 }
 
 // returnSum adds the eight lanes of sum in a fixed tree, then tail, and returns the result.
@@ -51,9 +46,14 @@ func scalarZero() reg.VecVirtual {
 	return r
 }
 
+// axpby emits
+//
+//	for i := range n {
+//		y[i] = a*x[i] + b*y[i]
+//	}
 func (s isa) axpby() {
 	s.function("axpby", "func(y, x *float64, n int, a, b float64)")
-	y, x, n := pointer("y"), pointer("x"), Load(Param("n"), GP64())
+	y, x, n := pointer("y"), pointer("x"), integer("n")
 	a, b := s.argument("a"), s.argument("b")
 	s.sweep(n, []Mem{x, y}, func(_, at int) {
 		r := s.register()
@@ -69,9 +69,14 @@ func (s isa) axpby() {
 	finish()
 }
 
+// mul emits
+//
+//	for i := range n {
+//		dst[i] = x[i] * y[i]
+//	}
 func (s isa) mul() {
 	s.function("mul", "func(dst, x, y *float64, n int)")
-	dst, x, y, n := pointer("dst"), pointer("x"), pointer("y"), Load(Param("n"), GP64())
+	dst, x, y, n := pointer("dst"), pointer("x"), pointer("y"), integer("n")
 	s.sweep(n, []Mem{dst, x, y}, func(_, at int) {
 		r := s.register()
 		VMOVUPD(x.Offset(at), r)
@@ -86,20 +91,27 @@ func (s isa) mul() {
 	finish()
 }
 
+// dot emits
+//
+//	for i := range n {
+//		sum += x[i] * y[i]
+//	}
+//	return sum
 func (s isa) dot() {
-	const unroll = 4
+	const unroll = 4 // logical vectors a turn, each with a sum of its own so that the additions overlap
 	s.function("dot", "func(x, y *float64, n int) float64")
-	x, y, n := pointer("x"), pointer("y"), Load(Param("n"), GP64())
+	x, y, n := pointer("x"), pointer("y"), integer("n")
 	parts := len(s.parts())
-	sums, tail := s.zeros(unroll*parts), scalarZero()
+	sums := s.zeros(unroll * parts)
+	tail := scalarZero()
 	product := func(sum, at int) {
 		r := s.register()
 		VMOVUPD(x.Offset(at), r)
 		VFMADD231PD(y.Offset(at), r, sums[sum])
 	}
-	CMPQ(n, U8(8*unroll))
-	JL(LabelRef("wide"))
-	repeat("unrolled", n, 8*unroll, func() {
+	CMPQ(n, U8(lanes*unroll))
+	JL(LabelRef("wide")) // short slices go straight to the first loop of sweep
+	repeat("unrolled", n, lanes*unroll, func() {
 		for i := range sums {
 			product(i, i*s.bytes)
 		}
@@ -116,11 +128,20 @@ func (s isa) dot() {
 	s.returnSum(sums[:parts], tail)
 }
 
+// kick emits
+//
+//	for i := range n {
+//		old, change := v[i], a*f[i]
+//		v[i] = old + change
+//		sum += change * (old + v[i])
+//	}
+//	return sum
 func (s isa) kick() {
 	s.function("kick", "func(v, f *float64, n int, a float64) float64")
-	v, f, n := pointer("v"), pointer("f"), Load(Param("n"), GP64())
+	v, f, n := pointer("v"), pointer("f"), integer("n")
 	a := s.argument("a")
-	sums, tail := s.zeros(len(s.parts())), scalarZero()
+	sums := s.zeros(len(s.parts()))
+	tail := scalarZero()
 	s.sweep(n, []Mem{v, f}, func(part, at int) {
 		old, change, next := s.register(), s.register(), s.register()
 		VMOVUPD(v.Offset(at), old)
@@ -141,12 +162,23 @@ func (s isa) kick() {
 	s.returnSum(sums, tail)
 }
 
-// rekick is kick, axpby and kick again, in one pass.
+// rekick emits kick, axpby and kick again, in one pass:
+//
+//	for i := range n {
+//		change := a * f[i]
+//		kicked := v[i] + change
+//		fresh := keep*kicked + noise*xi[i]
+//		ends := v[i] + kicked + fresh + (fresh + change) // v before and after each kick
+//		v[i] = fresh + change
+//		sum += change * ends
+//	}
+//	return sum
 func (s isa) rekick() {
 	s.function("rekick", "func(v, f, xi *float64, n int, a, keep, noise float64) float64")
-	v, f, xi, n := pointer("v"), pointer("f"), pointer("xi"), Load(Param("n"), GP64())
+	v, f, xi, n := pointer("v"), pointer("f"), pointer("xi"), integer("n")
 	a, keep, noise := s.argument("a"), s.argument("keep"), s.argument("noise")
-	sums, tail := s.zeros(len(s.parts())), scalarZero()
+	sums := s.zeros(len(s.parts()))
+	tail := scalarZero()
 	s.sweep(n, []Mem{v, f, xi}, func(part, at int) {
 		change, ends, next := s.register(), s.register(), s.register()
 		VMULPD(f.Offset(at), a, change)
@@ -173,30 +205,4 @@ func (s isa) rekick() {
 		VFMADD231SD(change, ends, tail)
 	})
 	s.returnSum(sums, tail)
-}
-
-// times multiplies a matrix of n columns by x. Its rows are a multiple of 32.
-func (s isa) times() {
-	const atOnce = 32
-	s.function("times", "func(dst, matrix, x *float64, rows, n int)")
-	dst, top, rows, stride := pointer("dst"), pointer("matrix"), Load(Param("rows"), GP64()), Load(Param("rows"), GP64())
-	SHLQ(U8(3), stride)
-	repeat("rows", rows, atOnce, func() {
-		sums, column, x := s.zeros(8*atOnce/s.bytes), Mem{Base: GP64()}, pointer("x")
-		MOVQ(top.Base, column.Base)
-		repeat("columns", Load(Param("n"), GP64()), 1, func() {
-			weight := s.register()
-			VBROADCASTSD(x, weight)
-			for i, sum := range sums {
-				VFMADD231PD(column.Offset(i*s.bytes), weight, sum)
-			}
-			ADDQ(stride, column.Base)
-			advance(8, x)
-		})
-		for i, sum := range sums {
-			VMOVUPD(sum, dst.Offset(i*s.bytes))
-		}
-		advance(8*atOnce, dst, top)
-	})
-	finish()
 }
