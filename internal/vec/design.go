@@ -19,17 +19,18 @@ const (
 type Design struct {
 	link       Link
 	rows, cols int
-	wide       *tiling[float64]
+	wide       *tiling[float64] // always present
 	narrow     *tiling[float32] // nil unless gradients are in float32
 }
 
 func emptyDesign(link Link, rows, cols int) *Design {
 	d := &Design{link: link, rows: rows, cols: cols}
-	d.wide = newTiling[float64](rows, d.stored())
+	d.wide = newTiling[float64](rows, d.storedCols())
 	return d
 }
 
-func (d *Design) stored() int {
+// storedCols counts the columns in a tile, the response included.
+func (d *Design) storedCols() int {
 	if d.link == Log {
 		return d.cols + 1
 	}
@@ -41,9 +42,10 @@ func NewDesign(link Link, response []float64, cols int) *Design {
 	d := emptyDesign(link, len(response), cols)
 	for row, y := range response {
 		if link == Log {
-			*d.wide.at(row, 0), *d.wide.at(row, cols) = 1, y
+			*d.wide.at(row, 0) = 1
+			*d.wide.at(row, cols) = y
 		} else {
-			*d.wide.at(row, 0) = 1 - 2*y
+			*d.wide.at(row, 0) = 1 - 2*y // the row's sign: −1 for response 1
 		}
 	}
 	return d
@@ -52,7 +54,9 @@ func NewDesign(link Link, response []float64, cols int) *Design {
 // SetColumn fills column j, for j from 1 on.
 func (d *Design) SetColumn(j int, values []float64) {
 	for first := 0; first < d.rows; first += wideRows {
-		Mul(d.wide.column(first, j)[:min(wideRows, d.rows-first)], d.wide.column(first, 0), values[first:])
+		filled := min(wideRows, d.rows-first)
+		signs := d.wide.column(first, 0)
+		Mul(d.wide.column(first, j)[:filled], signs, values[first:])
 	}
 }
 
@@ -61,9 +65,9 @@ func (d *Design) UseFloat32() {
 	if active == portable {
 		return
 	}
-	d.narrow = newTiling[float32](d.rows, d.stored())
+	d.narrow = newTiling[float32](d.rows, d.storedCols())
 	for first := 0; first < d.rows; first += wideRows {
-		for j := range d.stored() {
+		for j := range d.storedCols() {
 			narrow := d.narrow.column(first, j)
 			for i, v := range d.wide.column(first, j) {
 				narrow[i] = float32(v)
@@ -76,7 +80,7 @@ func (d *Design) UseFloat32() {
 func (d *Design) Select(rows []int) *Design {
 	part := emptyDesign(d.link, len(rows), d.cols)
 	for to, from := range rows {
-		for j := range d.stored() {
+		for j := range d.storedCols() {
 			*part.wide.at(to, j) = *d.wide.at(from, j)
 		}
 	}

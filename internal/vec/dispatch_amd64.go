@@ -7,6 +7,7 @@ import (
 	"golang.org/x/sys/cpu"
 )
 
+// widestPath returns the fastest path that this CPU can run.
 func widestPath() path {
 	switch {
 	case !cpu.X86.HasAVX2 || !cpu.X86.HasFMA:
@@ -97,53 +98,64 @@ func normals(dst []float64, g *Generator) {
 
 type gradientKernel[T float32 | float64] func(grad *float64, sums, data, coef *T, cols, tiles int)
 
-var tileKernels = [...][2]struct {
+// tileKernels is the assembly for one path and one link. gen/likelihood.go says what each computes.
+type tileKernels struct {
 	potential func(out, data, coef *float64, cols, tiles int)
 	wide      gradientKernel[float64]
 	narrow    gradientKernel[float32]
-}{
+}
+
+// kernels is indexed by path, and then by link.
+var kernels = [...][2]tileKernels{
 	avx2: {
-		Logit: {logitPotentialAVX2, logitGradient64AVX2, logitGradient32AVX2},
-		Log:   {logPotentialAVX2, logGradient64AVX2, logGradient32AVX2},
+		Logit: {potential: logitPotentialAVX2, wide: logitGradient64AVX2, narrow: logitGradient32AVX2},
+		Log:   {potential: logPotentialAVX2, wide: logGradient64AVX2, narrow: logGradient32AVX2},
 	},
 	avx512: {
-		Logit: {logitPotentialAVX512, logitGradient64AVX512, logitGradient32AVX512},
-		Log:   {logPotentialAVX512, logGradient64AVX512, logGradient32AVX512},
+		Logit: {potential: logitPotentialAVX512, wide: logitGradient64AVX512, narrow: logitGradient32AVX512},
+		Log:   {potential: logPotentialAVX512, wide: logGradient64AVX512, narrow: logGradient32AVX512},
 	},
 }
 
+// potential returns the potential of a chunk's rows, padding included.
 func (l *Likelihood) potential(tiles []float64) float64 {
 	if active == portable {
 		return l.potentialPortable(tiles)
 	}
-	d, out := l.design, (*[16]float64)(l.wideSums)
-	tileKernels[active][d.link].potential(&out[0], &tiles[0], &l.wideCoef[0], d.cols, len(tiles)/d.wide.tile)
-	linear := -math.Ln2 * addEight((*[8]float64)(out[:]))
+	d := l.design
+	out := (*[potentialVectors * lanes]float64)(l.wideSums)
+	kernels[active][d.link].potential(&out[0], &tiles[0], &l.wideCoef[0], d.cols, d.wide.count(tiles))
+	linearTerms, powers := (*[lanes]float64)(out[:]), (*[lanes]float64)(out[lanes:])
+	linear := -math.Ln2 * addLanes(linearTerms)
 	if d.link == Log {
-		return linear + unclamped(addEight((*[8]float64)(out[8:])))
+		return linear + unclamped(addLanes(powers))
 	}
+	// The lanes' product can overflow, so its binary exponent is kept apart.
 	product, exponent := 1.0, 0
-	for _, factor := range out[8:] {
+	for _, factor := range powers {
 		fraction, power := math.Frexp(factor)
-		product, exponent = product*fraction, exponent+power
+		product *= fraction
+		exponent += power
 	}
 	return linear + math.Log(product) + float64(exponent)*math.Ln2
 }
 
-func addEight(s *[8]float64) float64 {
+func addLanes(s *[lanes]float64) float64 {
 	return (s[0] + s[1]) + (s[2] + s[3]) + ((s[4] + s[5]) + (s[6] + s[7]))
 }
 
+// wideGradient sets grad to the gradient of a float64 chunk's rows.
 func (l *Likelihood) wideGradient(grad, tiles []float64) {
 	if active == portable {
 		l.gradientPortable(grad, tiles)
 		return
 	}
 	d := l.design
-	tileKernels[active][d.link].wide(&grad[0], &l.wideSums[0], &tiles[0], &l.wideCoef[0], d.cols, len(tiles)/d.wide.tile)
+	kernels[active][d.link].wide(&grad[0], &l.wideSums[0], &tiles[0], &l.wideCoef[0], d.cols, d.wide.count(tiles))
 }
 
+// narrowGradient sets grad to the gradient of a float32 chunk's rows. The portable path has no such chunks.
 func (l *Likelihood) narrowGradient(grad []float64, tiles []float32) {
 	d := l.design
-	tileKernels[active][d.link].narrow(&grad[0], &l.narrowSums[0], &tiles[0], &l.narrowCoef[0], d.cols, len(tiles)/d.narrow.tile)
+	kernels[active][d.link].narrow(&grad[0], &l.narrowSums[0], &tiles[0], &l.narrowCoef[0], d.cols, d.narrow.count(tiles))
 }
