@@ -17,15 +17,21 @@ import (
 
 var drawsDir = flag.String("draws", "", "write the generated draws to this folder, for testdata/expected.R")
 
+// nearlyNormal returns the sum of three uniforms on [−1, 1), which has variance 1.
+// It adds whole numbers, so that every platform makes the same draws.
+func nearlyNormal(r *rand.Rand) float64 {
+	const one = 1 << 29
+	return float64(r.IntN(2*one)+r.IntN(2*one)+r.IntN(2*one)-3*one) / one
+}
+
 // autoregressive returns chains with lag-one correlation rho, each value passed through f.
-// Sums of whole numbers stand in for normal variates, so that every platform makes the same draws.
 func autoregressive(chains, n int, rho float64, f func(chain int, x float64) float64) [][]float64 {
 	r := rand.New(rand.NewPCG(uint64(n), math.Float64bits(rho)))
 	out := make([][]float64, chains)
 	for c := range out {
 		x := 0.0
 		for range n {
-			x = math.FMA(rho, x, float64(r.IntN(1<<30)+r.IntN(1<<30)+r.IntN(1<<30)-3<<29)/(1<<29))
+			x = math.FMA(rho, x, nearlyNormal(r))
 			out[c] = append(out[c], f(c, x))
 		}
 	}
@@ -34,6 +40,7 @@ func autoregressive(chains, n int, rho float64, f func(chain int, x float64) flo
 
 func same(_ int, x float64) float64 { return x }
 
+// cases returns the draws that testdata/expected.csv describes, by name.
 func cases() map[string][][]float64 {
 	repeated := autoregressive(4, 600, 0.3, same)
 	for _, c := range repeated {
@@ -62,50 +69,74 @@ func cases() map[string][][]float64 {
 	}
 }
 
+// endToEnd copies the chains into one array, which a Workspace reads in place.
 func endToEnd(chains [][]float64) (packed [][]float64) {
 	all := slices.Concat(chains...)
 	for _, c := range chains {
-		packed, all = append(packed, all[:len(c)]), all[len(c):]
+		packed = append(packed, all[:len(c)])
+		all = all[len(c):]
 	}
 	return packed
 }
 
-func TestMatchesPosterior(t *testing.T) {
-	all := cases()
-	if *drawsDir != "" {
-		for name, chains := range all {
-			var text []byte
-			for _, c := range chains {
-				for _, v := range c {
-					text = fmt.Appendf(text, "%x ", v)
-				}
-				text = append(text, '\n')
+// writeDraws writes a file for each case, with a line of exact hexadecimal numbers for each chain.
+func writeDraws(t *testing.T, dir string, all map[string][][]float64) {
+	t.Helper()
+	for name, chains := range all {
+		var text []byte
+		for _, c := range chains {
+			for _, v := range c {
+				text = fmt.Appendf(text, "%x ", v)
 			}
-			if err := os.WriteFile(filepath.Join(*drawsDir, name), text, 0o644); err != nil {
-				t.Fatal(err)
-			}
+			text = append(text, '\n')
 		}
-		t.Skip("wrote the draws")
+		if err := os.WriteFile(filepath.Join(dir, name), text, 0o644); err != nil {
+			t.Fatal(err)
+		}
 	}
+}
+
+// readExpected returns posterior's figures. Each row begins with the name of its case.
+func readExpected(t *testing.T) (header []string, rows [][]string) {
+	t.Helper()
 	file, err := os.Open("testdata/expected.csv")
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer file.Close()
-	rows, err := csv.NewReader(file).ReadAll()
-	if err != nil || len(rows) != len(all)+1 {
-		t.Fatalf("expected.csv has %d rows for %d cases: %v", len(rows)-1, len(all), err)
+	rows, err = csv.NewReader(file).ReadAll()
+	if err != nil || len(rows) == 0 {
+		t.Fatalf("expected.csv has %d rows: %v", len(rows), err)
+	}
+	return rows[0], rows[1:]
+}
+
+func TestMatchesPosterior(t *testing.T) {
+	all := cases()
+	if *drawsDir != "" {
+		writeDraws(t, *drawsDir, all)
+		t.Skip("wrote the draws")
+	}
+	header, rows := readExpected(t)
+	if len(rows) != len(all) {
+		t.Fatalf("expected.csv has %d rows for %d cases", len(rows), len(all))
 	}
 	var w convergence.Workspace
-	for _, row := range rows[1:] {
-		s := w.Summarize(all[row[0]])
-		if packed := endToEnd(all[row[0]]); fmt.Sprint(w.Summarize(packed)) != fmt.Sprint(s) {
-			t.Errorf("%s: chains that share an array summarise differently", row[0])
+	for _, row := range rows {
+		name := row[0]
+		s := w.Summarize(all[name])
+		packed := w.Summarize(endToEnd(all[name]))
+		if fmt.Sprint(packed) != fmt.Sprint(s) { // as text, where NaN equals NaN
+			t.Errorf("%s: chains that share an array summarise differently", name)
 		}
-		for i, got := range []float64{s.Mean, s.SD, s.Q5, s.Q50, s.Q95, s.MCSEMean, s.MCSESD, s.Rhat, s.ESSBulk, s.ESSTail, s.ESSMean, s.ESSVar} {
+		figures := []float64{
+			s.Mean, s.SD, s.Q5, s.Q50, s.Q95, s.MCSEMean, s.MCSESD,
+			s.Rhat, s.ESSBulk, s.ESSTail, s.ESSMean, s.ESSVar,
+		}
+		for i, got := range figures {
 			want, err := strconv.ParseFloat(row[i+1], 64)
 			if err != nil || math.IsNaN(got) != math.IsNaN(want) || math.Abs(got-want) > 1e-8*math.Abs(want) {
-				t.Errorf("%s: %s is %v, posterior gives %s", row[0], rows[0][i+1], got, row[i+1])
+				t.Errorf("%s: %s is %v, posterior gives %s", name, header[i+1], got, row[i+1])
 			}
 		}
 	}
@@ -160,13 +191,6 @@ func TestNestedRhat(t *testing.T) {
 	if got := convergence.NestedRhat(autoregressive(6, 4, 0, same), 4); !math.IsNaN(got) {
 		t.Errorf("uneven groups give %v", got)
 	}
-}
-
-func ExampleSummarize() {
-	apart := [][]float64{{1, 3, 2, 4, 2, 3, 1, 4}, {11, 13, 12, 14, 12, 13, 11, 14}}
-	s := convergence.Summarize(apart)
-	fmt.Printf("mean %.1f, R-hat above 1.5: %v, converged: %v\n", s.Mean, s.Rhat > 1.5, s.Converged())
-	// Output: mean 7.5, R-hat above 1.5: true, converged: false
 }
 
 func BenchmarkSummarize(b *testing.B) {

@@ -1,13 +1,12 @@
 package convergence
 
 import (
-	"math"
-
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
+// sum keeps four running sums, so that the additions overlap.
 func sum(x []float64) float64 {
 	var a, b, c, d float64
 	for ; len(x) >= 4; x = x[4:] {
@@ -22,7 +21,8 @@ func sum(x []float64) float64 {
 // mean sums the distances from the first value, so that a constant has exactly its own mean.
 func mean(x []float64) float64 {
 	var a, b, c, d float64
-	origin, rest := x[0], x
+	origin := x[0]
+	rest := x
 	for ; len(rest) >= 4; rest = rest[4:] {
 		a, b, c, d = a+(rest[0]-origin), b+(rest[1]-origin), c+(rest[2]-origin), d+(rest[3]-origin)
 	}
@@ -34,11 +34,22 @@ func mean(x []float64) float64 {
 
 // variance has the divisor n − 1, and is 0 for a single value.
 func variance(x []float64) float64 {
-	centre, squares := mean(x), 0.0
+	centre := mean(x)
+	squares := 0.0
 	for _, v := range x {
 		squares += (v - centre) * (v - centre)
 	}
 	return squares / float64(max(len(x)-1, 1))
+}
+
+// centralSums returns Σ (x − centre)² and Σ (x − centre)⁴.
+func centralSums(x []float64, centre float64) (squares, fourths float64) {
+	for _, v := range x {
+		square := (v - centre) * (v - centre)
+		squares += square
+		fourths += square * square
+	}
+	return squares, fourths
 }
 
 // moments holds the mean within-chain variance and the variance of the chain means.
@@ -52,30 +63,8 @@ func (w *Workspace) centre() moments {
 		means[c] = mean(chain)
 		floats.AddConst(-means[c], chain)
 	}
-	return moments{vec.Dot(w.series, w.series) / float64(w.chains*(w.length-1)), variance(means)}
-}
-
-// rhat returns the split R-hat of chains of the given length.
-func (m moments) rhat(length int) float64 {
-	return math.Sqrt(m.between/m.within + float64(length-1)/float64(length))
-}
-
-// NestedRhat returns the nested R-hat of Margossian and others (2024), which
-// judges many short chains. Each run of groupSize chains must share a start.
-func NestedRhat(chains [][]float64, groupSize int) float64 {
-	n := shortest(chains)
-	if n == 0 || groupSize < 1 || len(chains)%groupSize != 0 || len(chains) < 2*groupSize {
-		return math.NaN()
+	return moments{
+		within:  vec.Dot(w.series, w.series) / float64(w.chains*(w.length-1)),
+		between: variance(means),
 	}
-	groupMeans, chainMeans := make([]float64, len(chains)/groupSize), make([]float64, groupSize)
-	within := 0.0
-	for g := range groupMeans {
-		for i, c := range chains[g*groupSize:][:groupSize] {
-			chainMeans[i] = mean(c[:n])
-			within += variance(c[:n]) / float64(groupSize)
-		}
-		groupMeans[g] = mean(chainMeans)
-		within += variance(chainMeans)
-	}
-	return math.Sqrt(1 + variance(groupMeans)/(within/float64(len(groupMeans))))
 }
