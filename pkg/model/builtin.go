@@ -7,13 +7,30 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
+// paperDim is the dimension of the paper's experiments.
+const paperDim = 50
+
+var builtin = map[string]struct {
+	newTarget  func(dim int) sampler.Target
+	defaultDim int
+}{
+	"gaussian": {Gaussian, paperDim},
+	"mixture":  {Mixture, paperDim},
+	"student":  {Student, paperDim},
+	"funnel":   {Funnel, 10}, // as in Neal (2003)
+}
+
 // Gaussian returns the paper's N(0, Σ), where Σ is diagonal with σᵢ² = i/d.
 func Gaussian(dim int) sampler.Target { return newGaussian(dim) }
 
-type gaussian struct{ precision, scratch []float64 }
+// gaussian has Φ(x) = xᵀΣ⁻¹x/2.
+type gaussian struct {
+	precision []float64 // the diagonal of Σ⁻¹
+	scratch   []float64
+}
 
 func newGaussian(dim int) gaussian {
-	g := gaussian{vec.Make[float64](dim), vec.Make[float64](dim)}
+	g := gaussian{precision: vec.Make[float64](dim), scratch: vec.Make[float64](dim)}
 	for i := range dim {
 		g.precision[i] = float64(dim) / float64(i+1)
 	}
@@ -37,7 +54,7 @@ func (g gaussian) Gradient(grad, x []float64) error {
 
 // Mixture returns the paper's even mixture of N(a, Σ) and N(−a, Σ), with Σ as in [Gaussian] and aᵢ = √i/(2d).
 func Mixture(dim int) sampler.Target {
-	m := mixture{newGaussian(dim), make([]float64, dim)}
+	m := mixture{gaussian: newGaussian(dim), b: make([]float64, dim)}
 	for i := range dim {
 		m.b[i] = m.precision[i] * math.Sqrt(float64(i+1)) / float64(2*dim)
 	}
@@ -51,6 +68,7 @@ type mixture struct {
 }
 
 func (m mixture) Potential(x []float64) (float64, error) {
+	// log(2 cosh t) = |t| + log(1 + exp(−2|t|)), which cannot overflow.
 	t := math.Abs(vec.Dot(x, m.b))
 	return m.quadratic(x)/2 - t - math.Log1p(math.Exp(-2*t)), nil
 }
@@ -64,8 +82,10 @@ func (m mixture) Gradient(grad, x []float64) error {
 // Student returns the paper's multivariate t with 20 degrees of freedom and Σ as in [Gaussian].
 func Student(dim int) sampler.Target { return student{newGaussian(dim)} }
 
+// studentDF is the paper's degrees of freedom, ν.
 const studentDF = 20
 
+// student has Φ(x) = (ν + d)/2 · log(ν + xᵀΣ⁻¹x).
 type student struct{ gaussian }
 
 func (s student) Potential(x []float64) (float64, error) {
@@ -74,7 +94,8 @@ func (s student) Potential(x []float64) (float64, error) {
 
 func (s student) Gradient(grad, x []float64) error {
 	vec.Mul(grad, s.precision, x)
-	vec.Axpby(grad, 0, x, float64(studentDF+len(x))/(studentDF+vec.Dot(grad, x)))
+	weight := float64(studentDF+len(x)) / (studentDF + vec.Dot(grad, x))
+	vec.Axpby(grad, 0, x, weight) // grad *= weight
 	return nil
 }
 
@@ -82,12 +103,16 @@ func (s student) Gradient(grad, x []float64) error {
 // No single step size suits both its neck and its mouth.
 func Funnel(dim int) sampler.Target { return funnel(dim) }
 
+// funnelVariance is that of the first coordinate, as in Neal (2003).
+const funnelVariance = 3 * 3
+
+// A funnel is its dimension. Its first coordinate, x[1] in a run's output and x[0] here, is the others' log variance.
 type funnel int
 
 func (f funnel) Dim() int { return int(f) }
 
 func (f funnel) Potential(x []float64) (float64, error) {
-	return x[0]*x[0]/18 + (float64(f-1)*x[0]+vec.Dot(x[1:], x[1:])*math.Exp(-x[0]))/2, nil
+	return x[0]*x[0]/(2*funnelVariance) + (float64(f-1)*x[0]+vec.Dot(x[1:], x[1:])*math.Exp(-x[0]))/2, nil
 }
 
 func (f funnel) Gradient(grad, x []float64) error {
@@ -95,6 +120,6 @@ func (f funnel) Gradient(grad, x []float64) error {
 	for i, v := range x {
 		grad[i] = precision * v
 	}
-	grad[0] = x[0]/9 + (float64(f-1)-vec.Dot(x[1:], grad[1:]))/2
+	grad[0] = x[0]/funnelVariance + (float64(f-1)-vec.Dot(x[1:], grad[1:]))/2
 	return nil
 }

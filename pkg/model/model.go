@@ -27,16 +27,12 @@ type Config struct {
 // [github.com/maltgrid/maltgrid/pkg/chain.Starter] and [github.com/maltgrid/maltgrid/pkg/chain.Reporter].
 type Factory func(Config) (sampler.Target, error)
 
-var builtin = map[string]struct {
-	make func(dim int) sampler.Target
-	dim  int
-}{"gaussian": {Gaussian, 50}, "mixture": {Mixture, 50}, "student": {Student, 50}, "funnel": {Funnel, 10}}
-
 var (
-	mu         sync.RWMutex
+	mu         sync.RWMutex // guards registered
 	registered = map[string]Factory{}
-	validName  = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$`)
 )
+
+var validName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$`)
 
 // CheckName returns an error unless name is 1 to 64 letters, digits, '-' and '_'.
 func CheckName(name string) error {
@@ -76,7 +72,7 @@ func New(name string, config Config) (sampler.Target, error) {
 		return nil, fmt.Errorf("the dimension must be 1 or more, not %d", config.Dim)
 	}
 	if b, ok := builtin[name]; ok {
-		return b.make(cmp.Or(config.Dim, b.dim)), nil
+		return b.newTarget(cmp.Or(config.Dim, b.defaultDim)), nil
 	}
 	mu.RLock()
 	factory := registered[name]

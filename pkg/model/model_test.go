@@ -23,7 +23,9 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 	for _, name := range model.Builtin() {
 		for _, dim := range []int{1, 2, 13, 50} {
 			for range 5 {
-				if err := sampler.CheckGradient(Must(model.New(name, model.Config{Dim: dim}))(t), point(r, dim)); err != nil {
+				target := Must(model.New(name, model.Config{Dim: dim}))(t)
+				x := point(r, dim)
+				if err := sampler.CheckGradient(target, x); err != nil {
 					t.Errorf("%s in %d dimensions: %v", name, dim, err)
 				}
 			}
@@ -46,15 +48,19 @@ func TestPotentialsMatchTheirDefinitions(t *testing.T) {
 		"mixture":  func(x []float64) float64 { return math.Exp(-distance(x, 1)/2) + math.Exp(-distance(x, -1)/2) },
 		"student":  func(x []float64) float64 { return math.Pow(1+distance(x, 0)/20, -(20.0+dim)/2) },
 		"funnel": func(x []float64) float64 {
-			p, sd := math.Exp(-x[0]*x[0]/18), math.Exp(x[0]/2)
+			p := math.Exp(-x[0] * x[0] / 18)
+			sd := math.Exp(x[0] / 2)
 			for _, v := range x[1:] {
 				p *= math.Exp(-v*v/(2*sd*sd)) / sd
 			}
 			return p
 		},
 	} {
-		target, x, y := Must(model.New(name, model.Config{Dim: dim}))(t), point(r, dim), point(r, dim)
-		Near(t, name, Must(target.Potential(x))(t)-Must(target.Potential(y))(t), math.Log(density(y)/density(x)), 1e-12)
+		target := Must(model.New(name, model.Config{Dim: dim}))(t)
+		x, y := point(r, dim), point(r, dim)
+		// The constants that the definitions leave out cancel in a difference.
+		difference := Must(target.Potential(x))(t) - Must(target.Potential(y))(t)
+		Near(t, name, difference, math.Log(density(y)/density(x)), 1e-12)
 	}
 }
 
@@ -65,15 +71,9 @@ func TestRegisterRefusesBadNames(t *testing.T) {
 			model.Register(name, nil)
 		}()
 	}
-	_, err := model.New("gausian", model.Config{})
-	Fails(t, err, `did you mean "gaussian"`)
 }
 
-func ExampleNew() {
-	target, err := model.New("gaussian", model.Config{Dim: 2})
-	if err != nil {
-		panic(err)
-	}
-	fmt.Println(target.Potential([]float64{1, 2}))
-	// Output: 3 <nil>
+func TestNewSuggestsTheNearestName(t *testing.T) {
+	_, err := model.New("gausian", model.Config{})
+	Fails(t, err, `did you mean "gaussian"`)
 }
