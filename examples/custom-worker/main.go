@@ -13,14 +13,17 @@ type banana struct{}
 
 func (banana) Dim() int { return 2 }
 
+// Potential is the negative log density, up to a constant.
 func (banana) Potential(x []float64) (float64, error) {
 	bend := x[1] - x[0]*x[0]/4
 	return (x[0]*x[0] + bend*bend) / 2, nil
 }
 
+// Gradient sets grad to the gradient of Potential.
 func (banana) Gradient(grad, x []float64) error {
 	bend := x[1] - x[0]*x[0]/4
-	grad[0], grad[1] = x[0]-bend*x[0]/2, bend
+	grad[0] = x[0] - bend*x[0]/2
+	grad[1] = bend
 	return nil
 }
 

@@ -12,19 +12,31 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
-// rate is the posterior of a Poisson rate λ after 12 events in 4 years, under a
-// prior flat in log λ. It is sampled as x = log λ and reported as λ, which is Gamma(12, 4).
+// The data.
+const (
+	events = 12
+	years  = 4
+)
+
+// rate is the posterior of a Poisson rate λ, under a prior flat in log λ.
+// It is sampled as x = log λ and reported as λ, which is Gamma(events, years).
 type rate struct{}
 
-func (rate) Dim() int                               { return 1 }
-func (rate) Potential(x []float64) (float64, error) { return 4*math.Exp(x[0]) - 12*x[0], nil }
+// Dim, Potential and Gradient make rate a sampler.Target.
+
+func (rate) Dim() int { return 1 }
+
+func (rate) Potential(x []float64) (float64, error) { return years*math.Exp(x[0]) - events*x[0], nil }
 
 func (rate) Gradient(grad, x []float64) error {
-	grad[0] = 4*math.Exp(x[0]) - 12
+	grad[0] = years*math.Exp(x[0]) - events
 	return nil
 }
 
-func (rate) Names() []string                      { return []string{"lambda"} }
+// Names and Report make it a chain.Reporter, so that the draws are of λ and not of x.
+
+func (rate) Names() []string { return []string{"lambda"} }
+
 func (rate) Report(values, x []float64, _ uint64) { values[0] = math.Exp(x[0]) }
 
 func main() {
@@ -32,7 +44,9 @@ func main() {
 		log.Fatal(err)
 	}
 	const chains, draws = 4, 10_000
-	result, err := chain.Sample(context.Background(), func() sampler.Target { return rate{} }, chain.Spec{Seed: 1, Warmup: 1000}, chains, draws)
+	newTarget := func() sampler.Target { return rate{} }
+	spec := chain.Spec{Seed: 1, Warmup: 1000}
+	result, err := chain.Sample(context.Background(), newTarget, spec, chains, draws)
 	if err != nil {
 		log.Fatal(err)
 	}

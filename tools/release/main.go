@@ -21,13 +21,19 @@ import (
 	"strings"
 )
 
+// versionVariable is the string that the linker sets to the release's name.
+const versionVariable = "github.com/maltgrid/maltgrid/internal/support/version.stamp"
+
+// validVersion matches a name that is safe in a file name and in the linker's flags.
+var validVersion = regexp.MustCompile(`^\w[\w.+-]*$`)
+
 func main() {
 	version := flag.String("version", "", "the release's name, such as v1.0.0")
 	out := flag.String("o", "dist", "folder to write to")
 	platforms := flag.String("platforms", "linux/amd64,linux/arm64,darwin/amd64,darwin/arm64,windows/amd64", "what to build for")
 	flag.Parse()
 	log.SetFlags(0)
-	if !regexp.MustCompile(`^\w[\w.+-]*$`).MatchString(*version) {
+	if !validVersion.MatchString(*version) {
 		log.Fatal("name the release with -version, such as -version v1.0.0")
 	}
 	if err := release(*version, *out, strings.Split(*platforms, ",")); err != nil {
@@ -35,6 +41,7 @@ func main() {
 	}
 }
 
+// release writes an archive for each platform to the folder out, and then their checksums.
 func release(version, out string, platforms []string) error {
 	if err := os.MkdirAll(out, 0o777); err != nil {
 		return err
@@ -43,18 +50,20 @@ func release(version, out string, platforms []string) error {
 	for _, platform := range platforms {
 		system, architecture, _ := strings.Cut(platform, "/")
 		name, archive, err := build(version, system, architecture)
-		if err == nil {
-			err = os.WriteFile(filepath.Join(out, name), archive, 0o666)
-		}
 		if err != nil {
 			return fmt.Errorf("%s: %w", platform, err)
 		}
+		path := filepath.Join(out, name)
+		if err := os.WriteFile(path, archive, 0o666); err != nil {
+			return fmt.Errorf("%s: %w", platform, err)
+		}
 		sums = fmt.Appendf(sums, "%x  %s\n", sha256.Sum256(archive), name)
-		fmt.Println(filepath.Join(out, name))
+		fmt.Println(path)
 	}
 	return os.WriteFile(filepath.Join(out, "SHA256SUMS"), sums, 0o666)
 }
 
+// build returns the file name and the content of one platform's archive.
 func build(version, system, architecture string) (name string, archive []byte, err error) {
 	staging, err := os.MkdirTemp("", "maltgrid-release")
 	if err != nil {
@@ -63,34 +72,68 @@ func build(version, system, architecture string) (name string, archive []byte, e
 	defer os.RemoveAll(staging)
 	name = fmt.Sprintf("maltgrid-%s-%s-%s", version, system, architecture)
 	top := filepath.Join(staging, name)
+	if err := copyDocuments(top); err != nil {
+		return "", nil, err
+	}
+	if err := compile(top, version, system, architecture); err != nil {
+		return "", nil, err
+	}
+	if system == "windows" {
+		archive, err = packZip(os.DirFS(staging))
+		return name + ".zip", archive, err
+	}
+	archive, err = packTarGz(os.DirFS(staging))
+	return name + ".tar.gz", archive, err
+}
+
+// copyDocuments copies all that ships beside the programs to the folder top. It reports every failure, not just the first.
+func copyDocuments(top string) error {
+	var failures error
 	for _, folder := range []string{"deploy", "docs", "examples"} {
-		err = errors.Join(err, os.CopyFS(filepath.Join(top, folder), os.DirFS(folder)))
+		err := os.CopyFS(filepath.Join(top, folder), os.DirFS(folder))
+		failures = errors.Join(failures, err)
 	}
 	for _, file := range []string{"LICENSE", "README.md"} {
 		content, readErr := os.ReadFile(file)
-		err = errors.Join(err, readErr, os.WriteFile(filepath.Join(top, file), content, 0o644))
+		writeErr := os.WriteFile(filepath.Join(top, file), content, 0o644)
+		failures = errors.Join(failures, readErr, writeErr)
 	}
-	if err != nil {
-		return "", nil, err
-	}
-	compile := exec.Command("go", "build", "-trimpath", "-ldflags=-s -X github.com/maltgrid/maltgrid/internal/support/version.stamp="+version, "-o", top, "./cmd/...")
-	compile.Env, compile.Stderr = append(os.Environ(), "CGO_ENABLED=0", "GOOS="+system, "GOARCH="+architecture), os.Stderr
-	if err := compile.Run(); err != nil {
-		return "", nil, err
-	}
-	extension, archive, err := pack(os.DirFS(staging), system == "windows")
-	return name + extension, archive, err
+	return failures
 }
 
-func pack(files fs.FS, asZip bool) (extension string, archive []byte, err error) {
+// compile builds the programs into the folder top, stripped and without cgo.
+func compile(top, version, system, architecture string) error {
+	ldflags := "-ldflags=-s -X " + versionVariable + "=" + version
+	command := exec.Command("go", "build", "-trimpath", ldflags, "-o", top, "./cmd/...")
+	command.Env = append(os.Environ(), "CGO_ENABLED=0", "GOOS="+system, "GOARCH="+architecture)
+	command.Stderr = os.Stderr
+	return command.Run()
+}
+
+func packZip(files fs.FS) ([]byte, error) {
 	var out bytes.Buffer
-	if asZip {
-		w := zip.NewWriter(&out)
-		err = errors.Join(w.AddFS(files), w.Close())
-		return ".zip", out.Bytes(), err
+	w := zip.NewWriter(&out)
+	if err := w.AddFS(files); err != nil {
+		return nil, err
 	}
+	if err := w.Close(); err != nil {
+		return nil, err
+	}
+	return out.Bytes(), nil
+}
+
+func packTarGz(files fs.FS) ([]byte, error) {
+	var out bytes.Buffer
 	compressed := gzip.NewWriter(&out)
 	w := tar.NewWriter(compressed)
-	err = errors.Join(w.AddFS(files), w.Close(), compressed.Close())
-	return ".tar.gz", out.Bytes(), err
+	if err := w.AddFS(files); err != nil {
+		return nil, err
+	}
+	if err := w.Close(); err != nil {
+		return nil, err
+	}
+	if err := compressed.Close(); err != nil {
+		return nil, err
+	}
+	return out.Bytes(), nil
 }

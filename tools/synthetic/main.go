@@ -13,19 +13,24 @@ import (
 	"os"
 )
 
+var arms = [...]string{"placebo", "treated"}
+
 func main() {
 	rows := flag.Int("rows", 400, "number of patients")
 	flag.Parse()
-	random, out := rand.New(rand.NewPCG(2026, 1)), bufio.NewWriter(os.Stdout)
+	random := rand.New(rand.NewPCG(2026, 1))
+	out := bufio.NewWriter(os.Stdout)
 	fmt.Fprintln(out, "recovered,arm,age,dose")
 	for range *rows {
-		treated, age, dose := random.IntN(2), 25+random.IntN(55), 5*(1+random.IntN(12))
+		treated := random.IntN(2)
+		age := 25 + random.IntN(55)       // 25 to 79
+		dose := 5 * (1 + random.IntN(12)) // 5, 10, …, 60
 		logOdds := -0.5 + 0.8*float64(treated) - 0.03*float64(age-50) + 0.6*math.Log(float64(dose)/20)
 		recovered := "no"
 		if random.Float64() < 1/(1+math.Exp(-logOdds)) {
 			recovered = "yes"
 		}
-		fmt.Fprintf(out, "%s,%s,%d,%d\n", recovered, [...]string{"placebo", "treated"}[treated], age, dose)
+		fmt.Fprintf(out, "%s,%s,%d,%d\n", recovered, arms[treated], age, dose)
 	}
 	if err := out.Flush(); err != nil {
 		log.Fatal(err)
