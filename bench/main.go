@@ -17,7 +17,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 )
 
 var (
@@ -93,7 +93,7 @@ func coordinator(command string, more ...string) *exec.Cmd {
 
 // A timing is a finished run with the seconds that its whole process took.
 type timing struct {
-	*result.Run
+	*shown.Run
 	cpu, wall float64
 }
 
@@ -104,7 +104,7 @@ func fresh(cmd *exec.Cmd) timing {
 	began := time.Now()
 	out := output(cmd)
 	wall := time.Since(began).Seconds()
-	return timing{decode[*result.Run](out), (cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds(), wall}
+	return timing{decode[*shown.Run](out), (cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds(), wall}
 }
 
 func median(n int, measure func(i int) float64) float64 {

@@ -17,7 +17,9 @@ import (
 	"time"
 
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/models/catalog"
+	"github.com/maltgrid/maltgrid/internal/models/regression"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/pkg/worker"
 )
 
@@ -87,7 +89,7 @@ func onFleet(workers int, flags string) timing {
 	}
 	running.Go(func() { _, _ = io.Copy(io.Discard, logs) })
 	began := time.Now()
-	t := timing{Run: decode[*result.Run](output(coordinator(lightModel + flags + " --json")))}
+	t := timing{Run: decode[*shown.Run](output(coordinator(lightModel + flags + " --json")))}
 	t.wall = time.Since(began).Seconds()
 	check(server.Process.Kill())
 	_ = server.Wait() // it reports the kill
@@ -137,8 +139,8 @@ type load struct{ Seconds, Bytes float64 }
 func measureLoad(path string) load {
 	file, began := must(os.Open(path)), time.Now()
 	defer file.Close()
-	options := plan.Options{ModelOptions: plan.ModelOptions{Formula: "y ~ .", Family: "logistic"}}
-	must(must(plan.Prepare(context.Background(), plan.Fit, options, plan.Inputs{Data: file})).Data.WriteTo(io.Discard))
+	options := plan.Options{Model: catalog.Choice{Data: path, Regression: regression.Kind{Formula: "y ~ .", Family: "logistic"}}}
+	must(workersBlob(options.Model, file).WriteTo(io.Discard))
 	var memory runtime.MemStats
 	runtime.ReadMemStats(&memory)
 	return load{time.Since(began).Seconds(), float64(memory.Sys)}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"io"
 	"net"
 	"os"
 	"os/exec"
@@ -12,8 +13,11 @@ import (
 	"time"
 
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
+	"github.com/maltgrid/maltgrid/internal/coordinator/summary"
+	"github.com/maltgrid/maltgrid/internal/models/catalog"
 	"github.com/maltgrid/maltgrid/internal/models/regression/glm"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/support/cputime"
 	"github.com/maltgrid/maltgrid/internal/vec"
 	"github.com/maltgrid/maltgrid/pkg/model"
@@ -22,14 +26,26 @@ import (
 )
 
 // framingham returns the paper's model, as the grid file for its table gives it.
-func framingham() plan.ModelOptions {
+func framingham() catalog.Choice {
 	file := must(os.Open("examples/paper/table-framingham.yaml"))
 	defer file.Close()
-	return must(plan.ReadOptions(file, "")).ModelOptions
+	return must(plan.ReadOptions(file, "")).Model
+}
+
+// workersBlob prepares a regression on the given data, and returns what its workers would be sent.
+func workersBlob(choice catalog.Choice, data io.Reader) io.WriterTo {
+	choice.Data = "data.csv"
+	inputs := plan.Inputs{Files: map[string]io.Reader{"data": data}}
+	for _, blob := range must(plan.Prepare(context.Background(), plan.Fit, plan.Options{Model: choice}, inputs)).Blobs {
+		if blob.ForWorkers {
+			return blob.Content
+		}
+	}
+	panic("the regression has no blob for workers")
 }
 
 func framinghamFlags() []string {
-	m := framingham()
+	m := framingham().Regression
 	return []string{"--data", *data, "--formula", m.Formula, "--family", m.Family, "--prior", m.Prior}
 }
 
@@ -50,7 +66,7 @@ func reportSpeed() {
 	fresh(coordinator(summaryRun))
 	output(coordinator("export -o", scratch("draws.csv")))
 	peers := decode[struct{ Default, Dense, Gradient, Summary float64 }](
-		output(exec.Command("Rscript", "bench/peers.R", *data, framingham().Formula, scratch("draws.csv"))))
+		output(exec.Command("Rscript", "bench/peers.R", *data, framingham().Regression.Formula, scratch("draws.csv"))))
 	paths := []speed{child[speed]("speed", *data, "")}
 	if paths[0].Path == "avx512" {
 		paths = append(paths, child[speed]("speed", *data, "cpu.avx512f=off"))
@@ -102,7 +118,7 @@ func maltConfig(gamma, steps, h float64) sampler.Config {
 
 func measureSpeed() speed {
 	s := speed{Path: vec.Path()}
-	var posterior []result.Parameter
+	var posterior []shown.Parameter
 	s.ESSPerSecond = median(9, func(seed int) float64 {
 		t := fresh(coordinator(fmt.Sprint("fit --draws 5000 --seed ", seed), framinghamFlags()...))
 		posterior = t.Cells[0].Parameters
@@ -112,7 +128,7 @@ func measureSpeed() speed {
 	file := must(os.Open(*data))
 	defer file.Close()
 	var packed bytes.Buffer
-	must(must(plan.Prepare(context.Background(), plan.Fit, plan.Options{ModelOptions: framingham()}, plan.Inputs{Data: file})).Data.WriteTo(&packed))
+	must(workersBlob(framingham(), file).WriteTo(&packed))
 	target := must(glm.Unpack(packed.Bytes()))()
 	x, grad := make([]float64, len(posterior)), make([]float64, len(posterior))
 	for j, p := range posterior {
@@ -135,13 +151,13 @@ func measureSpeed() speed {
 func summaryCPU() float64 {
 	s := must(store.Open(scratch("bench.db"), store.Options{ReadOnly: true}))
 	defer s.Close()
-	run := must(result.Load(s, "1"))
+	run := must(snapshot.Load(s, "1"))
 	// Two collections empty the pool of workspaces, and one thread makes elapsed time CPU time.
 	runtime.GC()
 	runtime.GC()
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	began := time.Now()
-	must(result.Summarise(context.Background(), run.Source(0, run.Heads[0], false)))
+	must(summary.New().Summarise(context.Background(), run.Source(0)))
 	return time.Since(began).Seconds()
 }
 

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
@@ -62,7 +62,7 @@ func TestCompose(t *testing.T) {
 		return printed
 	})
 	server := " --server " + strings.Fields(link)[0]
-	first := s.awaitStatus("the example sweep", server, func(r *result.Run) bool { return r.State == result.Done })
+	first := s.awaitStatus("the example sweep", server, func(r *shown.Run) bool { return r.State == shown.Done })
 	Says(t, first.Verdict, "Best: cell")
 	for _, service := range []string{"nats", "coordinator", "worker"} {
 		id := s.containers(service)[0]
@@ -76,7 +76,7 @@ func TestCompose(t *testing.T) {
 	const fit = "coordinator fit --target student --dim 20 --chains 8 --warmup 1 --thin 20000 --draws "
 	s.run(fit + "1000000 --detach" + server)
 	workers := func(n int) {
-		s.awaitStatus(fmt.Sprint(n, " busy workers"), server, func(r *result.Run) bool {
+		s.awaitStatus(fmt.Sprint(n, " busy workers"), server, func(r *shown.Run) bool {
 			return len(r.Workers) == n && r.Workers[0].Busy > 0 && r.Workers[n-1].Busy > 0
 		})
 	}
@@ -93,7 +93,7 @@ func TestCompose(t *testing.T) {
 	s.run(s.compose + "restart coordinator")
 	workers(1)
 	atLastFault := s.report("status" + server).Cells[0].Draws
-	s.awaitStatus("draws after the last fault", server, func(r *result.Run) bool { return r.Cells[0].Draws > atLastFault+atLastFault/4 })
+	s.awaitStatus("draws after the last fault", server, func(r *shown.Run) bool { return r.Cells[0].Draws > atLastFault+atLastFault/4 })
 	s.run("coordinator cancel" + server)
 
 	s.run(fmt.Sprint(fit, s.report("status" + server).Cells[0].Draws))

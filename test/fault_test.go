@@ -14,7 +14,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
@@ -56,8 +56,8 @@ func (o *ordeal) killCoordinator() {
 // advances also requires that the coordinator has not given up.
 func (o *ordeal) advances() {
 	o.Helper()
-	from := o.awaitStatus("a run", "", func(*result.Run) bool { return true }).Progress
-	o.awaitStatus("progress", "", func(r *result.Run) bool {
+	from := o.awaitStatus("a run", "", func(*shown.Run) bool { return true }).Progress
+	o.awaitStatus("progress", "", func(r *shown.Run) bool {
 		if !o.coordinator.alive() {
 			o.Fatalf("the coordinator ended:\n%s", &o.coordinator.stderr)
 		}
@@ -86,7 +86,7 @@ func TestFaultsChangeNoDraw(t *testing.T) {
 	t.Parallel()
 	for name, fault := range map[string]func(*ordeal, *broker){
 		"worker killed": func(o *ordeal, _ *broker) {
-			o.awaitStatus("all slots busy", "", func(r *result.Run) bool { return len(r.Workers) == 2 && r.Workers[0].Busy+r.Workers[1].Busy == 4 })
+			o.awaitStatus("all slots busy", "", func(r *shown.Run) bool { return len(r.Workers) == 2 && r.Workers[0].Busy+r.Workers[1].Busy == 4 })
 			killed := time.Now()
 			o.workers[0].kill()
 			o.coordinator.says("lease lost")
@@ -94,14 +94,14 @@ func TestFaultsChangeNoDraw(t *testing.T) {
 		},
 		"worker frozen past its lease": func(o *ordeal, _ *broker) {
 			o.workers[0].signal(syscall.SIGSTOP)
-			o.awaitStatus("a straggler", "", func(r *result.Run) bool { return strings.Contains(fmt.Sprint(r.Workers), "silent for") })
+			o.awaitStatus("a straggler", "", func(r *shown.Run) bool { return strings.Contains(fmt.Sprint(r.Workers), "silent for") })
 			o.coordinator.says("lease lost")
 			o.advances()
 			o.workers[0].signal(syscall.SIGCONT)
 		},
 		"coordinator killed": func(o *ordeal, _ *broker) {
 			o.killCoordinator()
-			o.awaitStatus("draws", "", func(r *result.Run) bool { return r.Cells[0].Draws > 0 })
+			o.awaitStatus("draws", "", func(r *shown.Run) bool { return r.Cells[0].Draws > 0 })
 			o.killCoordinator()
 		},
 		"broker restarted": func(_ *ordeal, b *broker) { b.restart(false) },
@@ -245,7 +245,7 @@ func TestAStalledCoordinatorHoldsWorkersBack(t *testing.T) {
 	b := l.newBroker("broker", tokenAuth)
 	coordinator := l.start("coordinator fit --target paced --chains 400 --workers 0" + b.flags())
 	worker := l.start("PACE=400ms worker --slots 400" + b.flags())
-	l.awaitStatus("more reports due than the queue holds", "", func(r *result.Run) bool { return len(r.Workers) == 1 && r.Workers[0].Busy > 320 })
+	l.awaitStatus("more reports due than the queue holds", "", func(r *shown.Run) bool { return len(r.Workers) == 1 && r.Workers[0].Busy > 320 })
 	coordinator.signal(syscall.SIGSTOP)
 	worker.says("could not hand in a block.*maximum messages per subject")
 	if state := streamInfo(l, b, "MALTGRID_V1_REPORTS").State; state.Msgs != 256 {
@@ -259,7 +259,7 @@ func TestAFullDiskStopsTheRunAndLeavesItResumable(t *testing.T) {
 	l := newLab(t)
 	const fit = "coordinator fit --target mixture --draws 4000"
 	Says(t, l.refuses(1, "DISK=3000000 "+fit), "file too large", "coordinator resume 1")
-	if run := l.report("status"); run.State != result.Interrupted {
+	if run := l.report("status"); run.State != shown.Interrupted {
 		t.Errorf("the run is %s", run.State)
 	}
 	l.run("coordinator resume")

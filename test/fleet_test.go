@@ -20,7 +20,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nkeys"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
@@ -55,7 +55,7 @@ func TestAWorkerHandsInItsWorkOnSIGTERM(t *testing.T) {
 	worker.exits(0)
 	t.Logf("it left in %v", time.Since(signalled))
 	// No lease has to run out for the coordinator to know.
-	l.awaitStatus("no worker", "", func(r *result.Run) bool {
+	l.awaitStatus("no worker", "", func(r *shown.Run) bool {
 		return len(r.Workers) == 0 && strings.Contains(r.Waiting, `has the target "paced"`)
 	})
 	Says(t, l.refuses(1, "worker --health --token "+token+" --nats "+at), "no heartbeat")
@@ -75,7 +75,7 @@ func TestRubbishAndOtherVersionsAreDroppedByName(t *testing.T) {
 	worker := l.start("worker" + b.flags())
 	worker.says("unreadable task.*wire version 2 is unknown to this program, which speaks wire version 1")
 	worker.says("unreadable task.*not a maltgrid message")
-	l.awaitStatus("the end", "", func(r *result.Run) bool { return r.State == result.Done })
+	l.awaitStatus("the end", "", func(r *shown.Run) bool { return r.State == shown.Done })
 	Check(t, conn.Publish("maltgrid.rollcall", newer))
 	worker.says("roll call.*wire version 2")
 }
@@ -156,9 +156,9 @@ func TestABrokenModelFailsOnlyItsOwnChains(t *testing.T) {
 	// The stock worker must be passed over, and the other must outlive every panic.
 	stock, worker := l.start("STOCK=1 worker --log-level debug"+b.flags()), l.start("worker"+b.flags())
 	sweep := "coordinator sweep --json --target paced --gamma 1 --steps 3 --step-size 0.4,100 --workers 0" + b.flags() + " --data "
-	run := parse[*result.Run](t, l.start(sweep, l.write("a.json", `{"Fault": "panic"}`)).exits(1))
+	run := parse[*shown.Run](t, l.start(sweep, l.write("a.json", `{"Fault": "panic"}`)).exits(1))
 	Says(t, strings.Join(run.Warnings, "\n"), "cell 1: each of chains 1, 2, 3, 4 failed", "panic: out in the tail", "main_test.go", "tried 3 times")
-	if run.State != result.Failed || !run.Cells[0].Trusted || run.Cells[1].FailedChains != 4 || run.Cells[1].Converged {
+	if run.State != shown.Failed || !run.Cells[0].Trusted || run.Cells[1].FailedChains != 4 || run.Cells[1].Converged {
 		t.Errorf("the run is %s: %s, %s", run.State, run.Cells[0].Verdict, run.Cells[1].Verdict)
 	}
 	Says(t, l.refuses(1, sweep, l.write("b.json", `{"Fault": "gradient"}`)), "the gradient does not match the potential: at x[1]")

@@ -21,7 +21,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
@@ -198,18 +198,18 @@ func parse[T any](t testing.TB, text string) (document T) {
 }
 
 // report runs a coordinator command with --json.
-func (l *lab) report(command string, more ...string) *result.Run {
+func (l *lab) report(command string, more ...string) *shown.Run {
 	l.Helper()
-	return parse[*result.Run](l, l.run("coordinator "+command+" --json", more...))
+	return parse[*shown.Run](l, l.run("coordinator "+command+" --json", more...))
 }
 
 // awaitStatus polls status until ready says so. The store need not exist yet.
-func (l *lab) awaitStatus(what, args string, ready func(*result.Run) bool) (run *result.Run) {
+func (l *lab) awaitStatus(what, args string, ready func(*shown.Run) bool) (run *shown.Run) {
 	l.Helper()
 	l.await(what, func() bool {
 		p := l.start("coordinator status --json " + args)
 		<-p.exited
-		run = new(result.Run)
+		run = new(shown.Run)
 		return json.Unmarshal([]byte(p.stdout.String()), run) == nil && ready(run)
 	})
 	return run
@@ -218,15 +218,15 @@ func (l *lab) awaitStatus(what, args string, ready func(*result.Run) bool) (run 
 // advances waits until the latest run has stored more than it has now.
 func (l *lab) advances() {
 	l.Helper()
-	from := l.awaitStatus("a run", "", func(*result.Run) bool { return true }).Progress
-	l.awaitStatus("progress", "", func(r *result.Run) bool { return r.Progress > from })
+	from := l.awaitStatus("a run", "", func(*shown.Run) bool { return true }).Progress
+	l.awaitStatus("progress", "", func(r *shown.Run) bool { return r.Progress > from })
 }
 
 // draws returns the CSV export of every cell of a finished run.
 func (l *lab) draws(args string) (all string) {
 	l.Helper()
 	run := l.report("status " + args)
-	if run.State != result.Done {
+	if run.State != shown.Done {
 		l.Fatalf("run %s is %s", run.ID, run.State)
 	}
 	for cell := range run.Cells {

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 	"github.com/maltgrid/maltgrid/internal/ui/diagnose"
 )
@@ -22,7 +22,7 @@ func (l *lab) needs(what, command string, more ...string) {
 	}
 }
 
-func (l *lab) exportAll(fit string) result.Cell {
+func (l *lab) exportAll(fit string) shown.Cell {
 	cell := l.report(fit).Cells[0]
 	l.run("coordinator export -o draws.csv")
 	l.run("coordinator export --format stan-csv -o stan")
@@ -41,7 +41,7 @@ func TestRReadsOurFilesAndWeReadItsOwn(t *testing.T) {
 	got := parse[struct {
 		CSV, Stan []float64
 		Shape     []int
-		Rstan     []result.Parameter
+		Rstan     []shown.Parameter
 	}](t, l.run("Rscript", filepath.Join(Root(), "test/testdata/readers.R")))
 	if !slices.Equal(got.Shape, []int{2000, 4, 2000, 4, 0}) || len(got.Stan) != len(cell.Parameters) {
 		t.Fatalf("R sees %v and %d parameters", got.Shape, len(got.Stan))
@@ -55,11 +55,11 @@ func TestRReadsOurFilesAndWeReadItsOwn(t *testing.T) {
 	if len(ours) != 6 || len(got.Rstan) != 6 {
 		t.Fatalf("we see %d parameters and posterior %d", len(ours), len(got.Rstan))
 	}
-	figures := func(p result.Parameter) []result.Number {
-		return []result.Number{p.Mean, p.SD, p.Rhat, p.ESSBulk, p.ESSTail, p.ESSMean, p.MCSEMean, p.MCSESD}
+	figures := func(p shown.Parameter) []shown.Number {
+		return []shown.Number{p.Mean, p.SD, p.Rhat, p.ESSBulk, p.ESSTail, p.ESSMean, p.MCSEMean, p.MCSESD}
 	}
 	for _, want := range got.Rstan {
-		j := slices.IndexFunc(ours, func(p result.Parameter) bool { return p.Name == want.Name })
+		j := slices.IndexFunc(ours, func(p shown.Parameter) bool { return p.Name == want.Name })
 		for k, figure := range figures(ours[j]) {
 			Near(t, "a figure of "+want.Name+" over posterior's", figure/figures(want)[k], 1, 1e-8)
 		}

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 	"github.com/maltgrid/maltgrid/internal/ui/api"
 	"github.com/maltgrid/maltgrid/internal/ui/diagnose"
@@ -82,7 +82,7 @@ func jsonFields(path string, of reflect.Type) (fields []string) {
 
 func documentFields() []string {
 	return slices.Concat(
-		jsonFields("run", reflect.TypeFor[result.Run]()),
+		jsonFields("run", reflect.TypeFor[shown.Run]()),
 		jsonFields("listing", reflect.TypeFor[api.Listing]()),
 		jsonFields("deleted", reflect.TypeFor[api.Deleted]()),
 		jsonFields("compacted", reflect.TypeFor[api.Compacted]()),

@@ -17,7 +17,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 	"github.com/maltgrid/maltgrid/internal/ui/diagnose"
 	"github.com/maltgrid/maltgrid/internal/vec"
@@ -29,8 +29,8 @@ type releasedRun struct {
 	Summary   map[string]jsonValue
 	Exports   []releasedExport
 	// ResumeDraws is the --draws with which the release resumed the run, or 0 if it just finished it.
-	ResumeDraws  int          `json:"resume_draws"`
-	ResumedState result.State `json:"resumed_state"`
+	ResumeDraws  int         `json:"resume_draws"`
+	ResumedState shown.State `json:"resumed_state"`
 	Resumed      []releasedExport
 }
 
@@ -160,10 +160,10 @@ func TestEveryReleasedRunResumes(t *testing.T) {
 			command += fmt.Sprint(" --draws ", run.ResumeDraws)
 		}
 		status := 0
-		if run.ResumedState == result.Failed {
+		if run.ResumedState == shown.Failed {
 			status = 1
 		}
-		resumed := parse[*result.Run](t, l.start(command).exits(status))
+		resumed := parse[*shown.Run](t, l.start(command).exits(status))
 		if best := resumed.Best(); resumed.State != run.ResumedState || best.Draws != best.Goal || best.Draws < run.ResumeDraws {
 			t.Errorf("run %s (%s) is %s, with %d draws", run.ID, run.About, resumed.State, best.Draws)
 		}
@@ -178,7 +178,7 @@ func TestEveryReleasedRunResumes(t *testing.T) {
 func TestAnUnfinishedReleasedRunGoesOnToTheRightPosterior(t *testing.T) {
 	l := newLab(t)
 	l.write("maltgrid.db", string(Must(os.ReadFile("testdata/format-1.db"))(t)))
-	want := parse[*result.Run](t, string(Must(os.ReadFile("testdata/format-1.json"))(t))).Cells[0]
+	want := parse[*shown.Run](t, string(Must(os.ReadFile("testdata/format-1.json"))(t))).Cells[0]
 	l.run("coordinator export 1 -o draws.csv")
 	fresh := parse[diagnose.Report](t, l.run("coordinator diagnose --json draws.csv")).Parameters
 	if got := l.report("summary 1").Cells[0]; !slices.Equal(got.Parameters, want.Parameters) || got.Gradients != want.Gradients || got.Acceptance != want.Acceptance {
@@ -193,7 +193,7 @@ func TestAnUnfinishedReleasedRunGoesOnToTheRightPosterior(t *testing.T) {
 		t.Error("lengthening changed the stored draws")
 	}
 
-	if run := l.report("status 2"); run.State != result.Interrupted || run.Progress == 0 {
+	if run := l.report("status 2"); run.State != shown.Interrupted || run.Progress == 0 {
 		t.Fatalf("run 2 is %s at %v", run.State, run.Progress)
 	}
 	for _, c := range l.report("resume 2").Cells {

@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
@@ -51,7 +51,7 @@ func TestEveryCommandWorksAgainstServe(t *testing.T) {
 	Says(t, l.refuses(2, "coordinator cancel 1"+remote), "already finished")
 	Says(t, l.refuses(1, "coordinator list --api-token wrong --server "+base), "token is wrong")
 
-	l.awaitStatus("run 2", "2"+remote, func(r *result.Run) bool { return r.State == result.Done })
+	l.awaitStatus("run 2", "2"+remote, func(r *shown.Run) bool { return r.State == shown.Done })
 	before := Must(os.Stat(l.path("served.db")))(t).Size()
 	l.run("coordinator delete 2" + remote)
 	l.run("coordinator compact" + remote)
@@ -108,7 +108,7 @@ func TestServeSharesTheFleetAndResumesOnStart(t *testing.T) {
 	stopped := l.report("status 1")
 	l.start(serve)
 	l.start("PACE=40ms worker --name slow --slots 1 --token " + token + " --nats " + at)
-	run := l.awaitStatus("a straggler", "1", func(r *result.Run) bool { return len(r.Workers) == 2 && r.Workers[1].Straggler != "" })
+	run := l.awaitStatus("a straggler", "1", func(r *shown.Run) bool { return len(r.Workers) == 2 && r.Workers[1].Straggler != "" })
 	Says(t, l.run("coordinator status 1"), "straggler:", "times slower")
 	if states := fmt.Sprint(stopped.State, " ", run.State, " ", l.report("status 2").State); states != "interrupted running cancelled" || run.Progress <= stopped.Progress {
 		t.Errorf("the states are %s", states)
@@ -121,7 +121,7 @@ func TestASecondTerminalReachesAPlainSweep(t *testing.T) {
 	store := " --store " + strings.Repeat("long", 30) + ".db"
 	l.start("PACE=1ms worker --slots 4 --token " + token + " --nats " + at)
 	sweep := l.start("coordinator sweep --target paced --sampler malt --warmup 50 --draws 1000000 --workers 0 --token " + token + " --listen " + at + store)
-	l.awaitStatus("draws", store, func(r *result.Run) bool { return r.Cells[0].Draws > 100 })
+	l.awaitStatus("draws", store, func(r *shown.Run) bool { return r.Cells[0].Draws > 100 })
 	Says(t, l.run("coordinator summary"+store), "x[3]", "Provisional.")
 	Says(t, l.run("coordinator export"+store), ".chain,.iteration,.draw,x[1]", "\n4,100,")
 	Says(t, l.refuses(1, "coordinator fit --target gaussian"+store), "another command holds the store")

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
@@ -54,7 +54,7 @@ func TestNativeFaultsFailOnlyTheirChains(t *testing.T) {
 	l := newLab(t)
 	sweep := "coordinator sweep --json --gamma 1 --steps 3 --step-size 0.5,100 --chains 1 --model-timeout 2s --stan " + CompileC(t, stanSource)
 	for fault, says := range map[string]string{"segfault": "SIGSEGV", "hang": "it hung"} {
-		run := parse[*result.Run](t, l.start(sweep+l.stanData(fault)).exits(1))
+		run := parse[*shown.Run](t, l.start(sweep+l.stanData(fault)).exits(1))
 		if Says(t, strings.Join(run.Warnings, "\n"), "cell 1: chain 1 failed", says); run.Cells[0].Draws != 2000 || run.Cells[0].FailedChains != 0 {
 			t.Errorf("%s spoilt the other cell", fault)
 		}
@@ -96,7 +96,7 @@ func TestNativeCodeRunsOnlyWhereAllowed(t *testing.T) {
 	plain := l.start("worker --log-level debug --token " + token + " --nats " + at)
 	client := l.start(fit)
 	client.says("waiting for a worker started with --allow-native")
-	l.awaitStatus("the plain worker", "", func(r *result.Run) bool { return len(r.Workers) == 1 })
+	l.awaitStatus("the plain worker", "", func(r *shown.Run) bool { return len(r.Workers) == 1 })
 	l.start("worker --allow-native --token " + token + " --nats " + at)
 	if Says(t, client.exits(0), "b[2,1]"); strings.Contains(plain.stderr.String(), "took a task") {
 		t.Error("a worker that does not allow native code was given some")

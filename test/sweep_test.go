@@ -13,11 +13,11 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
-func matches(t *testing.T, cell result.Cell, reference Posterior) {
+func matches(t *testing.T, cell shown.Cell, reference Posterior) {
 	t.Helper()
 	if len(cell.Parameters) != len(reference.Parameters) || !cell.Trusted {
 		t.Fatalf("%d parameters, %s", len(cell.Parameters), cell.Verdict)
@@ -51,7 +51,7 @@ func TestFitMatchesTheReferencePosteriors(t *testing.T) {
 		run := l.report("fit --until-ess 10000", reference.Flags(t)...)
 		cell := run.Cells[0]
 		matches(t, cell, reference)
-		if Says(t, run.Verdict, "ESS of 10000 was reached"); cell.MinESS < 10_000 || cell.Stopped != result.StoppedAtESS || i < 2 && cell.ESSPerGradient < 0.2 {
+		if Says(t, run.Verdict, "ESS of 10000 was reached"); cell.MinESS < 10_000 || cell.Stopped != shown.StoppedAtESS || i < 2 && cell.ESSPerGradient < 0.2 {
 			t.Errorf("%s: ESS %v, %v per gradient", reference.Formula, cell.MinESS, cell.ESSPerGradient)
 		}
 	}
@@ -105,15 +105,15 @@ func TestInterruptsLoseNothing(t *testing.T) {
 	l := newLab(t)
 	const fit = "coordinator fit --target paced --warmup 20000 --workers 2 --store my.db"
 	first := l.start("PACE=5ms " + fit)
-	l.awaitStatus("some warm-up", "--store my.db", func(r *result.Run) bool { return r.Progress > 0 })
+	l.awaitStatus("some warm-up", "--store my.db", func(r *shown.Run) bool { return r.Progress > 0 })
 	first.kill()
 	killed := l.report("status --store my.db")
-	if c := killed.Cells[0]; killed.State != result.Interrupted || c.WarmupGradients == 0 || c.Gradients > 0 {
+	if c := killed.Cells[0]; killed.State != shown.Interrupted || c.WarmupGradients == 0 || c.Gradients > 0 {
 		t.Fatalf("the kill did not fall in warm-up: %+v", c)
 	}
 
 	second := l.start("PACE=5ms coordinator resume --workers 1 --store my.db")
-	l.awaitStatus("more warm-up", "--store my.db", func(r *result.Run) bool { return r.Progress > killed.Progress })
+	l.awaitStatus("more warm-up", "--store my.db", func(r *shown.Run) bool { return r.Progress > killed.Progress })
 	second.signal(syscall.SIGINT)
 	second.exits(130)
 	Says(t, l.run("coordinator list --store my.db"), "interrupted")
@@ -189,7 +189,7 @@ cells:
 	Says(t, l.run("coordinator fit --target gaussian --dim 1 --draws 100"), "Not to be trusted")
 	Says(t, l.run("coordinator fit --target gaussian --draws 1"), "Not to be trusted")
 	capped := l.report("fit --target gaussian --dim 2 --until-ess 100000 --max-draws 3000").Cells[0]
-	if Says(t, fmt.Sprint(capped.Problems), "cap of 3000"); capped.Stopped != result.StoppedAtCap || capped.Draws != 3000 {
+	if Says(t, fmt.Sprint(capped.Problems), "cap of 3000"); capped.Stopped != shown.StoppedAtCap || capped.Draws != 3000 {
 		t.Errorf("stopped %q at %d draws", capped.Stopped, capped.Draws)
 	}
 }
@@ -225,7 +225,7 @@ func TestARaceIsCheapAndFindsANearBestCell(t *testing.T) {
 	full, raced := l.report(grid), l.report(grid+" --race")
 	spent, all, stopped := 0, 0, 0
 	for i, c := range raced.Cells {
-		if spent, all = spent+c.Gradients, all+full.Cells[i].Gradients; c.Stopped == result.StoppedByRace {
+		if spent, all = spent+c.Gradients, all+full.Cells[i].Gradients; c.Stopped == shown.StoppedByRace {
 			stopped++
 		}
 	}
@@ -238,7 +238,7 @@ func TestARaceIsCheapAndFindsANearBestCell(t *testing.T) {
 func TestASweepWithNoGridSurroundsTheTunedSettings(t *testing.T) {
 	Arithmetic(t)
 	run := newLab(t).report("sweep --target gaussian --dim 8 --draws 1000")
-	steps := func(a, b result.Cell) int { return cmp.Compare(a.Steps, b.Steps) }
+	steps := func(a, b shown.Cell) int { return cmp.Compare(a.Steps, b.Steps) }
 	if len(run.Cells) != 27 || !run.Best().Converged || slices.MaxFunc(run.Cells, steps).Steps < 3*slices.MinFunc(run.Cells, steps).Steps {
 		t.Errorf("%d cells: %s", len(run.Cells), run.Verdict)
 	}

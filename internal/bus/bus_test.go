@@ -16,7 +16,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
-	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 	"github.com/maltgrid/maltgrid/pkg/model"
@@ -25,11 +25,11 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-func messages(t testing.TB, dim int) (bus.Task, bus.Report) {
+func messages(t testing.TB, dim int) (wire.Task, wire.Report) {
 	spec := chain.Spec{Sampler: sampler.Config{Steps: sampler.Fixed(2)}, Warmup: 20, Thin: 1}
-	lease := bus.Lease{ID: 1<<64 - 1, Coordinator: "desk", Run: "1"}
+	lease := wire.Lease{ID: 1<<64 - 1, Coordinator: "desk", Run: "1"}
 	block := Must(chain.Open(model.Gaussian(dim), spec, chain.State{}))(t).Advance(t.Context(), 2)
-	return bus.Task{Lease: lease, Model: bus.Model{Kind: bus.Builtin}, Spec: spec, Draws: 9, State: block.To}, bus.Report{Lease: lease, Block: &block}
+	return wire.Task{Lease: lease, Model: wire.Model{Kind: "target", Runtime: wire.Builtin}, Spec: spec, Goal: wire.Goal{Draws: 9}, State: block.To}, wire.Report{Lease: lease, Block: &block}
 }
 
 func TestMessagesOfAnySizeArriveWhole(t *testing.T) {
@@ -37,24 +37,24 @@ func TestMessagesOfAnySizeArriveWhole(t *testing.T) {
 	defer server.Close()
 	conn := Must(server.Connect())(t)
 	defer conn.Close()
-	desk, ctx := conn.Desk("desk"), t.Context()
+	desk, ctx := conn.AsCoordinator("desk"), t.Context()
 	if Check(t, desk.SetUp(ctx)); server.Addr() != nil {
 		t.Errorf("the broker listens on %v unasked", server.Addr())
 	}
-	Must(desk.Queue(ctx, bus.Builtin))(t)
-	for _, dim := range []int{3, bus.MaxDim} {
+	Must(desk.OpenQueue(ctx, "builtin"))(t)
+	for _, dim := range []int{3, wire.MaxDim} {
 		task, report := messages(t, dim)
 		sequence := Must(desk.Offer(ctx, task))(t)
 		// The broker counts a task as waiting a moment after it has acknowledged it.
-		for tries := 0; !Must(desk.Queue(ctx, bus.Builtin))(t).Holds(sequence); tries++ {
+		for tries := 0; !Must(desk.OpenQueue(ctx, "builtin"))(t).Holds(sequence); tries++ {
 			if tries == 100_000 {
 				t.Fatal("the queue does not hold the task")
 			}
 		}
-		if got := Must(conn.Intake(bus.Builtin).Next(ctx, func(uint64, bool) {}))(t); !reflect.DeepEqual(*got, task) {
+		if got := Must(conn.Intake("builtin").Next(ctx, func(uint64, bool) {}))(t); !reflect.DeepEqual(*got, task) {
 			t.Errorf("the task in %d dimensions became %.500v", dim, fmt.Sprint(got))
 		}
-		if Must(desk.Queue(ctx, bus.Builtin))(t).Holds(sequence) {
+		if Must(desk.OpenQueue(ctx, "builtin"))(t).Holds(sequence) {
 			t.Error("the queue still holds a task that was taken")
 		}
 		Check(t, conn.Send(ctx, report))
@@ -87,7 +87,7 @@ func TestASlowCollectorGetsEveryReportInOrder(t *testing.T) {
 	defer server.Close()
 	conn := Must(server.Connect())(t)
 	defer conn.Close()
-	desk := conn.Desk("desk")
+	desk := conn.AsCoordinator("desk")
 	Check(t, desk.SetUp(t.Context()))
 	const ticks, stall = 300, 3500 * time.Millisecond
 	ctx, stop := context.WithCancel(t.Context())
@@ -127,33 +127,4 @@ func TestRedact(t *testing.T) {
 	if got := bus.Redact("nats://ann:p@ss@a:1,tok@b:2,tls://c"); got != "nats://a:1,b:2,tls://c" {
 		t.Error(got)
 	}
-}
-
-func TestAFlippedBitIsCaught(t *testing.T) {
-	_, report := messages(t, 2)
-	message := Must(report.Encode())(t)
-	for bit := range 8 * len(message) {
-		message[bit/8] ^= 1 << (bit % 8)
-		if _, err := bus.DecodeReport(message); err == nil {
-			t.Fatalf("bit %d goes unnoticed", bit)
-		}
-		message[bit/8] ^= 1 << (bit % 8)
-	}
-}
-
-// FuzzWire seals its input, so that it gets past the checksum to the decoders.
-func FuzzWire(f *testing.F) {
-	task, report := messages(f, 1)
-	for _, message := range [][]byte{Must(task.Encode())(f), Must(report.Encode())(f)} {
-		f.Add(Must(codec.Unseal(nil, message))(f))
-	}
-	f.Fuzz(func(t *testing.T, payload []byte) {
-		message := codec.Seal(nil, slices.Clone(payload))
-		if task, err := bus.DecodeTask(message); err == nil && Must(bus.DecodeTask(Must(task.Encode())(t)))(t).State.Hash() != task.State.Hash() {
-			t.Error("a task does not survive a second trip")
-		}
-		if report, err := bus.DecodeReport(message); err == nil && Must(bus.DecodeReport(Must(report.Encode())(t)))(t).Lease != report.Lease {
-			t.Error("a report does not survive a second trip")
-		}
-	})
 }

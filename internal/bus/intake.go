@@ -9,22 +9,24 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
 )
 
-// An Intake takes tasks of one kind, one at a time, so that no worker hoards the queue.
+// An Intake takes tasks from one queue, one at a time, so that no worker hoards the queue.
 type Intake struct {
 	conn     *Conn
-	kind     Kind
+	queue    wire.QueueName
 	consumer jetstream.Consumer
 }
 
-// Intake returns a worker's side of a kind's queue.
-func (c *Conn) Intake(kind Kind) *Intake { return &Intake{conn: c, kind: kind} }
+// Intake returns a worker's side of a queue.
+func (c *Conn) Intake(queue wire.QueueName) *Intake { return &Intake{conn: c, queue: queue} }
 
 // Next waits a few seconds for a task, and returns nil if none comes. An error means
 // that the queue is not there now. Once taken, a task is the coordinator's to watch,
 // so while a large one is being fetched Next reports its lease as held.
-func (in *Intake) Next(ctx context.Context, hold func(lease uint64, held bool)) (*Task, error) {
+func (in *Intake) Next(ctx context.Context, hold func(lease uint64, held bool)) (*wire.Task, error) {
 	m, err := in.pull(ctx)
 	if m == nil {
 		return nil, err
@@ -35,11 +37,11 @@ func (in *Intake) Next(ctx context.Context, hold func(lease uint64, held bool)) 
 		defer hold(lease, false)
 	}
 	payload, err := in.conn.payload(ctx, m)
-	var task Task
+	var task wire.Task
 	if err == nil {
-		task, err = DecodeTask(payload)
+		task, err = wire.DecodeTask(payload)
 	}
-	if err == nil && task.Model.Kind != in.kind {
+	if err == nil && task.Queue().Name() != in.queue {
 		err = errors.New("it is in the wrong queue")
 	}
 	if err == nil {
@@ -54,7 +56,7 @@ func (in *Intake) Next(ctx context.Context, hold func(lease uint64, held bool)) 
 func (in *Intake) pull(ctx context.Context) (_ jetstream.Msg, err error) {
 	consumer := in.consumer
 	if in.consumer = nil; consumer == nil {
-		if consumer, err = in.conn.js.Consumer(ctx, taskStream, string(in.kind)); err != nil {
+		if consumer, err = in.conn.js.Consumer(ctx, taskStream, string(in.queue)); err != nil {
 			return nil, err
 		}
 	}
@@ -77,7 +79,7 @@ const sendPatience = 15 * time.Second
 
 // Send hands in a report. While the queue is full or the broker away it waits,
 // which is how a slow coordinator slows its workers.
-func (c *Conn) Send(ctx context.Context, r Report) error {
+func (c *Conn) Send(ctx context.Context, r wire.Report) error {
 	payload, err := r.Encode()
 	if err != nil {
 		return err

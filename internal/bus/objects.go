@@ -20,6 +20,8 @@ var ErrNoObject = errors.New("the broker lacks the object")
 
 const (
 	maxObject = 4 << 30
+	// maxMessage bounds a message that travels through the object store.
+	maxMessage = 128 << 20
 	// spillHeader names the object that holds a message too large for a stream.
 	spillHeader = "Maltgrid-Object"
 	// leaseHeader lets a worker claim a task before it has fetched it.

@@ -2,54 +2,47 @@ package bus
 
 import (
 	"context"
-	"errors"
-	"strings"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
 )
 
-// rollCall asks every worker for a heartbeat now, and to look again for its queues.
-type rollCall struct{}
-
-// Beat announces a worker. One that is lost is soon followed by the next.
-func (c *Conn) Beat(h Heartbeat) { announce(c, heartbeatSubject, h) }
+// Beat announces a worker.
+func (c *Conn) Beat(h wire.Heartbeat) { c.announce(heartbeatSubject, h.Encode) }
 
 // CallRoll asks every worker for a heartbeat now.
-func (c *Conn) CallRoll() { announce(c, rollCallSubject, rollCall{}) }
+func (c *Conn) CallRoll(call wire.RollCall) { c.announce(rollCallSubject, call.Encode) }
 
-func announce[T any](c *Conn, subject string, header T) {
-	if message, err := encode(header, nil); err == nil {
+// announce ignores failure, as an announcement that is lost is soon followed by the next.
+func (c *Conn) announce(subject string, encode func() ([]byte, error)) {
+	if message, err := encode(); err == nil {
 		_ = c.nc.Publish(subject, message)
 	}
 }
 
 // OnHeartbeat calls f, one call at a time, for each heartbeat until ctx is done.
-func (c *Conn) OnHeartbeat(ctx context.Context, f func(Heartbeat)) error {
-	return listen(ctx, c, heartbeatSubject, "worker's heartbeat", func(h Heartbeat) {
-		if h.Worker == "" || len(h.Worker) > 200 || h.Slots < 0 || h.Slots > 1<<16 || strings.ContainsFunc(h.Worker+h.SIMD, func(r rune) bool { return r < ' ' }) {
-			c.dropped("worker's heartbeat", 0, errors.New("a field is out of range"))
-			return
-		}
-		f(h)
-	})
+func (c *Conn) OnHeartbeat(ctx context.Context, f func(wire.Heartbeat)) error {
+	return listen(ctx, c, heartbeatSubject, "worker's heartbeat", wire.DecodeHeartbeat, f)
 }
 
-// OnRollCall calls f for each roll call until ctx is done.
-func (c *Conn) OnRollCall(ctx context.Context, f func()) error {
-	return listen(ctx, c, rollCallSubject, "coordinator's roll call", func(rollCall) { f() })
+// OnRollCall calls f, one call at a time, for each roll call until ctx is done.
+func (c *Conn) OnRollCall(ctx context.Context, f func(wire.RollCall)) error {
+	return listen(ctx, c, rollCallSubject, "coordinator's roll call", wire.DecodeRollCall, f)
 }
 
-func listen[T any](ctx context.Context, c *Conn, subject, what string, f func(T)) error {
+func listen[T any](ctx context.Context, c *Conn, subject, what string, decode func([]byte) (T, error), f func(T)) error {
 	subscription, err := c.nc.Subscribe(subject, func(m *nats.Msg) {
-		var header T
-		if _, err := decode(m.Data, &header); err != nil {
+		announcement, err := decode(m.Data)
+		if err != nil {
 			c.dropped(what, len(m.Data), err)
 			return
 		}
-		f(header)
+		f(announcement)
 	})
-	if err == nil {
-		context.AfterFunc(ctx, func() { _ = subscription.Unsubscribe() })
+	if err != nil {
+		return err
 	}
-	return err
+	context.AfterFunc(ctx, func() { _ = subscription.Unsubscribe() })
+	return nil
 }

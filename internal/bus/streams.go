@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
 )
 
 // Streams and their subjects carry the wire version, so that releases which share
@@ -19,8 +21,8 @@ const (
 	rollCallSubject          = "maltgrid.rollcall"
 )
 
-func taskSubject(kind Kind, coordinator, run string) string {
-	return fmt.Sprintf("maltgrid.v1.task.%s.%s.%s", kind, coordinator, run)
+func taskSubject(queue wire.QueueName, coordinator, run string) string {
+	return fmt.Sprintf("maltgrid.v1.task.%s.%s.%s", queue, coordinator, run)
 }
 
 func reportSubject(coordinator string) string { return "maltgrid.v1.report." + coordinator }

@@ -15,6 +15,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/internal/support/logging"
 	"github.com/maltgrid/maltgrid/internal/support/version"
 	"github.com/maltgrid/maltgrid/internal/worker/loop"
@@ -44,7 +45,7 @@ Example:
 func Main() {
 	var f flags
 	parser := kong.Must(&f, kong.Description(description),
-		kong.Vars{"version": fmt.Sprintf("maltgrid worker %s (wire version %d)", version.String(), bus.Version)})
+		kong.Vars{"version": fmt.Sprintf("maltgrid worker %s (wire version %d)", version.String(), wire.Version)})
 	_, err := parser.Parse(os.Args[1:])
 	switch {
 	case err != nil:
@@ -81,7 +82,7 @@ func (f flags) health() error {
 	}
 	defer conn.Close()
 	name := cmp.Or(f.Name, loop.HostName())
-	err = conn.OnHeartbeat(ctx, func(h bus.Heartbeat) {
+	err = conn.OnHeartbeat(ctx, func(h wire.Heartbeat) {
 		if strings.HasPrefix(h.Worker, name+"-") {
 			cancel()
 		}

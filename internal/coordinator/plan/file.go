@@ -14,17 +14,22 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/maltgrid/maltgrid/internal/data/text"
+	"github.com/maltgrid/maltgrid/internal/models/catalog"
 	"github.com/maltgrid/maltgrid/internal/support/suggest"
 )
 
 const maxGridFile = 1 << 20
 
-// rivals lists, for a flag, the keys of a file that it overrides besides its own.
-var rivals = map[string][]string{
-	"steps": {"time"}, "time": {"steps"},
-	"target":  {"formula", "family", "prior", "decimal", "stan"},
-	"stan":    {"target", "dim", "formula", "family", "prior", "decimal"},
-	"formula": {"target", "dim", "stan"},
+// rivals returns the keys of a file that a flag on the command line overrides, besides its own.
+func rivals(flag string) []string {
+	switch flag {
+	case "steps":
+		return []string{"time"}
+	case "time":
+		return []string{"steps"}
+	default:
+		return catalog.Rivals(flag)
+	}
 }
 
 // A fileReader sets flags from the keys of a grid file.
@@ -56,7 +61,7 @@ func ApplyFile(file io.Reader, folder string, command *kong.Context, o *Options)
 	r := fileReader{overridden: map[string]bool{}, folder: folder}
 	for _, step := range command.Path {
 		if step.Flag != nil {
-			for _, name := range append(rivals[step.Flag.Name], step.Flag.Name) {
+			for _, name := range append(rivals(step.Flag.Name), step.Flag.Name) {
 				r.overridden[name] = true
 			}
 		}
@@ -67,7 +72,7 @@ func ApplyFile(file io.Reader, folder string, command *kong.Context, o *Options)
 // ReadOptions returns the options that a grid file gives by itself.
 func ReadOptions(file io.Reader, folder string) (Options, error) {
 	var o Options
-	command, err := kong.Must(&o, kong.NoDefaultHelp()).Parse(nil)
+	command, err := kong.Must(&o, kong.NoDefaultHelp(), HelpVariables()).Parse(nil)
 	if err == nil {
 		err = ApplyFile(file, folder, command, &o)
 	}
@@ -123,7 +128,7 @@ func (r fileReader) applyCells(list *yaml.Node, cells *[]Axes) error {
 		return fmt.Errorf("line %d: cells must be a list, such as - {sampler: hmc, steps: 3}", list.Line)
 	}
 	var entry Axes
-	flags, items := kong.Must(&entry, kong.NoDefaultHelp()).Model.Flags, 0
+	flags, items := kong.Must(&entry, kong.NoDefaultHelp(), HelpVariables()).Model.Flags, 0
 	for _, node := range list.Content {
 		entry = Axes{}
 		if err := r.apply(resolved(node), flags, nil); err != nil {
@@ -154,7 +159,7 @@ func (r fileReader) set(flag *kong.Flag, value *yaml.Node) error {
 	if word == "" {
 		return fmt.Errorf("%s needs a value", flag.Name)
 	}
-	if isPath := flag.PlaceHolder == "FILE" || flag.Name == "stan"; isPath && word != "-" && !filepath.IsAbs(word) {
+	if isPath := flag.PlaceHolder == "FILE" || flag.Tag.Has("file"); isPath && word != StandardInput && !filepath.IsAbs(word) {
 		word = filepath.Join(r.folder, word)
 	}
 	flag.Target.Set(reflect.Zero(flag.Target.Type()))

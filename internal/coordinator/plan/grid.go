@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/maltgrid/maltgrid/internal/schema/stored"
 	"github.com/maltgrid/maltgrid/internal/vec"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
@@ -22,7 +23,7 @@ var aroundTuned = Axes{
 }
 
 // grid returns the distinct cells, in the order given. The last axis varies fastest.
-func grid(command Command, o Options) ([]Cell, error) {
+func grid(command Command, o Options) ([]stored.Cell, error) {
 	entries := o.Cells
 	switch {
 	case len(entries) > MaxCells:
@@ -32,7 +33,7 @@ func grid(command Command, o Options) ([]Cell, error) {
 	case len(entries) == 0:
 		entries = []Axes{{}}
 	}
-	g := &gridBuilder{seen: map[Cell]bool{}}
+	g := &gridBuilder{seen: map[stored.Cell]bool{}}
 	for i, entry := range entries {
 		if err := g.add(entry.over(o.Axes)); err != nil && len(o.Cells) > 0 {
 			return nil, fmt.Errorf("entry %d of cells: %w", i+1, err)
@@ -61,20 +62,20 @@ func (a Axes) over(base Axes) Axes {
 }
 
 type gridBuilder struct {
-	cells []Cell
-	seen  map[Cell]bool
+	cells []stored.Cell
+	seen  map[stored.Cell]bool
 	tried int // with duplicates
 }
 
 // An axis is the ways in which one flag can set a cell.
-type axis []func(*Cell)
+type axis []func(*stored.Cell)
 
 func (g *gridBuilder) add(a Axes) error {
-	thin, err := bounded("thin", a.Thin, 1, 1, maxThin)
-	if err != nil {
+	base := stored.Cell{Thin: 1}
+	thin := count{flag: "thin", given: a.Thin, least: 1, most: maxThin}
+	if err := thin.readInto(&base.Thin); err != nil {
 		return err
 	}
-	base := Cell{Thin: thin}
 	if a.Acceptance != nil {
 		if base.Acceptance = *a.Acceptance; !(base.Acceptance > 0 && base.Acceptance < 1) {
 			return fmt.Errorf("--acceptance must lie between 0 and 1, not %v", base.Acceptance)
@@ -85,26 +86,26 @@ func (g *gridBuilder) add(a Axes) error {
 	}
 	var errs [4]error
 	axes := [6]axis{
-		0: words(a.Sampler, func(c *Cell, word string) { c.Method = sampler.Method(word) }),
-		5: words(a.Metric, func(c *Cell, word string) { c.Metric = sampler.Metric(word) }),
+		0: words(a.Sampler, func(c *stored.Cell, word string) { c.Method = sampler.Method(word) }),
+		5: words(a.Metric, func(c *stored.Cell, word string) { c.Metric = sampler.Metric(word) }),
 	}
-	axes[1], errs[0] = numbers("gamma", a.Gamma, func(c *Cell, s sampler.Setting) { c.Gamma = s })
-	axes[2], errs[1] = numbers("steps", a.Steps, func(c *Cell, s sampler.Setting) { c.Steps = s })
-	axes[3], errs[2] = numbers("time", a.Time, func(c *Cell, s sampler.Setting) {
+	axes[1], errs[0] = numbers("gamma", a.Gamma, func(c *stored.Cell, s sampler.Setting) { c.Gamma = s })
+	axes[2], errs[1] = numbers("steps", a.Steps, func(c *stored.Cell, s sampler.Setting) { c.Steps = s })
+	axes[3], errs[2] = numbers("time", a.Time, func(c *stored.Cell, s sampler.Setting) {
 		if time, fixed := s.Value(); fixed {
 			c.Time = time
 		} else {
 			c.Steps = s
 		}
 	})
-	axes[4], errs[3] = numbers("step-size", a.StepSize, func(c *Cell, s sampler.Setting) { c.StepSize = s })
+	axes[4], errs[3] = numbers("step-size", a.StepSize, func(c *stored.Cell, s sampler.Setting) { c.StepSize = s })
 	if err := cmp.Or(errs[:]...); err != nil {
 		return err
 	}
 	return g.product(base, axes[:])
 }
 
-func (g *gridBuilder) product(cell Cell, axes []axis) (err error) {
+func (g *gridBuilder) product(cell stored.Cell, axes []axis) (err error) {
 	if len(axes) > 0 {
 		if len(axes[0]) == 0 {
 			return g.product(cell, axes[1:])
@@ -128,14 +129,14 @@ func (g *gridBuilder) product(cell Cell, axes []axis) (err error) {
 	return nil
 }
 
-func words(items []string, set func(*Cell, string)) (a axis) {
+func words(items []string, set func(*stored.Cell, string)) (a axis) {
 	for _, item := range items {
-		a = append(a, func(c *Cell) { set(c, strings.ToLower(strings.TrimSpace(item))) })
+		a = append(a, func(c *stored.Cell) { set(c, strings.ToLower(strings.TrimSpace(item))) })
 	}
 	return a
 }
 
-func numbers(flag string, items []string, set func(*Cell, sampler.Setting)) (a axis, err error) {
+func numbers(flag string, items []string, set func(*stored.Cell, sampler.Setting)) (a axis, err error) {
 	for _, item := range items {
 		settings, err := parseItem(item)
 		if err != nil {
@@ -145,7 +146,7 @@ func numbers(flag string, items []string, set func(*Cell, sampler.Setting)) (a a
 			if v, fixed := s.Value(); fixed && flag == "time" && !(v > 0) {
 				return nil, fmt.Errorf("--time must be above 0, not %v", v)
 			}
-			a = append(a, func(c *Cell) { set(c, s) })
+			a = append(a, func(c *stored.Cell) { set(c, s) })
 		}
 		if len(a) > MaxCells {
 			return nil, errTooManyCells

@@ -1,18 +1,22 @@
-// Package plan turns what a user asks for, in flags or in a file, into a checked
-// plan: a model and a list of cells. It touches neither the store nor the bus.
 package plan
 
 import (
+	"encoding/json"
 	"errors"
 	"strings"
 
 	"github.com/alecthomas/kong"
+
+	"github.com/maltgrid/maltgrid/internal/models/catalog"
+	"github.com/maltgrid/maltgrid/internal/models/regression/family"
+	"github.com/maltgrid/maltgrid/internal/support/suggest"
+	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
 // Options are a run as the user gives it. The same names serve as flags, as keys
 // of a grid file and as fields of the API. A field that is nil or empty was not given.
 type Options struct {
-	ModelOptions `group:"Model"`
+	Model        catalog.Choice `embed:"" group:"Model" json:"-"`
 	Axes         `group:"Grid (each takes a list 1,1.5,2, a range 2:20:2, or auto)"`
 	RunOptions   `group:"Run"`
 	Presentation `group:"Output"`
@@ -20,21 +24,36 @@ type Options struct {
 	Cells []Axes `kong:"-" json:"cells,omitempty"`
 }
 
-// ModelOptions choose the model.
-type ModelOptions struct {
-	Target  string `json:"target,omitempty" help:"gaussian, mixture, student, funnel, or a model registered in your own worker." placeholder:"NAME"`
-	Dim     *int   `json:"dim,omitempty" help:"Dimension of the target (default 50; funnel 10)." placeholder:"D"`
-	Data    string `json:"data,omitempty" help:"CSV or xlsx for a regression, JSON for Stan; - is standard input." placeholder:"FILE"`
-	Formula string `json:"formula,omitempty" help:"R formula, such as 'y ~ a * log(b)'."`
-	Family  string `json:"family,omitempty" help:"logistic, linear or poisson."`
-	Prior   string `json:"prior,omitempty" help:"default, flat, 'normal(m,s)' or 'student_t(df,m,s)'."`
-	Decimal string `json:"decimal,omitempty" help:"The data's decimal mark, point or comma, if the file does not show it." placeholder:"MARK"`
-	Stan    string `json:"stan,omitempty" help:"Stan model compiled with BridgeStan." placeholder:"MODEL.so"`
+// HelpVariables are those that the flags' help refers to.
+func HelpVariables() kong.Vars {
+	return kong.Vars{"families": suggest.OneOf(family.Names()), "samplers": suggest.OneOf(sampler.Methods())}
+}
+
+// Spec returns the options as a grid file in JSON.
+func (o Options) Spec() ([]byte, error) {
+	allButModel, err := json.Marshal(o)
+	if err != nil {
+		return nil, err
+	}
+	var keys map[string]json.RawMessage
+	if err := json.Unmarshal(allButModel, &keys); err != nil {
+		return nil, err
+	}
+	for _, flag := range o.Model.Flags() {
+		if !flag.Given() {
+			continue
+		}
+		keys[flag.Name], err = json.Marshal(flag.Value())
+		if err != nil {
+			return nil, err
+		}
+	}
+	return json.Marshal(keys)
 }
 
 // Axes are the lists whose product is a grid.
 type Axes struct {
-	Sampler    List     `json:"sampler,omitempty" help:"malt, ghmc, rhmc, hmc or mala (default malt)." placeholder:"NAME"`
+	Sampler    List     `json:"sampler,omitempty" help:"${samplers} (default malt)." placeholder:"NAME"`
 	Gamma      List     `json:"gamma,omitempty" help:"Friction γ." placeholder:"γ"`
 	Steps      List     `json:"steps,omitempty" help:"Leapfrog steps L." placeholder:"L"`
 	Time       List     `json:"time,omitempty" help:"Trajectory length T, in place of --steps: L = ⌊T/h⌋." placeholder:"T"`

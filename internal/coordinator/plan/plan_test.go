@@ -1,7 +1,6 @@
 package plan_test
 
 import (
-	"encoding/json"
 	"fmt"
 	"path/filepath"
 	"reflect"
@@ -16,7 +15,7 @@ import (
 )
 
 func options(file, flags string) (o plan.Options, err error) {
-	command, err := kong.Must(&o).Parse(strings.Fields(flags))
+	command, err := kong.Must(&o, plan.HelpVariables()).Parse(strings.Fields(flags))
 	if err == nil && file != "" {
 		err = plan.ApplyFile(strings.NewReader(file), "grids", command, &o)
 	}
@@ -33,7 +32,7 @@ func cells(t *testing.T, file, flags string) (string, error) {
 		return "", err
 	}
 	var all []string
-	for _, c := range p.Cells {
+	for _, c := range p.Plan.Cells {
 		all = append(all, fmt.Sprint(c.Method, " ", c.Gamma, " ", c.Steps, " ", c.StepSize, " ", c.Metric, " ", c.Thin))
 	}
 	return strings.Join(all, "; "), nil
@@ -60,18 +59,18 @@ func TestGrids(t *testing.T) {
 func TestFormsOfAGridFileAgree(t *testing.T) {
 	const clean = "data: größe.csv\nsampler: [malt, hmc]\nstep-size: 0.2\nuntil-ess: 500\nrace: true\ncells:\n  - steps: 3\n"
 	want := Must(options(clean, ""))(t)
-	if want.Data != filepath.Join("grids", "größe.csv") || *want.UntilESS != 500 || !want.Race || len(want.Sampler) != 2 {
+	if want.Model.Data != filepath.Join("grids", "größe.csv") || *want.UntilESS != 500 || !want.Race || len(want.Sampler) != 2 {
 		t.Fatalf("the clean file gives %+v", want)
 	}
 	sent := want
-	sent.Data = "größe.csv"
+	sent.Model.Data = "größe.csv"
 	for name, file := range map[string]string{
 		"a BOM and CRLF": "\ufeff" + strings.ReplaceAll(clean, "\n", "\r\n"),
 		"bare CR":        strings.ReplaceAll(clean, "\n", "\r"),
 		"UTF-16":         Must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(clean))(t),
 		"Windows-1252":   strings.ReplaceAll(clean, "öß", "\xf6\xdf"),
 		"other case":     strings.NewReplacer("step-size", "Step_Size", "true", "Yes", "cells", "CELLS", "[malt, hmc]", "malt,hmc").Replace(clean),
-		"a client's":     string(Must(json.MarshalIndent(sent, "", "\t"))(t)),
+		"a client's":     string(Must(sent.Spec())(t)),
 	} {
 		if got, err := options(file, ""); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%s gives %+v, %v", name, got, err)

@@ -7,25 +7,27 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
-	"github.com/maltgrid/maltgrid/internal/worker/slot"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
 const (
-	// heldBytes bounds the reports in memory between the bus and the store.
-	heldBytes = 16 << 20
+	// heldReports and heldBytes bound the reports in memory between the bus and the store. The rest wait on the bus.
+	heldReports = 256
+	heldBytes   = 16 << 20
 	// maxCrashes is how often in a row a chain's model may crash before the chain fails.
 	maxCrashes = 3
 )
 
 // collect commits reports in batches: whatever arrived while the last commit was being synced.
 func (c *Coordinator) collect() {
-	inbox, room := make(chan bus.Delivery, 256), semaphore.NewWeighted(heldBytes)
+	inbox := make(chan bus.Delivery, heldReports)
+	room := semaphore.NewWeighted(heldBytes)
 	weight := func(d bus.Delivery) int64 { return int64(min(d.Size, heldBytes)) }
 	go func() {
 		defer close(inbox)
-		c.desk.Collect(c.ctx, func(d bus.Delivery) {
-			if room.Acquire(c.ctx, weight(d)) == nil {
+		c.bus.Collect(c.ctx, func(d bus.Delivery) {
+			if err := room.Acquire(c.ctx, weight(d)); err == nil {
 				inbox <- d
 			}
 		})
@@ -45,131 +47,161 @@ func (c *Coordinator) collect() {
 	}
 }
 
-// haltAll stops every run, as a store or broker that cannot be written, on a full disk for instance, can serve none.
-func (c *Coordinator) haltAll(err error) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	for _, r := range c.runs {
-		r.halt(err)
-	}
-}
-
-// commit stores a batch's blocks and only then acts on its endings, so the next task starts from the new head.
+// commit stores a batch's blocks and only then acts on its endings, so that the next task starts from the new head.
 func (c *Coordinator) commit(batch []bus.Delivery) error {
 	c.committing.Lock()
 	defer c.committing.Unlock()
+	if err := c.storeBlocks(batch); err != nil {
+		return err
+	}
+	var failures []failure
+	c.mu.Lock()
+	for _, d := range batch {
+		if d.Tick != 0 {
+			c.tickReturned(d.Tick)
+		} else if f, failed := c.conclude(d.Report); failed {
+			failures = append(failures, f)
+		}
+	}
+	c.mu.Unlock()
+	return c.fail(failures)
+}
+
+// storeBlocks offers the batch's blocks to the store, which takes those that continue their chain's head.
+func (c *Coordinator) storeBlocks(batch []bus.Delivery) error {
 	var entries []store.Entry
 	var chains []*chainState
-	for i := range batch {
-		report := &batch[i].Report
-		ch, err := c.admit(report)
+	for _, d := range batch {
+		ch, err := c.admit(d.Report)
 		if err != nil {
 			return err
 		}
 		if ch != nil {
-			entries, chains = append(entries, store.Entry{Chain: ch.id, Block: *report.Block, CPU: max(report.CPU, 0)}), append(chains, ch)
+			entries = append(entries, store.Entry{Chain: ch.id, Block: *d.Block, CPU: max(d.CPU, 0)})
+			chains = append(chains, ch)
 		}
 	}
-	var heads []*store.Head
-	if len(entries) > 0 {
-		began := time.Now()
-		var err error
-		if heads, err = c.store.Append(entries); err != nil {
-			return err
-		}
-		c.metrics.committed(entries, heads, time.Since(began))
+	if len(entries) == 0 {
+		return nil
 	}
+	began := time.Now()
+	heads, err := c.store.Append(entries)
+	if err != nil {
+		return err
+	}
+	c.metrics.committed(entries, heads, time.Since(began))
 
 	c.mu.Lock()
+	defer c.mu.Unlock()
 	for i, ch := range chains {
 		if heads[i] != nil {
-			*ch.head(), ch.crashes, ch.losses = *heads[i], 0, 0
+			*ch.head() = *heads[i]
+			ch.crashes = 0
+			ch.losses = 0
 		}
 	}
 	for _, ch := range chains {
-		c.settle(ch)
+		c.place(ch)
 	}
-	failures := map[store.ChainID]string{}
-	var failed []*grant
-	for _, d := range batch {
-		if g, reason := c.conclude(d.Report); reason != "" {
-			failures[g.chain.id], failed = reason, append(failed, g)
-		}
-	}
-	c.mu.Unlock()
-	return c.fail(failed, failures)
+	return nil
 }
 
 // admit returns the chain that a report's block may be offered to, or nil if it has no block that fits a run.
-func (c *Coordinator) admit(report *bus.Report) (*chainState, error) {
+func (c *Coordinator) admit(report wire.Report) (*chainState, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	l, block := report.Lease, report.Block
-	r := c.runs[l.Run]
-	if r == nil || r.ctx.Err() != nil || block == nil || l.Cell < 0 || l.Cell >= len(r.chains) || l.Chain < 0 || l.Chain >= r.Plan.Chains {
+	ch, block := c.chainOf(report.Lease), report.Block
+	if ch == nil || block == nil {
 		return nil, nil
 	}
-	if r.names == "" && len(report.Names) > 0 {
-		if err := c.store.UpdateRun(l.Run, func(record *store.Run) { record.Parameters = report.Names }, nil); err != nil {
-			return nil, err
-		}
-		r.Record.Parameters, r.names = report.Names, slot.NamesDigest(report.Names)
+	r := ch.run
+	if err := c.learnNames(r, report.Names); err != nil {
+		return nil, err
 	}
-	ch := &r.chains[l.Cell][l.Chain]
-	if !ch.open || block.To.Draws > r.Cells[l.Cell].Goal {
+	if !ch.inRound || r.goal(ch.id.Cell).OvershotBy(block.To.Counts) {
 		return nil, nil
 	}
-	if block.Len > 0 && block.Parameters() != len(r.Record.Parameters) || report.Names != nil && slot.NamesDigest(report.Names) != r.names {
-		c.log.Warn().Str("worker", report.Worker).Str("run", l.Run).Msg("dropped a block whose parameters are not the run's")
+	otherWidth := block.Len > 0 && block.Parameters() != len(r.records.Record.Parameters)
+	otherNames := report.Names != nil && wire.NamesDigest(report.Names) != r.namesDigest
+	if otherWidth || otherNames {
+		c.log.Warn().Str("worker", report.Worker).Str("run", r.id).Msg("dropped a block whose parameters are not the run's")
 		return nil, nil
 	}
 	r.observePace(report, ch.head())
 	return ch, nil
 }
 
-// conclude acts on the end of a lease. If the chain must fail it says why, and leaves the lease to fail.
-func (c *Coordinator) conclude(report bus.Report) (g *grant, failure string) {
-	if report.Tick != 0 {
-		c.reclaimLost(report.Tick)
-		return nil, ""
+// chainOf returns the chain of a run in progress that a lease names, or nil. The lease itself may have ended.
+func (c *Coordinator) chainOf(l wire.Lease) *chainState {
+	r := c.runs[l.Run]
+	if r == nil || r.ctx.Err() != nil || l.Cell < 0 || l.Cell >= len(r.chains) || l.Chain < 0 || l.Chain >= len(r.chains[l.Cell]) {
+		return nil
 	}
-	if g = c.leases[report.Lease.ID]; g == nil {
-		return nil, ""
+	return &r.chains[l.Cell][l.Chain]
+}
+
+// learnNames stores the parameters' names of a model that only its workers know, when the first of them says.
+func (c *Coordinator) learnNames(r *run, names []string) error {
+	if r.namesDigest != "" || len(names) == 0 {
+		return nil
 	}
-	ch := g.chain
-	switch g.heard = time.Now(); report.Ending {
+	if err := c.store.UpdateRun(r.id, func(record *store.Run) { record.Parameters = names }, nil); err != nil {
+		return err
+	}
+	r.records.Record.Parameters = names
+	r.namesDigest = wire.NamesDigest(names)
+	return nil
+}
+
+// A failure is a chain that cannot go on.
+type failure struct {
+	chain  *chainState
+	reason string
+}
+
+// conclude acts on a report's word on its lease. A chain that must fail keeps its lease until that is written down.
+func (c *Coordinator) conclude(report wire.Report) (f failure, failed bool) {
+	l := c.leases[report.Lease.ID]
+	if l == nil {
+		return failure{}, false
+	}
+	l.heard = time.Now()
+	ch := l.chain
+	switch report.Ending {
 	case "":
-		return nil, ""
-	case bus.Refused:
-		return g, report.Error + "."
-	case bus.Crashed:
-		if ch.crashes++; ch.crashes >= maxCrashes {
-			return g, fmt.Sprintf("%s (tried %d times).", report.Error, maxCrashes)
+		return failure{}, false
+	case wire.Refused:
+		return failure{chain: ch, reason: report.Error + "."}, true
+	case wire.Crashed:
+		ch.crashes++
+		if ch.crashes >= maxCrashes {
+			return failure{chain: ch, reason: fmt.Sprintf("%s (tried %d times).", report.Error, maxCrashes)}, true
 		}
-	case bus.NoData:
-		ch.run.supplied = false
-		signal(ch.run.resupply)
+	case wire.NoData:
+		ch.run.supplyAgain()
 	}
-	c.release(g)
-	c.settle(ch)
-	return nil, ""
+	c.requeue(l)
+	return failure{}, false
 }
 
 // fail writes down why chains failed, and only then takes them out of their round.
-func (c *Coordinator) fail(grants []*grant, reasons map[store.ChainID]string) error {
-	if len(grants) == 0 {
+func (c *Coordinator) fail(failures []failure) error {
+	if len(failures) == 0 {
 		return nil
+	}
+	reasons := map[store.ChainID]string{}
+	for _, f := range failures {
+		reasons[f.chain.id] = f.reason
 	}
 	if err := c.store.SetFailures(reasons); err != nil {
 		return err
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for _, g := range grants {
-		ch := g.chain
-		ch.head().Failure = reasons[ch.id]
-		c.log.Info().Str("run", ch.id.Run).Int("cell", ch.id.Cell).Int("chain", ch.id.Chain+1).Str("reason", reasons[ch.id]).Msg("chain failed")
-		c.settle(ch)
+	for _, f := range failures {
+		f.chain.head().Failure = f.reason
+		c.logChain(f.chain).Str("reason", f.reason).Msg("chain failed")
+		c.place(f.chain)
 	}
 	return nil
 }

@@ -1,13 +1,13 @@
 package scheduler
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"time"
 
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
+	"github.com/maltgrid/maltgrid/internal/schema/stored"
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
@@ -16,33 +16,38 @@ type Refusal struct{ Reason string }
 
 func (r Refusal) Error() string { return r.Reason }
 
-func refuse(format string, args ...any) error { return Refusal{fmt.Sprintf(format, args...)} }
-
-var errNotRunning = errors.New("this coordinator is not running anything")
-
-// begin takes c.control for a request that starts a run.
-func (c *Coordinator) begin() error {
-	if c.control.Lock(); c.desk == nil || c.ctx.Err() != nil {
-		c.control.Unlock()
-		return errNotRunning
+// checkRunning returns an error unless the coordinator has been started and not closed. The caller holds c.control.
+func (c *Coordinator) checkRunning() error {
+	if c.bus == nil || c.ctx.Err() != nil {
+		return errors.New("this coordinator is not running anything")
 	}
 	return nil
 }
 
 // Submit stores a new run and starts it.
 func (c *Coordinator) Submit(p *plan.Prepared) (id string, err error) {
-	if err := c.begin(); err != nil {
-		return "", err
-	}
+	c.control.Lock()
 	defer c.control.Unlock()
-	record := store.Run{
-		Created: time.Now().UTC().Truncate(time.Second), Cells: len(p.Cells), Chains: p.Chains,
-		Parameters: p.Parameters, State: string(result.Running),
-	}
-	if record.Plan, err = json.Marshal(p.Plan); err != nil {
+	if err := c.checkRunning(); err != nil {
 		return "", err
 	}
-	if record, err = c.store.CreateRun(record, firstGoal(&p.Plan), p.Data, p.Library); err != nil {
+	encoded, err := p.Plan.Encode()
+	if err != nil {
+		return "", err
+	}
+	var blobs []store.BlobSource
+	for _, blob := range p.Blobs {
+		blobs = append(blobs, store.BlobSource{Name: blob.Name, Content: blob.Content})
+	}
+	record, err := c.store.CreateRunWithBlobs(store.Run{
+		Created:    time.Now().UTC().Truncate(time.Second),
+		Cells:      len(p.Plan.Cells),
+		Chains:     p.Plan.Chains,
+		Parameters: p.Parameters,
+		State:      stored.Running,
+		Plan:       encoded,
+	}, firstGoal(p.Plan), blobs)
+	if err != nil {
 		return "", err
 	}
 	return record.ID, c.launch(record.ID)
@@ -50,49 +55,89 @@ func (c *Coordinator) Submit(p *plan.Prepared) (id string, err error) {
 
 // Resume goes on with a run, and gives its failed chains another try. If draws is not 0, it lengthens the run to that.
 func (c *Coordinator) Resume(id string, draws int) error {
-	if err := c.begin(); err != nil {
+	c.control.Lock()
+	defer c.control.Unlock()
+	if err := c.checkRunning(); err != nil {
 		return err
 	}
-	defer c.control.Unlock()
-	r, err := result.Load(c.store, id)
-	switch {
-	case err != nil:
-		return err
-	case draws != 0 && (draws < r.Plan.Draws || draws > plan.MaxDraws):
-		return refuse("--draws must be from %d, which run %s already asks for, to %d: resume only lengthens a run", r.Plan.Draws, id, plan.MaxDraws)
-	case draws == 0 && c.active(id) != nil:
+	if draws == 0 && c.active(id) != nil {
 		return nil
 	}
+	if draws != 0 {
+		if err := c.checkLonger(id, draws); err != nil {
+			return err
+		}
+	}
 	c.haltAndWait(id)
-	if r, err = result.Load(c.store, id); err != nil {
+	r, err := snapshot.Load(c.store, id)
+	if err != nil {
 		return err
 	}
-	failed, reopened := map[store.ChainID]string{}, map[int]store.Cell{}
-	for cell, heads := range r.Heads {
-		for i, h := range heads {
-			if h.Failure != "" {
-				failed[store.ChainID{Run: id, Cell: cell, Chain: i}] = ""
-			}
-		}
-		if record := r.Cells[cell]; draws > record.Goal && record.Stopped != result.StoppedByRace && (!r.Plan.Race || record.Goal >= r.Plan.Draws) {
-			record.Goal, record.Stopped = draws, ""
-			reopened[cell] = record
-		}
+	if err := c.reopen(r, draws); err != nil {
+		return err
 	}
-	r.Plan.Draws, r.Plan.MaxDraws = max(draws, r.Plan.Draws), max(draws, r.Plan.MaxDraws)
-	encoded, err := json.Marshal(r.Plan)
-	if err == nil {
-		err = c.store.UpdateRun(id, func(record *store.Run) { record.State, record.Plan = string(result.Running), encoded }, reopened)
-	}
-	if err == nil && len(failed) > 0 {
-		err = c.store.SetFailures(failed)
-	}
-	if err != nil {
+	if err := c.clearFailures(r); err != nil {
 		return err
 	}
 	return c.launch(id)
 }
 
+func (c *Coordinator) checkLonger(id string, draws int) error {
+	record, err := c.store.Run(id)
+	if err != nil {
+		return err
+	}
+	p, err := stored.DecodePlan(record.Plan)
+	if err != nil {
+		return err
+	}
+	if draws < p.Draws || draws > plan.MaxDraws {
+		return Refusal{fmt.Sprintf("--draws must be from %d, which run %s already asks for, to %d: resume only lengthens a run",
+			p.Draws, id, plan.MaxDraws)}
+	}
+	return nil
+}
+
+// reopen marks a run as running, and raises its plan and its cells' goals to the given draws, where they are below.
+func (c *Coordinator) reopen(r *snapshot.Run, draws int) error {
+	raised := map[int]store.Cell{}
+	for i, cell := range r.Cells {
+		// A cell that is still in a race gets there by its rounds, if it lasts.
+		racing := r.Plan.Race && cell.Goal < r.Plan.Draws
+		if draws > cell.Goal && cell.Stopped != stored.StoppedByRace && !racing {
+			cell.Goal = draws
+			cell.Stopped = ""
+			raised[i] = cell
+		}
+	}
+	r.Plan.Draws = max(draws, r.Plan.Draws)
+	r.Plan.MaxDraws = max(draws, r.Plan.MaxDraws)
+	encoded, err := r.Plan.Encode()
+	if err != nil {
+		return err
+	}
+	return c.store.UpdateRun(r.Record.ID, func(record *store.Run) {
+		record.State = stored.Running
+		record.Plan = encoded
+	}, raised)
+}
+
+func (c *Coordinator) clearFailures(r *snapshot.Run) error {
+	cleared := map[store.ChainID]string{}
+	for cell, heads := range r.Heads {
+		for i, h := range heads {
+			if h.Failure != "" {
+				cleared[store.ChainID{Run: r.Record.ID, Cell: cell, Chain: i}] = ""
+			}
+		}
+	}
+	if len(cleared) == 0 {
+		return nil
+	}
+	return c.store.SetFailures(cleared)
+}
+
+// active returns a run in progress, or nil.
 func (c *Coordinator) active(id string) *run {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -105,6 +150,7 @@ func (c *Coordinator) haltAndWait(id string) {
 		r.halt(nil)
 		<-r.done
 	}
+	// A commit that is under way ends before the lock is had, and later ones admit nothing of a halted run.
 	c.committing.Lock()
 	defer c.committing.Unlock()
 }
@@ -114,16 +160,18 @@ func (c *Coordinator) Cancel(id string) error {
 	c.control.Lock()
 	defer c.control.Unlock()
 	c.haltAndWait(id)
-	var state result.State
-	err := c.store.UpdateRun(id, func(record *store.Run) {
-		if state = result.State(record.State); state == result.Running {
-			record.State = string(result.Cancelled)
-		}
-	}, nil)
-	if err == nil && state != result.Running && state != result.Cancelled {
-		return refuse("run %s has already finished", id)
+	record, err := c.store.Run(id)
+	if err != nil {
+		return err
 	}
-	return err
+	switch record.State {
+	case stored.Running:
+		return c.store.UpdateRun(id, func(record *store.Run) { record.State = stored.Cancelled }, nil)
+	case stored.Cancelled:
+		return nil
+	default:
+		return Refusal{fmt.Sprintf("run %s has already finished", id)}
+	}
 }
 
 // Delete removes a run that is not going, and its draws.
@@ -131,7 +179,7 @@ func (c *Coordinator) Delete(id string) error {
 	c.control.Lock()
 	defer c.control.Unlock()
 	if c.active(id) != nil {
-		return refuse("run %s is still running: cancel it first", id)
+		return Refusal{fmt.Sprintf("run %s is still running: cancel it first", id)}
 	}
 	c.haltAndWait(id)
 	return c.store.DeleteRun(id)

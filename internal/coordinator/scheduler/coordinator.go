@@ -1,8 +1,15 @@
-// Package scheduler is the coordinator. It hands chains out in short leases, commits
-// the blocks that come back, and decides when each cell has run long enough.
+// Package scheduler is the heart of the coordinator. It hands chains out in short leases,
+// commits the blocks that come back, and decides when each cell has run long enough.
 //
-// Four loops share one mutex: dispatch offers tasks, commit stores reports,
-// watch finds lost leases, and each run has a drive that judges its cells.
+// These loops share one mutex:
+//
+//	dispatch.go  offers tasks
+//	commit.go    stores the reports that come back
+//	watch.go     looks after the bus, and has reclaim.go take back the chains of dead workers
+//	rounds.go    one for each run: waits for its cells, and has goals.go decide how far they go next
+//	supply.go    one for each run: keeps its queue and its blobs on the bus
+//
+// control.go and view.go are what commands call.
 package scheduler
 
 import (
@@ -14,6 +21,8 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
+	"github.com/maltgrid/maltgrid/internal/coordinator/summary"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
@@ -22,24 +31,31 @@ type Coordinator struct {
 	store   *store.Store
 	log     zerolog.Logger
 	metrics *metrics
-	desk    *bus.Desk // nil until Start
+	bus     *bus.CoordinatorConn // nil until Start
+	// Runs and their viewers each have a summariser, so that a dashboard never holds a run up.
+	forRuns, forViewers *summary.Summariser
 
 	ctx   context.Context
 	stop  context.CancelFunc
 	loops sync.WaitGroup
-	wake  chan struct{} // dispatch may have work
+	// wake tells dispatch that it may have work.
+	wake wakeup
 
 	// control makes starting, cancelling and deleting runs one at a time.
 	control sync.Mutex
 	// committing is held from admitting a batch's blocks until they are stored.
 	committing sync.Mutex
 
-	mu       sync.Mutex
-	runs     map[string]*run
-	faults   map[string]error // what stopped a run that could not be written down
-	leases   map[uint64]*grant
-	offered  map[bus.Kind]int
-	fleet    fleet
+	mu sync.Mutex
+	// runs are those in progress.
+	runs map[string]*run
+	// faults has what stopped each run that could not go on. The store may be in no state to hold it.
+	faults map[string]error
+	leases map[uint64]*lease
+	// leased counts the leases of each queue.
+	leased map[wire.QueueName]int
+	fleet  fleet
+	// turn counts the leases ever granted, so that runs can take turns.
 	turn     int
 	draining bool
 	ticks    ticks
@@ -48,33 +64,43 @@ type Coordinator struct {
 // New returns a coordinator that can report on the store and change it, but runs nothing until Start.
 func New(s *store.Store, log zerolog.Logger) *Coordinator {
 	c := &Coordinator{
-		store: s, log: log, wake: make(chan struct{}, 1),
-		runs: map[string]*run{}, faults: map[string]error{}, leases: map[uint64]*grant{}, offered: map[bus.Kind]int{},
-		fleet: fleet{members: map[string]*member{}, slots: map[bus.Kind]int{}},
-		ticks: ticks{epoch: time.Now(), returned: make(chan struct{}, 1)},
+		store:      s,
+		log:        log,
+		forRuns:    summary.New(),
+		forViewers: summary.New(),
+		wake:       newWakeup(),
+		runs:       map[string]*run{},
+		faults:     map[string]error{},
+		leases:     map[uint64]*lease{},
+		leased:     map[wire.QueueName]int{},
+		fleet:      newFleet(),
+		ticks:      ticks{epoch: time.Now(), returned: newWakeup()},
 	}
 	c.metrics = newMetrics(c)
 	c.ctx, c.stop = context.WithCancel(context.Background())
 	return c
 }
 
+// setUpRetry is how often a broker that is still starting, or electing a leader, is asked again.
+const setUpRetry = 500 * time.Millisecond
+
 // Start readies the bus, waiting for JetStream until ctx is done, and starts the loops.
-func (c *Coordinator) Start(ctx context.Context, desk *bus.Desk) error {
+func (c *Coordinator) Start(ctx context.Context, conn *bus.CoordinatorConn) error {
 	for {
-		err := desk.SetUp(ctx)
+		err := conn.SetUp(ctx)
 		if err == nil {
 			break
 		}
-		if !bus.Pause(ctx, 500*time.Millisecond) {
+		if !bus.Pause(ctx, setUpRetry) {
 			return err
 		}
 		c.log.Warn().Err(err).Msg("waiting for JetStream")
 	}
-	if err := desk.OnHeartbeat(c.ctx, c.hear); err != nil {
+	if err := conn.OnHeartbeat(c.ctx, c.hear); err != nil {
 		return err
 	}
-	c.desk = desk
-	desk.CallRoll()
+	c.bus = conn
+	c.callRoll()
 	c.loops.Go(c.dispatch)
 	c.loops.Go(c.collect)
 	c.loops.Go(c.watch)
@@ -106,18 +132,23 @@ func (c *Coordinator) Close() {
 // Healthy returns an error if the coordinator cannot do its work now.
 func (c *Coordinator) Healthy() error {
 	switch {
-	case c.desk == nil:
+	case c.bus == nil:
 		return nil
-	case !c.desk.Connected():
+	case !c.bus.Connected():
 		return errors.New("the broker is away")
+	default:
+		return c.bus.Broken()
 	}
-	return c.desk.Broken()
 }
 
-// signal wakes whoever waits on a channel of capacity one.
-func signal(c chan struct{}) {
+// A wakeup tells a loop to look again. Signals that come while it is busy count as one.
+type wakeup chan struct{}
+
+func newWakeup() wakeup { return make(wakeup, 1) }
+
+func (w wakeup) signal() {
 	select {
-	case c <- struct{}{}:
+	case w <- struct{}{}:
 	default:
 	}
 }

@@ -1,48 +1,31 @@
 package scheduler
 
 import (
-	"math/rand/v2"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
 )
 
-// A grant is a lease that has not ended.
-type grant struct {
-	id    uint64
-	chain *chainState
-	// sequence is the task's number in the stream, or 0 until the broker has it.
-	sequence uint64
-	// heard is when the task was last known to be in the queue or with a worker.
-	heard  time.Time
-	worker string
-	taken  time.Time
-}
-
-// release ends a lease, if g is one.
-func (c *Coordinator) release(g *grant) {
-	if g == nil || c.leases[g.id] == nil {
-		return
-	}
-	delete(c.leases, g.id)
-	g.chain.lease = nil
-	g.chain.run.offered--
-	c.offered[g.chain.run.model.Kind]--
-	signal(c.wake)
-}
+const (
+	// offersAtOnce hides the round trip to a distant broker.
+	offersAtOnce = 16
+	// offerRetry keeps a broker that refuses tasks from being asked in a tight loop.
+	offerRetry = 250 * time.Millisecond
+)
 
 // dispatch offers tasks for as long as there is room for them.
 func (c *Coordinator) dispatch() {
-	const atOnce = 16
 	var offers errgroup.Group
-	offers.SetLimit(atOnce)
+	offers.SetLimit(offersAtOnce)
 	defer func() { _ = offers.Wait() }()
 	for c.ctx.Err() == nil {
-		if g, task := c.grantNext(); g != nil {
+		l, task := c.grantNext()
+		if l != nil {
 			offers.Go(func() error {
-				c.offer(g, task)
+				c.offer(l, task)
 				return nil
 			})
 			continue
@@ -54,74 +37,73 @@ func (c *Coordinator) dispatch() {
 	}
 }
 
-// grantNext leases a chain of the run that holds fewest leases. The queue is kept
-// just long enough that no slot idles, so a new run gets its share within a lease.
-func (c *Coordinator) grantNext() (*grant, bus.Task) {
+// grantNext leases a chain of the run whose turn it is, and returns its task without the state. The lease is nil if there is none to give.
+func (c *Coordinator) grantNext() (*lease, wire.Task) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	var chosen *run
 	for _, r := range c.runs {
-		slots := c.fleet.slots[r.model.Kind]
-		if c.draining || slots == 0 || c.offered[r.model.Kind] >= slots+max(2, slots/4) || !r.supplied || r.ctx.Err() != nil || !r.hasReady() {
-			continue
-		}
-		if chosen == nil || r.offered < chosen.offered || r.offered == chosen.offered && r.lastTurn < chosen.lastTurn {
+		if c.canLease(r) && (chosen == nil || r.comesBefore(chosen)) {
 			chosen = r
 		}
 	}
 	if chosen == nil {
-		return nil, bus.Task{}
+		return nil, wire.Task{}
 	}
-	ch := chosen.popReady()
-	ch.lease = &grant{id: rand.Uint64(), chain: ch}
-	c.leases[ch.lease.id] = ch.lease
-	c.offered[chosen.model.Kind]++
-	c.turn++
-	chosen.offered, chosen.lastTurn = chosen.offered+1, c.turn
-	return ch.lease, bus.Task{
-		Lease: bus.Lease{ID: ch.lease.id, Coordinator: c.desk.ID(), Run: ch.id.Run, Cell: ch.id.Cell, Chain: ch.id.Chain},
-		Model: chosen.model, Spec: chosen.Plan.Spec(ch.id.Cell, ch.id.Chain), Draws: chosen.Cells[ch.id.Cell].Goal, Names: chosen.names,
+	ch := chosen.waiting.pop()
+	l := c.grant(ch)
+	return l, wire.Task{
+		Lease: wire.Lease{ID: l.id, Coordinator: c.bus.ID(), Run: ch.id.Run, Cell: ch.id.Cell, Chain: ch.id.Chain},
+		Model: chosen.model,
+		Spec:  chosen.records.Plan.Spec(ch.id.Cell, ch.id.Chain),
+		Goal:  chosen.goal(ch.id.Cell),
+		Needs: chosen.queue.Needs,
+		Names: chosen.namesDigest,
 	}
 }
 
-// hasReady moves firstReady on to a chain that wants a lease, and reports whether
-// there is one. Cells go in order, so that early ones are judged while later ones run.
-func (r *run) hasReady() bool {
-	for r.firstReady < len(r.ready) {
-		switch line := r.ready[r.firstReady]; {
-		case len(line) == 0:
-			r.firstReady++
-		case line[0].open:
-			return true
-		default:
-			r.popReady() // a late block finished it while it waited
-		}
-	}
-	return false
+func (c *Coordinator) canLease(r *run) bool {
+	going := !c.draining && r.supplied && r.ctx.Err() == nil
+	return going && c.leased[r.queueName] < leaseLimit(c.fleet.slots[r.queueName]) && r.waiting.hasNext()
 }
 
-func (r *run) popReady() *chainState {
-	ch := r.ready[r.firstReady][0]
-	ch.queued, r.ready[r.firstReady] = false, r.ready[r.firstReady][1:]
-	return ch
+// leaseLimit keeps a queue just long enough that no slot idles: a quarter
+// more tasks than slots, and at least two more. So a new run gets its share within a lease.
+func leaseLimit(slots int) int {
+	if slots == 0 {
+		return 0
+	}
+	return slots + max(2, slots/4)
+}
+
+// comesBefore puts first the run that holds fewer leases, and then the one that has waited longer.
+func (r *run) comesBefore(other *run) bool {
+	if r.leased != other.leased {
+		return r.leased < other.leased
+	}
+	return r.lastTurn < other.lastTurn
 }
 
 // offer publishes a task from the chain's stored head.
-func (c *Coordinator) offer(g *grant, task bus.Task) {
-	r := g.chain.run
+func (c *Coordinator) offer(l *lease, task wire.Task) {
+	r := l.chain.run
 	var err error
-	if task.State, err = c.store.State(g.chain.id); err != nil {
+	task.State, err = c.store.State(l.chain.id)
+	if err != nil {
 		r.halt(err)
 		return
 	}
-	sequence, err := c.desk.Offer(r.ctx, task)
-	if err != nil && bus.Pause(r.ctx, 250*time.Millisecond) {
+	sequence, err := c.bus.Offer(r.ctx, task)
+	if err != nil && bus.Pause(r.ctx, offerRetry) {
 		c.log.Debug().Err(err).Msg("could not offer a task; trying again")
 	}
+
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if g.sequence, g.heard = sequence, time.Now(); err != nil {
-		c.release(g)
-		c.settle(g.chain)
+	if err != nil {
+		c.requeue(l)
+		return
 	}
+	l.sequence = sequence
+	l.heard = time.Now()
 }

@@ -7,7 +7,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
-	"github.com/maltgrid/maltgrid/internal/bus"
+	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
@@ -30,9 +31,10 @@ func newMetrics(c *Coordinator) *metrics {
 			return float64(value())
 		})
 	}
+	everyWorkers := wire.Queue{Runtime: wire.Builtin}.Name()
 	gauge("runs_running", "Runs in progress.", func() int { return len(c.runs) })
 	gauge("workers", "Workers heard from.", func() int { return len(c.fleet.members) })
-	gauge("slots", "Slots of those workers.", func() int { return c.fleet.slots[bus.Builtin] })
+	gauge("slots", "Slots of those workers.", func() int { return c.fleet.slots[everyWorkers] })
 	gauge("leases", "Tasks queued or being run.", func() int { return len(c.leases) })
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return &metrics{
@@ -43,7 +45,11 @@ func newMetrics(c *Coordinator) *metrics {
 		size:     counter("draw_bytes_stored_total", "Bytes of draws stored."),
 		lost:     counter("leases_lost_total", "Leases that were given up for silence."),
 		commits: with.NewHistogram(prometheus.HistogramOpts{
-			Namespace: "maltgrid", Name: "commit_seconds", Help: "Time to commit a batch of blocks.", Buckets: prometheus.ExponentialBuckets(0.0005, 4, 8),
+			Namespace: "maltgrid",
+			Name:      "commit_seconds",
+			Help:      "Time to commit a batch of blocks.",
+			// From half a millisecond, for a fast disk, to eight seconds, for one that is failing.
+			Buckets: prometheus.ExponentialBuckets(0.0005, 4, 8),
 		}),
 	}
 }
@@ -57,7 +63,7 @@ func (m *metrics) committed(entries []store.Entry, heads []*store.Head, took tim
 		}
 		m.stored.Inc()
 		m.draws.Add(float64(e.Block.Len))
-		m.size.Add(float64(8 * len(e.Block.Values)))
+		m.size.Add(float64(codec.WordBytes * len(e.Block.Values)))
 	}
 }
 

@@ -1,105 +1,124 @@
 package scheduler
 
 import (
-	"math"
+	"encoding/json"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
-	"github.com/maltgrid/maltgrid/pkg/convergence"
+	"github.com/maltgrid/maltgrid/internal/schema/stored"
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
-// firstGoal returns the draws of the first round. A race doubles them from round to round.
-func firstGoal(p *plan.Plan) int {
-	const fewest, mostHalvings = 100, 5
-	goal := p.Draws
-	for i := 0; p.Race && len(p.Cells) > 1 && i < mostHalvings && goal/2 >= fewest; i++ {
-		goal = (goal + 1) / 2
-	}
-	return goal
-}
-
-// nextRound decides, once every cell has reached its goal, which go on and how far.
-func nextRound(r *result.Stored) (changes map[int]store.Cell, state result.State, err error) {
-	var cells []result.Cell
-	state = result.Done
-	for i, record := range r.Cells {
-		summary, err := r.Summary(i)
+// runRounds sees a run through. In a round, every cell goes to its goal and is summarised. What follows depends
+// only on the stored summaries, so a run that is resumed makes the same choices as one left alone.
+func (c *Coordinator) runRounds(r *run) error {
+	for {
+		if err := c.runRound(r); err != nil {
+			return err
+		}
+		// No chain is in the round now, so nothing else changes the run's records.
+		next, err := planNextRound(r.records)
 		if err != nil {
-			return nil, "", err
+			return err
 		}
-		c := result.NewCell(r.Plan, i, record, r.Heads[i], summary)
-		if c.FailedChains > 0 {
-			state = result.Failed
+		err = c.store.UpdateRun(r.id, func(record *store.Run) { record.State = next.state }, next.cells)
+		if err != nil || next.state != stored.Running {
+			return err
 		}
-		if record.Stopped == "" && c.FailedChains < c.Chains {
-			cells = append(cells, c)
+		c.mu.Lock()
+		for cell, record := range next.cells {
+			r.records.Cells[cell] = record
 		}
+		c.mu.Unlock()
 	}
-	changes = map[int]store.Cell{}
-	leader := leaderOf(cells)
-	for i := range cells {
-		c, record := &cells[i], r.Cells[cells[i].Cell]
-		switch {
-		case c.Goal >= r.Plan.Draws:
-			record.Goal, record.Stopped = towardsESS(c, r.Plan)
-		case !r.Plan.Race:
-			record.Goal = r.Plan.Draws
-		case leader != nil && clearlyWorse(c, leader):
-			record.Stopped = result.StoppedByRace
-		default:
-			record.Goal = min(2*c.Goal, r.Plan.Draws)
-		}
-		if record.Goal > c.Goal {
-			state = result.Running
-		}
-		if record.Goal > c.Goal || record.Stopped != "" {
-			changes[c.Cell] = record
-		}
-	}
-	return changes, state, nil
 }
 
-// towardsESS returns a cell's next goal under --until-ess, or why it has none.
-func towardsESS(c *result.Cell, p *plan.Plan) (goal int, stopped string) {
-	mixed := c.DecisiveRhat() <= convergence.MaxRhat
-	switch {
-	case p.UntilESS == 0:
-		return c.Goal, ""
-	case mixed && c.MinESS >= result.Number(p.UntilESS):
-		return c.Goal, result.StoppedAtESS
-	case c.Hopeless():
-		return c.Goal, result.StoppedHopeless
-	case c.Goal >= p.MaxDraws:
-		return c.Goal, result.StoppedAtCap
-	}
-	// Aim a little past the projected need. Growing by a quarter or more keeps the checks few.
-	growth := 2.0
-	if mixed && c.MinESS > 0 {
-		growth = min(8, max(1.25, 1.1*float64(p.UntilESS)/float64(c.MinESS)))
-	}
-	return min(p.MaxDraws, int(math.Ceil(growth*float64(c.Goal)/100))*100), ""
-}
-
-// logNoise is the variance of the log of an estimated efficiency. It falls as the ESS behind it grows.
-func logNoise(c *result.Cell) float64 { return 4 / float64(c.WorstMomentESS()) }
-
-// raceMargin is how many standard errors behind a cell must be for the race to stop it.
-const raceMargin = 2
-
-// leaderOf returns the cell whose efficiency is highest after allowing for luck, or nil if none has one.
-func leaderOf(cells []result.Cell) (leader *result.Cell) {
-	best := math.Inf(-1)
-	for i := range cells {
-		c := &cells[i]
-		if bound := math.Log(float64(c.ESSPerGradient)) - raceMargin*math.Sqrt(logNoise(c)); bound > best && c.FailedChains == 0 && !c.Hopeless() {
-			leader, best = c, bound
+func (c *Coordinator) runRound(r *run) error {
+	cells := c.openRound(r)
+	for range cells {
+		select {
+		case cell := <-r.reached:
+			if err := c.summarise(r, cell); err != nil {
+				return err
+			}
+		case <-r.ctx.Done():
+			return r.ctx.Err()
 		}
 	}
-	return leader
+	return nil
 }
 
-func clearlyWorse(c, leader *result.Cell) bool {
-	gap := math.Log(float64(leader.ESSPerGradient / c.ESSPerGradient))
-	return c.Hopeless() || gap > raceMargin*math.Sqrt(logNoise(c)+logNoise(leader))
+// openRound puts in line every chain that is short of its goal, and returns how many cells r.reached will receive.
+func (c *Coordinator) openRound(r *run) (cells int) {
+	var due []int
+	for cell := range r.chains {
+		if !r.summarisedAtGoal(cell) {
+			due = append(due, cell)
+		}
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, cell := range due {
+		chains := r.chains[cell]
+		r.unfinished[cell] = len(chains)
+		for i := range chains {
+			chains[i].inRound = true
+			c.place(&chains[i])
+		}
+	}
+	return len(due)
+}
+
+// summarisedAtGoal reports whether a cell has nothing to do in this round. A summary that cannot be read is made again.
+func (r *run) summarisedAtGoal(cell int) bool {
+	s, err := r.records.Summary(cell)
+	if err != nil || !r.records.Covers(s, cell) {
+		return false
+	}
+	allFailed := len(s.Chains) == 0
+	return allFailed || s.Draws >= r.records.Cells[cell].Goal
+}
+
+// place puts a chain where its head says that it belongs: out of the round, or in line for a lease. The caller holds c.mu.
+func (c *Coordinator) place(ch *chainState) {
+	if !ch.inRound {
+		return
+	}
+	r, cell, head := ch.run, ch.id.Cell, ch.head()
+	if head.Failure == "" && !r.goal(cell).ReachedBy(head.Counts) {
+		if ch.lease == nil {
+			r.waiting.push(ch)
+			c.wake.signal()
+		}
+		return
+	}
+	ch.inRound = false
+	c.release(ch.lease)
+	r.unfinished[cell]--
+	if r.unfinished[cell] == 0 {
+		r.reached <- cell
+	}
+}
+
+// summarise stores the summary of a cell that has reached its goal.
+func (c *Coordinator) summarise(r *run, cell int) error {
+	c.mu.Lock()
+	record := r.records.Cells[cell]
+	source := r.records.Source(cell)
+	c.mu.Unlock()
+
+	s, err := c.forRuns.Summarise(r.ctx, source)
+	if err != nil {
+		return err
+	}
+	record.Summary, err = json.Marshal(s)
+	if err != nil {
+		return err
+	}
+	if err := c.store.UpdateRun(r.id, nil, map[int]store.Cell{cell: record}); err != nil {
+		return err
+	}
+
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	r.records.Cells[cell] = record
+	return nil
 }

@@ -5,61 +5,29 @@ import (
 	"time"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
 )
 
 const (
-	// silence is how long a task that has left the queue may go unmentioned before it is lost.
-	silence = 5 * time.Second
-	// rollCallEvery is in seconds. The call tells workers of another wire version that they are.
-	rollCallEvery = 30
+	watchEvery = time.Second
+	// watchesPerRollCall calls the roll now and then for no other reason than to tell workers of another wire version that they are.
+	watchesPerRollCall = 30
+	// inspectTime keeps a broker that does not answer from stalling the watch for as long as a lease may be silent.
+	inspectTime = 3 * time.Second
 )
 
-// ticks are times, sent through the report queue as nanoseconds since epoch.
-type ticks struct {
-	epoch    time.Time
-	last     uint64
-	returned chan struct{}
-}
-
-func (t *ticks) now() uint64 { return uint64(time.Since(t.epoch)) + 1 }
-
-// reclaimLost is what happens when a worker dies, freezes or is cut off, or the
-// broker loses a task: nobody mentions the lease again, and its chain gets a new
-// one from its stored head. Should the old holder come back, the store takes
-// whichever block first continues that head.
-//
-// Silence is measured up to a tick that has come back through the report queue.
-// So neither a backlog of reports nor an absent broker makes a lease look lost.
-func (c *Coordinator) reclaimLost(tick uint64) {
-	if tick > c.ticks.now() {
-		return
-	}
-	c.ticks.last = max(c.ticks.last, tick)
-	signal(c.ticks.returned)
-	deadline := c.ticks.epoch.Add(time.Duration(tick) - silence)
-	for _, g := range c.leases {
-		if g.sequence != 0 && g.heard.Before(deadline) {
-			ch := g.chain
-			ch.losses++
-			c.metrics.lost.Inc()
-			c.log.Info().Str("run", ch.id.Run).Int("cell", ch.id.Cell).Int("chain", ch.id.Chain+1).Str("worker", g.worker).
-				Msg("lease lost; the chain goes on from its last block")
-			c.release(g)
-			c.settle(ch)
-		}
-	}
-}
-
-// watch looks at the bus once a second.
+// watch looks after the fleet and the bus.
 func (c *Coordinator) watch() {
-	for second := 1; bus.Pause(c.ctx, time.Second); second++ {
-		if second%rollCallEvery == 0 {
-			c.desk.CallRoll()
+	for watches := 1; bus.Pause(c.ctx, watchEvery); watches++ {
+		if watches%watchesPerRollCall == 0 {
+			c.callRoll()
+		} else {
+			c.callRollForAbsentees()
 		}
 		c.mu.Lock()
-		c.fleet.forgetSilent()
+		c.fleet.forgetSilent(time.Now())
 		c.mu.Unlock()
-		if err := c.desk.Broken(); err != nil {
+		if err := c.bus.Broken(); err != nil {
 			c.haltAll(err)
 		}
 		if err := c.inspect(); err != nil && c.ctx.Err() == nil {
@@ -68,75 +36,63 @@ func (c *Coordinator) watch() {
 	}
 }
 
-// inspect rebuilds the bus if it was wiped, vouches for the tasks still in a queue, and sends a tick.
+// inspect rebuilds the bus if it was wiped. Otherwise it vouches for the tasks
+// that still wait in a queue, and sends a tick, whose return calls reclaimLost.
 func (c *Coordinator) inspect() error {
-	ctx, cancel := context.WithTimeout(c.ctx, 3*time.Second)
+	ctx, cancel := context.WithTimeout(c.ctx, inspectTime)
 	defer cancel()
-	if intact, err := c.desk.Intact(ctx); err != nil {
+	intact, err := c.bus.Intact(ctx)
+	if err != nil {
 		return err
-	} else if !intact {
+	}
+	if !intact {
 		return c.rebuild()
 	}
-	queues := map[bus.Kind]bus.Queue{}
-	c.mu.Lock()
-	for _, r := range c.runs {
-		queues[r.model.Kind] = bus.Queue{}
-	}
-	c.mu.Unlock()
+	queues := c.queuesInUse()
 	if len(queues) == 0 {
 		return nil
 	}
 	tick := c.ticks.now()
-	for kind := range queues {
-		var err error
-		if queues[kind], err = c.desk.Queue(ctx, kind); err != nil {
+	states := map[wire.QueueName]bus.QueueState{}
+	for name := range queues {
+		states[name], err = c.bus.OpenQueue(ctx, name)
+		if err != nil {
 			return err
 		}
 	}
 	c.mu.Lock()
-	for _, g := range c.leases {
-		if queues[g.chain.run.model.Kind].Holds(g.sequence) {
-			g.heard = time.Now()
+	for _, l := range c.leases {
+		if states[l.chain.run.queueName].Holds(l.sequence) {
+			l.heard = time.Now()
 		}
 	}
 	c.mu.Unlock()
-	return c.desk.Tick(ctx, tick)
+	return c.bus.Tick(ctx, tick)
 }
 
-// rebuild makes the streams again and sends every open chain out afresh.
+func (c *Coordinator) queuesInUse() map[wire.QueueName]wire.Queue {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	queues := map[wire.QueueName]wire.Queue{}
+	for _, r := range c.runs {
+		queues[r.queueName] = r.queue
+	}
+	return queues
+}
+
+// rebuild makes the streams again, and sends every unfinished chain out afresh.
 func (c *Coordinator) rebuild() error {
 	c.log.Warn().Msg("the broker has lost its streams; rebuilding them from the store")
-	if err := c.desk.SetUp(c.ctx); err != nil {
+	if err := c.bus.SetUp(c.ctx); err != nil {
 		return err
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for _, r := range c.runs {
-		r.supplied = false
-		signal(r.resupply)
+		r.supplyAgain()
 	}
-	for _, g := range c.leases {
-		c.release(g)
-		c.settle(g.chain)
+	for _, l := range c.leases {
+		c.requeue(l)
 	}
 	return nil
-}
-
-// flush waits, briefly, until every report sent so far is stored.
-func (c *Coordinator) flush() {
-	ctx, cancel := context.WithTimeout(c.ctx, 2*time.Second)
-	defer cancel()
-	tick := c.ticks.now()
-	for err := c.desk.Tick(ctx, tick); err == nil; err = ctx.Err() {
-		c.mu.Lock()
-		back := c.ticks.last >= tick
-		c.mu.Unlock()
-		if back {
-			return
-		}
-		select {
-		case <-c.ticks.returned:
-		case <-ctx.Done():
-		}
-	}
 }

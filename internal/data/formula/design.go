@@ -28,14 +28,19 @@ type Design struct {
 	// Notes tell the user which rows were dropped.
 	Notes []string
 
-	table    *table.Table
-	complete []bool // for each of the table's rows, whether it is kept
+	// Complete says, for each of the table's rows, whether it is kept.
+	Complete []bool
+	// Sources are the table's columns that the model uses, in the rows kept. Apply makes the same design from them and Learned.
+	Sources []*table.Column
+	Learned Learned
+
+	table *table.Table
 }
 
 // Where names the file's row behind a row of the design, for a message.
 func (d *Design) Where(row int) string {
 	keptBefore := 0
-	for original, kept := range d.complete {
+	for original, kept := range d.Complete {
 		if !kept {
 			continue
 		}
@@ -53,9 +58,28 @@ func (f *Formula) Design(t *table.Table) (*Design, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &Design{Intercept: x.intercept, table: t, complete: slices.Repeat([]bool{true}, t.Rows)}
-	e := &evaluator{table: t, complete: d.complete}
-	rows, err := d.markIncomplete(e, x.variables)
+	var learned Learned
+	if _, hasDot := f.Columns(); hasDot {
+		learned.Dot = x.dot
+	}
+	// As in R, even a variable that is only subtracted costs the rows in which it is missing.
+	return newDesign(t, x, x.variables, learned, true)
+}
+
+// Apply is Design with the levels, centres and scales that were learned from other data.
+func (f *Formula) Apply(t *table.Table, learned Learned) (*Design, error) {
+	x, err := f.expand(learned.Dot)
+	if err != nil {
+		return nil, err
+	}
+	return newDesign(t, x, x.usedVariables(), learned, false)
+}
+
+// newDesign evaluates x on the rows of t that have every required variable.
+func newDesign(t *table.Table, x *expansion, required []*node, learned Learned, learning bool) (*Design, error) {
+	d := &Design{Intercept: x.intercept, Learned: learned, table: t, Complete: slices.Repeat([]bool{true}, t.Rows)}
+	e := &evaluator{table: t, complete: d.Complete, learned: &d.Learned, learning: learning}
+	rows, err := d.markIncomplete(e, required)
 	if err != nil {
 		return nil, err
 	}
@@ -63,13 +87,28 @@ func (f *Formula) Design(t *table.Table) (*Design, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Variables may share memory with the table, so none is changed until all are evaluated.
-	for i, v := range variables {
-		if v != nil {
-			v.Name = x.variables[i].String()
-			d.dropIncomplete(v)
-			d.settleLevels(v)
+	// Variables may share memory with the table, so nothing is changed until all are evaluated.
+	sourceNames := mentionedColumns(x.usedVariables())
+	var sources []*table.Column
+	for _, name := range sourceNames {
+		source := t.Column(name)
+		sources = append(sources, source)
+		if !slices.Contains(variables, source) {
+			d.dropIncomplete(source)
 		}
+	}
+	for i, v := range variables {
+		if v == nil {
+			continue
+		}
+		v.Name = x.variables[i].String()
+		d.dropIncomplete(v)
+		if err := d.settleLevels(v, learning); err != nil {
+			return nil, err
+		}
+	}
+	for i, source := range sources {
+		d.Sources = append(d.Sources, &table.Column{Name: sourceNames[i], Kind: source.Kind, Values: source.Values, Levels: source.Levels})
 	}
 	t.Columns = nil // d keeps t only to name rows
 
@@ -83,15 +122,8 @@ func (f *Formula) Design(t *table.Table) (*Design, error) {
 
 // evaluateUsed returns the values of each of x's variables, or nil for one that is only subtracted.
 func evaluateUsed(e *evaluator, x *expansion) ([]*table.Column, error) {
-	used := append([]int{responseIndex}, x.offsets...)
-	for _, t := range x.terms {
-		used = append(used, t...)
-	}
 	variables := make([]*table.Column, len(x.variables))
-	for _, i := range used {
-		if variables[i] != nil {
-			continue
-		}
+	for _, i := range x.used() {
 		v, err := e.evaluate(x.variables[i])
 		if err != nil {
 			return nil, err
@@ -127,7 +159,7 @@ func (d *Design) markIncomplete(e *evaluator, variables []*node) (rows int, err 
 		for row, v := range c.Values {
 			if math.IsNaN(v) {
 				missing++
-				d.complete[row] = false
+				d.Complete[row] = false
 			}
 		}
 		if missing > 0 {
@@ -140,7 +172,7 @@ func (d *Design) markIncomplete(e *evaluator, variables []*node) (rows int, err 
 	if len(gaps) > mostGapsListed {
 		gaps = append(gaps[:mostGapsListed], "…")
 	}
-	for _, kept := range d.complete {
+	for _, kept := range d.Complete {
 		if kept {
 			rows++
 		}
@@ -172,7 +204,7 @@ func mentionedColumns(variables []*node) (names []string) {
 func (d *Design) dropIncomplete(v *table.Column) {
 	kept := v.Values[:0]
 	for row, value := range v.Values {
-		if d.complete[row] {
+		if d.Complete[row] {
 			kept = append(kept, value)
 		}
 	}
@@ -180,14 +212,18 @@ func (d *Design) dropIncomplete(v *table.Column) {
 }
 
 // settleLevels gives a categorical variable the levels that the model uses. Only a numeric one is left with none.
-func (d *Design) settleLevels(v *table.Column) {
-	switch v.Kind {
-	case table.Logical:
+func (d *Design) settleLevels(v *table.Column, learning bool) error {
+	switch {
+	case v.Kind == table.Logical:
 		v.Levels = logicalLevels
-	case table.Text:
+	case v.Kind == table.Text && learning:
 		dropUnusedLevels(v)
 		d.noteLookalikes(v)
+		d.Learned.Factors = append(d.Learned.Factors, Factor{Variable: v.Name, Levels: v.Levels})
+	case v.Kind == table.Text:
+		return d.imposeLevels(v)
 	}
+	return nil
 }
 
 // dropUnusedLevels removes the levels that no row has, as lm and glm do.

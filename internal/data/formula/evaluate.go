@@ -20,6 +20,9 @@ type evaluator struct {
 	table    *table.Table
 	complete []bool // for each row, whether the design keeps it
 	inScale  bool   // within scale(), where an infinity in a dropped row would spoil the others
+	// learned gains what the data show while learning is true, and otherwise takes its place.
+	learned  *Learned
+	learning bool
 }
 
 func (e *evaluator) column(name string) (*table.Column, error) {
@@ -49,12 +52,15 @@ func (e *evaluator) evaluate(n *node) (*table.Column, error) {
 // notFinite returns the error for a row in which n has the value v.
 func (e *evaluator) notFinite(n *node, row int, v float64) error {
 	var cells []string
-	for _, name := range slices.Compact(n.appendNames(nil)) {
+	for _, name := range mentionedColumns([]*node{n}) {
 		cells = append(cells, fmt.Sprintf("column %.80q is %v", name, e.table.Column(name).Values[row]))
 	}
 	what := "undefined"
 	if math.IsInf(v, 0) {
 		what = "infinite"
+	}
+	if len(cells) == 0 {
+		return fmt.Errorf("formula: %.80s is %s", n, what)
 	}
 	return fmt.Errorf("%s: %s, so %.80s is %s: correct the value, or write NA to drop the row",
 		e.table.Where(row), strings.Join(cells, " and "), n, what)
@@ -139,7 +145,7 @@ func (e *evaluator) compareText(n *node) (*table.Column, error) {
 		return nil, err
 	}
 	level := slices.Index(c.Levels, n.args[1].text)
-	if level < 0 {
+	if level < 0 && e.learning { // other rows may well lack the value
 		return nil, fmt.Errorf("formula: in %.80s: %w", n, suggest.Unknown("value", n.args[1].text, c.Levels))
 	}
 	wantEqual := n.text == "=="
@@ -154,18 +160,23 @@ func (e *evaluator) compareText(n *node) (*table.Column, error) {
 
 // scale evaluates scale(x), which is (x - mean) / sd over the rows that have an x.
 func (e *evaluator) scale(n *node) (*table.Column, error) {
-	inner := evaluator{table: e.table, complete: e.complete, inScale: true}
+	inner := *e
+	inner.inScale = true
 	c, err := inner.elementwise(n, table.Numeric, identity) // a copy, checked to be numbers
 	if err != nil {
 		return nil, err
 	}
-	count, mean, squares := moments(c.Values)
-	if squares <= 0 || math.IsNaN(squares) {
-		return nil, fmt.Errorf("%.80s is undefined, because %.80s never varies", n, n.args[0])
+	scaling, known := e.learned.scaling(n.String())
+	if !known {
+		count, mean, squares := moments(c.Values)
+		if squares <= 0 || math.IsNaN(squares) {
+			return nil, fmt.Errorf("%.80s is undefined, because %.80s never varies", n, n.args[0])
+		}
+		scaling = Scaling{Call: n.String(), Centre: mean, Scale: math.Sqrt(squares / (count - 1))}
+		e.learned.Scalings = append(e.learned.Scalings, scaling)
 	}
-	sd := math.Sqrt(squares / (count - 1))
 	for row, v := range c.Values {
-		c.Values[row] = (v - mean) / sd
+		c.Values[row] = (v - scaling.Centre) / scaling.Scale
 	}
 	return c, nil
 }

@@ -79,6 +79,29 @@ func (f *Formula) expand(columns []string) (*expansion, error) {
 	return x, nil
 }
 
+// used returns the index of each variable that is more than subtracted, once.
+func (x *expansion) used() (indices []int) {
+	all := append([]int{responseIndex}, x.offsets...)
+	for _, t := range x.terms {
+		all = append(all, t...)
+	}
+	seen := make([]bool, len(x.variables))
+	for _, i := range all {
+		if !seen[i] {
+			seen[i] = true
+			indices = append(indices, i)
+		}
+	}
+	return indices
+}
+
+func (x *expansion) usedVariables() (variables []*node) {
+	for _, i := range x.used() {
+		variables = append(variables, x.variables[i])
+	}
+	return variables
+}
+
 // addVariable adds n to the variables unless it is among them, and returns its index.
 func (x *expansion) addVariable(n *node) int {
 	label := n.String()

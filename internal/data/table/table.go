@@ -62,6 +62,16 @@ type Table struct {
 // The rows up to the next jump are one to a line, so a plain file needs only one.
 type jump struct{ row, line int }
 
+// New returns a table of columns that came from no file. They must be equally long.
+func New(columns []*Column) *Table {
+	t := &Table{Columns: columns}
+	for _, c := range columns {
+		t.Names = append(t.Names, c.Name)
+		t.Rows = len(c.Values)
+	}
+	return t
+}
+
 // Column returns the kept column of that name, or nil.
 func (t *Table) Column(name string) *Column {
 	if i := slices.IndexFunc(t.Columns, func(c *Column) bool { return c.Name == name }); i >= 0 {
@@ -72,6 +82,9 @@ func (t *Table) Column(name string) *Column {
 
 // Where names a row, counted from 0, for a message.
 func (t *Table) Where(row int) string {
+	if len(t.jumps) == 0 {
+		return fmt.Sprintf("row %d", row+1)
+	}
 	i, exact := slices.BinarySearchFunc(t.jumps, row, func(j jump, row int) int { return cmp.Compare(j.row, row) })
 	if !exact {
 		i-- // the last jump before the row

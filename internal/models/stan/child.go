@@ -12,8 +12,8 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/maltgrid/maltgrid/internal/bus"
 	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/internal/worker/slot"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
@@ -92,11 +92,11 @@ func (c *child) serve() error {
 }
 
 func (c *child) run(m model, j job) error {
-	task, err := bus.DecodeTask(j.message)
+	task, err := wire.DecodeTask(j.message)
 	if err != nil {
 		return err
 	}
-	return slot.Run(j.ctx, task, m, func(r bus.Report) bool {
+	return slot.InProcess{Target: m}.Run(j.ctx, task, func(r wire.Report) bool {
 		message, err := r.Encode()
 		if err == nil {
 			c.send(reportFrame, message)

@@ -14,8 +14,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/maltgrid/maltgrid/internal/bus"
 	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/internal/worker/slot"
 )
 
@@ -89,8 +89,8 @@ func (p *Process) spawn() error {
 	return nil
 }
 
-// Run is [slot.Run] in the child. After an error the process must be closed.
-func (p *Process) Run(ctx context.Context, task bus.Task, send func(bus.Report) bool) error {
+// Run is [slot.InProcess.Run] in the child. After an error the process must be closed.
+func (p *Process) Run(ctx context.Context, task wire.Task, send func(wire.Report) bool) error {
 	message, err := task.Encode()
 	if err != nil {
 		return err
@@ -103,7 +103,7 @@ func (p *Process) Run(ctx context.Context, task bus.Task, send func(bus.Report) 
 		if err != nil || t == doneFrame {
 			return err
 		}
-		report, err := bus.DecodeReport(payload)
+		report, err := wire.DecodeReport(payload)
 		if err != nil {
 			return fmt.Errorf("%w: it garbled its output: %w", slot.ErrCrashed, err)
 		}

@@ -56,3 +56,19 @@ func Unknown[S ~string](kind string, name S, known []S) error {
 	}
 	return fmt.Errorf("unknown %s %.80q: choose from %s", kind, name, strings.Join(list, ", "))
 }
+
+// OneOf lists names as a choice: "a, b or c".
+func OneOf[S ~string](names []S) string {
+	var list strings.Builder
+	for i, name := range names {
+		switch {
+		case i == 0:
+		case i == len(names)-1:
+			list.WriteString(" or ")
+		default:
+			list.WriteString(", ")
+		}
+		list.WriteString(string(name))
+	}
+	return list.String()
+}

@@ -17,7 +17,7 @@ import (
 	"time"
 
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/ui/export"
 )
 
@@ -124,24 +124,24 @@ func (c *Client) List(ctx context.Context) (Listing, error) {
 }
 
 // Status returns a run's status once it has ended, or after wait.
-func (c *Client) Status(ctx context.Context, id string, wait time.Duration) (result.Status, error) {
-	return call[result.Status](ctx, c, http.MethodGet, runPath(id, "/status"), url.Values{"wait_ms": {fmt.Sprint(wait.Milliseconds())}})
+func (c *Client) Status(ctx context.Context, id string, wait time.Duration) (shown.Status, error) {
+	return call[shown.Status](ctx, c, http.MethodGet, runPath(id, "/status"), url.Values{"wait_ms": {fmt.Sprint(wait.Milliseconds())}})
 }
 
 // Show returns the report on a run.
-func (c *Client) Show(ctx context.Context, id string, view result.View) (*result.Run, error) {
-	return call[*result.Run](ctx, c, http.MethodGet, runPath(id, ""),
+func (c *Client) Show(ctx context.Context, id string, view shown.View) (*shown.Run, error) {
+	return call[*shown.Run](ctx, c, http.MethodGet, runPath(id, ""),
 		url.Values{"fresh": {fmt.Sprint(view.Fresh)}, "functions": {fmt.Sprint(view.Functions)}, "units": {view.Units}})
 }
 
 // Resume goes on with a run, to the given number of draws if that is not 0.
-func (c *Client) Resume(ctx context.Context, id string, draws int) (result.Status, error) {
-	return call[result.Status](ctx, c, http.MethodPost, runPath(id, "/resume"), url.Values{"draws": {strconv.Itoa(draws)}})
+func (c *Client) Resume(ctx context.Context, id string, draws int) (shown.Status, error) {
+	return call[shown.Status](ctx, c, http.MethodPost, runPath(id, "/resume"), url.Values{"draws": {strconv.Itoa(draws)}})
 }
 
 // Cancel stops a run.
-func (c *Client) Cancel(ctx context.Context, id string) (result.Status, error) {
-	return call[result.Status](ctx, c, http.MethodPost, runPath(id, "/cancel"), nil)
+func (c *Client) Cancel(ctx context.Context, id string) (shown.Status, error) {
+	return call[shown.Status](ctx, c, http.MethodPost, runPath(id, "/cancel"), nil)
 }
 
 // Delete removes a run.
@@ -160,19 +160,19 @@ func (c *Client) Health(ctx context.Context) (Health, error) {
 }
 
 // Submit uploads a run.
-func (c *Client) Submit(ctx context.Context, command plan.Command, options plan.Options, in plan.Inputs) (result.Status, error) {
-	spec, err := json.Marshal(options)
+func (c *Client) Submit(ctx context.Context, command plan.Command, options plan.Options, in plan.Inputs) (shown.Status, error) {
+	spec, err := options.Spec()
 	if err != nil {
-		return result.Status{}, err
+		return shown.Status{}, err
 	}
 	body, pipe := io.Pipe()
 	defer body.Close()
 	form := multipart.NewWriter(pipe)
 	go func() {
 		err := form.WriteField("spec", string(spec))
-		for name, content := range map[string]io.Reader{"data": in.Data, "stan": in.Library} {
+		for name, content := range in.Files {
 			var part io.Writer
-			if content != nil && err == nil {
+			if err == nil {
 				if part, err = form.CreateFormFile(name, name); err == nil {
 					_, err = io.Copy(part, content)
 				}
@@ -180,7 +180,7 @@ func (c *Client) Submit(ctx context.Context, command plan.Command, options plan.
 		}
 		pipe.CloseWithError(cmp.Or(err, form.Close()))
 	}()
-	return exchange[result.Status](ctx, c, http.MethodPost, runsPath, url.Values{"command": {string(command)}}, form.FormDataContentType(), body)
+	return exchange[shown.Status](ctx, c, http.MethodPost, runsPath, url.Values{"command": {string(command)}}, form.FormDataContentType(), body)
 }
 
 func cellQuery(cell *int) url.Values {

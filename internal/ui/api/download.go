@@ -8,7 +8,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/support/suggest"
 	"github.com/maltgrid/maltgrid/internal/ui/export"
 	"github.com/maltgrid/maltgrid/internal/ui/report"
@@ -21,8 +22,8 @@ const (
 )
 
 // chosen returns a run and the cell that the query names, or else the best.
-func (s *Server) chosen(r *http.Request, id string, fresh bool) (*result.Stored, *result.Run, int, error) {
-	stored, run, err := s.Coordinator.Report(r.Context(), id, result.View{Fresh: fresh})
+func (s *Server) chosen(r *http.Request, id string, fresh bool) (*snapshot.Run, *shown.Run, int, error) {
+	stored, run, err := s.Coordinator.Report(r.Context(), id, shown.View{Fresh: fresh})
 	if err != nil {
 		return nil, nil, 0, err
 	}

@@ -12,9 +12,8 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
 	"github.com/maltgrid/maltgrid/internal/coordinator/scheduler"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/ui/export"
 	"github.com/maltgrid/maltgrid/internal/ui/report"
 	"github.com/maltgrid/maltgrid/pkg/store"
@@ -125,7 +124,7 @@ func number(r *http.Request, name string, fallback int) (int, error) {
 
 // A Listing is the runs of a store.
 type Listing struct {
-	Runs []result.Status `json:"runs"`
+	Runs []shown.Status `json:"runs"`
 }
 
 func (s *Server) list(w http.ResponseWriter, r *http.Request, _ string) error {
@@ -138,10 +137,11 @@ func (s *Server) list(w http.ResponseWriter, r *http.Request, _ string) error {
 
 func (s *Server) show(w http.ResponseWriter, r *http.Request, id string) error {
 	query := r.URL.Query()
-	view := result.View{Fresh: query.Get("fresh") != "false", Presentation: plan.Presentation{Functions: query.Get("functions") == "true", Units: query.Get("units")}}
-	if err := view.Check(); err != nil {
+	units, err := shown.ParseUnits(query.Get("units"))
+	if err != nil {
 		return badRequest(err)
 	}
+	view := shown.View{Fresh: query.Get("fresh") != "false", Functions: query.Get("functions") == "true", Units: units}
 	_, run, err := s.Coordinator.Report(r.Context(), id, view)
 	if err != nil {
 		return err
@@ -217,7 +217,7 @@ func (s *Server) compact(w http.ResponseWriter, _ *http.Request, _ string) error
 
 func (s *Server) workers(w http.ResponseWriter, _ *http.Request, _ string) error {
 	return respond(w, http.StatusOK, struct {
-		Workers []result.Worker `json:"workers"`
+		Workers []shown.Worker `json:"workers"`
 	}{s.Coordinator.Workers()})
 }
 

@@ -2,7 +2,6 @@ package api
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -28,31 +27,30 @@ func (s *Server) submit(w http.ResponseWriter, r *http.Request, _ string) error 
 		return badRequest(suggest.Unknown("command", command, []plan.Command{plan.Sweep, plan.Fit}))
 	}
 	r.Body = http.MaxBytesReader(w, r.Body, maxUpload)
-	spec := io.Reader(r.Body)
-	var data, library upload
-	if strings.HasPrefix(r.Header.Get("Content-Type"), "multipart/") {
+	isForm := strings.HasPrefix(r.Header.Get("Content-Type"), "multipart/")
+	if isForm {
 		if err := r.ParseMultipartForm(uploadMemory); err != nil {
 			return badRequest(fmt.Errorf("reading the form: %w", err))
 		}
-		spec = strings.NewReader(r.PostFormValue("spec"))
-		file := part(r, "spec")
-		data, library = part(r, "data"), part(r, "stan")
-		defer file.close()
-		defer data.close()
-		defer library.close()
-		if file.content != nil {
-			spec = file.content
-		}
 	}
-	options, err := plan.ReadOptions(spec, "")
+	options, err := readSpec(r, isForm)
 	if err != nil {
 		return badRequest(fmt.Errorf("spec: %w", err))
 	}
-	if options.Data != "" && data.content == nil || options.Stan != "" && library.content == nil {
-		return badRequest(errors.New("the spec names a file that was not uploaded: send it as the form's data or stan part"))
+	inputs := plan.Inputs{Files: map[string]io.Reader{}, AllowNative: s.AllowNative, Remote: s.Remote}
+	for _, flag := range options.Model.Files() {
+		content, header, err := r.FormFile(flag.Name)
+		if err != nil && flag.Given() {
+			return badRequest(fmt.Errorf("the spec names a file that was not uploaded: send it as the form's %s part", flag.Name))
+		}
+		if err != nil {
+			continue
+		}
+		defer content.Close()
+		flag.SetPath(cmp.Or(flag.Value(), header.Filename))
+		inputs.Files[flag.Name] = content
 	}
-	options.Data, options.Stan = cmp.Or(options.Data, data.name), cmp.Or(options.Stan, library.name)
-	prepared, err := plan.Prepare(r.Context(), command, options, plan.Inputs{Data: data.content, Library: library.content, AllowNative: s.AllowNative, Remote: s.Remote})
+	prepared, err := plan.Prepare(r.Context(), command, options, inputs)
 	if err != nil {
 		return badRequest(err)
 	}
@@ -63,22 +61,15 @@ func (s *Server) submit(w http.ResponseWriter, r *http.Request, _ string) error 
 	return s.respondStatus(w, r, http.StatusCreated, id, 0)
 }
 
-// An upload is a file of a form. It has no content if the form lacks it.
-type upload struct {
-	name    string
-	content io.ReadCloser
-}
-
-func part(r *http.Request, name string) upload {
-	content, header, err := r.FormFile(name)
+// readSpec reads the grid file that is the request's body, or the part of its form called spec.
+func readSpec(r *http.Request, isForm bool) (plan.Options, error) {
+	if !isForm {
+		return plan.ReadOptions(r.Body, "")
+	}
+	file, _, err := r.FormFile("spec")
 	if err != nil {
-		return upload{}
+		return plan.ReadOptions(strings.NewReader(r.PostFormValue("spec")), "")
 	}
-	return upload{header.Filename, content}
-}
-
-func (u upload) close() {
-	if u.content != nil {
-		_ = u.content.Close()
-	}
+	defer file.Close()
+	return plan.ReadOptions(file, "")
 }

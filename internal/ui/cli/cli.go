@@ -16,8 +16,10 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
 	"github.com/maltgrid/maltgrid/internal/coordinator/scheduler"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/internal/support/logging"
 	"github.com/maltgrid/maltgrid/internal/support/version"
 	"github.com/maltgrid/maltgrid/internal/ui/api"
@@ -104,7 +106,7 @@ func Run() int {
 	parser := kong.Must(&c, kong.Name("coordinator"), kong.Description(description),
 		kong.Exit(func(int) { answered = true }), kong.WithHyphenPrefixedParameters(true),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
-		kong.Vars{"version": fmt.Sprintf("maltgrid coordinator %s (wire version %d)", version.String(), bus.Version)})
+		plan.HelpVariables(), kong.Vars{"version": fmt.Sprintf("maltgrid coordinator %s (wire version %d)", version.String(), wire.Version)})
 	if len(args) == 0 {
 		args = []string{"--help"}
 	}
@@ -152,7 +154,7 @@ func emit[T any](in *invocation, document T, text func(*page)) error {
 
 // command returns a command line that reaches the same store or server as this one did.
 func (in *invocation) command(words ...string) string {
-	program := result.Quote(os.Args[0])
+	program := shown.Quote(os.Args[0])
 	if strings.Contains(filepath.ToSlash(os.Args[0]), "/go-build") {
 		program = "go run ./cmd/coordinator"
 	}
@@ -162,7 +164,7 @@ func (in *invocation) command(words ...string) string {
 		words = append(words, "--store", in.Store)
 	}
 	for _, word := range words {
-		program += " " + result.Quote(word)
+		program += " " + shown.Quote(word)
 	}
 	return program
 }

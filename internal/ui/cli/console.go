@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/support/logging"
 )
 
@@ -72,7 +72,7 @@ type meter struct {
 	said                        string
 }
 
-func (m *meter) update(s result.Status) {
+func (m *meter) update(s shown.Status) {
 	now := time.Now()
 	// Progress falls when --until-ess raises the goal.
 	if m.since.IsZero() || s.Progress < m.last || s.Waiting != "" {

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/support/suggest"
 	"github.com/maltgrid/maltgrid/internal/ui/api"
 	"github.com/maltgrid/maltgrid/internal/ui/export"
@@ -43,7 +43,7 @@ func (c *exportCommand) Run(in *invocation) error {
 		return usage(fmt.Errorf("%s is several files: name a folder with -o", c.Format))
 	}
 	return c.with(in, reading, func(client *api.Client) error {
-		run, err := client.Show(in.ctx, c.ID, result.View{})
+		run, err := client.Show(in.ctx, c.ID, shown.View{})
 		if err != nil {
 			return err
 		}

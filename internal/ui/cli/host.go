@@ -103,7 +103,7 @@ func (in *invocation) newHost(s *store.Store, flags *fleetFlags, serving, allowN
 	if err := h.connect(patience); err != nil {
 		return nil, err
 	}
-	if err := h.Coordinator.Start(patience, h.conn.Desk(coordinatorID(s, in.Store))); err != nil {
+	if err := h.Coordinator.Start(patience, h.conn.AsCoordinator(coordinatorID(s, in.Store))); err != nil {
 		return nil, fmt.Errorf("setting up the broker: %w", err)
 	}
 	const secondTerminalGrace = 30 * time.Second

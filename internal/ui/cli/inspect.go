@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/ui/api"
 )
 
@@ -22,7 +22,7 @@ func (*listCommand) Help() string { return example("coordinator list") }
 func (c *listCommand) Run(in *invocation) error {
 	listing, err := ask(in, c.clientFlags, func(client *api.Client) (api.Listing, error) { return client.List(in.ctx) })
 	if errors.Is(err, errNoStore) && in.Store == defaultStore {
-		listing, err = api.Listing{Runs: []result.Status{}}, nil
+		listing, err = api.Listing{Runs: []shown.Status{}}, nil
 	}
 	if err != nil {
 		return err
@@ -35,12 +35,12 @@ type statusCommand struct{ runArgument }
 func (*statusCommand) Help() string { return example("coordinator status 3") }
 
 func (c *statusCommand) Run(in *invocation) error {
-	run, err := ask(in, c.clientFlags, func(client *api.Client) (*result.Run, error) { return client.Show(in.ctx, c.ID, result.View{}) })
+	run, err := ask(in, c.clientFlags, func(client *api.Client) (*shown.Run, error) { return client.Show(in.ctx, c.ID, shown.View{}) })
 	if err != nil {
 		return err
 	}
 	return emit(in, run, func(p *page) {
-		if p.status(run); run.State == result.Interrupted || run.State == result.Cancelled {
+		if p.status(run); run.State == shown.Interrupted || run.State == shown.Cancelled {
 			p.gap()
 			p.linef("Go on with: %s", in.command("resume", run.ID))
 		}
@@ -56,8 +56,8 @@ type summaryCommand struct {
 func (*summaryCommand) Help() string { return example("coordinator summary 3 --cell 0 --functions") }
 
 func (c *summaryCommand) Run(in *invocation) error {
-	run, err := ask(in, c.clientFlags, func(client *api.Client) (*result.Run, error) {
-		return client.Show(in.ctx, c.ID, result.View{Fresh: true, Presentation: c.Presentation})
+	run, err := ask(in, c.clientFlags, func(client *api.Client) (*shown.Run, error) {
+		return client.Show(in.ctx, c.ID, shown.View{Fresh: true, Functions: c.Functions, Units: c.Units})
 	})
 	if err != nil {
 		return err

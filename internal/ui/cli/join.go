@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/worker/loop"
 )
 
@@ -47,7 +47,7 @@ func joinCommand(address string, c bus.Credentials, generated string) string {
 	case generated != "":
 		return command + " --token " + generated
 	case c.User != "":
-		return command + " --user " + result.Quote(c.User) + ` --password "$MALTGRID_PASSWORD"`
+		return command + " --user " + shown.Quote(c.User) + ` --password "$MALTGRID_PASSWORD"`
 	}
 	return command + ` --token "$MALTGRID_TOKEN"`
 }

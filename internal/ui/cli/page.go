@@ -8,7 +8,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 )
 
 // What the text shows at most. The JSON has everything.
@@ -28,7 +28,7 @@ func (p *page) gap() { p.WriteString("\n") }
 
 var wordColumns = []string{"parameter", "sampler", "metric", "verdict", "settings", "state", "command", "model", "started", "worker", "vectors", "runs", ""}
 
-func (p *page) table(t result.Table) {
+func (p *page) table(t shown.Table) {
 	rows, widths := append([][]string{t.Header}, t.Rows...), make([]int, len(t.Header))
 	for _, row := range rows {
 		for j, cell := range row {
@@ -48,16 +48,16 @@ func (p *page) table(t result.Table) {
 	}
 }
 
-func (p *page) parameters(all []result.Parameter) {
+func (p *page) parameters(all []shown.Parameter) {
 	if len(all) <= mostParameters {
-		p.table(result.ParameterTable(all))
+		p.table(shown.ParameterTable(all))
 		return
 	}
-	var worst []result.Parameter
-	for _, j := range result.WorstFirst(all)[:mostParameters/5] {
+	var worst []shown.Parameter
+	for _, j := range shown.WorstFirst(all)[:mostParameters/5] {
 		worst = append(worst, all[j])
 	}
-	p.table(result.ParameterTable(worst))
+	p.table(shown.ParameterTable(worst))
 	p.linef("These are the %d of %d parameters that mixed worst. --json has them all.", len(worst), len(all))
 }
 
@@ -70,9 +70,9 @@ func (p *page) warnings(warnings []string) {
 	}
 }
 
-func (p *page) heading(r *result.Run) {
+func (p *page) heading(r *shown.Run) {
 	state := string(r.State)
-	if r.State != result.Done && r.State != result.Failed {
+	if r.State != shown.Done && r.State != shown.Failed {
 		state += fmt.Sprintf(", %.0f%%", 100*r.Progress)
 	}
 	p.linef("Run %s (%s): %s", r.ID, state, r.Model)
@@ -84,14 +84,14 @@ func (p *page) heading(r *result.Run) {
 }
 
 // results describes a run. The posterior shown is that of cell, if it is not nil.
-func (p *page) results(r *result.Run, cell *result.Cell) {
+func (p *page) results(r *shown.Run, cell *shown.Cell) {
 	p.heading(r)
 	for _, note := range r.Notes {
 		p.linef("%s", note)
 	}
-	if len(r.Cells) > 1 || r.Command == plan.Sweep {
+	if len(r.Cells) > 1 || r.Command == string(plan.Sweep) {
 		p.gap()
-		if p.table(r.CellTable()); r.Units == plan.PaperUnits {
+		if p.table(r.CellTable()); r.Units == shown.PaperUnits {
 			p.linef("Means and variances: worst %s.", r.UnitsNote())
 		}
 	}
@@ -107,7 +107,7 @@ func (p *page) results(r *result.Run, cell *result.Cell) {
 		p.parameters(cell.Parameters)
 		p.gap()
 		p.linef("%s; %d chains × %d draws, seed %d; acceptance %s; %s ESS per gradient.",
-			cell.Settings(), cell.Chains-cell.FailedChains, cell.SummaryDraws, r.Seed, result.Fixed(cell.Acceptance, 2), result.Short(cell.ESSPerGradient))
+			cell.Settings(), cell.Chains-cell.FailedChains, cell.SummaryDraws, r.Seed, shown.Fixed(cell.Acceptance, 2), shown.Short(cell.ESSPerGradient))
 	} else {
 		p.gap()
 	}
@@ -122,15 +122,15 @@ func (p *page) results(r *result.Run, cell *result.Cell) {
 	p.linef("%s", r.Verdict)
 }
 
-func (p *page) status(r *result.Run) {
+func (p *page) status(r *shown.Run) {
 	p.heading(r)
 	p.gap()
-	cells := result.Table{Header: []string{"cell", "settings", "draws", "of", "accept", "verdict"}}
+	cells := shown.Table{Header: []string{"cell", "settings", "draws", "of", "accept", "verdict"}}
 	for _, c := range r.Cells {
-		cells.Rows = append(cells.Rows, []string{strconv.Itoa(c.Cell), c.Settings(), strconv.Itoa(c.Draws), strconv.Itoa(c.Goal), result.Fixed(c.Acceptance, 2), c.Verdict})
+		cells.Rows = append(cells.Rows, []string{strconv.Itoa(c.Cell), c.Settings(), strconv.Itoa(c.Draws), strconv.Itoa(c.Goal), shown.Fixed(c.Acceptance, 2), c.Verdict})
 	}
 	p.table(cells)
-	workers := result.Table{Header: []string{"worker", "busy", "slots", "vectors", "runs", ""}}
+	workers := shown.Table{Header: []string{"worker", "busy", "slots", "vectors", "runs", ""}}
 	for _, w := range r.Workers {
 		if w.Straggler != "" {
 			w.Straggler = "straggler: " + w.Straggler
@@ -147,12 +147,12 @@ func (p *page) status(r *result.Run) {
 	}
 }
 
-func (p *page) listing(runs []result.Status) {
+func (p *page) listing(runs []shown.Status) {
 	if len(runs) == 0 {
 		p.linef("No runs yet.")
 		return
 	}
-	t := result.Table{Header: []string{"run", "state", "done", "command", "cells", "started", "model"}}
+	t := shown.Table{Header: []string{"run", "state", "done", "command", "cells", "started", "model"}}
 	for _, r := range runs {
 		t.Rows = append(t.Rows, []string{
 			r.ID, string(r.State), fmt.Sprintf("%.0f%%", 100*r.Progress), string(r.Command), strconv.Itoa(r.CellsTotal),

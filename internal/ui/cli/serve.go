@@ -8,8 +8,8 @@ import (
 	"path/filepath"
 
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
 	"github.com/maltgrid/maltgrid/internal/models/stan"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/worker/loop"
 )
 
@@ -57,7 +57,7 @@ func (c *serveCommand) Run(in *invocation) error {
 
 	runs, err := h.Coordinator.List(in.ctx)
 	for i := 0; i < len(runs) && err == nil; i++ {
-		if runs[i].State == result.Interrupted {
+		if runs[i].State == shown.Interrupted {
 			err = h.Coordinator.Resume(runs[i].ID, 0)
 		}
 	}
@@ -84,7 +84,7 @@ func (c *serveCommand) firstRun(in *invocation) (*plan.Prepared, error) {
 	if err != nil {
 		return nil, err
 	}
-	inputs, closeInputs, err := in.openInputs(options.ModelOptions)
+	inputs, closeInputs, err := in.openInputs(&options.Model)
 	if err != nil {
 		return nil, err
 	}

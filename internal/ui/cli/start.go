@@ -13,6 +13,8 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
 	"github.com/maltgrid/maltgrid/internal/coordinator/scheduler"
+	"github.com/maltgrid/maltgrid/internal/models/catalog"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/internal/ui/api"
 	"github.com/maltgrid/maltgrid/internal/worker/loop"
 	"github.com/maltgrid/maltgrid/pkg/store"
@@ -66,7 +68,7 @@ func (c *startCommand) start(in *invocation, command plan.Command) error {
 	if err := c.check(); err != nil {
 		return usage(err)
 	}
-	inputs, closeInputs, err := in.openInputs(c.ModelOptions)
+	inputs, closeInputs, err := in.openInputs(&c.Model)
 	if err != nil {
 		return err
 	}
@@ -105,7 +107,7 @@ func (c *startCommand) startHere(in *invocation, command plan.Command, inputs pl
 	}
 	return in.runHere(s, &c.runFlags, func(coordinator *scheduler.Coordinator) (string, error) {
 		id, err := coordinator.Submit(prepared)
-		if prepared = nil; c.Data != "" {
+		if prepared = nil; c.Model.Data != "" {
 			runtime.GC() // so that the workers' copy of the data takes the place of this one
 		}
 		return id, err
@@ -129,33 +131,31 @@ func interruptible[T any](in *invocation, work func() (T, error)) (T, error) {
 	}
 }
 
-func (in *invocation) openInputs(o plan.ModelOptions) (inputs plan.Inputs, closeAll func(), err error) {
-	var files []*os.File
+// openInputs opens the files that a model's flags name.
+func (in *invocation) openInputs(choice *catalog.Choice) (inputs plan.Inputs, closeAll func(), err error) {
+	var opened []*os.File
 	closeAll = func() {
-		for _, f := range files {
-			_ = f.Close()
+		for _, file := range opened {
+			_ = file.Close()
 		}
 	}
-	open := func(flag, path string) (io.Reader, error) {
-		switch path {
+	inputs.Files = map[string]io.Reader{}
+	for _, flag := range choice.Files() {
+		switch path := flag.Value(); path {
 		case "":
-			return nil, nil
-		case "-":
-			return in.stdin, nil
+		case plan.StandardInput:
+			inputs.Files[flag.Name] = in.stdin
+		default:
+			file, err := os.Open(path)
+			if err != nil {
+				closeAll()
+				return plan.Inputs{}, nil, usage(fmt.Errorf("--%s: %w", flag.Name, err))
+			}
+			opened = append(opened, file)
+			inputs.Files[flag.Name] = file
 		}
-		f, err := os.Open(path)
-		if err != nil {
-			return nil, usage(fmt.Errorf("%s: %w", flag, err))
-		}
-		files = append(files, f)
-		return f, nil
 	}
-	var dataErr error
-	inputs.Data, dataErr = open("--data", o.Data)
-	if inputs.Library, err = open("--stan", o.Stan); cmp.Or(dataErr, err) != nil {
-		closeAll()
-	}
-	return inputs, closeAll, cmp.Or(dataErr, err)
+	return inputs, closeAll, nil
 }
 
 // runHere hosts a coordinator on s until the run that begin starts has ended.
@@ -173,12 +173,13 @@ func (in *invocation) runHere(s *store.Store, flags *runFlags, begin func(*sched
 	if err != nil {
 		return err
 	}
-	h.invite(record.Library != "")
+	code := record.Blob(wire.CodeBlob)
+	h.invite(code != "")
 	if flags.slots() == 0 && !flags.remote() {
 		in.console.sayf("With --workers 0 and neither --listen nor --nats, no worker can join this run.")
 	}
 	// The user has asked for this one library to be run, and for no other that the broker may offer.
-	h.startWorkers(loop.Config{AllowNative: record.Library != "", OnlyLibrary: record.Library})
+	h.startWorkers(loop.Config{AllowNative: code != "", OnlyCode: code})
 	client := api.InProcess(h.Server)
 	defer client.Close()
 	return in.follow(client, h, id, flags)

@@ -7,17 +7,19 @@ import (
 	"io"
 	"slices"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/coordinator/summary"
+	"github.com/maltgrid/maltgrid/internal/coordinator/verdict"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 )
 
 // A Report is the verdict on a set of chains.
 type Report struct {
-	Chains      int                `json:"chains"`
-	Draws       int                `json:"draws"`
-	Converged   bool               `json:"converged"`
-	Divergences int                `json:"divergences"`
-	Warnings    []string           `json:"warnings"`
-	Parameters  []result.Parameter `json:"parameters"`
+	Chains      int               `json:"chains"`
+	Draws       int               `json:"draws"`
+	Converged   bool              `json:"converged"`
+	Divergences int               `json:"divergences"`
+	Warnings    []string          `json:"warnings"`
+	Parameters  []shown.Parameter `json:"parameters"`
 }
 
 // A Set gathers chains from files. The zero Set is empty.
@@ -59,7 +61,7 @@ func (s *Set) Add(name string, r io.Reader) error {
 
 // Report summarises the chains. At least one file must have been added.
 func (s *Set) Report(ctx context.Context) (*Report, error) {
-	source := result.Source{Names: s.names, Draws: s.chains[0].length(), Read: func(dst [][]float64, chain, first int) error {
+	source := summary.Source{Names: s.names, Draws: s.chains[0].length(), Read: func(dst [][]float64, chain, first int) error {
 		for k := range dst {
 			copy(dst[k], s.chains[chain].columns[first+k])
 		}
@@ -68,12 +70,12 @@ func (s *Set) Report(ctx context.Context) (*Report, error) {
 	for i := range s.chains {
 		source.Chains = append(source.Chains, i)
 	}
-	summary, err := result.Summarise(ctx, source)
+	figures, err := summary.New().Summarise(ctx, source)
 	if err != nil {
 		return nil, err
 	}
-	r := &Report{Chains: len(s.chains), Draws: source.Draws, Divergences: s.divergences, Warnings: []string{}, Parameters: summary.Parameters}
-	for _, f := range summary.Findings() {
+	r := &Report{Chains: len(s.chains), Draws: source.Draws, Divergences: s.divergences, Warnings: []string{}, Parameters: verdict.Parameters(figures)}
+	for _, f := range verdict.Findings(figures) {
 		r.Warnings = append(r.Warnings, f.Fact)
 	}
 	if r.Converged = len(r.Warnings) == 0; s.divergences > 0 {

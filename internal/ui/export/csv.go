@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 )
 
@@ -40,8 +40,8 @@ func writeCSV(w io.Writer, d draws) error {
 	return err
 }
 
-func writeCells(w io.Writer, run *result.Run) error {
-	number := func(n result.Number) string {
+func writeCells(w io.Writer, run *shown.Run) error {
+	number := func(n shown.Number) string {
 		if !n.Defined() {
 			return "NA"
 		}
@@ -55,7 +55,7 @@ func writeCells(w io.Writer, run *result.Run) error {
 			strconv.Itoa(c.Cell), strconv.Itoa(c.Rank), strconv.FormatBool(c.Converged), strconv.FormatBool(c.Trusted), c.Verdict,
 			string(c.Sampler), number(c.Gamma), number(c.Steps), number(c.StepSize), inert(string(c.Metric)),
 			strconv.Itoa(c.Chains), strconv.Itoa(c.Draws), strconv.Itoa(c.Thin), number(c.Acceptance),
-			strconv.Itoa(c.Divergences), strconv.Itoa(c.Gradients), strconv.Itoa(c.WarmupGradients), number(result.Number(c.CPUSeconds)),
+			strconv.Itoa(c.Divergences), strconv.Itoa(c.Gradients), strconv.Itoa(c.WarmupGradients), number(shown.Number(c.CPUSeconds)),
 			number(c.MaxRhat), number(c.MinESS), number(c.ESSPerGradient), number(c.ESSMeanPerGradient), number(c.ESSVarPerGradient),
 		})
 	}

@@ -11,7 +11,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
@@ -38,8 +39,8 @@ var ErrNoDraws = errors.New("it has no draws that all its chains share yet")
 
 // draws are the draws that all surviving chains of one cell have.
 type draws struct {
-	*result.Stored
-	cell   *result.Cell
+	*snapshot.Run
+	cell   *shown.Cell
 	chains []int
 	length int
 }
@@ -52,12 +53,12 @@ func (d draws) scan(index int, visit func(chain.Draws) error) error {
 type create func(name string) (io.Writer, error)
 
 // Write exports one cell of a run.
-func Write(w io.Writer, format Format, stored *result.Stored, run *result.Run, cell int) error {
+func Write(w io.Writer, format Format, stored *snapshot.Run, run *shown.Run, cell int) error {
 	if format == Cells {
 		return writeCells(w, run)
 	}
-	d := draws{Stored: stored, cell: &run.Cells[cell]}
-	if d.chains, d.length = result.Survivors(stored.Heads[cell]); d.length == 0 {
+	d := draws{Run: stored, cell: &run.Cells[cell]}
+	if d.chains, d.length = stored.Survivors(cell); d.length == 0 {
 		return fmt.Errorf("cell %d of run %s: %w", cell, run.ID, ErrNoDraws)
 	}
 	if format == CSV {

@@ -12,19 +12,19 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 )
 
 const mostIntervals = 60
 
 // intervals draws medians and 90% intervals. Where the parameters' scales differ
 // too much to share an axis, it draws each in units of its own sd, and says so.
-func intervals(parameters []result.Parameter) (_ template.HTML, scaled bool, err error) {
-	parameters = slices.DeleteFunc(slices.Clone(parameters), func(p result.Parameter) bool { return !(p.SD > 0 && p.SD.Defined()) })
+func intervals(parameters []shown.Parameter) (_ template.HTML, scaled bool, err error) {
+	parameters = slices.DeleteFunc(slices.Clone(parameters), func(p shown.Parameter) bool { return !(p.SD > 0 && p.SD.Defined()) })
 	if parameters = parameters[:min(len(parameters), mostIntervals)]; len(parameters) == 0 {
 		return "", false, nil
 	}
-	narrowest, widest := result.Number(math.Inf(1)), result.Number(0)
+	narrowest, widest := shown.Number(math.Inf(1)), shown.Number(0)
 	for _, p := range parameters {
 		narrowest, widest = min(narrowest, p.SD), max(widest, p.SD)
 	}
@@ -36,7 +36,7 @@ func intervals(parameters []result.Parameter) (_ template.HTML, scaled bool, err
 	var names plot.ConstantTicks
 	var medians plotter.XYs
 	for i, parameter := range parameters {
-		y, unit := -float64(i), result.Number(1)
+		y, unit := -float64(i), shown.Number(1)
 		if scaled {
 			unit = parameter.SD
 		}

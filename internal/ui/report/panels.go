@@ -13,7 +13,7 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/coordinator/summary"
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
@@ -59,7 +59,7 @@ func newDigest(x []float64) (d digest) {
 }
 
 // panels plots the first parameters in order, for as many chains as there are colours.
-func panels(ctx context.Context, source result.Source, order []int) (all []panel, chains int, err error) {
+func panels(ctx context.Context, source summary.Source, order []int) (all []panel, chains int, err error) {
 	if source.Draws < 2 {
 		return nil, 0, nil
 	}

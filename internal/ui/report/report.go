@@ -13,7 +13,8 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 )
 
 // What a page shows at most, which keeps it under 5 MB whatever the run.
@@ -56,8 +57,8 @@ type frame struct {
 
 type runPage struct {
 	frame
-	Run                          *result.Run
-	Cell                         *result.Cell
+	Run                          *shown.Run
+	Cell                         *shown.Cell
 	Warnings                     []string
 	Cells, Functions, Parameters table
 	Sweep                        []figure
@@ -67,15 +68,15 @@ type runPage struct {
 	PlottedChains                int
 }
 
-// A table is a result.Table cut to length.
+// A table is a shown.Table cut to length.
 type table struct {
-	result.Table
+	shown.Table
 	Omitted int
 	// Failing marks the rows that call for attention.
 	Failing []bool
 }
 
-func newTable(t result.Table, failing func(row int) bool) table {
+func newTable(t shown.Table, failing func(row int) bool) table {
 	cut := table{Table: t, Omitted: max(0, len(t.Rows)-mostRows)}
 	cut.Rows = t.Rows[:len(t.Rows)-cut.Omitted]
 	for row := range cut.Rows {
@@ -91,16 +92,16 @@ type figure struct {
 }
 
 // Run writes the page of a run, with the draws of one cell. A served page belongs to the dashboard.
-func Run(ctx context.Context, w io.Writer, stored *result.Stored, run *result.Run, cell int, served bool) (err error) {
+func Run(ctx context.Context, w io.Writer, stored *snapshot.Run, run *shown.Run, cell int, served bool) (err error) {
 	c, ranked := &run.Cells[cell], run.Ranked()
-	p := runPage{frame: frame{"Run " + run.ID, served, served && run.State == result.Running}, Run: run, Cell: c, Warnings: run.Warnings}
+	p := runPage{frame: frame{"Run " + run.ID, served, served && run.State == shown.Running}, Run: run, Cell: c, Warnings: run.Warnings}
 	if extra := len(p.Warnings) - mostWarnings; extra > 0 {
 		p.Warnings = append(p.Warnings[:mostWarnings:mostWarnings], fmt.Sprintf("and %d more: summary --json has them all.", extra))
 	}
 	p.Cells = newTable(run.CellTable(), func(row int) bool { return len(ranked[row].Problems) > 0 && !ranked[row].Trusted })
 	p.Functions = newTable(run.FunctionTable(), func(int) bool { return false })
 
-	order := result.WorstFirst(c.Parameters)
+	order := shown.WorstFirst(c.Parameters)
 	listed := c.Parameters
 	if len(listed) > mostIntervals {
 		listed = nil
@@ -108,11 +109,11 @@ func Run(ctx context.Context, w io.Writer, stored *result.Stored, run *result.Ru
 			listed = append(listed, c.Parameters[j])
 		}
 	}
-	p.Parameters = newTable(result.ParameterTable(listed), func(row int) bool { return !listed[row].Passes() })
+	p.Parameters = newTable(shown.ParameterTable(listed), func(row int) bool { return !listed[row].Passes() })
 	var sweepErr, intervalErr error
 	p.Sweep, sweepErr = sweepFigures(run)
 	p.Intervals, p.Scaled, intervalErr = intervals(listed)
-	p.Panels, p.PlottedChains, err = panels(ctx, stored.Source(cell, stored.Heads[cell], false), order)
+	p.Panels, p.PlottedChains, err = panels(ctx, stored.Source(cell), order)
 	if err := cmp.Or(sweepErr, intervalErr, err); err != nil {
 		return err
 	}
@@ -120,11 +121,11 @@ func Run(ctx context.Context, w io.Writer, stored *result.Stored, run *result.Ru
 }
 
 // Index writes the dashboard's list of runs and workers.
-func Index(w io.Writer, runs []result.Status, workers []result.Worker) error {
+func Index(w io.Writer, runs []shown.Status, workers []shown.Worker) error {
 	return templates().ExecuteTemplate(w, "index.html", struct {
 		frame
-		Runs    []result.Status
-		Workers []result.Worker
+		Runs    []shown.Status
+		Workers []shown.Worker
 	}{frame{"Runs", true, true}, runs, workers})
 }
 

@@ -15,7 +15,7 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
@@ -26,7 +26,7 @@ const (
 )
 
 // groupBy splits cells by a key, keeping their order, so each group's best cell is its first.
-func groupBy[K comparable](cells []*result.Cell, most int, key func(*result.Cell) K) (groups [][]*result.Cell) {
+func groupBy[K comparable](cells []*shown.Cell, most int, key func(*shown.Cell) K) (groups [][]*shown.Cell) {
 	position := map[K]int{}
 	for _, c := range cells {
 		if _, known := position[key(c)]; !known {
@@ -39,39 +39,39 @@ func groupBy[K comparable](cells []*result.Cell, most int, key func(*result.Cell
 
 // An axis is a setting: as the grid names it, and as a number.
 type axis struct {
-	key   func(*result.Cell) string
-	value func(*result.Cell) result.Number
+	key   func(*shown.Cell) string
+	value func(*shown.Cell) shown.Number
 }
 
 var (
-	gammaAxis    = axis{func(c *result.Cell) string { return c.Requested.Gamma.String() }, func(c *result.Cell) result.Number { return c.Gamma }}
-	stepSizeAxis = axis{func(c *result.Cell) string { return c.Requested.StepSize.String() }, func(c *result.Cell) result.Number { return c.StepSize }}
-	stepsAxis    = axis{func(c *result.Cell) string {
+	gammaAxis    = axis{func(c *shown.Cell) string { return c.Requested.Gamma.String() }, func(c *shown.Cell) shown.Number { return c.Gamma }}
+	stepSizeAxis = axis{func(c *shown.Cell) string { return c.Requested.StepSize.String() }, func(c *shown.Cell) shown.Number { return c.StepSize }}
+	stepsAxis    = axis{func(c *shown.Cell) string {
 		if c.Requested.Time != 0 {
 			return fmt.Sprint("T=", c.Requested.Time)
 		}
 		return c.Requested.Steps.String()
-	}, func(c *result.Cell) result.Number { return c.Steps }}
-	timeAxis = axis{stepsAxis.key, func(c *result.Cell) result.Number { return c.Steps * c.StepSize }}
+	}, func(c *shown.Cell) shown.Number { return c.Steps }}
+	timeAxis = axis{stepsAxis.key, func(c *shown.Cell) shown.Number { return c.Steps * c.StepSize }}
 )
 
 // along returns the best cell at each of the axis's settings, in rising order.
-func (a axis) along(cells []*result.Cell, most int) (best []*result.Cell) {
+func (a axis) along(cells []*shown.Cell, most int) (best []*shown.Cell) {
 	for _, group := range groupBy(cells, most, a.key) {
 		best = append(best, group[0])
 	}
-	slices.SortStableFunc(best, func(x, y *result.Cell) int { return cmp.Compare(a.value(x), a.value(y)) })
+	slices.SortStableFunc(best, func(x, y *shown.Cell) int { return cmp.Compare(a.value(x), a.value(y)) })
 	return best
 }
 
-func efficiency(c *result.Cell) float64 {
+func efficiency(c *shown.Cell) float64 {
 	if !c.ESSPerGradient.Defined() {
 		return 0
 	}
 	return float64(c.ESSPerGradient)
 }
 
-func family(c *result.Cell) string {
+func family(c *shown.Cell) string {
 	name := string(c.Sampler)
 	if c.UsesGamma() {
 		name += " γ=" + c.Requested.Gamma.String()
@@ -82,8 +82,8 @@ func family(c *result.Cell) string {
 	return name
 }
 
-func sweepFigures(run *result.Run) (figures []figure, err error) {
-	cells := slices.DeleteFunc(run.Ranked(), func(c *result.Cell) bool { return c.SummaryDraws == 0 || !(c.Steps * c.StepSize).Defined() })
+func sweepFigures(run *shown.Run) (figures []figure, err error) {
+	cells := slices.DeleteFunc(run.Ranked(), func(c *shown.Cell) bool { return c.SummaryDraws == 0 || !(c.Steps * c.StepSize).Defined() })
 	if len(cells) < 2 {
 		return nil, nil
 	}
@@ -96,14 +96,14 @@ func sweepFigures(run *result.Run) (figures []figure, err error) {
 	}
 	const hollow = " Hollow points have not converged."
 	add("Efficiency against trajectory length", "Worst ESS per gradient, with each line at its best h."+hollow, func() (template.HTML, error) {
-		var atBestStep []*result.Cell
+		var atBestStep []*shown.Cell
 		for _, group := range groupBy(cells, mostLines, family) {
 			atBestStep = append(atBestStep, groupBy(group, 1, stepSizeAxis.key)[0]...)
 		}
 		return lines(atBestStep, timeAxis, "T = L × h", "ESS per gradient", efficiency)
 	})
 	add("Acceptance against step size", "For the best cell at each h."+hollow, func() (template.HTML, error) {
-		return lines(cells, stepSizeAxis, "h", "acceptance", func(c *result.Cell) float64 { return float64(c.Acceptance) })
+		return lines(cells, stepSizeAxis, "h", "acceptance", func(c *shown.Cell) float64 { return float64(c.Acceptance) })
 	})
 	if len(stepSizeAxis.along(cells, 2)) > 1 {
 		add("Efficiency against step size", "Worst ESS per gradient, for the best cell at each h."+hollow, func() (template.HTML, error) {
@@ -111,10 +111,10 @@ func sweepFigures(run *result.Run) (figures []figure, err error) {
 		})
 	}
 
-	top := efficiency(slices.MaxFunc(cells, func(a, b *result.Cell) int { return cmp.Compare(efficiency(a), efficiency(b)) }))
-	title := func(c *result.Cell) string { return fmt.Sprintf("%s at h = %s", c.Sampler, c.Requested.StepSize) }
-	maps := groupBy(slices.DeleteFunc(slices.Clone(cells), func(c *result.Cell) bool { return !c.UsesGamma() }), mostHeatMaps, title)
-	slices.SortStableFunc(maps, func(a, b []*result.Cell) int {
+	top := efficiency(slices.MaxFunc(cells, func(a, b *shown.Cell) int { return cmp.Compare(efficiency(a), efficiency(b)) }))
+	title := func(c *shown.Cell) string { return fmt.Sprintf("%s at h = %s", c.Sampler, c.Requested.StepSize) }
+	maps := groupBy(slices.DeleteFunc(slices.Clone(cells), func(c *shown.Cell) bool { return !c.UsesGamma() }), mostHeatMaps, title)
+	slices.SortStableFunc(maps, func(a, b []*shown.Cell) int {
 		return cmp.Or(cmp.Compare(b[0].Sampler, a[0].Sampler), cmp.Compare(a[0].StepSize, b[0].StepSize))
 	})
 	for _, group := range maps {
@@ -128,14 +128,14 @@ func sweepFigures(run *result.Run) (figures []figure, err error) {
 }
 
 // lines draws one line for each sampler and γ.
-func lines(cells []*result.Cell, x axis, xLabel, yLabel string, y func(*result.Cell) float64) (template.HTML, error) {
+func lines(cells []*shown.Cell, x axis, xLabel, yLabel string, y func(*shown.Cell) float64) (template.HTML, error) {
 	const width, height, legendWidth = 400, 230, 100
 	p := newPlot(xLabel, yLabel)
 	addGrid(p)
 	legend := p.Legend
 	legend.Top, legend.Left, legend.ThumbnailWidth, legend.Padding = true, true, 16, 3
 	groups := groupBy(cells, mostLines, family)
-	slices.SortStableFunc(groups, func(a, b []*result.Cell) int {
+	slices.SortStableFunc(groups, func(a, b []*shown.Cell) int {
 		return cmp.Or(cmp.Compare(a[0].Sampler, b[0].Sampler), cmp.Compare(a[0].Gamma, b[0].Gamma))
 	})
 	for i, group := range groups {
@@ -169,7 +169,7 @@ func lines(cells []*result.Cell, x axis, xLabel, yLabel string, y func(*result.C
 }
 
 // tiles is a grid of cells for plotter.HeatMap, with nil where the sweep has none.
-type tiles [][]*result.Cell
+type tiles [][]*shown.Cell
 
 func (t tiles) Dims() (columns, rows int) { return len(t), len(t[0]) }
 func (tiles) X(column int) float64        { return float64(column) }
@@ -182,7 +182,7 @@ func (t tiles) Z(column, row int) float64 {
 	return efficiency(t[column][row])
 }
 
-func heatMap(cells []*result.Cell, top float64) (template.HTML, error) {
+func heatMap(cells []*shown.Cell, top float64) (template.HTML, error) {
 	// Lightness rises steadily from dark blue to yellow, so the order shows without colour.
 	colours, err := moreland.NewLuminance([]color.Color{color.RGBA{0, 34, 78, 255}, color.RGBA{124, 123, 120, 255}, color.RGBA{253, 231, 55, 255}})
 	if err != nil {
@@ -191,7 +191,7 @@ func heatMap(cells []*result.Cell, top float64) (template.HTML, error) {
 	colours.SetMax(1)
 	p := newPlot("L", "γ")
 	columns, rows := stepsAxis.along(cells, mostTiles), gammaAxis.along(cells, mostTiles)
-	ticks := func(a axis, cells []*result.Cell) (marks plot.ConstantTicks) {
+	ticks := func(a axis, cells []*shown.Cell) (marks plot.ConstantTicks) {
 		for i, c := range cells {
 			marks = append(marks, plot.Tick{Value: float64(i), Label: a.key(c)})
 		}
@@ -200,9 +200,9 @@ func heatMap(cells []*result.Cell, top float64) (template.HTML, error) {
 	p.X.Tick.Marker, p.Y.Tick.Marker = ticks(stepsAxis, columns), ticks(gammaAxis, rows)
 	grid, labels := make(tiles, len(columns)), new(plotter.Labels)
 	for i, column := range columns {
-		grid[i] = make([]*result.Cell, len(rows))
+		grid[i] = make([]*shown.Cell, len(rows))
 		for j, row := range rows {
-			k := slices.IndexFunc(cells, func(c *result.Cell) bool {
+			k := slices.IndexFunc(cells, func(c *shown.Cell) bool {
 				return stepsAxis.key(c) == stepsAxis.key(column) && gammaAxis.key(c) == gammaAxis.key(row)
 			})
 			if k >= 0 {
@@ -219,7 +219,7 @@ func heatMap(cells []*result.Cell, top float64) (template.HTML, error) {
 	return svg(400, 230, p.Draw)
 }
 
-func labelTile(labels *plotter.Labels, c *result.Cell, column, row int, top float64, size vg.Length) {
+func labelTile(labels *plotter.Labels, c *shown.Cell, column, row int, top float64, size vg.Length) {
 	style := text.Style{Color: color.White, Font: typeface(size), XAlign: text.XCenter, YAlign: text.YCenter, Handler: plot.DefaultTextHandler}
 	if efficiency(c) > top/2 {
 		style.Color = color.Black

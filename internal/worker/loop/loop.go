@@ -1,4 +1,4 @@
-// Package loop is the worker loop: it takes one task per free slot, runs it, and
+// Package loop is a worker's main loop: it takes one task per free slot, runs it, and
 // streams the blocks back. It keeps nothing that a coordinator cannot send again.
 package loop
 
@@ -6,11 +6,8 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
-	"errors"
 	"fmt"
-	"maps"
 	"os"
-	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -18,19 +15,22 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
-	"github.com/maltgrid/maltgrid/internal/models/stan"
+	"github.com/maltgrid/maltgrid/internal/models/catalog"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/internal/vec"
-	"github.com/maltgrid/maltgrid/internal/worker/slot"
-	"github.com/maltgrid/maltgrid/pkg/model"
+	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
-// grace is how long a leaving worker waits for its slots to hand in their work.
-const grace = 1200 * time.Millisecond
-
-const slotsPerIntake = 8
-
-// MaxSlots is the most chains that one process may run at once.
-const MaxSlots = 4096
+const (
+	// MaxSlots is the most chains that one process may run at once.
+	MaxSlots = 4096
+	// handInTime is how long a leaving worker waits for its slots to hand in their work, and farewellTime how long
+	// for its last heartbeat to go. With the closing of the link, they make less than two seconds.
+	handInTime   = 1200 * time.Millisecond
+	farewellTime = 120 * time.Millisecond
+	// suffixLength random characters tell apart workers of one name, among the thousands that a host might start.
+	suffixLength = 5
+)
 
 // Config describes a worker.
 type Config struct {
@@ -38,9 +38,9 @@ type Config struct {
 	Name        string
 	Slots       int
 	AllowNative bool
-	// OnlyLibrary, if set, is the hash of the one Stan library that may run here.
-	OnlyLibrary string
-	// ModelTimeout is how long one call into a Stan library may take.
+	// OnlyCode, if set, is the hash of the one piece of native code that may run here.
+	OnlyCode string
+	// ModelTimeout is how long one call into native code may take.
 	ModelTimeout time.Duration
 	Log          zerolog.Logger
 }
@@ -53,178 +53,96 @@ func HostName() string {
 
 type worker struct {
 	Config
-	conn   *bus.Conn
-	kinds  []bus.Kind
-	models *models
-	slots  chan struct{}
-	// sending outlives the worker's own context by the grace period.
+	conn *bus.Conn
+	// identity is the part of a heartbeat that never changes.
+	identity wire.Heartbeat
+	models   *modelCache
+	// slots holds a token for each task that is running.
+	slots chan struct{}
+	// sending outlives the worker's own context, so that work can be handed in.
 	sending context.Context
-	busy    sync.WaitGroup
+	// busy counts the goroutines that take and run tasks.
+	busy sync.WaitGroup
 
 	mu   sync.Mutex
-	held map[uint64]bool
-	// called is closed and replaced at each roll call.
-	called chan struct{}
+	held map[uint64]bool // leases
+	// joined has the queues that roll calls have announced and this worker serves.
+	joined []wire.QueueName
+	// rollCalled is closed and replaced at each roll call.
+	rollCalled chan struct{}
+	leaving    bool
 }
 
 // Run works until ctx is done, then hands in what it holds and returns within two seconds.
 func Run(ctx context.Context, conn *bus.Conn, config Config) error {
-	config.Name = fmt.Sprintf("%.100s-%s", cmp.Or(config.Name, HostName()), strings.ToLower(rand.Text()[:5]))
 	sending, stopSending := context.WithCancel(context.WithoutCancel(ctx))
 	defer stopSending()
 	w := &worker{
-		Config: config, conn: conn, kinds: []bus.Kind{bus.Builtin}, sending: sending,
-		models: &models{conn: conn, config: config, entries: map[bus.Model]*entry{}},
-		slots:  make(chan struct{}, config.Slots), held: map[uint64]bool{}, called: make(chan struct{}),
+		Config:     config,
+		conn:       conn,
+		identity:   newIdentity(config),
+		models:     newModelCache(conn, config),
+		slots:      make(chan struct{}, config.Slots),
+		sending:    sending,
+		held:       map[uint64]bool{},
+		rollCalled: make(chan struct{}),
 	}
-	for _, name := range model.Registered() {
-		w.kinds = append(w.kinds, bus.Registered(name))
-	}
-	if config.AllowNative {
-		w.kinds = append(w.kinds, bus.Native(stan.Platform))
-	}
-	if err := conn.OnRollCall(ctx, w.answerRollCall); err != nil {
+	if err := conn.OnRollCall(ctx, func(call wire.RollCall) { w.answerRollCall(ctx, call) }); err != nil {
 		return err
 	}
-	w.Log.Info().Str("name", w.Name).Int("slots", w.Slots).Str("simd", vec.Path()).Str("runs", fmt.Sprint(w.kinds)).Msg("worker ready")
-	for _, kind := range w.kinds {
-		// A task takes a round trip to fetch, so one loop could not keep many slots busy on a distant broker.
-		for range 1 + (w.Slots-1)/slotsPerIntake {
-			w.busy.Go(func() { w.take(ctx, conn.Intake(kind)) })
-		}
+	w.Log.Info().Str("name", w.identity.Worker).Int("slots", w.Slots).Str("simd", w.identity.SIMD).
+		Str("runs", fmt.Sprint(w.identity.Runtimes)).Msg("worker ready")
+	for _, queue := range w.identity.Queues() {
+		w.startTaking(ctx, queue)
 	}
-	w.busy.Go(func() {
-		for ticks := time.Tick(time.Second); ctx.Err() == nil; w.models.evictIdle() {
-			w.beat(false)
-			select {
-			case <-ticks:
-			case <-ctx.Done():
-			}
-		}
-	})
+	w.busy.Go(func() { w.keepBeating(ctx) })
 
 	<-ctx.Done()
 	w.leave()
 	return nil
 }
 
+// newIdentity says who a worker is and what it can run.
+func newIdentity(config Config) wire.Heartbeat {
+	offer := catalog.Offer(config.AllowNative)
+	offer.Abilities = append(offer.Abilities, wire.WarmupGoals)
+	for _, method := range sampler.Methods() {
+		offer.Abilities = append(offer.Abilities, wire.SamplerAbility(method))
+	}
+	suffix := strings.ToLower(rand.Text()[:suffixLength])
+	return wire.Heartbeat{
+		Worker:    fmt.Sprintf("%.100s-%s", cmp.Or(config.Name, HostName()), suffix),
+		Slots:     config.Slots,
+		Runtimes:  offer.Runtimes,
+		Abilities: wire.Added(offer.Abilities),
+		SIMD:      vec.Path(),
+	}
+}
+
 // leave waits a moment for the slots. A model in the middle of a long call is left to die with the process.
 func (w *worker) leave() {
+	w.mu.Lock()
+	w.leaving = true
+	w.mu.Unlock()
+	waitAtMost(handInTime, w.busy.Wait)
+	w.models.close()
+	// On a dead link even this small message could block.
+	waitAtMost(farewellTime, func() {
+		farewell := w.heartbeat()
+		farewell.Leaving = true
+		w.conn.Beat(farewell)
+	})
+}
+
+// waitAtMost runs f, and returns when it does or when the time is up.
+func waitAtMost(limit time.Duration, f func()) {
 	done := make(chan struct{})
 	go func() {
-		w.busy.Wait()
-		close(done)
+		defer close(done)
+		f()
 	}()
 	select {
 	case <-done:
-	case <-time.After(grace):
+	case <-time.After(limit):
 	}
-	w.models.close()
-	// On a dead link even this small message could block.
-	said := make(chan struct{})
-	go func() {
-		w.beat(true)
-		close(said)
-	}()
-	select {
-	case <-said:
-	case <-time.After(grace / 10):
-	}
-}
-
-func (w *worker) beat(leaving bool) {
-	w.mu.Lock()
-	leases := slices.Collect(maps.Keys(w.held))
-	w.mu.Unlock()
-	w.conn.Beat(bus.Heartbeat{Worker: w.Name, Slots: w.Slots, Kinds: w.kinds, Leases: leases, SIMD: vec.Path(), Leaving: leaving})
-}
-
-func (w *worker) answerRollCall() {
-	w.mu.Lock()
-	close(w.called)
-	w.called = make(chan struct{})
-	w.mu.Unlock()
-	w.beat(false)
-}
-
-// take asks for a task whenever a slot is free. It does not reserve the slot, as
-// an empty queue must not keep one from another kind. So a task may wait here for one lease.
-func (w *worker) take(ctx context.Context, intake *bus.Intake) {
-	for ctx.Err() == nil {
-		select {
-		case w.slots <- struct{}{}:
-			<-w.slots
-		case <-ctx.Done():
-			return
-		}
-		w.mu.Lock()
-		called := w.called
-		w.mu.Unlock()
-		task, err := intake.Next(ctx, w.hold)
-		if err != nil {
-			select {
-			case <-called:
-			case <-time.After(time.Second):
-			case <-ctx.Done():
-			}
-		}
-		if task == nil {
-			continue
-		}
-		w.hold(task.Lease.ID, true)
-		select {
-		case w.slots <- struct{}{}:
-			w.busy.Go(func() {
-				w.serve(ctx, *task)
-				w.hold(task.Lease.ID, false)
-				<-w.slots
-			})
-		case <-ctx.Done(): // the last heartbeat gives it back
-		}
-	}
-}
-
-func (w *worker) hold(lease uint64, held bool) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	if w.held[lease] = true; !held {
-		delete(w.held, lease)
-	}
-}
-
-// serve runs a task and sees that its lease is ended, whatever goes wrong.
-func (w *worker) serve(ctx context.Context, task bus.Task) {
-	log := w.Log.With().Str("run", task.Lease.Run).Int("cell", task.Lease.Cell).Int("chain", task.Lease.Chain+1).Logger()
-	log.Debug().Int("draws", task.State.Draws).Msg("took a task")
-	send := func(r bus.Report) bool {
-		r.Worker = w.Name
-		err := w.conn.Send(w.sending, r)
-		if err != nil {
-			log.Warn().Err(err).Msg("could not hand in a block; the coordinator will have it redone")
-		}
-		return err == nil
-	}
-	if library := task.Model.Library; library != "" && w.OnlyLibrary != "" && library != w.OnlyLibrary {
-		select { // Give another worker time to ask for it.
-		case <-time.After(time.Second):
-		case <-ctx.Done():
-		}
-		send(bus.Report{Lease: task.Lease, Ending: bus.Returned})
-		return
-	}
-	err := w.models.run(ctx, task, send)
-	if err == nil {
-		return
-	}
-	ending := bus.Refused
-	switch {
-	case ctx.Err() != nil || errors.Is(err, errTransfer):
-		ending = bus.Returned
-	case errors.Is(err, bus.ErrNoObject):
-		ending = bus.NoData
-	case errors.Is(err, slot.ErrCrashed):
-		ending = bus.Crashed
-	}
-	log.Info().Err(err).Str("ending", string(ending)).Msg("gave up a task")
-	send(bus.Report{Lease: task.Lease, Ending: ending, Error: fmt.Sprintf("%.2000s", err)})
 }

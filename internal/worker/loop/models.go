@@ -8,183 +8,173 @@ import (
 	"time"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
-	"github.com/maltgrid/maltgrid/internal/models/regression/glm"
-	"github.com/maltgrid/maltgrid/internal/models/stan"
+	"github.com/maltgrid/maltgrid/internal/models/catalog"
+	"github.com/maltgrid/maltgrid/internal/models/kind"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/internal/worker/slot"
-	"github.com/maltgrid/maltgrid/pkg/model"
-	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
-// Models stay in memory between leases, so that data travels once. The few used last stay longest.
 const (
-	keptModels          = 4
-	shortStay, longStay = 30 * time.Second, 15 * time.Minute
+	// keptModels may each go unused for longStay, which spans the pause between a run and its lengthening.
+	keptModels = 4
+	longStay   = 15 * time.Minute
+	// While there are more, any may go after shortStay, which is many leases.
+	shortStay = 30 * time.Second
 )
 
 var errTransfer = errors.New("fetching the model")
 
-// A runner is one slot's instance of a model.
-type runner interface {
-	Run(ctx context.Context, task bus.Task, send func(bus.Report) bool) error
-	Close()
-}
-
-type inProcess struct{ target sampler.Target }
-
-func (p inProcess) Run(ctx context.Context, task bus.Task, send func(bus.Report) bool) error {
-	return slot.Run(ctx, task, p.target, send)
-}
-
-func (inProcess) Close() {}
-
-type models struct {
+// A modelCache keeps models open between leases, so that their blobs travel once.
+type modelCache struct {
 	conn   *bus.Conn
 	config Config
 
-	mu      sync.Mutex
-	entries map[bus.Model]*entry
-	closed  bool
+	mu     sync.Mutex
+	models map[string]*cachedModel // by key
+	closed bool
 }
 
-type entry struct {
-	loading sync.Mutex
-	start   func(context.Context) (runner, error)
+type cachedModel struct {
+	// opening is held while the model is fetched and opened, so that slots do that once between them.
+	opening   sync.Mutex
+	newRunner slot.Factory
 
-	// These are under models.mu.
-	idle  []runner
-	users int
-	used  time.Time
+	// These are under modelCache.mu.
+	idle     []slot.Runner
+	users    int
+	lastUsed time.Time
 }
 
-func (m *models) run(ctx context.Context, task bus.Task, send func(bus.Report) bool) error {
-	e, r := m.borrow(task.Model)
-	defer func() { m.giveBack(e, r) }()
-	err := slot.Protect(func() (err error) {
-		if r == nil {
-			r, err = m.start(ctx, e, task)
+func newModelCache(conn *bus.Conn, config Config) *modelCache {
+	return &modelCache{conn: conn, config: config, models: map[string]*cachedModel{}}
+}
+
+// run carries out a task on an idle runner of its model, or on a new one.
+func (c *modelCache) run(ctx context.Context, task wire.Task, send func(wire.Report) bool) error {
+	m, runner := c.borrow(task.Model)
+	if runner == nil {
+		// Opening a model runs the user's code too.
+		err := slot.Protect(func() (err error) {
+			runner, err = c.startRunner(ctx, m, task)
+			return err
+		})
+		if err != nil {
+			c.giveBack(m, nil)
+			return err
 		}
+	}
+	if err := runner.Run(ctx, task, send); err != nil {
+		runner.Close()
+		c.giveBack(m, nil)
 		return err
-	})
-	if err == nil {
-		err = r.Run(ctx, task, send)
 	}
-	if err != nil && r != nil {
-		r.Close()
-		r = nil
-	}
-	return err
+	c.giveBack(m, runner)
+	return nil
 }
 
-func (m *models) borrow(key bus.Model) (e *entry, r runner) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if m.entries[key] == nil {
-		m.entries[key] = new(entry)
+// borrow keeps a model in the cache until giveBack, and returns one of its idle runners, or nil.
+func (c *modelCache) borrow(model wire.Model) (*cachedModel, slot.Runner) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	key := model.Key()
+	if c.models[key] == nil {
+		c.models[key] = new(cachedModel)
 	}
-	e = m.entries[key]
-	if e.users++; len(e.idle) > 0 {
-		r, e.idle = e.idle[0], e.idle[1:]
+	m := c.models[key]
+	m.users++
+	if len(m.idle) == 0 {
+		return m, nil
 	}
-	return e, r
+	runner := m.idle[0]
+	m.idle = m.idle[1:]
+	return m, runner
 }
 
-func (m *models) giveBack(e *entry, r runner) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	e.users, e.used = e.users-1, time.Now()
-	if r != nil && m.closed {
-		r.Close()
-	} else if r != nil {
-		e.idle = append(e.idle, r)
+// giveBack ends a borrow. The runner is nil if there is none fit to be used again.
+func (c *modelCache) giveBack(m *cachedModel, runner slot.Runner) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	m.users--
+	m.lastUsed = time.Now()
+	if runner != nil {
+		m.idle = append(m.idle, runner)
+	}
+	if c.closed {
+		m.closeIdle()
 	}
 }
 
-func (m *models) start(ctx context.Context, e *entry, task bus.Task) (runner, error) {
-	start, err := func() (_ func(context.Context) (runner, error), err error) {
-		e.loading.Lock()
-		defer e.loading.Unlock()
-		if e.start == nil {
-			e.start, err = m.load(ctx, task.Lease.Coordinator, task.Model)
+func (c *modelCache) startRunner(ctx context.Context, m *cachedModel, task wire.Task) (slot.Runner, error) {
+	newRunner, err := c.openOnce(ctx, m, task)
+	if err != nil {
+		return nil, err
+	}
+	return newRunner(ctx)
+}
+
+// openOnce fetches a model's blobs and has its kind open it, unless that has been done.
+func (c *modelCache) openOnce(ctx context.Context, m *cachedModel, task wire.Task) (slot.Factory, error) {
+	m.opening.Lock()
+	defer m.opening.Unlock()
+	if m.newRunner != nil {
+		return m.newRunner, nil
+	}
+	k, err := catalog.Permitted(task.Model, c.config.AllowNative)
+	if err != nil {
+		return nil, err
+	}
+	resources := kind.Resources{Blobs: map[string][]byte{}, Timeout: c.config.ModelTimeout}
+	for _, blob := range task.Model.Blobs {
+		resources.Blobs[blob.Name], err = c.fetch(ctx, task.Lease.Coordinator, blob.SHA256)
+		if err != nil {
+			return nil, err
 		}
-		return e.start, err
-	}()
-	if err != nil {
-		return nil, err
 	}
-	return start(ctx)
+	m.newRunner, err = k.Open(task.Model, resources)
+	return m.newRunner, err
 }
 
-// load fetches a model's objects and returns the way to make runners of it.
-func (m *models) load(ctx context.Context, coordinator string, spec bus.Model) (func(context.Context) (runner, error), error) {
-	// The queue that a task came from is the only permission to run native code.
-	if (spec.Library != "") != (spec.Kind == bus.Native(stan.Platform)) {
-		return nil, errors.New("the task's library does not fit its queue")
+func (c *modelCache) fetch(ctx context.Context, coordinator, hash string) ([]byte, error) {
+	content, err := c.conn.FetchData(ctx, coordinator, hash)
+	if errors.Is(err, bus.ErrNoObject) {
+		return nil, err
 	}
-	data, err := m.fetch(ctx, coordinator, spec.Data)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%w: %w", errTransfer, err)
 	}
-	library, err := m.fetch(ctx, coordinator, spec.Library)
-	switch {
-	case err != nil:
-		return nil, err
-	case library != nil:
-		return func(ctx context.Context) (runner, error) {
-			process, err := stan.Start(ctx, library, data, spec.Seed, m.config.ModelTimeout)
-			if err != nil {
-				return nil, err
-			}
-			return process, nil
-		}, nil
-	case spec.Target != "":
-		return func(context.Context) (runner, error) {
-			target, err := model.New(spec.Target, model.Config{Dim: spec.Dim, Data: data})
-			return inProcess{target}, err
-		}, nil
-	}
-	newTarget, err := glm.Unpack(data)
-	if err != nil {
-		return nil, err
-	}
-	return func(context.Context) (runner, error) { return inProcess{newTarget()}, nil }, nil
+	c.config.Log.Info().Int("bytes", len(content)).Str("sha256", fmt.Sprintf("%.12s", hash)).Msg("fetched model data")
+	return content, nil
 }
 
-func (m *models) fetch(ctx context.Context, coordinator, hash string) ([]byte, error) {
-	if hash == "" {
-		return nil, nil
-	}
-	content, err := m.conn.FetchData(ctx, coordinator, hash)
-	if err == nil {
-		m.config.Log.Info().Int("bytes", len(content)).Str("sha256", hash[:12]).Msg("fetched model data")
-	} else if !errors.Is(err, bus.ErrNoObject) {
-		err = fmt.Errorf("%w: %w", errTransfer, err)
-	}
-	return content, err
-}
-
-func (m *models) evictIdle() {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	for key, e := range m.entries {
-		if idle := time.Since(e.used); e.users == 0 && (idle > longStay || idle > shortStay && len(m.entries) > keptModels) {
-			e.closeIdle()
-			delete(m.entries, key)
+// evictIdle closes the models that have gone unused for too long.
+func (c *modelCache) evictIdle(now time.Time) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for key, m := range c.models {
+		stay := longStay
+		if len(c.models) > keptModels {
+			stay = shortStay
+		}
+		if m.users == 0 && now.Sub(m.lastUsed) > stay {
+			m.closeIdle()
+			delete(c.models, key)
 		}
 	}
 }
 
-func (m *models) close() {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.closed = true
-	for _, e := range m.entries {
-		e.closeIdle()
+// close closes the idle runners now, and the others as they are given back.
+func (c *modelCache) close() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.closed = true
+	for _, m := range c.models {
+		m.closeIdle()
 	}
 }
 
-func (e *entry) closeIdle() {
-	for _, r := range e.idle {
-		r.Close()
+func (m *cachedModel) closeIdle() {
+	for _, runner := range m.idle {
+		runner.Close()
 	}
-	e.idle = nil
+	m.idle = nil
 }

@@ -1,105 +1,99 @@
-// Package slot carries out one task on a target, in a worker or in its child process.
+// Package slot is what one slot of a worker does with one task: it advances the chain for a lease, and reports each block.
 package slot
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
-	"fmt"
 	"runtime"
-	"strings"
 	"time"
 
-	"github.com/maltgrid/maltgrid/internal/bus"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/internal/support/cputime"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
 const (
-	// Length is how long a task keeps a slot. It bounds the wait of other runs and of a cancel.
-	Length = 2 * time.Second
+	// LeaseTime is how long a task keeps a slot. It bounds the wait of other runs and of a cancel.
+	LeaseTime = 2 * time.Second
 	// blockTime bounds the work that dies with a worker.
 	blockTime = time.Second
 )
 
-// ErrCrashed marks a model that broke down, so that its target must not be used again.
-var ErrCrashed = errors.New("the model crashed")
-
-// NamesDigest identifies a list of parameter names.
-func NamesDigest(names []string) string {
-	if len(names) == 0 {
-		return ""
-	}
-	sum := sha256.Sum256([]byte(strings.Join(names, "\x00")))
-	return hex.EncodeToString(sum[:8])
+// A Runner is one slot's instance of a model.
+type Runner interface {
+	// Run advances the task's chain until it reaches its goal, the lease is up or ctx is done. It passes each block
+	// to send, the last marked as such, and stops if send returns false. If it returns an error, it has sent no last
+	// report, and the Runner must be closed.
+	Run(ctx context.Context, task wire.Task, send func(wire.Report) bool) error
+	Close()
 }
 
-// Protect runs users' code and turns its panic into [ErrCrashed].
-func Protect(f func() error) (err error) {
-	defer func() {
-		if p := recover(); p != nil {
-			err = fmt.Errorf("%w: panic: %v%s", ErrCrashed, p, panicSite())
-		}
-	}()
-	return f()
+// A Factory makes Runners of one model. It may be called concurrently.
+type Factory func(context.Context) (Runner, error)
+
+// InProcess is the Runner of a target in this process.
+type InProcess struct {
+	Target sampler.Target
+	// CheckGradient has every chain compare the gradient with finite differences at its start.
+	CheckGradient bool
 }
 
-func panicSite() string {
-	callers := make([]uintptr, 16)
-	for frames := runtime.CallersFrames(callers[:runtime.Callers(3, callers)]); ; {
-		frame, more := frames.Next()
-		if !strings.HasPrefix(frame.Function, "runtime.") {
-			return fmt.Sprintf(" (at %s:%d)", frame.File, frame.Line)
-		}
-		if !more {
-			return ""
-		}
-	}
-}
+// Close implements [Runner].
+func (InProcess) Close() {}
 
-// Run advances the task's chain until it has its draws, the lease is up or ctx is
-// done. It passes each block to send, the last marked as such, and stops if send
-// returns false. If it returns an error, it has sent no last report.
-func Run(ctx context.Context, task bus.Task, target sampler.Target, send func(bus.Report) bool) error {
-	ctx, cancel := context.WithTimeout(ctx, Length)
+// Run implements [Runner].
+func (p InProcess) Run(ctx context.Context, task wire.Task, send func(wire.Report) bool) error {
+	ctx, cancel := context.WithTimeout(ctx, LeaseTime)
 	defer cancel()
-	return Protect(func() error {
-		report := bus.Report{Lease: task.Lease}
-		if names := chain.Names(target); task.Names == "" {
-			report.Names = names
-		} else if task.Names != NamesDigest(names) {
+	return Protect(func() error { return p.run(ctx, task, send) })
+}
+
+func (p InProcess) run(ctx context.Context, task wire.Task, send func(wire.Report) bool) error {
+	names := chain.Names(p.Target)
+	if task.Names != "" {
+		if task.Names != wire.NamesDigest(names) {
 			return errors.New("this worker's model has other parameters than the run's: give every worker the same build")
 		}
-		c, err := chain.Open(target, task.Spec, task.State)
-		if err != nil {
+		names = nil // the coordinator has them
+	}
+	c, err := chain.Open(p.Target, task.Spec, task.State)
+	if err != nil {
+		return err
+	}
+	if atStart := task.State.Counts == (chain.Counts{}); atStart && p.CheckGradient {
+		if err := sampler.CheckGradient(p.Target, c.Position()); err != nil {
 			return err
 		}
-		if task.Model.Kind == bus.Registered(task.Model.Target) && task.State.Counts == (chain.Counts{}) {
-			if err := sampler.CheckGradient(target, c.Position()); err != nil {
-				return err
-			}
+	}
+	for {
+		report := nextBlock(ctx, c, task.Goal)
+		report.Lease = task.Lease
+		report.Names = names
+		last := ctx.Err() != nil || task.ReachedBy(report.Block.To.Counts)
+		if last {
+			report.Ending = wire.Returned
 		}
-		for {
-			advance(ctx, c, task.Draws, &report)
-			if ctx.Err() != nil || report.Block.To.Draws >= task.Draws {
-				report.Ending = bus.Returned
-			}
-			if !send(report) || report.Ending != "" {
-				return nil
-			}
-			report.Names = nil
+		if wanted := send(report); last || !wanted {
+			return nil
 		}
-	})
+		names = nil
+	}
 }
 
-func advance(ctx context.Context, c *chain.Chain, draws int, report *bus.Report) {
+// nextBlock advances the chain towards the goal for up to blockTime, and times it.
+func nextBlock(ctx context.Context, c *chain.Chain, goal wire.Goal) wire.Report {
 	ctx, cancel := context.WithTimeout(ctx, blockTime)
 	defer cancel()
+	// Processor time is measured by thread.
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	began, cpu := time.Now(), cputime.Thread()
-	report.Block = new(c.Advance(ctx, draws))
-	report.Wall, report.CPU = time.Since(began), cputime.Thread()-cpu
+	began, cpuBefore := time.Now(), cputime.Thread()
+	var block chain.Block
+	if goal.WarmupIterations > 0 {
+		block = c.AdvanceWarmup(ctx, goal.WarmupIterations)
+	} else {
+		block = c.Advance(ctx, goal.Draws)
+	}
+	return wire.Report{Block: &block, Wall: time.Since(began), CPU: cputime.Thread() - cpuBefore}
 }

@@ -1,11 +1,12 @@
-package result_test
+package verdict_test
 
 import (
 	"math"
 	"math/rand/v2"
 	"testing"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/result"
+	"github.com/maltgrid/maltgrid/internal/coordinator/summary"
+	"github.com/maltgrid/maltgrid/internal/coordinator/verdict"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
@@ -23,19 +24,21 @@ func TestFindingsNameTheChainAndTheRemedy(t *testing.T) {
 		{1000, func(int, float64) float64 { return 1 }, "chains do not move", "no parameter varies"},
 		{80, func(_ int, z float64) float64 { return z }, "too few draws", "About --draws"},
 	} {
-		source := result.Source{Names: []string{"fixed", "beta"}, Chains: []int{0, 1, 2, 3}, Draws: c.draws, Read: func(dst [][]float64, chain, first int) error {
+		source := summary.Source{Names: []string{"fixed", "beta"}, Chains: []int{0, 1, 2, 3}, Draws: c.draws, Read: func(dst [][]float64, chain, first int) error {
 			r := rand.New(rand.NewPCG(1, uint64(chain)))
 			for k, column := range dst {
 				for i := range column {
-					if column[i] = 7; first+k == 1 {
+					column[i] = 7
+					if first+k == 1 {
 						column[i] = c.value(chain, r.NormFloat64())
 					}
 				}
 			}
 			return nil
 		}}
-		findings := append(Must(result.Summarise(t.Context(), source))(t).Findings(), result.Finding{})
-		if Says(t, findings[0].Fact+findings[0].Advice, c.says); findings[0].Label != c.label {
+		findings := append(verdict.Findings(Must(summary.New().Summarise(t.Context(), source))(t)), verdict.Finding{})
+		Says(t, findings[0].Fact+findings[0].Advice, c.says)
+		if findings[0].Label != c.label {
 			t.Errorf("found %+v, want %q", findings[0], c.label)
 		}
 	}

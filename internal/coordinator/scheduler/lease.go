@@ -1,0 +1,57 @@
+package scheduler
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"github.com/rs/zerolog"
+)
+
+// A lease is a chain's right to one task, from when the task is made until it ends or is lost.
+// The functions here are called under Coordinator.mu.
+type lease struct {
+	id    uint64
+	chain *chainState
+	// sequence is the task's number in the stream, or 0 until the broker has it.
+	sequence uint64
+	// heard is when the task was last known to be in the queue or with a worker.
+	heard time.Time
+	// worker is the first to have listed it in a heartbeat, and taken is when.
+	worker string
+	taken  time.Time
+}
+
+// grant gives a chain a lease. Its ID is random, so that one from before a restart is never taken for a new one.
+func (c *Coordinator) grant(ch *chainState) *lease {
+	l := &lease{id: rand.Uint64(), chain: ch}
+	ch.lease = l
+	c.leases[l.id] = l
+	c.leased[ch.run.queueName]++
+	c.turn++
+	ch.run.leased++
+	ch.run.lastTurn = c.turn
+	return l
+}
+
+// release ends a lease, unless it is nil or has ended.
+func (c *Coordinator) release(l *lease) {
+	if l == nil || c.leases[l.id] == nil {
+		return
+	}
+	delete(c.leases, l.id)
+	l.chain.lease = nil
+	l.chain.run.leased--
+	c.leased[l.chain.run.queueName]--
+	c.wake.signal()
+}
+
+// requeue ends a lease, and puts its chain back in line if it has further to go.
+func (c *Coordinator) requeue(l *lease) {
+	c.release(l)
+	c.place(l.chain)
+}
+
+// logChain begins a line of the log about a chain.
+func (c *Coordinator) logChain(ch *chainState) *zerolog.Event {
+	return c.log.Info().Str("run", ch.id.Run).Int("cell", ch.id.Cell).Int("chain", ch.id.Chain+1)
+}

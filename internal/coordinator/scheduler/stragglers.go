@@ -1,0 +1,88 @@
+package scheduler
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
+	"github.com/maltgrid/maltgrid/internal/worker/slot"
+	"github.com/maltgrid/maltgrid/pkg/store"
+)
+
+const (
+	// shortestTimedBlock is where a block's time starts to be that of its gradients, and not of setting up.
+	shortestTimedBlock = 100 * time.Millisecond
+	// paceMemory is the weight that earlier blocks keep at each new one, so a pace covers about ten.
+	paceMemory = 0.9
+	// evidenceSeconds of timed work make a pace worth comparing.
+	evidenceSeconds = 1.5
+	// slowness, against the median worker, is more than processors of one age differ by.
+	slowness = 3
+	// overdue is how long a chain may be held before that is remarked on.
+	overdue = 5 * slot.LeaseTime
+)
+
+// A pace is a worker's speed on one run, with older blocks counting for less.
+type pace struct{ gradients, seconds float64 }
+
+// observePace times a block that is about to be offered to the given head.
+func (r *run) observePace(report wire.Report, head *store.Head) {
+	to := report.Block.To
+	gradients := to.Gradients + to.WarmupGradients - head.Gradients - head.WarmupGradients
+	// The head may be a block behind, if two share a commit.
+	if gradients <= 0 || report.Wall < shortestTimedBlock || report.Block.First != head.Draws {
+		return
+	}
+	p := r.paces[report.Worker]
+	if p == nil {
+		p = new(pace)
+		r.paces[report.Worker] = p
+	}
+	p.gradients = paceMemory*p.gradients + float64(gradients)
+	p.seconds = paceMemory*p.seconds + report.Wall.Seconds()
+}
+
+// stragglers says, by worker, how each one that holds a run back does so. The gravest reason is found last, and stands.
+// The caller holds c.mu.
+func (c *Coordinator) stragglers(now time.Time) map[string]string {
+	reasons := map[string]string{}
+	for _, r := range c.runs {
+		for name, factor := range c.slowWorkers(r) {
+			reasons[name] = fmt.Sprintf("%.1f times slower than the median worker on run %s", factor, r.id)
+		}
+	}
+	for _, l := range c.leases {
+		if held := now.Sub(l.taken); l.worker != "" && held > overdue {
+			reasons[l.worker] = fmt.Sprintf("has held chain %d of cell %d for %.0f s", l.chain.id.Chain+1, l.chain.id.Cell, held.Seconds())
+		}
+	}
+	for name, m := range c.fleet.members {
+		if quiet := now.Sub(m.heard); quiet > silence/2 {
+			reasons[name] = fmt.Sprintf("silent for %.0f s", quiet.Seconds())
+		}
+	}
+	return reasons
+}
+
+// slowWorkers returns those that are much slower on a run than its median worker, with the factor.
+func (c *Coordinator) slowWorkers(r *run) map[string]float64 {
+	rates := map[string]float64{}
+	for name, p := range r.paces {
+		if p.seconds >= evidenceSeconds && c.fleet.members[name] != nil {
+			rates[name] = p.gradients / p.seconds
+		}
+	}
+	if len(rates) == 0 {
+		return nil
+	}
+	median := slices.Sorted(maps.Values(rates))[len(rates)/2]
+	factors := map[string]float64{}
+	for name, rate := range rates {
+		if rate < median/slowness {
+			factors[name] = median / rate
+		}
+	}
+	return factors
+}

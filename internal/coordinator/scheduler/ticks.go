@@ -1,0 +1,52 @@
+package scheduler
+
+import (
+	"context"
+	"time"
+)
+
+// A tick is a time that the coordinator sends itself through its report queue. When it comes
+// back, every report sent before it has too. It counts nanoseconds since epoch, from 1.
+type ticks struct {
+	epoch time.Time
+	// latest is the latest tick to have come back.
+	latest   uint64
+	returned wakeup
+}
+
+func (t *ticks) now() uint64 { return uint64(time.Since(t.epoch)) + 1 }
+
+// tickReturned takes a tick that has come back. The caller holds c.mu.
+func (c *Coordinator) tickReturned(tick uint64) {
+	if tick > c.ticks.now() {
+		return // an earlier process sent it
+	}
+	c.ticks.latest = max(c.ticks.latest, tick)
+	c.ticks.returned.signal()
+	c.reclaimLost(c.ticks.epoch.Add(time.Duration(tick)))
+}
+
+// flush waits, briefly, until every report sent so far is stored.
+func (c *Coordinator) flush() {
+	// patience is all that a user who has pressed Ctrl-C is asked to wait. What is not stored by then is redone.
+	const patience = 2 * time.Second
+	ctx, cancel := context.WithTimeout(c.ctx, patience)
+	defer cancel()
+	tick := c.ticks.now()
+	if err := c.bus.Tick(ctx, tick); err != nil {
+		return
+	}
+	for !c.hasReturned(tick) {
+		select {
+		case <-c.ticks.returned:
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+func (c *Coordinator) hasReturned(tick uint64) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.ticks.latest >= tick
+}

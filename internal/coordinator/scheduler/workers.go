@@ -1,0 +1,62 @@
+package scheduler
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/maltgrid/maltgrid/internal/models/catalog"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
+)
+
+// Workers returns the workers, in order of name.
+func (c *Coordinator) Workers() []shown.Worker {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	stragglers := c.stragglers(time.Now())
+	workers := []shown.Worker{}
+	for _, name := range slices.Sorted(maps.Keys(c.fleet.members)) {
+		m := c.fleet.members[name]
+		w := shown.Worker{Name: name, Slots: m.Slots, Busy: min(len(m.Leases), m.Slots), SIMD: m.SIMD, Straggler: stragglers[name]}
+		for _, runtime := range m.Runtimes {
+			w.Runs = append(w.Runs, string(runtime))
+		}
+		for _, id := range slices.Sorted(maps.Keys(c.runs)) {
+			if queue := c.runs[id].queue; m.tooOldFor(queue) {
+				w.TooOld = fmt.Sprintf("run %s needs %s", id, listAbilities(m.Lacks(queue)))
+			}
+		}
+		workers = append(workers, w)
+	}
+	return workers
+}
+
+// tooOldFor reports whether only its release keeps a worker from serving a queue.
+func (m *member) tooOldFor(queue wire.Queue) bool {
+	return slices.Contains(m.Runtimes, queue.Runtime) && !m.CanServe(queue)
+}
+
+func listAbilities(abilities []wire.Ability) string {
+	var words []string
+	for _, ability := range abilities {
+		words = append(words, string(ability))
+	}
+	return strings.Join(words, " and ")
+}
+
+// describeWait says what worker a run that has none is waiting for. The caller holds c.mu.
+func (c *Coordinator) describeWait(r *run) string {
+	text := "waiting for a worker"
+	if k, err := catalog.Named(r.model.Kind); err == nil {
+		text = strings.TrimSpace(text + " " + k.WorkerWanted(r.model))
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.fleet.members)) {
+		if m := c.fleet.members[name]; m.tooOldFor(r.queue) {
+			return fmt.Sprintf("%s: %s is too old, as it lacks %s; start one of this release", text, name, listAbilities(m.Lacks(r.queue)))
+		}
+	}
+	return text
+}

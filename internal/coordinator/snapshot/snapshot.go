@@ -1,0 +1,95 @@
+// Package snapshot reads a run as the store has it at one moment.
+package snapshot
+
+import (
+	"encoding/json"
+	"fmt"
+	"slices"
+
+	"github.com/maltgrid/maltgrid/internal/coordinator/summary"
+	"github.com/maltgrid/maltgrid/internal/schema/stored"
+	"github.com/maltgrid/maltgrid/pkg/store"
+)
+
+// A Run is a run's records. Draws are only ever added, so those that its heads count stay readable.
+type Run struct {
+	Store  *store.Store
+	Record store.Run
+	Plan   *stored.Plan
+	Cells  []store.Cell
+	// Heads are by cell, and then by chain.
+	Heads [][]store.Head
+}
+
+// Load reads a run.
+func Load(s *store.Store, id string) (*Run, error) {
+	// Cells come before heads, and heads before the record, since each may refer to what the next holds.
+	cells, err := s.Cells(id)
+	if err != nil {
+		return nil, err
+	}
+	heads, err := s.Heads(id)
+	if err != nil {
+		return nil, err
+	}
+	record, err := s.Run(id)
+	if err != nil {
+		return nil, err
+	}
+	plan, err := stored.DecodePlan(record.Plan)
+	if err != nil {
+		return nil, fmt.Errorf("the plan of run %s: %w", id, err)
+	}
+	return &Run{Store: s, Record: record, Plan: plan, Cells: cells, Heads: heads}, nil
+}
+
+// Survivors returns the chains of a cell that have not failed, and the number of draws that they all have.
+func (r *Run) Survivors(cell int) (chains []int, draws int) {
+	for i, h := range r.Heads[cell] {
+		if h.Failure != "" {
+			continue
+		}
+		if len(chains) == 0 || h.Draws < draws {
+			draws = h.Draws
+		}
+		chains = append(chains, i)
+	}
+	return chains, draws
+}
+
+// Source returns the draws that all surviving chains of a cell have.
+func (r *Run) Source(cell int) summary.Source {
+	id := r.Record.ID
+	source := summary.Source{
+		Names:     r.Record.Parameters,
+		Functions: r.Plan.Functions,
+		Read: func(dst [][]float64, chain, first int) error {
+			return r.Store.ReadParameters(dst, store.ChainID{Run: id, Cell: cell, Chain: chain}, first)
+		},
+	}
+	source.Chains, source.Draws = r.Survivors(cell)
+	// Nested R-hat needs every group whole.
+	if len(source.Chains) == r.Plan.Chains {
+		source.GroupSize = r.Plan.GroupSize
+	}
+	return source
+}
+
+// Summary returns the summary that the store holds for a cell, or nil.
+func (r *Run) Summary(cell int) (*stored.Summary, error) {
+	encoded := r.Cells[cell].Summary
+	if encoded == nil {
+		return nil, nil
+	}
+	s := new(stored.Summary)
+	if err := json.Unmarshal(encoded, s); err != nil {
+		return nil, fmt.Errorf("the summary of cell %d of run %s: %w", cell, r.Record.ID, err)
+	}
+	return s, nil
+}
+
+// Covers reports whether s, which may be nil, is the summary of all the draws that a cell's chains share.
+func (r *Run) Covers(s *stored.Summary, cell int) bool {
+	chains, draws := r.Survivors(cell)
+	return s != nil && s.Draws == draws && slices.Equal(s.Chains, chains)
+}

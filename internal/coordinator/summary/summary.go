@@ -1,0 +1,187 @@
+// Package summary computes the figures of a cell from its draws, a few parameters at a time, so that memory stays bounded.
+package summary
+
+import (
+	"context"
+	"math"
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/maltgrid/maltgrid/internal/schema/nullable"
+	"github.com/maltgrid/maltgrid/internal/schema/stored"
+	"github.com/maltgrid/maltgrid/pkg/convergence"
+)
+
+// A Source is draws to summarise.
+type Source struct {
+	Names []string
+	// Chains are the indices of the chains, and Draws the length of each.
+	Chains []int
+	Draws  int
+	// GroupSize, if not 0, asks for nested R-hat.
+	GroupSize int
+	// Functions asks for the ESS of the paper's test functions.
+	Functions bool
+	// Read fills dst[k] with one chain's draws of parameter first+k. It may be called concurrently.
+	Read func(dst [][]float64, chain, first int) error
+}
+
+const (
+	// batchValues, 8 MiB of them, are read at a time by one goroutine, unless a single parameter has more.
+	batchValues = 1 << 20
+	// leastBatches keeps a small summary's buffers small too, as fresh memory costs more than reading a block again.
+	leastBatches = 16
+	// largestBatch, in parameters, is where reading more at once gains nothing.
+	largestBatch = 256
+	// parallelValues bounds the draws that all goroutines work on at once. Each takes 40 bytes.
+	parallelValues = 8 << 20
+)
+
+// A Summariser makes one summary at a time, which bounds its memory. Two of them never wait for each other.
+type Summariser struct {
+	turn       chan struct{}
+	workspaces sync.Pool
+}
+
+// New returns a Summariser.
+func New() *Summariser {
+	return &Summariser{turn: make(chan struct{}, 1), workspaces: sync.Pool{New: func() any { return new(workspace) }}}
+}
+
+type workspace struct {
+	convergence.Workspace
+	values []float64
+}
+
+// Summarise waits its turn, and computes the summary of a source.
+func (s *Summariser) Summarise(ctx context.Context, source Source) (*stored.Summary, error) {
+	summary := &stored.Summary{Draws: source.Draws, Chains: source.Chains}
+	size := source.Draws * len(source.Chains)
+	if size == 0 || len(source.Names) == 0 {
+		return summary, nil
+	}
+	select {
+	case s.turn <- struct{}{}:
+		defer func() { <-s.turn }()
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+
+	summary.Parameters = make([]stored.Parameter, len(source.Names))
+	if source.Functions {
+		summary.FunctionESS = slices.Repeat([]nullable.Number{nullable.Number(math.Inf(1))}, len(TestFunctions))
+	}
+	workers := max(1, min(runtime.GOMAXPROCS(0), parallelValues/size))
+	j := &job{
+		Source:  source,
+		summary: summary,
+		batch:   max(1, min(batchValues/size, len(source.Names)/max(workers, leastBatches), largestBatch)),
+		large:   size > batchValues,
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	for range workers {
+		group.Go(func() error {
+			if j.large { // its workspace is too big to keep
+				return j.work(ctx, new(workspace))
+			}
+			w := s.workspaces.Get().(*workspace)
+			defer s.workspaces.Put(w)
+			return j.work(ctx, w)
+		})
+	}
+	err := group.Wait()
+	j.collectIfLarge()
+	summary.Frozen = sortedOnce(summary.Frozen)
+	summary.Apart = sortedOnce(summary.Apart)
+	return summary, err
+}
+
+func sortedOnce(chains []int) []int {
+	slices.Sort(chains)
+	return slices.Compact(chains)
+}
+
+// A job is one summary, which several goroutines share out in batches of parameters.
+type job struct {
+	Source
+	batch int
+	// large says that one parameter has more than batchValues draws.
+	large bool
+	// taken counts the parameters handed out.
+	taken atomic.Int64
+
+	mu      sync.Mutex
+	summary *stored.Summary
+}
+
+// collectIfLarge keeps the heap near the size of the workspaces. Left to itself, the collector would let
+// garbage grow as large as they are. They hold no pointers, so a collection costs little.
+func (j *job) collectIfLarge() {
+	if j.large {
+		runtime.GC()
+	}
+}
+
+// work takes batches until none is left.
+func (j *job) work(ctx context.Context, w *workspace) error {
+	values := j.batch * len(j.Chains) * j.Draws
+	w.values = slices.Grow(w.values[:0], values)[:values]
+	for ctx.Err() == nil {
+		first := int(j.taken.Add(int64(j.batch))) - j.batch
+		if first >= len(j.Names) {
+			return nil
+		}
+		if err := j.summariseBatch(w, first, min(j.batch, len(j.Names)-first)); err != nil {
+			return err
+		}
+		j.collectIfLarge()
+	}
+	return ctx.Err()
+}
+
+func (j *job) summariseBatch(w *workspace, first, count int) error {
+	// A parameter's chains lie end to end, which spares the workspace a copy.
+	column := func(k, chain int) []float64 { return w.values[(k*len(j.Chains)+chain)*j.Draws:][:j.Draws] }
+	parameters := make([][]float64, count)
+	for c, index := range j.Chains {
+		for k := range parameters {
+			parameters[k] = column(k, c)
+		}
+		if err := j.Read(parameters, index, first); err != nil {
+			return err
+		}
+	}
+	chains := make([][]float64, len(j.Chains))
+	for k := range count {
+		for c := range chains {
+			chains[c] = column(k, c)
+		}
+		j.record(first+k, j.measure(&w.Workspace, chains))
+	}
+	return nil
+}
+
+// record adds what one parameter showed to the summary.
+func (j *job) record(index int, m measurement) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	s := j.summary
+	m.parameter.Name = j.Names[index]
+	s.Parameters[index] = m.parameter
+	for i, ess := range m.functionESS {
+		// A function that is constant, as sgn is on a positive parameter, has no ESS to count.
+		if ess < s.FunctionESS[i] {
+			s.FunctionESS[i] = ess
+		}
+	}
+	for _, c := range m.frozen {
+		s.Frozen = append(s.Frozen, j.Chains[c])
+	}
+	for _, c := range m.apart {
+		s.Apart = append(s.Apart, j.Chains[c])
+	}
+}

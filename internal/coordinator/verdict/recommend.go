@@ -1,0 +1,37 @@
+package verdict
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
+	"github.com/maltgrid/maltgrid/internal/schema/stored"
+	"github.com/maltgrid/maltgrid/pkg/sampler"
+)
+
+// recommend returns a fit with a cell's settings, for a POSIX shell.
+func recommend(c *shown.Cell, p *stored.Plan) string {
+	words := []string{"coordinator", "fit"}
+	add := func(flag, value string) { words = append(words, "--"+flag, shown.Quote(value)) }
+	number := func(requested sampler.Setting, tuned shown.Number) string {
+		if _, fixed := requested.Value(); fixed {
+			return requested.String()
+		}
+		return shown.Short(tuned)
+	}
+	for _, argument := range p.Arguments {
+		add(argument.Flag, argument.Value)
+	}
+	add("sampler", string(c.Sampler))
+	if c.UsesGamma() {
+		add("gamma", number(c.Requested.Gamma, c.Gamma))
+	}
+	add("steps", strconv.Itoa(int(c.Steps)))
+	add("step-size", number(c.Requested.StepSize, c.StepSize))
+	add("metric", string(c.Metric))
+	if c.Thin > 1 {
+		add("thin", strconv.Itoa(c.Thin))
+	}
+	add("draws", strconv.Itoa(c.Goal))
+	return strings.Join(words, " ")
+}

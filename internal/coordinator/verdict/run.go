@@ -1,0 +1,128 @@
+// Package verdict judges a run: from its stored records it makes what users are shown, and says whether to trust it.
+package verdict
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+
+	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
+	"github.com/maltgrid/maltgrid/internal/coordinator/summary"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
+	"github.com/maltgrid/maltgrid/internal/schema/stored"
+)
+
+// Status returns what the store alone says of a run.
+func Status(r *snapshot.Run) shown.Status {
+	s := shown.Status{
+		ID:         r.Record.ID,
+		State:      shown.State(r.Record.State),
+		Command:    r.Plan.Command,
+		Model:      r.Plan.Title,
+		Created:    r.Record.Created,
+		Progress:   1,
+		CellsTotal: len(r.Cells),
+	}
+	var done, total float64
+	for i, cell := range r.Cells {
+		goal := cell.Goal
+		if cell.Stopped == "" {
+			goal = max(goal, r.Plan.Draws)
+		}
+		// Work is counted in gradients, where L is known beforehand.
+		steps, _ := r.Plan.Cells[i].Steps.Value()
+		weight := max(steps, 1)
+		finished := true
+		for _, h := range r.Heads[i] {
+			if h.Failure != "" {
+				continue
+			}
+			done += weight * float64(h.WarmupIterations+h.Iterations)
+			total += weight * float64((r.Plan.Warmup+goal)*r.Plan.Cells[i].Thin)
+			finished = finished && h.Draws >= goal
+		}
+		if finished {
+			s.CellsDone++
+		}
+	}
+	if total > 0 {
+		s.Progress = done / total
+	}
+	return s
+}
+
+// Run judges a run that is in the given status. The summariser makes what the view asks for and the store lacks.
+func Run(ctx context.Context, r *snapshot.Run, status shown.Status, view shown.View, summariser *summary.Summariser) (*shown.Run, error) {
+	run := &shown.Run{
+		Status:  status,
+		Seed:    r.Plan.Seed,
+		Units:   cmp.Or(view.Units, r.Plan.Units),
+		Target:  r.Plan.Model.Target,
+		Notes:   append([]string{}, r.Plan.Notes...),
+		Workers: []shown.Worker{},
+	}
+	functions := view.Functions || r.Plan.Functions
+	for i := range r.Cells {
+		s, err := r.Summary(i)
+		if err != nil {
+			return nil, err
+		}
+		if view.Fresh && (!r.Covers(s, i) || functions && s.FunctionESS == nil) {
+			source := r.Source(i)
+			source.Functions = functions
+			s, err = summariser.Summarise(ctx, source)
+			if err != nil {
+				return nil, err
+			}
+		}
+		run.Cells = append(run.Cells, Cell(r, i, s))
+	}
+	conclude(run, r.Plan)
+	return run, nil
+}
+
+// conclude ranks the cells, and writes the warnings and the verdict.
+func conclude(r *shown.Run, p *stored.Plan) {
+	for i, c := range r.Ranked() {
+		c.Rank = i + 1
+	}
+	r.Warnings = []string{}
+	for _, c := range r.Cells {
+		for _, problem := range c.Problems {
+			r.Warnings = append(r.Warnings, fmt.Sprintf("cell %d: %s", c.Cell, problem))
+		}
+	}
+	best := r.Best()
+	if best.SummaryDraws == 0 && !r.Finished() {
+		r.Verdict = "No verdict yet: no cell has draws from all of its chains."
+		return
+	}
+	r.Verdict = sentence(best, len(r.Cells))
+	if best.Stopped == shown.StoppedAtESS {
+		r.Verdict += fmt.Sprintf(" Stopped at %d draws per chain, as the ESS of %d was reached.", best.Draws, p.UntilESS)
+	}
+	if !r.Finished() {
+		r.Verdict = "Provisional. " + r.Verdict
+	}
+	if best.Converged {
+		r.Recommended = recommend(best, p)
+	}
+}
+
+// sentence says whether to trust the best of so many cells.
+func sentence(best *shown.Cell, cells int) string {
+	figures := fmt.Sprintf("R-hat is at most %.3f and ESS at least %.0f", best.DecisiveRhat(), best.MinESS)
+	switch {
+	case cells == 1 && best.Trusted:
+		return fmt.Sprintf("Converged: %s, with no divergence.", figures)
+	case cells == 1:
+		return fmt.Sprintf("Not to be trusted: %s.", best.Verdict)
+	case !best.Converged:
+		return "No cell has converged, so neither the draws nor the ranking is to be trusted."
+	}
+	text := fmt.Sprintf("Best: cell %d, %s, at %.3g effective draws per gradient. %s.", best.Cell, best.Settings(), best.ESSPerGradient, figures)
+	if !best.Trusted {
+		text += " But it has divergences, so it is not to be trusted."
+	}
+	return text
+}

@@ -1,0 +1,74 @@
+package catalog
+
+import (
+	"fmt"
+	"reflect"
+
+	"github.com/maltgrid/maltgrid/internal/models/kind"
+)
+
+// A Flag is one flag of a Choice.
+type Flag struct {
+	Name string
+	// File says that its value is the path of a file.
+	File bool
+
+	// kind is nil for a flag that the kinds share.
+	kind  kind.Kind
+	field reflect.Value
+}
+
+// Given reports whether the flag has a value.
+func (f Flag) Given() bool { return !f.field.IsZero() }
+
+// Value returns the value as it would be typed, or "" if it has none.
+func (f Flag) Value() string {
+	if !f.Given() {
+		return ""
+	}
+	return fmt.Sprint(reflect.Indirect(f.field))
+}
+
+// SetPath sets a flag that names a file.
+func (f Flag) SetPath(path string) { f.field.SetString(path) }
+
+// Flags returns c's flags, in the order of its fields.
+func (c *Choice) Flags() []Flag { return flagsOf(reflect.ValueOf(c).Elem(), nil) }
+
+func flagsOf(group reflect.Value, owner kind.Kind) (flags []Flag) {
+	for declared, field := range group.Fields() {
+		if k, isKind := reflect.TypeAssert[kind.Kind](field); isKind {
+			flags = append(flags, flagsOf(field, k)...)
+			continue
+		}
+		_, isFile := declared.Tag.Lookup("file")
+		flags = append(flags, Flag{Name: declared.Tag.Get("name"), File: isFile, kind: owner, field: field})
+	}
+	return flags
+}
+
+// Files returns those of c's flags that name a file, given or not.
+func (c *Choice) Files() (files []Flag) {
+	for _, flag := range c.Flags() {
+		if flag.File {
+			files = append(files, flag)
+		}
+	}
+	return files
+}
+
+// Rivals returns the flags of all other kinds if name is the flag that chooses a kind, and otherwise none.
+func Rivals(name string) (rivals []string) {
+	choice := new(Choice)
+	for _, k := range choice.kinds() {
+		if own := flagsOf(reflect.ValueOf(k), k); own[0].Name != name {
+			continue
+		}
+		for _, flag := range choice.Flags() {
+			if flag.kind != nil && flag.kind.Name() != k.Name() {
+				rivals = append(rivals, flag.Name)
+			}
+		}
+	}
+	return rivals
+}

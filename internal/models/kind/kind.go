@@ -1,0 +1,96 @@
+// Package kind says what a kind of model must do: be prepared at the coordinator, and be opened at a worker.
+// The kinds are the packages beside this one, and package catalog lists them.
+package kind
+
+import (
+	"context"
+	"io"
+	"time"
+
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
+	"github.com/maltgrid/maltgrid/internal/worker/slot"
+)
+
+// A Kind is one way of giving a model. It is a struct whose fields are the kind's command-line flags, each with a name
+// tag, and with a file tag if it names a file. The first of them chooses the kind. Only Prepare reads those fields.
+type Kind interface {
+	// Name is stored with runs and sent to workers, so it is for good.
+	Name() string
+	// Usage shows the flags that the kind needs, for a message.
+	Usage() string
+	// Prepare checks all that can be checked before a task is sent. Any error is the user's to mend.
+	Prepare(context.Context, Request) (*Model, error)
+
+	// Offer says what a worker of this build can run.
+	Offer(allowNative bool) Offer
+	// WorkerWanted completes the words "waiting for a worker", if not every worker has the model's runtime.
+	WorkerWanted(wire.Model) string
+	// Open readies a model at a worker, once for all its slots.
+	Open(wire.Model, Resources) (slot.Factory, error)
+}
+
+// A Request is what a kind is given besides its own flags.
+type Request struct {
+	// Files holds the files that were given, by flag. Every kind may take DataFlag.
+	Files map[string]File
+	Seed  uint64
+	// AllowNative says that the user's own code may run in the coordinator.
+	AllowNative bool
+	// Remote says that other workers can join, who may have models that this program lacks.
+	Remote bool
+}
+
+// DataFlag is the flag that the kinds share.
+const DataFlag = "data"
+
+// A File is an input. Its name is for messages only, and is never opened.
+type File struct {
+	Name string
+	io.Reader
+}
+
+// A Model is a prepared model.
+type Model struct {
+	// Title describes it in a line. Notes tell the user how it was read.
+	Title string
+	Notes []string
+	// Dim is the dimension that is sampled, and Parameters name what is recorded. They are 0 and nil if only a worker can tell.
+	Dim        int
+	Parameters []string
+
+	// Runtime and Needs say which workers can open it.
+	Runtime wire.Runtime
+	Needs   []wire.Ability
+	// Settings and the blobs that are for workers come back to the kind in Open.
+	Settings Settings
+	Blobs    []Blob
+}
+
+// Settings are the fields of a [wire.Model] that a kind may use as it likes.
+type Settings struct {
+	Target string
+	Dim    int
+	Seed   uint32
+}
+
+// A Blob is a file that is stored with the run. One that is the user's code must be called [wire.CodeBlob].
+type Blob struct {
+	Name    string
+	Content io.WriterTo
+	// ForWorkers says that workers need it. Any other never leaves the store.
+	ForWorkers bool
+}
+
+// An Offer is what a worker can run.
+type Offer struct {
+	Runtimes  []wire.Runtime
+	Abilities []wire.Ability
+}
+
+// Resources are what a worker has for opening a model.
+type Resources struct {
+	// Blobs holds the content of the model's blobs, by name. It is shared and must not be changed.
+	Blobs map[string][]byte
+	// Timeout is how long one call into the user's own code may take, where it can be stopped.
+	Timeout time.Duration
+}

@@ -1,0 +1,120 @@
+package regression
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/maltgrid/maltgrid/internal/data/formula"
+	"github.com/maltgrid/maltgrid/internal/data/table"
+	"github.com/maltgrid/maltgrid/internal/models/kind"
+	"github.com/maltgrid/maltgrid/internal/schema/codec"
+)
+
+// A run keeps its rows and its terms, from which its design can be made again without the data file.
+// Stores hold both encodings, so a new field is a [codec.Coder.Optional] at the end of its list.
+const (
+	RowsBlob  = "rows"
+	TermsBlob = "terms"
+)
+
+func keptBlobs(source string, d *formula.Design) []kind.Blob {
+	rows := &keptRows{columns: d.Sources, fitted: len(d.Response.Values)}
+	for row, complete := range d.Complete {
+		if !complete {
+			rows.dropped = append(rows.dropped, row)
+		}
+	}
+	terms := keptTerms{formula: source, learned: d.Learned}
+	return []kind.Blob{
+		{Name: RowsBlob, Content: rows},
+		{Name: TermsBlob, Content: kind.Bytes(codec.Append(nil, terms.code))},
+	}
+}
+
+// keptTerms are the formula and what it learned.
+type keptTerms struct {
+	formula string
+	learned formula.Learned
+}
+
+func (t *keptTerms) code(c *codec.Coder) {
+	c.String(&t.formula)
+	codec.List(c, &t.learned.Dot, (*codec.Coder).String)
+	codec.List(c, &t.learned.Factors, func(c *codec.Coder, f *formula.Factor) {
+		c.String(&f.Variable)
+		codec.List(c, &f.Levels, (*codec.Coder).String)
+	})
+	codec.List(c, &t.learned.Scalings, func(c *codec.Coder, s *formula.Scaling) {
+		c.String(&s.Call)
+		c.Float(&s.Centre, &s.Scale)
+	})
+}
+
+// keptRows are the file's columns that the model uses, in the rows that were fitted.
+type keptRows struct {
+	fitted int
+	// dropped has the file's other rows, counted from 0.
+	dropped []int
+	columns []*table.Column
+}
+
+// code lists all but the columns' values, which follow it.
+func (r *keptRows) code(c *codec.Coder) {
+	c.Count(&r.fitted)
+	codec.List(c, &r.dropped, func(c *codec.Coder, row *int) { c.Count(row) })
+	codec.List(c, &r.columns, func(c *codec.Coder, entry **table.Column) {
+		if *entry == nil {
+			*entry = new(table.Column)
+		}
+		column := *entry
+		c.String(&column.Name)
+		c.Count((*int)(&column.Kind))
+		codec.List(c, &column.Levels, (*codec.Coder).String)
+	})
+}
+
+func (r *keptRows) WriteTo(w io.Writer) (int64, error) {
+	var values [][]float64
+	for _, column := range r.columns {
+		values = append(values, column.Values)
+	}
+	return codec.WriteColumns(w, codec.Append(nil, r.code), values)
+}
+
+func readRows(blob []byte) (*keptRows, error) {
+	header, values, err := codec.SplitColumns(blob)
+	if err != nil {
+		return nil, err
+	}
+	rows := new(keptRows)
+	if err := codec.Decode(header, rows.code); err != nil {
+		return nil, err
+	}
+	columnBytes := codec.WordBytes * rows.fitted
+	if rows.fitted > table.MaxRows || len(values) != columnBytes*len(rows.columns) {
+		return nil, codec.ErrMalformed
+	}
+	for j, column := range rows.columns {
+		column.Values = make([]float64, rows.fitted)
+		codec.ReadFloats(column.Values, values[j*columnBytes:])
+	}
+	return rows, nil
+}
+
+// Restore makes a run's design again from its RowsBlob and TermsBlob. It also returns the rows of the file that were dropped.
+func Restore(rowsBlob, termsBlob []byte) (d *formula.Design, dropped []int, err error) {
+	rows, err := readRows(rowsBlob)
+	if err != nil {
+		return nil, nil, fmt.Errorf("the run's rows: %w", err)
+	}
+	var terms keptTerms
+	if err := codec.Decode(termsBlob, terms.code); err != nil {
+		return nil, nil, fmt.Errorf("the run's terms: %w", err)
+	}
+	parsed, err := formula.Parse(terms.formula)
+	if err != nil {
+		return nil, nil, err
+	}
+	d, err = parsed.Apply(table.New(rows.columns), terms.learned)
+	return d, rows.dropped, err
+}

@@ -1,0 +1,118 @@
+// Package regression is the kind of model that is a formula, a family and a data file.
+// The families are defined in package family, and package glm makes a posterior of them.
+package regression
+
+import (
+	"context"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/maltgrid/maltgrid/internal/data/formula"
+	"github.com/maltgrid/maltgrid/internal/data/table"
+	"github.com/maltgrid/maltgrid/internal/models/kind"
+	"github.com/maltgrid/maltgrid/internal/models/regression/family"
+	"github.com/maltgrid/maltgrid/internal/models/regression/glm"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
+	"github.com/maltgrid/maltgrid/internal/support/suggest"
+	"github.com/maltgrid/maltgrid/internal/worker/slot"
+)
+
+// Kind implements [kind.Kind].
+type Kind struct {
+	Formula string `name:"formula" help:"R formula, such as 'y ~ a * log(b)'."`
+	Family  string `name:"family" help:"${families}."`
+	Prior   string `name:"prior" help:"default, flat, 'normal(m,s)' or 'student_t(df,m,s)'."`
+	Decimal string `name:"decimal" help:"The data's decimal mark, point or comma, if the file does not show it." placeholder:"MARK"`
+}
+
+// Name implements [kind.Kind].
+func (Kind) Name() string { return "regression" }
+
+// Usage implements [kind.Kind].
+func (Kind) Usage() string { return "--data FILE --formula 'y ~ x' --family NAME" }
+
+// Prepare implements [kind.Kind].
+func (k Kind) Prepare(_ context.Context, request kind.Request) (*kind.Model, error) {
+	data, hasData := request.Files[kind.DataFlag]
+	if !hasData || k.Formula == "" || k.Family == "" {
+		return nil, fmt.Errorf("a regression needs all of --data FILE, --formula 'y ~ x' and --family %s", suggest.OneOf(family.Names()))
+	}
+	// Whatever is wrong in the flags is found before a large file is read.
+	f, err := family.Named(k.Family)
+	if err != nil {
+		return nil, err
+	}
+	prior, err := glm.ParsePrior(k.Prior)
+	if err != nil {
+		return nil, err
+	}
+	parsed, err := formula.Parse(k.Formula)
+	if err != nil {
+		return nil, err
+	}
+	options, err := k.tableOptions(parsed)
+	if err != nil {
+		return nil, err
+	}
+
+	t, err := table.Read(data, options)
+	if err != nil {
+		return nil, data.Wrap(err)
+	}
+	design, err := parsed.Design(t)
+	if err != nil {
+		return nil, data.Wrap(err)
+	}
+	problem, notes, err := glm.New(design, f, prior)
+	if err != nil {
+		return nil, data.Wrap(err)
+	}
+	oneLine := strings.Join(strings.Fields(k.Formula), " ")
+	return &kind.Model{
+		Title:      fmt.Sprintf("%s regression, %d rows of %s: %s", f.Name, len(design.Response.Values), filepath.Base(data.Name), oneLine),
+		Notes:      slices.Concat(t.Notes, design.Notes, notes),
+		Dim:        problem.Dim(),
+		Parameters: problem.Names(),
+		Runtime:    wire.Builtin,
+		Needs:      []wire.Ability{wire.FamilyAbility(f.Name)},
+		Blobs:      append(keptBlobs(k.Formula, design), kind.Blob{Name: wire.DataBlob, Content: problem, ForWorkers: true}),
+	}, nil
+}
+
+func (k Kind) tableOptions(f *formula.Formula) (table.Options, error) {
+	var options table.Options
+	options.Needed, options.All = f.Columns()
+	switch strings.ToLower(k.Decimal) {
+	case "point", ".":
+		options.Decimal = '.'
+	case "comma", ",":
+		options.Decimal = ','
+	case "":
+	default:
+		return table.Options{}, suggest.Unknown("decimal mark", k.Decimal, []string{"point", "comma"})
+	}
+	return options, nil
+}
+
+// Offer implements [kind.Kind].
+func (Kind) Offer(bool) kind.Offer {
+	offer := kind.Offer{Runtimes: []wire.Runtime{wire.Builtin}}
+	for _, name := range family.Names() {
+		offer.Abilities = append(offer.Abilities, wire.FamilyAbility(name))
+	}
+	return offer
+}
+
+// WorkerWanted implements [kind.Kind].
+func (Kind) WorkerWanted(wire.Model) string { return "" }
+
+// Open implements [kind.Kind].
+func (Kind) Open(_ wire.Model, resources kind.Resources) (slot.Factory, error) {
+	newTarget, err := glm.Unpack(resources.Blobs[wire.DataBlob])
+	if err != nil {
+		return nil, err
+	}
+	return func(context.Context) (slot.Runner, error) { return slot.InProcess{Target: newTarget()}, nil }, nil
+}

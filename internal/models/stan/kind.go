@@ -1,0 +1,121 @@
+package stan
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"strings"
+
+	"github.com/maltgrid/maltgrid/internal/data/text"
+	"github.com/maltgrid/maltgrid/internal/models/kind"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
+	"github.com/maltgrid/maltgrid/internal/worker/slot"
+)
+
+// Kind implements [kind.Kind].
+type Kind struct {
+	Library string `name:"stan" file:"" help:"Stan model compiled with BridgeStan." placeholder:"MODEL.so"`
+}
+
+// A runtime names the platform that a library was built for.
+const (
+	runtimePrefix = "stan-"
+	ownRuntime    = wire.Runtime(runtimePrefix + Platform)
+)
+
+// Name implements [kind.Kind].
+func (Kind) Name() string { return "stan" }
+
+// Usage implements [kind.Kind].
+func (Kind) Usage() string { return "--stan MODEL.so" }
+
+// Prepare loads the model once in a child process, which finds bad data and missing libraries before any task does.
+func (Kind) Prepare(ctx context.Context, request kind.Request) (*kind.Model, error) {
+	if !request.AllowNative {
+		return nil, errors.New("a Stan model is native code, and this coordinator takes none: start serve with --allow-native")
+	}
+	file := request.Files["stan"]
+	library, err := readLibrary(file)
+	if err != nil {
+		return nil, err
+	}
+	data, err := readData(request)
+	if err != nil {
+		return nil, err
+	}
+	// Stan's seed has 32 bits. It is for transformed data, which all chains must share.
+	seed := uint32(request.Seed ^ request.Seed>>32)
+	process, err := Start(ctx, library, data, seed, DefaultTimeout)
+	if err != nil {
+		return nil, file.Wrap(err)
+	}
+	process.Close()
+	if most := max(process.Dim, len(process.Names)); most > wire.MaxDim {
+		return nil, file.Wrap(fmt.Errorf("its %d values per draw are more than the limit of %d", most, wire.MaxDim))
+	}
+	return &kind.Model{
+		Title:      "Stan model " + filepath.Base(file.Name),
+		Dim:        process.Dim,
+		Parameters: process.Names,
+		Runtime:    ownRuntime,
+		Settings:   kind.Settings{Seed: seed},
+		Blobs: []kind.Blob{
+			{Name: wire.DataBlob, Content: data, ForWorkers: true},
+			{Name: wire.CodeBlob, Content: library, ForWorkers: true},
+		},
+	}, nil
+}
+
+func readLibrary(file kind.File) (kind.Bytes, error) {
+	if err := Supported(); err != nil {
+		return nil, file.Wrap(err)
+	}
+	library, err := file.ReadAll()
+	if err != nil {
+		return nil, err
+	}
+	return library, file.Wrap(Inspect(library))
+}
+
+func readData(request kind.Request) (kind.Bytes, error) {
+	file, given := request.Files[kind.DataFlag]
+	if !given {
+		return kind.Bytes("{}"), nil
+	}
+	data, err := text.ReadAll(file, kind.MaxFileBytes)
+	if err != nil {
+		return nil, file.Wrap(err)
+	}
+	// BridgeStan would take anything that ends in .json for a path.
+	data = strings.TrimSpace(data)
+	if !strings.HasPrefix(data, "{") || !strings.HasSuffix(data, "}") {
+		return nil, file.Wrap(errors.New(`the data of a Stan model must be one whole JSON object, such as {"N": 3, "y": [1, 0, 1]}`))
+	}
+	return kind.Bytes(data), nil
+}
+
+// Offer implements [kind.Kind].
+func (Kind) Offer(allowNative bool) kind.Offer {
+	if !allowNative {
+		return kind.Offer{}
+	}
+	return kind.Offer{Runtimes: []wire.Runtime{ownRuntime}}
+}
+
+// WorkerWanted implements [kind.Kind].
+func (Kind) WorkerWanted(m wire.Model) string {
+	return "started with --allow-native on " + strings.TrimPrefix(string(m.Runtime), runtimePrefix)
+}
+
+// Open gives each slot a child process of its own.
+func (Kind) Open(m wire.Model, resources kind.Resources) (slot.Factory, error) {
+	library, data := resources.Blobs[wire.CodeBlob], resources.Blobs[wire.DataBlob]
+	return func(ctx context.Context) (slot.Runner, error) {
+		process, err := Start(ctx, library, data, m.Seed, resources.Timeout)
+		if err != nil {
+			return nil, err
+		}
+		return process, nil
+	}, nil
+}

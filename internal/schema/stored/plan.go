@@ -1,0 +1,114 @@
+// Package stored holds what the coordinator keeps in a store as JSON: a run's plan and its cells' summaries.
+//
+// Every later release must read these. A type may gain a field whose zero value means what its absence meant.
+// Any other change needs a new planVersion, and a reader for the old one as in format1.go.
+package stored
+
+import (
+	"encoding/json"
+	"fmt"
+
+	"github.com/maltgrid/maltgrid/pkg/chain"
+	"github.com/maltgrid/maltgrid/pkg/sampler"
+)
+
+// The states of a run.
+const (
+	Running   = "running" // or interrupted, if no coordinator is running it
+	Cancelled = "cancelled"
+	Done      = "done"
+	Failed    = "failed" // finished, but for chains that could not
+)
+
+// Why a cell's goal will not be raised.
+const (
+	StoppedByRace   = "race"
+	StoppedAtESS    = "ess-reached"
+	StoppedAtCap    = "max-draws"
+	StoppedHopeless = "hopeless"
+)
+
+// A Plan is a run with nothing left open.
+type Plan struct {
+	// Command is "fit" or "sweep".
+	Command string `json:"command"`
+	Model   Model  `json:"model"`
+	// Title describes the model, and Arguments are how the user gave it.
+	Title     string     `json:"title"`
+	Arguments []Argument `json:"arguments"`
+	Notes     []string   `json:"notes,omitempty"`
+
+	Cells     []Cell `json:"cells"`
+	Chains    int    `json:"chains"`
+	GroupSize int    `json:"group_size,omitempty"`
+	Warmup    int    `json:"warmup"`
+	Draws     int    `json:"draws"`
+	Seed      uint64 `json:"seed"`
+	UntilESS  int    `json:"until_ess,omitempty"`
+	MaxDraws  int    `json:"max_draws,omitempty"`
+	Race      bool   `json:"race,omitempty"`
+
+	// Functions and Units are how summaries are shown unless a command says otherwise.
+	Functions bool   `json:"functions,omitempty"`
+	Units     string `json:"units,omitempty"`
+}
+
+// A Model is all that must be remembered of a model besides its blobs.
+type Model struct {
+	Kind    string `json:"kind"`
+	Runtime string `json:"runtime"`
+	Target  string `json:"target,omitempty"`
+	Dim     int    `json:"dim,omitempty"`
+	Seed    uint32 `json:"seed,omitempty"`
+	// Needs are the abilities that a worker must have to open it.
+	Needs []string `json:"needs,omitempty"`
+	// WorkerBlobs names the run's blobs that workers are sent. The others stay with the coordinator.
+	WorkerBlobs []string `json:"worker_blobs,omitempty"`
+}
+
+// An Argument is a flag, without its dashes, and its value.
+type Argument struct {
+	Flag  string `json:"flag"`
+	Value string `json:"value"`
+}
+
+// A Cell is one point of the grid.
+type Cell struct {
+	sampler.Config
+	Thin int `json:"thin"`
+}
+
+// Spec returns what a worker needs to know of one chain.
+func (p *Plan) Spec(cell, index int) chain.Spec {
+	c := p.Cells[cell]
+	return chain.Spec{Sampler: c.Config, Seed: p.Seed, Index: index, GroupSize: p.GroupSize, Warmup: p.Warmup, Thin: c.Thin}
+}
+
+// planVersion is written with every plan. A plan of store format 1 has none.
+const planVersion = 2
+
+type versionedPlan struct {
+	Version int `json:"version"`
+	*Plan
+}
+
+// Encode returns the plan as a store holds it.
+func (p *Plan) Encode() (json.RawMessage, error) {
+	return json.Marshal(versionedPlan{Version: planVersion, Plan: p})
+}
+
+// DecodePlan reads a plan of this or any earlier release.
+func DecodePlan(encoded json.RawMessage) (*Plan, error) {
+	read := versionedPlan{Plan: new(Plan)}
+	if err := json.Unmarshal(encoded, &read); err != nil {
+		return nil, err
+	}
+	switch read.Version {
+	case planVersion:
+		return read.Plan, nil
+	case 0:
+		return read.Plan, read.completeFromFormat1(encoded)
+	default:
+		return nil, fmt.Errorf("it has version %d and this maltgrid reads up to %d: use a newer maltgrid", read.Version, planVersion)
+	}
+}

@@ -1,0 +1,60 @@
+package wire
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/maltgrid/maltgrid/pkg/sampler"
+)
+
+// A Runtime is what a worker must have, or be allowed, in order to open a model: "go-banana" or "stan-linux-amd64", say.
+type Runtime string
+
+// Builtin is the runtime that every worker has.
+const Builtin Runtime = "builtin"
+
+// An Ability is something that a worker of an earlier release may lack, such as a sampler. Its text is shown to users.
+type Ability string
+
+// WarmupGoals is the ability to stop at a [Goal] within warm-up.
+const WarmupGoals Ability = "goals within warm-up"
+
+// SamplerAbility returns the ability to run a sampler.
+func SamplerAbility(method sampler.Method) Ability { return Ability("sampler " + method) }
+
+// FamilyAbility returns the ability to run a regression of a family.
+func FamilyAbility(name string) Ability { return Ability("family " + name) }
+
+// TargetAbility returns the ability to run a built-in target.
+func TargetAbility(name string) Ability { return Ability("target " + name) }
+
+// Added returns, in order and once each, those of the abilities that some workers lack.
+func Added(abilities []Ability) []Ability {
+	var added []Ability
+	for _, ability := range abilities {
+		if !slices.Contains(firstReleaseAbilities, ability) {
+			added = append(added, ability)
+		}
+	}
+	slices.Sort(added)
+	return slices.Compact(added)
+}
+
+// A Queue holds the tasks that ask the same of a worker. A worker takes only
+// from queues that it can serve, so it is never given a chain that it would fail.
+type Queue struct {
+	Runtime Runtime `json:"runtime"`
+	// Needs are as [Added] returns them.
+	Needs []Ability `json:"needs,omitempty"`
+}
+
+// A QueueName identifies a queue, and can stand in a subject.
+type QueueName string
+
+// Name returns the queue's name. That of a queue with no needs is its runtime, which is where the first release looks.
+func (q Queue) Name() QueueName {
+	if len(q.Needs) == 0 {
+		return QueueName(q.Runtime)
+	}
+	return QueueName("needs-" + shortDigest(fmt.Sprintf("%q %q", q.Runtime, q.Needs)))
+}

@@ -1,0 +1,64 @@
+package wire
+
+import (
+	"time"
+
+	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/pkg/chain"
+)
+
+// An Ending says why a lease is over.
+type Ending string
+
+// The endings. A report with none is followed by more.
+const (
+	Returned Ending = "returned" // time is up, the goal is reached, or the worker is leaving
+	NoData   Ending = "no-data"  // the broker lacks the model's blobs
+	Crashed  Ending = "crashed"  // the model panicked, crashed or hung; it may work next time
+	Refused  Ending = "refused"  // the chain cannot run, and never will
+)
+
+// A Report is a worker's word on a lease.
+type Report struct {
+	Lease  Lease  `json:"lease"`
+	Worker string `json:"worker"`
+	// Names answers a task that had none.
+	Names  []string      `json:"names,omitempty"`
+	CPU    time.Duration `json:"cpu,omitempty"`
+	Wall   time.Duration `json:"wall,omitempty"`
+	Ending Ending        `json:"ending,omitempty"`
+	Error  string        `json:"error,omitempty"`
+	Block  *chain.Block  `json:"-"`
+	// Tick is set only in the marks that a coordinator sends through its own queue.
+	Tick uint64 `json:"tick,omitempty"`
+}
+
+// Encode returns the report as a message.
+func (r Report) Encode() ([]byte, error) {
+	if r.Block == nil {
+		return encode(r, nil)
+	}
+	// usualStateBytes is room for the state of a small model, so that most messages are built in one allocation.
+	const usualStateBytes = 8 << 10
+	message, err := begin(r, codec.WordBytes*len(r.Block.Values)+usualStateBytes)
+	if err != nil {
+		return nil, err
+	}
+	message, err = r.Block.AppendBinary(message)
+	if err != nil {
+		return nil, err
+	}
+	return codec.Seal(nil, message), nil
+}
+
+// DecodeReport reads what Encode wrote.
+func DecodeReport(message []byte) (Report, error) {
+	var r Report
+	body, err := decode(message, &r)
+	if err != nil || len(body) == 0 {
+		return r, err
+	}
+	r.Block = new(chain.Block)
+	err = r.Block.UnmarshalBinary(body)
+	return r, err
+}

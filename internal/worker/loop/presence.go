@@ -1,0 +1,69 @@
+package loop
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
+)
+
+// heartbeatEvery lets several beats in a row be lost before a coordinator takes the worker for dead.
+const heartbeatEvery = time.Second
+
+// keepBeating tells coordinators that this worker lives and what it holds. It also clears out models that have gone unused.
+func (w *worker) keepBeating(ctx context.Context) {
+	ticks := time.Tick(heartbeatEvery)
+	for ctx.Err() == nil {
+		w.conn.Beat(w.heartbeat())
+		select {
+		case <-ticks:
+			w.models.evictIdle(time.Now())
+		case <-ctx.Done():
+		}
+	}
+}
+
+func (w *worker) heartbeat() wire.Heartbeat {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	h := w.identity
+	h.Joined = slices.Clone(w.joined)
+	h.Leases = slices.Collect(maps.Keys(w.held))
+	return h
+}
+
+// hold lists a lease in the heartbeats, or stops doing so.
+func (w *worker) hold(lease uint64, held bool) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if held {
+		w.held[lease] = true
+	} else {
+		delete(w.held, lease)
+	}
+}
+
+// answerRollCall joins each announced queue that this worker can serve, wakes those who wait for a queue, and beats.
+func (w *worker) answerRollCall(ctx context.Context, call wire.RollCall) {
+	w.mu.Lock()
+	for _, queue := range call.Queues {
+		isNew := len(queue.Needs) > 0 && !slices.Contains(w.joined, queue.Name())
+		if isNew && w.identity.CanServe(queue) && !w.leaving {
+			w.joined = append(w.joined, queue.Name())
+			w.startTaking(ctx, queue.Name())
+		}
+	}
+	close(w.rollCalled)
+	w.rollCalled = make(chan struct{})
+	w.mu.Unlock()
+	w.conn.Beat(w.heartbeat())
+}
+
+// nextRollCall returns a channel that is closed at the next roll call.
+func (w *worker) nextRollCall() <-chan struct{} {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.rollCalled
+}
