@@ -8,8 +8,19 @@ import (
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
-// checkedCoordinates bounds the work of CheckGradient, which would otherwise grow with the square of the dimension.
-const checkedCoordinates = 1000
+const (
+	// checkedCoordinates bounds the work of CheckGradient, which would otherwise grow with the square of the dimension.
+	checkedCoordinates = 1000
+	// slopeTolerance is the relative error allowed in a gradient. One computed in float32 is well within it.
+	slopeTolerance = 1e-3
+	// potentialRounding is the relative error allowed in Φ: a few units in the last place.
+	potentialRounding = 1e-15
+	// usualStep is about the cube root of a float64's precision, which suits a central difference at unit scale.
+	usualStep = 1e-5
+)
+
+// differenceSteps are tried in order, each further from the usual one.
+var differenceSteps = [...]float64{usualStep, 1e-3, 1e-7, 1e-1, 1e-9, 1e1, 1e-11}
 
 // CheckGradient compares the target's gradient at x with central differences of
 // its potential, and returns an error that names the first coordinate on which
@@ -19,35 +30,29 @@ func CheckGradient(target Target, x []float64) error {
 	if len(x) != target.Dim() {
 		return fmt.Errorf("the point has %d coordinates and the target %d", len(x), target.Dim())
 	}
-	x, grad := slices.Clone(x), make([]float64, len(x))
+	x = slices.Clone(x)
+	grad := make([]float64, len(x))
 	if err := target.Gradient(grad, x); err != nil {
 		return fmt.Errorf("%w: %w", ErrBadPoint, err)
 	}
-	for i := 0; i < len(x); i += (len(x)-1)/checkedCoordinates + 1 {
+	stride := (len(x)-1)/checkedCoordinates + 1
+	for i := 0; i < len(x); i += stride {
 		if slope, ok := matchSlope(target, x, i, grad[i]); !ok {
-			return fmt.Errorf("the gradient does not match the potential: at x[%d] = %.6g, Gradient gives %.6g and finite differences give %.6g",
-				i, x[i], grad[i], slope)
+			return fmt.Errorf("the gradient does not match the potential: "+
+				"at x[%d] = %.6g, Gradient gives %.6g and finite differences give %.6g", i, x[i], grad[i], slope)
 		}
 	}
 	return nil
 }
 
-// matchSlope reports whether some step size reproduces want, and otherwise returns the first slope found.
+// matchSlope reports whether some step size along coordinate i gives the slope want.
+// If none does, it returns the first finite slope that it found, or NaN.
 func matchSlope(target Target, x []float64, i int, want float64) (found float64, ok bool) {
-	centre := x[i]
-	defer func() { x[i] = centre }()
-	at := func(v float64) float64 {
-		x[i] = v
-		potential, err := target.Potential(x)
-		if err != nil {
-			return math.NaN()
-		}
-		return potential
-	}
 	found = math.NaN()
-	for _, step := range []float64{1e-5, 1e-3, 1e-7, 1e-1, 1e-9, 1e1, 1e-11} {
-		step *= max(1, math.Abs(centre))
-		above, below := at(centre+step), at(centre-step)
+	for _, step := range differenceSteps {
+		step *= max(1, math.Abs(x[i]))
+		above := potentialWith(target, x, i, x[i]+step)
+		below := potentialWith(target, x, i, x[i]-step)
 		slope := (above - below) / (2 * step)
 		if !vec.Finite(slope) {
 			continue
@@ -55,11 +60,23 @@ func matchSlope(target Target, x []float64, i int, want float64) (found float64,
 		if math.IsNaN(found) {
 			found = slope
 		}
-		// A step so small that rounding swamps the slope may not vouch for it.
-		rounding := 1e-15 * math.Abs(above) / max(step, 1e-5)
-		if math.Abs(slope-want) <= 1e-3*math.Abs(want)+rounding {
+		// The allowance for rounding stops growing below usualStep, or a small enough step would match any gradient.
+		rounding := potentialRounding * math.Abs(above) / max(step, usualStep)
+		if math.Abs(slope-want) <= slopeTolerance*math.Abs(want)+rounding {
 			return slope, true
 		}
 	}
 	return found, false
+}
+
+// potentialWith returns Φ at x with coordinate i set to value, or NaN if that is outside the support. It puts x back.
+func potentialWith(target Target, x []float64, i int, value float64) float64 {
+	original := x[i]
+	x[i] = value
+	potential, err := target.Potential(x)
+	x[i] = original
+	if err != nil {
+		return math.NaN()
+	}
+	return potential
 }

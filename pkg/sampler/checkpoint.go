@@ -32,7 +32,8 @@ const checkpointVersion = 1
 // code lists the state. Stores hold this encoding.
 func (s *Sampler) code(c *codec.Coder) {
 	current := s.dynamics.current
-	version, dim := checkpointVersion, len(current.x)
+	version := checkpointVersion
+	dim := len(current.x)
 	c.Count(&version, &dim)
 	c.Require(version == checkpointVersion && dim == len(current.x) && dim > 0)
 	for i := range current.x {

@@ -86,7 +86,8 @@ func (c Config) Canonical() (Config, error) {
 		if c.Time != 0 {
 			steps := stepsIn(c.Time, h)
 			if steps < 1 || steps > maxSteps {
-				return c, fmt.Errorf("time %g with step size %g gives %g steps: it must give from 1 to %d", c.Time, h, steps, maxSteps)
+				return c, fmt.Errorf("time %g with step size %g gives %g steps: it must give from 1 to %d",
+					c.Time, h, steps, maxSteps)
 			}
 			c.Steps = Fixed(steps)
 			c.Time = 0
@@ -109,22 +110,25 @@ func (c Config) check() error {
 		return suggest.Unknown("metric", c.Metric, known)
 	}
 	steps, h := c.Steps.value, c.StepSize.value
+	wholeSteps := steps >= 1 && steps == math.Trunc(steps)
 	switch {
-	case !vec.Finite(c.Gamma.value) || c.Gamma.value < 0:
+	case !finiteNonNegative(c.Gamma.value):
 		return fmt.Errorf("gamma must be a finite number, 0 or more, not %v", c.Gamma)
-	case !vec.Finite(h) || h < 0 || h == 0 && c.StepSize.fixed:
+	case !finiteNonNegative(h) || h == 0 && c.StepSize.fixed:
 		return fmt.Errorf("step size must be a finite number above 0, not %v", c.StepSize)
-	case !(steps >= 0 && steps <= maxSteps) || c.Steps.fixed && (steps < 1 || steps != math.Trunc(steps)):
+	case !finiteNonNegative(steps) || steps > maxSteps || c.Steps.fixed && !wholeSteps:
 		return fmt.Errorf("steps must be a whole number from 1 to %d, not %v", maxSteps, c.Steps)
-	case !vec.Finite(c.Time) || c.Time < 0:
+	case !finiteNonNegative(c.Time):
 		return fmt.Errorf("time must be a finite number above 0, not %v", c.Time)
 	case c.Time != 0 && c.Steps != Setting{}:
 		return errors.New("give steps or time, not both")
-	case !(c.Acceptance >= 0 && c.Acceptance < 1):
+	case !finiteNonNegative(c.Acceptance) || c.Acceptance >= 1:
 		return fmt.Errorf("acceptance must lie between 0 and 1, not %v", c.Acceptance)
 	}
 	return nil
 }
+
+func finiteNonNegative(v float64) bool { return vec.Finite(v) && v >= 0 }
 
 // Tunes reports whether warm-up has anything to learn under the canonical config c.
 func (c Config) Tunes() bool {
@@ -139,7 +143,8 @@ func (c Config) Supports(dim, warmup int) error {
 	case warmup < 0:
 		return fmt.Errorf("warm-up must be 0 or more iterations, not %d", warmup)
 	case c.Tunes() && warmup < minTuningWarmup:
-		return fmt.Errorf("tuning needs a warm-up of at least %d iterations, not %d: lengthen it, or give numbers for gamma, steps and step size", minTuningWarmup, warmup)
+		return fmt.Errorf("tuning needs a warm-up of at least %d iterations, not %d: "+
+			"lengthen it, or give numbers for gamma, steps and step size", minTuningWarmup, warmup)
 	case c.Metric == Dense && dim > maxDenseDim:
 		return fmt.Errorf("a dense metric is limited to %d dimensions and the model has %d: use low-rank", maxDenseDim, dim)
 	}

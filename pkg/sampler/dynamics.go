@@ -31,7 +31,7 @@ func newDynamics(target Target, statistics int) dynamics {
 	return dynamics{
 		target:     target,
 		metric:     metric{out: vec.Make[float64](dim), scaled: vec.Make[float64](dim)},
-		random:     random{dim: dim, buffer: vec.Make[float64](wholeBatches(max(dim, noiseBuffer)))},
+		random:     newRandom(dim),
 		current:    newPoint(dim),
 		proposal:   newPoint(dim),
 		statistics: make([]float64, statistics),

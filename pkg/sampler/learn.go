@@ -11,9 +11,10 @@ import (
 )
 
 const (
+	// scalesOnlyUntil is the iteration up to which windows learn only scales: correlations need more points.
+	scalesOnlyUntil = 30
+	// maxRank bounds the directions of a low-rank metric, each of which costs two passes over a vector at every use.
 	maxRank = 32
-	// diagonalWindows is how far into warm-up only scales are learned: correlations need more points.
-	diagonalWindows = 30
 )
 
 // learn fits the metric to a window's centred points and gradients. It aims at
@@ -22,13 +23,14 @@ const (
 func (m *metric) learn(kind Metric, w *window, x, grad rows) {
 	switch {
 	case kind == Identity:
-	case kind == Diagonal || w.end <= diagonalWindows:
+		// There is nothing to learn.
+	case kind == Diagonal || w.end <= scalesOnlyUntil:
 		m.learnScales(w)
 	case kind == Dense:
 		m.learnDense(x, grad)
 	default:
 		m.learnScales(w)
-		m.learnDirections(mapRows(x, m.whiten), mapRows(grad, m.pull))
+		m.learnDirections(x, grad)
 	}
 	m.multiplyOut()
 }
@@ -46,11 +48,15 @@ func (m *metric) guessScales(grad []float64) {
 	}
 }
 
+// learnScales makes the metric diagonal, with σᵢ² = √(Var xᵢ / Var ∂ᵢΦ).
 func (m *metric) learnScales(w *window) {
+	// mostChange bounds the factor by which one window can move a scale, as a coordinate of constant gradient gives +Inf.
 	const mostChange = 1e4
-	m.directions, m.stretch = nil, nil
+	m.directions = nil
+	m.stretch = nil
 	for i, old := range m.scale {
-		if scale := math.Sqrt(math.Sqrt(w.moments[4*i+1] / w.moments[4*i+3])); scale > 0 {
+		// A coordinate that never moved gives 0 or NaN, and keeps its scale.
+		if scale := math.Sqrt(math.Sqrt(w.varianceRatio(i))); scale > 0 {
 			m.scale[i] = min(max(scale, old/mostChange), old*mostChange)
 		}
 	}
@@ -60,148 +66,96 @@ func (m *metric) learnScales(w *window) {
 // points are well conditioned, so condition numbers are never squared, and what
 // the points do not span keeps what earlier windows learned.
 func (m *metric) learnDense(x, grad rows) {
-	n, dim := len(x), len(m.scale)
-	ridge := 1 / float64(n)
-	if n >= 2*dim+10 {
-		ridge = 1e-5
-	}
-	directions, stretch := balance(mapRows(x, m.whiten), mapRows(grad, m.pull), ridge)
-	if stretch == nil {
+	dim := len(m.scale)
+	q := mapRows(x, m.whiten)
+	force := mapRows(grad, m.pull)
+	directions, stretch, ok := fitCovariance(q, force, denseRidge(len(x), dim))
+	if !ok {
 		return
 	}
+	// The fit is in the coordinates q, so column k of the new A is sₖ·Auₖ.
 	factor := mat.NewDense(dim, dim, nil)
 	for k, u := range directions {
-		vec.Axpby(u, stretch[k], m.push(u), 0)
+		setMultiple(u, stretch[k], m.push(u))
 		factor.SetCol(k, u)
 	}
-	scale := make([]float64, dim)
+	m.setFactor(factor)
+}
+
+// denseRidge returns what is added to the diagonal of the covariances of n whitened points. It holds
+// the metric as it is in directions that the points barely span.
+func denseRidge(n, dim int) float64 {
+	const (
+		// Points span every direction well once there are pointsPerDim for each, and sparePoints more.
+		pointsPerDim, sparePoints = 2, 10
+		// slightRidge then serves only to keep the covariances invertible.
+		slightRidge = 1e-5
+	)
+	if n >= pointsPerDim*dim+sparePoints {
+		return slightRidge
+	}
+	return 1 / float64(n)
+}
+
+// setFactor gives the metric the same AAᵀ as factor, which it overwrites, unless factor is all but singular.
+// D takes the lengths of the rows. What remains is USVᵀ, in which Vᵀ only rotates q, so U and S are all that is kept.
+func (m *metric) setFactor(factor *mat.Dense) {
+	// maxCondition leaves the smallest singular value about three of a float64's sixteen digits.
+	const maxCondition = 1e13
+	scale := make([]float64, len(m.scale))
 	for i := range scale {
 		row := factor.RawRowView(i)
 		scale[i] = math.Sqrt(vec.Dot(row, row))
-		vec.Axpby(row, 0, row, 1/scale[i])
+		multiply(row, 1/scale[i])
+	}
+	if !allFinite(factor) {
+		return
 	}
 	var svd mat.SVD
-	if !vec.Finite(mat.Sum(factor)) || !svd.Factorize(factor, mat.SVDFullU) || !(svd.Cond() < 1e13) {
+	converged := svd.Factorize(factor, mat.SVDFullU)
+	usable := converged && svd.Cond() < maxCondition
+	if !usable {
 		return
 	}
 	var u mat.Dense
 	svd.UTo(&u)
-	m.scale, m.directions, m.stretch = scale, mat.DenseCopyOf(u.T()).RawMatrix().Data, svd.Values(nil)
+	m.scale = scale
+	m.directions = mat.DenseCopyOf(u.T()).RawMatrix().Data // the columns of U, one after another
+	m.stretch = svd.Values(nil)
 }
 
-// learnDirections adds to a diagonal metric the directions whose variance under it is outside [1/2, 2].
-func (m *metric) learnDirections(q, force rows) {
-	basis := orthonormal(slices.Concat(q, force))
-	if len(basis) == 0 {
+// learnDirections adds to a diagonal metric the directions that it serves worst. The points say nothing
+// outside their own span, so the fit is made within it, at a cost that is linear in the dimension.
+func (m *metric) learnDirections(x, grad rows) {
+	// ridgePoints is the weight of the diagonal metric in the fit, counted in points.
+	const ridgePoints = 0.1
+	q := mapRows(x, m.whiten)
+	force := mapRows(grad, m.pull)
+	span := orthonormalBasis(slices.Concat(q, force))
+	if len(span) == 0 {
 		return
 	}
-	coordinates := func(v []float64) []float64 {
-		out := make([]float64, len(basis))
-		for k, b := range basis {
-			out[k] = vec.Dot(v, b)
-		}
-		return out
+	ridge := ridgePoints / float64(len(q))
+	directions, stretch, ok := fitCovariance(mapRows(q, span.coordinates), mapRows(force, span.coordinates), ridge)
+	if !ok {
+		return
 	}
-	directions, stretch := balance(mapRows(q, coordinates), mapRows(force, coordinates), 0.1/float64(len(q)))
-	var kept []int
-	badness := func(k int) float64 { return max(stretch[k], 1/stretch[k]) }
+	for _, k := range worstServed(stretch) {
+		m.directions = append(m.directions, span.vector(directions[k])...)
+		m.stretch = append(m.stretch, stretch[k])
+	}
+}
+
+// worstServed returns the indices of up to maxRank directions whose variance, stretch², lies outside [1/2, 2].
+// The furthest from 1 comes first.
+func worstServed(stretch []float64) []int {
+	mismatch := func(k int) float64 { return max(stretch[k], 1/stretch[k]) }
+	var worst []int
 	for k := range stretch {
-		if badness(k) > math.Sqrt2 {
-			kept = append(kept, k)
+		if mismatch(k) > math.Sqrt2 {
+			worst = append(worst, k)
 		}
 	}
-	slices.SortStableFunc(kept, func(a, b int) int { return cmp.Compare(badness(b), badness(a)) })
-	for _, k := range kept[:min(len(kept), maxRank)] {
-		u := make([]float64, len(m.scale))
-		for j, b := range basis {
-			vec.Axpy(u, directions[k][j], b)
-		}
-		m.directions, m.stretch = append(m.directions, u...), append(m.stretch, stretch[k])
-	}
-}
-
-// orthonormal returns a basis of the span of vectors, by Gram–Schmidt applied twice.
-func orthonormal(vectors rows) (basis rows) {
-	for _, v := range vectors {
-		v = slices.Clone(v)
-		size := vec.Dot(v, v)
-		for range 2 {
-			for _, b := range basis {
-				vec.Axpy(v, -vec.Dot(v, b), b)
-			}
-		}
-		if left := vec.Dot(v, v); left > 1e-16*size {
-			vec.Axpby(v, 0, v, 1/math.Sqrt(left))
-			basis = append(basis, v)
-		}
-	}
-	return basis
-}
-
-// balance returns the eigenvectors, and the square roots of the eigenvalues, of
-// Σ = F^−½(F^½QF^½)^½F^−½, where Q and F are the covariances of q and force plus
-// ridge·I. It returns nil if they are not finite.
-func balance(q, force rows, ridge float64) (directions rows, stretch []float64) {
-	f, ok := decompose(covariance(force, ridge), ridge)
-	if !ok {
-		return nil, nil
-	}
-	middle, ok := decompose(sandwich(f.power(0.5), covariance(q, ridge)), ridge*ridge)
-	if !ok {
-		return nil, nil
-	}
-	sigma, ok := decompose(sandwich(f.power(-0.5), middle.power(0.5)), 1e-12)
-	if !ok {
-		return nil, nil
-	}
-	for k, value := range sigma.values {
-		directions, stretch = append(directions, mat.Col(nil, k, &sigma.vectors)), append(stretch, math.Sqrt(value))
-	}
-	return directions, stretch
-}
-
-func covariance(points rows, ridge float64) *mat.Dense {
-	dim := len(points[0])
-	c := mat.NewDense(dim, dim, nil)
-	for i := range dim {
-		c.Set(i, i, ridge)
-		for _, p := range points {
-			vec.Axpy(c.RawRowView(i), p[i]/float64(len(points)), p)
-		}
-	}
-	return c
-}
-
-func sandwich(outer, inner mat.Matrix) *mat.Dense {
-	var product mat.Dense
-	product.Product(outer, inner, outer.T())
-	return &product
-}
-
-// A spectrum is the eigendecomposition of a positive definite matrix.
-type spectrum struct {
-	vectors mat.Dense
-	values  []float64
-}
-
-// decompose raises to floor any eigenvalue that rounding has put below it.
-func decompose(m *mat.Dense, floor float64) (*spectrum, bool) {
-	var eigen mat.EigenSym
-	if !vec.Finite(mat.Sum(m)) || !eigen.Factorize(mat.NewSymDense(m.RawMatrix().Rows, m.RawMatrix().Data), true) {
-		return nil, false
-	}
-	s := &spectrum{values: eigen.Values(nil)}
-	eigen.VectorsTo(&s.vectors)
-	for k, v := range s.values {
-		s.values[k] = max(v, floor)
-	}
-	return s, true
-}
-
-func (s *spectrum) power(p float64) *mat.Dense {
-	values := make([]float64, len(s.values))
-	for k, v := range s.values {
-		values[k] = math.Pow(v, p)
-	}
-	return sandwich(&s.vectors, mat.NewDiagDense(len(values), values))
+	slices.SortStableFunc(worst, func(a, b int) int { return cmp.Compare(mismatch(b), mismatch(a)) })
+	return worst[:min(len(worst), maxRank)]
 }

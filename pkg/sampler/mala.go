@@ -3,7 +3,8 @@ package sampler
 // MALA is HMC with L = 1.
 const MALA Method = "mala"
 
-// malaAim lies a little above 0.574, the best rate in the limit of many dimensions, as too small an h costs less than too large.
+// malaAim lies a little above 0.574, the best rate in the limit of many dimensions,
+// as too small an h costs less than too large.
 const malaAim = 0.65
 
 var malaKernel = kernel{

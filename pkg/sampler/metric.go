@@ -5,8 +5,8 @@ import "github.com/maltgrid/maltgrid/internal/vec"
 // A metric is a linear map x = Aq under which the target looks like N(0, I) in q.
 // Velocities and forces live in q, so the samplers read as if it were not there.
 //
-// A = D(I + Σₖ (sₖ − 1)uₖuₖᵀ), with D diagonal and the uₖ orthonormal. No D is
-// the identity, no uₖ a diagonal metric, and d of them a dense one.
+// A = D(I + Σₖ (sₖ − 1)uₖuₖᵀ), with D diagonal and the uₖ orthonormal. The identity has
+// neither D nor any uₖ, a diagonal metric has only D, and a dense one has d of the uₖ.
 type metric struct {
 	scale      []float64 // D
 	directions []float64 // uₖ, one after another
@@ -18,14 +18,18 @@ type metric struct {
 
 // multiplyOut makes push and pull one product each, if there are enough directions for that to be quicker.
 func (m *metric) multiplyOut() {
+	// columnsPerDirection of a matrix product cost about as much as applying one direction by itself.
+	const columnsPerDirection = 4
 	dim := len(m.scale)
-	if m.dense = nil; dim == 0 || 4*len(m.stretch) < dim {
+	m.dense = nil // so that stretched works from the directions
+	if dim == 0 || columnsPerDirection*len(m.stretch) < dim {
 		return
 	}
-	dense, axis := vec.NewMatrix(dim), make([]float64, dim)
+	dense := vec.NewMatrix(dim)
+	axis := make([]float64, dim)
 	for j := range axis {
 		axis[j] = 1
-		copy(dense.Column(j), m.stretched(axis, false))
+		copy(dense.Column(j), m.stretched(axis))
 		axis[j] = 0
 	}
 	m.dense = dense
@@ -36,7 +40,7 @@ func (m *metric) push(v []float64) []float64 {
 	if m.scale == nil {
 		return v
 	}
-	vec.Mul(m.out, m.scale, m.stretched(v, false))
+	vec.Mul(m.out, m.scale, m.stretched(v))
 	return m.out
 }
 
@@ -46,7 +50,7 @@ func (m *metric) pull(grad []float64) []float64 {
 		return grad
 	}
 	vec.Mul(m.scaled, m.scale, grad)
-	return m.stretched(m.scaled, false)
+	return m.stretched(m.scaled)
 }
 
 // whiten returns A⁻¹x.
@@ -57,24 +61,40 @@ func (m *metric) whiten(x []float64) []float64 {
 	for i, s := range m.scale {
 		m.scaled[i] = x[i] / s
 	}
-	return m.stretched(m.scaled, true)
+	return m.unstretched(m.scaled)
 }
 
-// stretched applies the factor of A that follows D, or its inverse.
-func (m *metric) stretched(v []float64, inverse bool) []float64 {
+// stretched applies the factor of A that follows D.
+func (m *metric) stretched(v []float64) []float64 {
 	if len(m.stretch) == 0 {
 		return v
 	}
-	if m.dense != nil && !inverse {
+	if m.dense != nil {
 		return m.dense.Times(v)
 	}
 	copy(m.out, v)
 	for k, s := range m.stretch {
-		if inverse {
-			s = 1 / s
-		}
-		u := m.directions[k*len(v):]
+		u := m.direction(k)
 		vec.Axpy(m.out, (s-1)*vec.Dot(v, u), u)
 	}
 	return m.out
+}
+
+// unstretched is the inverse of stretched.
+func (m *metric) unstretched(v []float64) []float64 {
+	if len(m.stretch) == 0 {
+		return v
+	}
+	copy(m.out, v)
+	for k, s := range m.stretch {
+		u := m.direction(k)
+		vec.Axpy(m.out, (1/s-1)*vec.Dot(v, u), u)
+	}
+	return m.out
+}
+
+// direction returns uₖ.
+func (m *metric) direction(k int) []float64 {
+	dim := len(m.scale)
+	return m.directions[k*dim : (k+1)*dim]
 }

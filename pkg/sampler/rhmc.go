@@ -14,6 +14,7 @@ var rhmcKernel = kernel{
 
 // rhmc is one iteration of HMC with a number of steps drawn from the geometric law on {0, 1, 2, …}.
 func (d *dynamics) rhmc(s Settings) Transition {
+	// The whole part of an exponential variate of rate log(1 + 1/L) is geometric with mean L.
 	s.Steps = int(-math.Log(d.random.uniform()) / math.Log1p(1/float64(s.Steps)))
 	if s.Steps == 0 {
 		d.drawVelocity(1)

@@ -13,6 +13,8 @@ type schedule struct {
 const (
 	// stepOnlyPercent of warm-up, at its end, tunes h for the final metric. The share is nutpie's.
 	stepOnlyPercent = 15
+	// frozenPercent of warm-up, at its end, keeps γ and T as they are, so that h settles for the trajectory of the draws.
+	frozenPercent = 10
 	// firstWindow is the fewest iterations from which scales can be read.
 	firstWindow = 10
 	// windowGrowthPercent makes each window a little longer than the last, so that the metric is renewed often.
@@ -34,7 +36,7 @@ func (s schedule) windowsEnd() int {
 }
 
 // freezeAt is when γ and L are chosen for the last time, by which time h suits the final metric.
-func (s schedule) freezeAt() int { return s.length - s.length/10 }
+func (s schedule) freezeAt() int { return s.length - s.length*frozenPercent/100 }
 
 // nextWindow returns the length of the window that follows one of the given length.
 // The final window takes in what would be too little for another.

@@ -15,14 +15,17 @@ type Setting struct {
 }
 
 // Fixed returns the setting that is exactly v.
-func Fixed(v float64) Setting { return Setting{true, v + 0} }
+func Fixed(v float64) Setting {
+	// Adding 0 turns −0 into 0. A setting's text seeds its chains, so equal settings must read the same.
+	return Setting{fixed: true, value: v + 0}
+}
 
 // Tuned returns the setting that is factor times the tuned value. The factor must be positive.
 func Tuned(factor float64) Setting {
 	if factor == 1 {
 		return Setting{}
 	}
-	return Setting{false, factor}
+	return Setting{value: factor}
 }
 
 // Value returns the number of a fixed setting, and whether it is one.
@@ -45,6 +48,7 @@ func (s Setting) resolve(tuned float64) float64 {
 	}
 }
 
+// String returns the text that [Setting.UnmarshalText] reads.
 func (s Setting) String() string {
 	number := strconv.FormatFloat(s.value, 'g', -1, 64)
 	switch {
@@ -69,8 +73,9 @@ func (s *Setting) UnmarshalText(text []byte) error {
 	}
 	number, tuned := strings.CutPrefix(word, "auto*")
 	v, err := strconv.ParseFloat(number, 64)
+	positive := v > 0 // and so not NaN
 	switch {
-	case err != nil || tuned && !(v > 0):
+	case err != nil || tuned && !positive:
 		return fmt.Errorf("%.40q is not a number, auto, or a positive multiple such as auto*2", text)
 	case tuned:
 		*s = Tuned(v)

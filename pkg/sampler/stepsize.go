@@ -10,10 +10,22 @@ const (
 	fineCaution   = 0.2
 )
 
+const (
+	// dampingIterations keep the first few iterations from throwing h far. They are Hoffman and Gelman's t₀.
+	dampingIterations = 10
+	// forgetting is their κ: the nth value of log h enters the average with weight n^−κ.
+	forgetting = 0.75
+	// maxLogStep keeps h and h² finite and above zero, even if every proposal is accepted or none is.
+	maxLogStep = 200
+)
+
 // dualAverage tunes log h by Nesterov's dual averaging, as Hoffman and Gelman (2014) apply it.
 type dualAverage struct {
-	centre, caution        float64
-	count, shortfall, mean float64
+	centre    float64 // the log h that tuning began at; their μ
+	caution   float64 // their γ
+	count     float64 // iterations observed
+	shortfall float64 // the damped mean of the aim less the acceptance
+	mean      float64 // the weighted average of log h
 }
 
 func newDualAverage(h, caution float64) dualAverage {
@@ -23,13 +35,17 @@ func newDualAverage(h, caution float64) dualAverage {
 // observe takes the amount by which an iteration's acceptance fell short of the aim.
 func (d *dualAverage) observe(shortfall float64) {
 	d.count++
-	d.shortfall += (shortfall - d.shortfall) / (d.count + 10)
-	d.mean += (d.logStep() - d.mean) * math.Pow(d.count, -0.75)
+	d.shortfall += (shortfall - d.shortfall) / (d.count + dampingIterations)
+	d.mean += (d.logStep() - d.mean) * math.Pow(d.count, -forgetting)
 }
 
 func (d *dualAverage) logStep() float64 {
-	return min(200, max(-200, d.centre-math.Sqrt(d.count)/d.caution*d.shortfall))
+	logStep := d.centre - math.Sqrt(d.count)/d.caution*d.shortfall
+	return min(maxLogStep, max(-maxLogStep, logStep))
 }
 
+// current returns the h to try next.
 func (d *dualAverage) current() float64 { return math.Exp(d.logStep()) }
+
+// average returns the h to settle on.
 func (d *dualAverage) average() float64 { return math.Exp(d.mean) }

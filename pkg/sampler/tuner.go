@@ -112,7 +112,8 @@ func (t *tuner) openWindow(previousLength int) {
 
 // closeWindow learns a new metric, and starts the tuning of h afresh under it.
 func (t *tuner) closeWindow() {
-	if x, grad := t.window.centred(t.dim); x != nil {
+	x, grad, enough := t.window.centre(t.dim)
+	if enough {
 		t.metric.learn(t.settings.Metric, &t.window, x, grad)
 		t.measureScales(x, grad)
 	}
@@ -222,7 +223,7 @@ func (t *tuner) mayTrim() bool {
 
 // clampSteps rounds a number of steps into 1 to limit. NaN gives 1.
 func clampSteps(steps float64, limit int) int {
-	if !(steps > 1) {
+	if math.IsNaN(steps) || steps <= 1 {
 		return 1
 	}
 	return int(min(math.Round(steps), float64(limit)))

@@ -1,116 +1,86 @@
 package sampler
 
-import (
-	"math"
-	"slices"
-
-	"github.com/maltgrid/maltgrid/internal/vec"
-)
-
 // A window gathers the accepted points of a stretch of warm-up.
 type window struct {
-	start, end, count int
-	// moments holds, per coordinate, the running mean and sum of squares of x, then of the gradient.
+	// The window covers the iterations after start, up to and including end.
+	start, end int
+	// count is the number of points added.
+	count int
+	// moments holds those of all the points, momentsPerCoordinate to a coordinate.
 	moments []float64
-	// x and grad hold an evenly thinned subset of the points, one per row.
+	// x and grad hold an evenly thinned subset of the points, one after another.
 	x, grad []float64
 }
 
-// momentsPerCoordinate counts the mean and the sum of squares, of x and of the gradient.
-const momentsPerCoordinate = 4
+// The order of one coordinate's moments, which checkpoints hold. Squares are summed about the mean.
+const (
+	xMean = iota
+	xSquares
+	gradMean
+	gradSquares
+	momentsPerCoordinate
+)
 
 func newWindow(start, end, dim int) window {
 	return window{start: start, end: end, moments: make([]float64, momentsPerCoordinate*dim)}
 }
 
-// windowCapacity bounds the points that a window keeps, so that a checkpoint stays linear in the dimension.
+// windowCapacity bounds the points that a window keeps, because every checkpoint in warm-up carries them.
 func windowCapacity(kind Metric, dim int) int {
+	const (
+		// A full covariance needs more points than it has dimensions.
+		fewestDensePoints, densePointsPerDim = 400, 2
+		// Other metrics keep as many points as make keptValues numbers: 6.4 MB with their gradients.
+		keptValues = 400_000
+		// The most bounds the work of a low-rank fit, which is cubic in the points. The fewest still show the widest scale.
+		fewestPoints, mostPoints = 8, 200
+	)
 	if kind == Dense {
-		return max(400, 2*dim)
+		return max(fewestDensePoints, densePointsPerDim*dim)
 	}
-	return min(200, max(8, 400_000/dim))
+	return min(mostPoints, max(fewestPoints, keptValues/dim))
 }
 
+// add takes in the point accepted at the given iteration.
 func (w *window) add(p *point, iteration, capacity int) {
 	w.count++
 	for i, x := range p.x {
-		m := w.moments[4*i : 4*i+4]
-		for j, v := range [2]float64{x, p.grad[i]} {
-			offset := v - m[2*j]
-			m[2*j] += offset / float64(w.count)
-			m[2*j+1] += offset * (v - m[2*j])
-		}
+		m := w.momentsOf(i)
+		updateMoments(&m[xMean], &m[xSquares], x, w.count)
+		updateMoments(&m[gradMean], &m[gradSquares], p.grad[i], w.count)
 	}
-	if len(w.x)/len(p.x)*(w.end-w.start) < (iteration-w.start)*capacity {
-		w.x, w.grad = append(w.x, p.x...), append(w.grad, p.grad...)
+	// The point is kept if kept/capacity has fallen behind elapsed/length.
+	kept := len(w.x) / len(p.x)
+	elapsed, length := iteration-w.start, w.end-w.start
+	if kept*length < elapsed*capacity {
+		w.x = append(w.x, p.x...)
+		w.grad = append(w.grad, p.grad...)
 	}
 }
 
-// rows is a list of vectors.
-type rows [][]float64
-
-// centred subtracts their means from the kept points and returns them, or nil if they are too few to learn from.
-func (w *window) centred(dim int) (x, grad rows) {
-	n := len(w.x) / dim
-	if n < 3 {
-		return nil, nil
-	}
-	centre := func(flat []float64) rows {
-		out, mean := make(rows, n), make([]float64, dim)
-		for i := range out {
-			out[i] = flat[i*dim : (i+1)*dim]
-			vec.Axpy(mean, 1/float64(n), out[i])
-		}
-		for _, row := range out {
-			vec.Axpy(row, -1, mean)
-		}
-		return out
-	}
-	return centre(w.x), centre(w.grad)
+// updateMoments is Welford's update of a mean, and of the sum of squares about it, by the nth value.
+func updateMoments(mean, squares *float64, value float64, n int) {
+	offset := value - *mean
+	*mean += offset / float64(n)
+	*squares += offset * (value - *mean)
 }
 
-func mapRows(in rows, f func([]float64) []float64) rows {
-	out := make(rows, len(in))
-	for i, row := range in {
-		out[i] = append(out[i], f(row)...)
-	}
-	return out
+func (w *window) momentsOf(coordinate int) *[momentsPerCoordinate]float64 {
+	return (*[momentsPerCoordinate]float64)(w.moments[momentsPerCoordinate*coordinate:])
 }
 
-// widest estimates the largest standard deviation of q in any direction, trying
-// the axes and the first principal component. With its arguments swapped it
-// estimates that of the force, which is one over the smallest of q.
-//
-// Along any direction Cov(q, force) is 1 in expectation. Dividing by its sample
-// value cancels most of the sampling error, and all of it for a Gaussian.
-func widest(q, force rows) float64 {
-	n, dim := float64(len(q)), len(q[0])
-	ratio := func(squares, products float64) float64 { return squares / max(products, n/4) }
+// varianceRatio returns Var xᵢ / Var ∂ᵢΦ for coordinate i.
+func (w *window) varianceRatio(i int) float64 {
+	m := w.momentsOf(i)
+	return m[xSquares] / m[gradSquares]
+}
 
-	squares, products, term := make([]float64, dim), make([]float64, dim), make([]float64, dim)
-	for i, row := range q {
-		vec.Mul(term, row, row)
-		vec.Axpy(squares, 1, term)
-		vec.Mul(term, row, force[i])
-		vec.Axpy(products, 1, term)
+// centre subtracts their means from the kept points and returns them, or false if they are too few to learn from.
+func (w *window) centre(dim int) (x, grad rows, ok bool) {
+	// Two centred points only mirror each other.
+	const fewestPoints = 3
+	if len(w.x)/dim < fewestPoints {
+		return nil, nil, false
 	}
-	variance := 0.0
-	for j := range dim {
-		variance = max(variance, ratio(squares[j], products[j]))
-	}
-
-	component := slices.Clone(q[0])
-	for range 12 {
-		clear(term)
-		for _, row := range q {
-			vec.Axpy(term, vec.Dot(row, component), row)
-		}
-		vec.Axpby(component, 1/math.Sqrt(vec.Dot(term, term)), term, 0)
-	}
-	var square, product float64
-	for i, row := range q {
-		along := vec.Dot(row, component)
-		square, product = square+along*along, product+along*vec.Dot(force[i], component)
-	}
-	return math.Sqrt(max(variance, ratio(square, product)))
+	return centreRows(w.x, dim), centreRows(w.grad, dim), true
 }
