@@ -24,18 +24,27 @@ func seed(n int) (s [32]byte) {
 	return s
 }
 
+// given returns a config that leaves nothing to tune.
 func given(method sampler.Method, gamma float64, steps int, h float64) sampler.Config {
-	return sampler.Config{Method: method, Gamma: sampler.Fixed(gamma), Steps: sampler.Fixed(float64(steps)), StepSize: sampler.Fixed(h)}
+	return sampler.Config{
+		Method:   method,
+		Gamma:    sampler.Fixed(gamma),
+		Steps:    sampler.Fixed(float64(steps)),
+		StepSize: sampler.Fixed(h),
+	}
 }
 
 // exactDraw samples one of the paper's targets from its definition.
 func exactDraw(name string, x []float64, r *rand.Rand) []float64 {
-	d, scale, side := float64(len(x)), 1.0, 0.0
+	const degreesOfFreedom = 20
+	d := float64(len(x))
+	scale := 1.0 // of Student's Gaussian
+	side := 0.0  // of the mixture's component: −1 or 1
 	switch name {
 	case "mixture":
 		side = float64(2*r.IntN(2) - 1)
 	case "student":
-		scale = math.Sqrt(20 / distuv.ChiSquared{K: 20, Src: r}.Rand())
+		scale = math.Sqrt(degreesOfFreedom / distuv.ChiSquared{K: degreesOfFreedom, Src: r}.Rand())
 	}
 	for i := range x {
 		x[i] = scale*math.Sqrt(float64(i+1)/d)*r.NormFloat64() + side*math.Sqrt(float64(i+1))/(2*d)
@@ -47,18 +56,23 @@ func exactDraw(name string, x []float64, r *rand.Rand) []float64 {
 // the acceptance rate, and the z-score of the change in each of several statistics.
 func drift(t *testing.T, name string, config sampler.Config, n int) (acceptance float64, z []float64) {
 	const dim, iterations = 3, 12
-	target, r := Must(model.New(name, model.Config{Dim: dim}))(t), rand.New(rand.NewPCG(1, 2))
-	statistics := func(s *sampler.Sampler) []float64 {
+	target := Must(model.New(name, model.Config{Dim: dim}))(t)
+	r := rand.New(rand.NewPCG(1, 2))
+	const watched = 7
+	statistics := func(s *sampler.Sampler) [watched]float64 {
 		x := s.Position()
-		return []float64{s.Potential(), x[0], x[0] * x[0], math.Abs(x[1]), x[2] * x[2], math.Cos(2 * x[2]), x[0] * x[2]}
+		return [...]float64{s.Potential(), x[0], x[0] * x[0], math.Abs(x[1]), x[2] * x[2], math.Cos(2 * x[2]), x[0] * x[2]}
 	}
-	changes, moves := make([][]float64, 7), 0
+	var changes [watched][]float64
+	moves := 0
 	for i := range n {
 		s := Must(sampler.New(target, config, exactDraw(name, make([]float64, dim), r), 0, seed(i)))(t)
 		before := statistics(s)
 		for range iterations {
-			if step := s.Step(); step.Gradients > 0 {
-				acceptance, moves = acceptance+step.Acceptance, moves+1
+			step := s.Step()
+			if step.Gradients > 0 {
+				acceptance += step.Acceptance
+				moves++
 			}
 		}
 		for k, after := range statistics(s) {
@@ -83,9 +97,12 @@ func TestEverySamplerLeavesExactDrawsInvariant(t *testing.T) {
 					config = given(method, 0.1, 1, 0.3)
 				}
 				// Raise h until a third of the proposals are rejected.
-				for h, acceptance := 0.3, 1.0; acceptance > 0.68; h *= 1.02 {
+				for h := 0.3; ; h *= 1.02 {
 					config.StepSize = sampler.Fixed(h)
-					acceptance, _ = drift(t, name, config, 150)
+					rough, _ := drift(t, name, config, 150)
+					if rough <= 0.68 || math.IsNaN(rough) {
+						break
+					}
 				}
 				acceptance, z := drift(t, name, config, 30_000)
 				Near(t, "acceptance", acceptance, 0.65, 0.07)
@@ -117,15 +134,17 @@ func TestEnergyErrorIsTheSumOfLocalErrors(t *testing.T) {
 		Check(t, target.Gradient(gx, x))
 		Check(t, target.Gradient(gy, y))
 		move := floats.SubTo(make([]float64, dim), y, x)
-		return Must(target.Potential(y))(t) - Must(target.Potential(x))(t) - (floats.Dot(move, gx)+floats.Dot(move, gy))/2 +
-			h*h/8*(floats.Dot(gy, gy)-floats.Dot(gx, gx))
+		rise := Must(target.Potential(y))(t) - Must(target.Potential(x))(t)
+		trapezoid := (floats.Dot(move, gx) + floats.Dot(move, gy)) / 2
+		return rise - trapezoid + h*h/8*(floats.Dot(gy, gy)-floats.Dot(gx, gx))
 	}
 	for _, method := range methods {
 		r := &recorder{Target: target}
 		s := Must(sampler.New(r, given(method, 1.3, 7, h), make([]float64, dim), 0, seed(1)))(t)
 		for range 50 {
 			r.points = [][]float64{slices.Clone(s.Position())}
-			step, want := s.Step(), 0.0
+			step := s.Step()
+			want := 0.0
 			for i := range r.points[1:] {
 				want += local(r.points[i], r.points[i+1])
 			}
@@ -143,11 +162,15 @@ func TestMALTWithoutFrictionIsHMC(t *testing.T) {
 		given(sampler.HMC, 9, 5, h):  given(sampler.MALT, 0, 5, h),
 		given(sampler.MALA, 9, 9, h): given(sampler.MALT, 0, 1, h),
 	} {
-		r, target := &recorder{Target: model.Mixture(dim)}, model.Mixture(dim)
+		target := model.Mixture(dim)
+		r := &recorder{Target: model.Mixture(dim)}
 		a := Must(sampler.New(target, special, make([]float64, dim), 0, seed(3)))(t)
 		b := Must(sampler.New(r, general, make([]float64, dim), 0, seed(3)))(t)
 		for range 200 {
-			if r.points = nil; a.Step() != b.Step() || !slices.Equal(a.Position(), b.Position()) {
+			r.points = nil
+			stepA := a.Step()
+			stepB := b.Step()
+			if stepA != stepB || !slices.Equal(a.Position(), b.Position()) {
 				t.Fatalf("%s departs from MALT", special.Method)
 			}
 			// Leapfrog positions obey Störmer's recurrence, which any refreshment would break.
@@ -172,16 +195,19 @@ func langevinCorrelation(sigma, gamma, time float64) float64 {
 func TestAutocorrelationsMatchTheClosedForms(t *testing.T) {
 	Arithmetic(t)
 	const dim, n, h, steps, time = 4, 40_000, 0.025, 48, 1.2
+	langevin := func(gamma float64) func(float64) float64 {
+		return func(sigma float64) float64 { return langevinCorrelation(sigma, gamma, time) }
+	}
 	for _, c := range []struct {
 		config sampler.Config
 		thin   int
 		rho    func(sigma float64) float64
 	}{
-		{given(sampler.MALT, 1.5, steps, h), 1, func(s float64) float64 { return langevinCorrelation(s, 1.5, time) }},
-		{given(sampler.MALT, 3, steps, h), 1, func(s float64) float64 { return langevinCorrelation(s, 3, time) }},
-		{given(sampler.GHMC, 1.5, 2, h), steps / 2, func(s float64) float64 { return langevinCorrelation(s, 1.5, time) }},
-		{given(sampler.HMC, 0, steps, h), 1, func(s float64) float64 { return math.Cos(time / s) }},
-		{given(sampler.RHMC, 0, steps, h), 1, func(s float64) float64 { return s * s / (s*s + time*time) }},
+		{config: given(sampler.MALT, 1.5, steps, h), thin: 1, rho: langevin(1.5)},
+		{config: given(sampler.MALT, 3, steps, h), thin: 1, rho: langevin(3)},
+		{config: given(sampler.GHMC, 1.5, 2, h), thin: steps / 2, rho: langevin(1.5)},
+		{config: given(sampler.HMC, 0, steps, h), thin: 1, rho: func(s float64) float64 { return math.Cos(time / s) }},
+		{config: given(sampler.RHMC, 0, steps, h), thin: 1, rho: func(s float64) float64 { return s * s / (s*s + time*time) }},
 	} {
 		s := Must(sampler.New(model.Gaussian(dim), c.config, make([]float64, dim), 0, seed(4)))(t)
 		var series [dim][]float64
@@ -214,18 +240,22 @@ func (standard) Gradient(grad, x []float64) error {
 
 func TestAcceptanceFollowsTheFourthRootLimit(t *testing.T) {
 	Arithmetic(t)
-	const gamma, n = 1.5, 4000
+	const gamma, time, n = 1.5, 1.75, 4000
 	for dim, steps := range map[int]int{1024: 5, 16 * 1024: 10} {
-		h, r, start := 1.75/float64(steps), rand.New(rand.NewPCG(5, 5)), make([]float64, dim)
+		h := time / float64(steps)
+		r := rand.New(rand.NewPCG(5, 5))
+		start := make([]float64, dim)
 		for i := range start {
 			start[i] = r.NormFloat64()
 		}
-		s, acceptance := Must(sampler.New(standard(dim), given(sampler.MALT, gamma, steps, h), start, 0, seed(5)))(t), 0.0
+		s := Must(sampler.New(standard(dim), given(sampler.MALT, gamma, steps, h), start, 0, seed(5)))(t)
+		acceptance := 0.0
 		for range n {
 			acceptance += s.Step().Acceptance / n
 		}
-		rho := langevinCorrelation(1, gamma, 1.75)
-		Near(t, fmt.Sprint("acceptance at d = ", dim), acceptance, 2*distuv.UnitNormal.CDF(-h*h*math.Sqrt(float64(dim)*(1-rho*rho)/16)/2), 0.025)
+		rho := langevinCorrelation(1, gamma, time)
+		limit := 2 * distuv.UnitNormal.CDF(-h*h*math.Sqrt(float64(dim)*(1-rho*rho)/16)/2)
+		Near(t, fmt.Sprint("acceptance at d = ", dim), acceptance, limit, 0.025)
 	}
 }
 
@@ -241,7 +271,8 @@ func (crooked) Gradient(grad, x []float64) error {
 type halfLine struct{ standard }
 
 func (halfLine) Gradient(grad, x []float64) error {
-	if grad[0] = x[0]; x[0] <= 0 {
+	grad[0] = x[0]
+	if x[0] <= 0 {
 		return fmt.Errorf("x is %v", x[0])
 	}
 	return nil
@@ -254,11 +285,13 @@ func TestWrongGradientsAndErrorsCostOnlyAcceptance(t *testing.T) {
 		var mean, square float64
 		divergences := 0
 		for range n {
-			if s.Step().Divergent {
+			step := s.Step()
+			if step.Divergent {
 				divergences++
 			}
 			x := s.Position()[0]
-			mean, square = mean+x/n, square+x*x/n
+			mean += x / n
+			square += x * x / n
 		}
 		// The autocorrelation time is under 6.
 		Near(t, fmt.Sprintf("%T: the mean", target), mean, want, 4*math.Sqrt(6.0/n))

@@ -1,6 +1,9 @@
 package sampler
 
-import "testing"
+import (
+	"slices"
+	"testing"
+)
 
 // AddCountingKernel registers, for the length of a test, HMC with two named statistics: the
 // first coordinate after each iteration, and the gradients that it took.
@@ -18,7 +21,7 @@ func AddCountingKernel(t *testing.T) Method {
 		},
 	}
 	before := kernels
-	kernels = append(kernels[:len(kernels):len(kernels)], &counting)
+	kernels = append(slices.Clip(kernels), &counting)
 	t.Cleanup(func() { kernels = before })
 	return counting.method
 }

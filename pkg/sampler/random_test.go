@@ -13,11 +13,12 @@ import (
 
 // stream returns n variates, taken as a sampler in 50 dimensions takes them.
 func stream(seed byte, n int) (z []float64) {
-	r := random{dim: 50, buffer: make([]float64, noiseBuffer)}
+	const dim, vectorsPerIteration = 50, 37
+	r := newRandom(dim)
 	r.seed([32]byte{seed})
 	for len(z) < n {
-		r.expect(37)
-		for range 37 {
+		r.expect(vectorsPerIteration)
+		for range vectorsPerIteration {
 			z = append(z, r.gaussian()...)
 		}
 	}
@@ -61,12 +62,20 @@ func TestNormalsAreIndependentWithinAndAcrossStreams(t *testing.T) {
 		return s
 	}
 	a, b := stream(1, n), stream(2, n)
-	for name, pair := range map[string][2][]float64{"within": {a, a}, "across": {a, b}, "squares within": {squares(a), squares(a)}, "squares across": {squares(a), squares(b)}} {
+	for name, pair := range map[string]struct{ x, y []float64 }{
+		"within":         {a, a},
+		"across":         {a, b},
+		"squares within": {squares(a), squares(a)},
+		"squares across": {squares(a), squares(b)},
+	} {
+		sameStream := pair.x[0] == pair.y[0]
 		// Lag 8 pairs the two halves of a Box–Muller draw, and lags 16 and 32 a lane with itself.
 		for _, lag := range []int{0, 1, 2, 7, 8, 16, 32, 50, 1000} {
-			if lag > 0 || pair[0][0] != pair[1][0] {
-				Near(t, fmt.Sprint("the correlation ", name, " at lag ", lag), stat.Correlation(pair[0][lag:], pair[1][:n-lag], nil), 0, 4/math.Sqrt(n))
+			if lag == 0 && sameStream {
+				continue
 			}
+			correlation := stat.Correlation(pair.x[lag:], pair.y[:n-lag], nil)
+			Near(t, fmt.Sprint("the correlation ", name, " at lag ", lag), correlation, 0, 4/math.Sqrt(n))
 		}
 	}
 }

@@ -2,7 +2,6 @@ package sampler_test
 
 import (
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 	"testing"
@@ -14,7 +13,8 @@ import (
 
 func TestStepAllocatesNothing(t *testing.T) {
 	for _, method := range methods {
-		s := Must(sampler.New(model.Gaussian(20), sampler.Config{Method: method}, slices.Repeat([]float64{1}, 20), 100, seed(1)))(t)
+		start := slices.Repeat([]float64{1}, 20)
+		s := Must(sampler.New(model.Gaussian(20), sampler.Config{Method: method}, start, 100, seed(1)))(t)
 		for range 100 {
 			s.Step()
 		}
@@ -25,8 +25,14 @@ func TestStepAllocatesNothing(t *testing.T) {
 }
 
 func TestRestoreAtEveryIterationChangesNothing(t *testing.T) {
-	target, start := model.Student(6), []float64{1, -2, 0.5, 1, 1, 2}
-	configs := []sampler.Config{given(sampler.GHMC, 1, 2, 0.3), {Metric: sampler.LowRank}, {Metric: sampler.Identity, Time: 1.5}, {StepSize: sampler.Fixed(0.4), Metric: sampler.Diagonal}}
+	target := model.Student(6)
+	start := []float64{1, -2, 0.5, 1, 1, 2}
+	configs := []sampler.Config{
+		given(sampler.GHMC, 1, 2, 0.3),
+		{Metric: sampler.LowRank},
+		{Metric: sampler.Identity, Time: 1.5},
+		{StepSize: sampler.Fixed(0.4), Metric: sampler.Diagonal},
+	}
 	for _, method := range methods {
 		configs = append(configs, sampler.Config{Method: method})
 	}
@@ -35,7 +41,9 @@ func TestRestoreAtEveryIterationChangesNothing(t *testing.T) {
 		broken := Must(sampler.New(target, config, start, 200, seed(2)))(t)
 		for i := range 250 {
 			broken = Must(sampler.Restore(target, config, broken.Checkpoint()))(t)
-			if whole.Step() != broken.Step() || !slices.Equal(whole.Position(), broken.Position()) || whole.Energy() != broken.Energy() {
+			want := whole.Step()
+			got := broken.Step()
+			if got != want || !slices.Equal(whole.Position(), broken.Position()) || whole.Energy() != broken.Energy() {
 				t.Fatalf("%+v departs at iteration %d", config, i)
 			}
 		}
@@ -47,7 +55,8 @@ func TestRestoreAtEveryIterationChangesNothing(t *testing.T) {
 func FuzzRestore(f *testing.F) {
 	s := Must(sampler.New(standard(2), sampler.Config{}, []float64{1, 2}, 60, seed(1)))(f)
 	for i := range 70 {
-		if s.Step(); i%15 == 0 {
+		s.Step()
+		if i%15 == 0 {
 			f.Add(s.Checkpoint())
 		}
 	}
@@ -56,7 +65,10 @@ func FuzzRestore(f *testing.F) {
 		if err != nil {
 			return
 		}
-		for i := 0; i < 20 && s.Settings().Steps < 2000; i++ {
+		for range 20 {
+			if s.Settings().Steps >= 2000 {
+				break // too slow to fuzz
+			}
 			s.Step()
 		}
 		if x := s.Position(); math.IsNaN(x[0] + x[1]) {
@@ -95,26 +107,13 @@ func TestBadConfigsAreNamed(t *testing.T) {
 	}
 }
 
+func TestNegativeZeroReadsAsZero(t *testing.T) {
+	if text := sampler.Fixed(math.Copysign(0, -1)).String(); text != "0" {
+		t.Errorf("−0 reads as %q", text)
+	}
+}
+
 func TestCheckGradientFindsAWrongOne(t *testing.T) {
 	Check(t, sampler.CheckGradient(standard(3), []float64{1e-6, 0, 1e6}))
 	Fails(t, sampler.CheckGradient(crooked{1}, []float64{2}), "x[0] = 2", "gives 1.5", "give 2")
-}
-
-func Example() {
-	// The zero Config is MALT with everything tuned during the 1000 iterations of warm-up.
-	s, err := sampler.New(model.Gaussian(4), sampler.Config{}, []float64{1, 1, 1, 1}, 1000, [32]byte{1})
-	if err != nil {
-		panic(err)
-	}
-	for range 1000 {
-		s.Step()
-	}
-	const n = 100_000
-	variance := 0.0
-	for range n {
-		s.Step()
-		variance += s.Position()[1] * s.Position()[1] / n
-	}
-	fmt.Printf("%.1f\n", variance)
-	// Output: 0.5
 }

@@ -21,11 +21,14 @@ type spiked struct {
 	lambda            float64
 }
 
+// newSpiked has scales from 1/spread to spread, and a u of random signs.
 func newSpiked(dim int, spread, lambda float64) *spiked {
 	r := rand.New(rand.NewPCG(7, 7))
-	s := &spiked{make([]float64, dim), make([]float64, dim), make([]float64, dim), lambda}
+	s := &spiked{scale: make([]float64, dim), u: make([]float64, dim), scratch: make([]float64, dim), lambda: lambda}
 	for i := range dim {
-		s.scale[i], s.u[i] = math.Pow(spread, 2*float64(i)/float64(dim-1)-1), float64(2*r.IntN(2)-1)/math.Sqrt(float64(dim))
+		s.scale[i] = math.Pow(spread, 2*float64(i)/float64(dim-1)-1)
+		sign := float64(2*r.IntN(2) - 1)
+		s.u[i] = sign / math.Sqrt(float64(dim))
 	}
 	return s
 }
@@ -47,14 +50,17 @@ func (s *spiked) Potential(x []float64) (float64, error) {
 }
 
 // efficiency returns the worst ESS per gradient of four chains, and each parameter's summary.
-func efficiency(t *testing.T, newTarget func() sampler.Target, config sampler.Config, draws int) (worst float64, all []convergence.Summary) {
+func efficiency(t *testing.T, newTarget func() sampler.Target, config sampler.Config, draws int) (float64, []convergence.Summary) {
 	result := Must(chain.Sample(t.Context(), newTarget, chain.Spec{Sampler: config, Seed: 1, Warmup: 1000}, 4, draws))(t)
-	worst, gradients := math.Inf(1), 0
+	worst := math.Inf(1)
+	var all []convergence.Summary
 	var w convergence.Workspace
 	for _, chains := range result.Draws {
 		s := w.Summarize(chains)
-		worst, all = min(worst, s.ESSMean, s.ESSVar), append(all, s)
+		worst = min(worst, s.ESSMean, s.ESSVar)
+		all = append(all, s)
 	}
+	gradients := 0
 	for _, state := range result.States {
 		gradients += state.Gradients
 	}
@@ -63,7 +69,8 @@ func efficiency(t *testing.T, newTarget func() sampler.Target, config sampler.Co
 
 func TestFrictionFollowsTheWidestScale(t *testing.T) {
 	for _, lambda := range []float64{16, 400} {
-		s := Must(sampler.New(newSpiked(3, 1, lambda), sampler.Config{Metric: sampler.Identity}, []float64{1, 1, 1}, 500, [32]byte{1}))(t)
+		config := sampler.Config{Metric: sampler.Identity}
+		s := Must(sampler.New(newSpiked(3, 1, lambda), config, []float64{1, 1, 1}, 500, [32]byte{1}))(t)
 		for range 500 {
 			s.Step()
 		}
@@ -79,18 +86,20 @@ func TestTuningWhitensBadlyScaledGaussians(t *testing.T) {
 		spread, lambda, least float64
 		metric                sampler.Metric
 	}{
-		{10, 1e4, 1, 0.15, sampler.Diagonal},
-		{10, 1e4, 1e6, 0.15, sampler.AutoMetric},
-		{10, 1e4, 1e-8, 0.15, sampler.AutoMetric},
-		{60, 100, 1e4, 0.08, sampler.AutoMetric},
-		{200, 100, 400, 0.03, sampler.AutoMetric},
-		{200, 100, 1e-3, 0.03, sampler.AutoMetric},
+		{dim: 10, spread: 1e4, lambda: 1, least: 0.15, metric: sampler.Diagonal},
+		{dim: 10, spread: 1e4, lambda: 1e6, least: 0.15, metric: sampler.AutoMetric},
+		{dim: 10, spread: 1e4, lambda: 1e-8, least: 0.15, metric: sampler.AutoMetric},
+		{dim: 60, spread: 100, lambda: 1e4, least: 0.08, metric: sampler.AutoMetric},
+		{dim: 200, spread: 100, lambda: 400, least: 0.03, metric: sampler.AutoMetric},
+		{dim: 200, spread: 100, lambda: 1e-3, least: 0.03, metric: sampler.AutoMetric},
 	} {
 		t.Run(fmt.Sprint(c), func(t *testing.T) {
 			t.Parallel()
 			truth := newSpiked(c.dim, c.spread, c.lambda)
-			worst, all := efficiency(t, func() sampler.Target { return newSpiked(c.dim, c.spread, c.lambda) }, sampler.Config{Metric: c.metric}, 2000)
-			if t.Logf("%.3g ESS per gradient", worst); !(worst >= c.least) {
+			newTarget := func() sampler.Target { return newSpiked(c.dim, c.spread, c.lambda) }
+			worst, all := efficiency(t, newTarget, sampler.Config{Metric: c.metric}, 2000)
+			t.Logf("%.3g ESS per gradient", worst)
+			if math.IsNaN(worst) || worst < c.least {
 				t.Errorf("%.3g ESS per gradient, want %v", worst, c.least)
 			}
 			for i, s := range all {
@@ -105,11 +114,14 @@ func TestTuningWhitensBadlyScaledGaussians(t *testing.T) {
 func TestTuningRivalsTheBestOfAGrid(t *testing.T) {
 	Arithmetic(t)
 	for name, rival := range map[string]sampler.Config{
-		"gaussian": given(sampler.MALT, 1, 8, 0.2), "mixture": given(sampler.MALT, 1, 8, 0.2), "student": given(sampler.MALT, 1, 12, 0.18),
+		"gaussian": given(sampler.MALT, 1, 8, 0.2),
+		"mixture":  given(sampler.MALT, 1, 8, 0.2),
+		"student":  given(sampler.MALT, 1, 12, 0.18),
 	} {
 		newTarget := func() sampler.Target { return Must(model.New(name, model.Config{}))(t) }
 		best, _ := efficiency(t, newTarget, rival, 10_000)
-		if tuned, _ := efficiency(t, newTarget, sampler.Config{Metric: sampler.Identity}, 10_000); !(tuned >= 0.8*best) {
+		tuned, _ := efficiency(t, newTarget, sampler.Config{Metric: sampler.Identity}, 10_000)
+		if rivals := tuned >= 0.8*best; !rivals {
 			t.Errorf("%s: tuned %.3g, the grid's best %.3g", name, tuned, best)
 		}
 	}
@@ -117,8 +129,10 @@ func TestTuningRivalsTheBestOfAGrid(t *testing.T) {
 
 func TestEverySamplerTunes(t *testing.T) {
 	Arithmetic(t)
+	newTarget := func() sampler.Target { return model.Gaussian(50) }
 	for _, method := range methods {
-		if worst, _ := efficiency(t, func() sampler.Target { return model.Gaussian(50) }, sampler.Config{Method: method}, 4000); !(worst > 0.05) {
+		worst, _ := efficiency(t, newTarget, sampler.Config{Method: method}, 4000)
+		if math.IsNaN(worst) || worst <= 0.05 {
 			t.Errorf("%s: %.3g ESS per gradient", method, worst)
 		}
 	}
@@ -131,21 +145,27 @@ func TestGivenSettingsAndFactorsSurviveWarmup(t *testing.T) {
 			s.Step()
 		}
 		frozen := s.Settings()
-		if s.Step(); s.Settings() != frozen {
+		s.Step()
+		if s.Settings() != frozen {
 			t.Errorf("%+v changes after warm-up", config)
 		}
 		return frozen
 	}
-	if s := settle(sampler.Config{Gamma: sampler.Fixed(0.3), Steps: sampler.Fixed(9)}); s.Gamma != 0.3 || s.Steps != 9 || s.Metric != sampler.Dense {
+	s := settle(sampler.Config{Gamma: sampler.Fixed(0.3), Steps: sampler.Fixed(9)})
+	if s.Gamma != 0.3 || s.Steps != 9 || s.Metric != sampler.Dense {
 		t.Errorf("given γ and L became %+v", s)
 	}
-	if s := settle(given(sampler.MALT, 1, 4, 5)); s.StepSize != 5 || s.Metric != sampler.Identity {
+	s = settle(given(sampler.MALT, 1, 4, 5))
+	if s.StepSize != 5 || s.Metric != sampler.Identity {
 		t.Errorf("a given h became %+v", s)
 	}
-	if s := settle(sampler.Config{Time: 3}); s.Steps != int(3/s.StepSize) {
+	s = settle(sampler.Config{Time: 3})
+	if s.Steps != int(3/s.StepSize) {
 		t.Errorf("T = 3 became %+v", s)
 	}
-	if whole, half := settle(sampler.Config{}), settle(sampler.Config{StepSize: sampler.Tuned(0.5)}); half.StepSize != whole.StepSize/2 {
+	whole := settle(sampler.Config{})
+	half := settle(sampler.Config{StepSize: sampler.Tuned(0.5)})
+	if half.StepSize != whole.StepSize/2 {
 		t.Errorf("auto*0.5 gives %v where auto gives %v", half.StepSize, whole.StepSize)
 	}
 }
