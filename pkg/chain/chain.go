@@ -14,8 +14,8 @@ import (
 const (
 	// blockBytes of draws make a block: enough to be stored with little waste, and well within one message.
 	blockBytes = 256 << 10
-	// drawsPerStateBytes lets a block grow where the state that travels with it is large, so that most of it is still draws.
-	drawsPerStateBytes = 3
+	// drawBytesPerStateByte lets a block grow where the state that travels with it is large, so that most of it is still draws.
+	drawBytesPerStateByte = 3
 	// maxBlockBytes bounds that growth, and so the memory of whoever collects blocks.
 	maxBlockBytes = 8 << 20
 )
@@ -44,8 +44,8 @@ func Open(target sampler.Target, spec Spec, state State) (*Chain, error) {
 		return nil, fmt.Errorf("thin must be 1 or more, not %d", spec.Thin)
 	}
 	spec.Thin = max(spec.Thin, 1)
-	seed := spec.stream("report", spec.Index)
-	c := &Chain{spec: spec, state: state, hash: state.Hash(), reportSeed: binary.LittleEndian.Uint64(seed[:])}
+	reportStream := spec.stream("report", spec.Index)
+	c := &Chain{spec: spec, state: state, hash: state.Hash(), reportSeed: binary.LittleEndian.Uint64(reportStream[:])}
 	if state.checkpoint == nil {
 		c.sampler, err = start(target, spec)
 	} else {
@@ -84,7 +84,7 @@ func (c *Chain) Advance(ctx context.Context, total int) Block {
 			break
 		}
 	}
-	return c.endBlock(room.head(kept))
+	return c.endBlock(room.truncate(kept))
 }
 
 // AdvanceWarmup runs the chain until it has made total iterations of warm-up in all, or warm-up is over, or ctx is
@@ -102,7 +102,7 @@ func (c *Chain) AdvanceWarmup(ctx context.Context, total int) Block {
 // newRoom returns space for the wanted number of draws, or for as many as one block holds.
 func (c *Chain) newRoom(wanted int) Draws {
 	columns := commonStats + len(c.values)
-	bytes := min(max(blockBytes, drawsPerStateBytes*len(c.state.checkpoint)), maxBlockBytes)
+	bytes := min(max(blockBytes, drawBytesPerStateByte*len(c.state.checkpoint)), maxBlockBytes)
 	fitting := max(1, bytes/(codec.WordBytes*columns))
 	rows := max(0, min(wanted, fitting))
 	room := Draws{First: c.state.Draws, Len: rows, Values: make([]float64, rows*columns)}
@@ -110,24 +110,6 @@ func (c *Chain) newRoom(wanted int) Draws {
 		room.Statistics = append(room.Statistics, Statistic{Name: name, Values: make([]float64, rows)})
 	}
 	return room
-}
-
-// head returns the first n of the draws, moved together in d's own memory.
-func (d Draws) head(n int) Draws {
-	switch n {
-	case 0:
-		return Draws{First: d.First, Values: d.Values[:0]}
-	case d.Len:
-		return d
-	}
-	columns := len(d.Values) / d.Len
-	for column := range columns {
-		copy(d.Values[column*n:], d.Values[column*d.Len:][:n])
-	}
-	for i := range d.Statistics {
-		d.Statistics[i].Values = d.Statistics[i].Values[:n]
-	}
-	return Draws{First: d.First, Len: n, Values: d.Values[:columns*n], Statistics: d.Statistics}
 }
 
 // endBlock returns the stretch since the last block, and begins the next.

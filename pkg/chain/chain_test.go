@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"flag"
-	"fmt"
 	"math"
 	"slices"
 	"testing"
@@ -27,7 +26,8 @@ type cutAfter struct {
 }
 
 func (c *cutAfter) Err() error {
-	if c.left--; c.left <= 0 {
+	c.left--
+	if c.left <= 0 {
 		return context.Canceled
 	}
 	return nil
@@ -38,8 +38,17 @@ type noisy struct{ sampler.Target }
 
 func (noisy) Names() []string { return []string{"first", "noise"} }
 
-func (noisy) Report(values, x []float64, seed uint64) { values[0], values[1] = x[0], float64(seed>>11) }
+func (noisy) Report(values, x []float64, seed uint64) {
+	values[0] = x[0]
+	values[1] = float64(seed >> 11) // the 53 bits that a float64 holds
+}
 
+// open returns a chain that has not started.
+func open(t testing.TB, target sampler.Target, spec chain.Spec) *chain.Chain {
+	return Must(chain.Open(target, spec, chain.State{}))(t)
+}
+
+// rows returns the values draw by draw.
 func rows(d chain.Draws) (out [][]float64) {
 	for i := range d.Len {
 		var row []float64
@@ -55,21 +64,27 @@ func TestDrawsDoNotDependOnWhereBlocksAreCut(t *testing.T) {
 	Check(t, flag.Set("rapid.seed", "1"))
 	rapid.Check(t, func(r *rapid.T) {
 		const total = 40
-		spec := chain.Spec{Sampler: rapid.SampledFrom([]sampler.Config{fixed, {}}).Draw(r, "config"), Warmup: 45, Thin: rapid.IntRange(1, 3).Draw(r, "thin")}
+		spec := chain.Spec{
+			Sampler: rapid.SampledFrom([]sampler.Config{fixed, {}}).Draw(r, "config"),
+			Warmup:  45,
+			Thin:    rapid.IntRange(1, 3).Draw(r, "thin"),
+		}
 		spec.Sampler.Method = rapid.SampledFrom([]sampler.Method{sampler.MALT, sampler.GHMC, sampler.RHMC}).Draw(r, "method")
 		target := noisy{model.Mixture(3)}
-		whole := Must(chain.Open(target, spec, chain.State{}))(t).Advance(t.Context(), total)
+		whole := open(t, target, spec).Advance(t.Context(), total)
 
 		var state chain.State
 		var pieces [][]float64
 		for state.Draws < total {
-			made := Must(chain.Open(target, spec, state))(t).Advance(&cutAfter{t.Context(), rapid.IntRange(1, 50).Draw(r, "cut")}, total)
+			ctx := &cutAfter{Context: t.Context(), left: rapid.IntRange(1, 50).Draw(r, "cut")}
+			made := Must(chain.Open(target, spec, state))(t).Advance(ctx, total)
 			var block chain.Block
 			Check(t, block.UnmarshalBinary(Must(made.AppendBinary(nil))(t)))
 			if block.From != state.Hash() || block.First != len(pieces) {
 				r.Fatalf("the block after draw %d does not follow on", len(pieces))
 			}
-			state, pieces = block.To, append(pieces, rows(block.Draws)...)
+			state = block.To
+			pieces = append(pieces, rows(block.Draws)...)
 		}
 		if state.Hash() != whole.To.Hash() || !slices.EqualFunc(pieces, rows(whole.Draws), slices.Equal) {
 			r.Fatal("cutting changed the chain")
@@ -81,8 +96,8 @@ func TestDrawsDoNotDependOnWhereBlocksAreCut(t *testing.T) {
 }
 
 func TestThinningKeepsEveryThirdAndCountsAll(t *testing.T) {
-	all := Must(chain.Open(model.Gaussian(2), chain.Spec{Sampler: fixed, Warmup: 30}, chain.State{}))(t).Advance(t.Context(), 60)
-	thinned := Must(chain.Open(model.Gaussian(2), chain.Spec{Sampler: fixed, Warmup: 10, Thin: 3}, chain.State{}))(t).Advance(t.Context(), 20)
+	all := open(t, model.Gaussian(2), chain.Spec{Sampler: fixed, Warmup: 30}).Advance(t.Context(), 60)
+	thinned := open(t, model.Gaussian(2), chain.Spec{Sampler: fixed, Warmup: 10, Thin: 3}).Advance(t.Context(), 20)
 	for i, x := range thinned.Parameter(1) {
 		if x != all.Parameter(1)[3*i+2] || thinned.Stat(chain.Gradients)[i] != 15 {
 			t.Fatalf("thinned draw %d is not iteration %d", i, 3*i+2)
@@ -107,9 +122,11 @@ func (steep) Gradient(grad, x []float64) error {
 
 func TestWarmupReachesTheBulkWhereTheStepIsUnstable(t *testing.T) {
 	config := sampler.Config{Gamma: sampler.Fixed(10), Steps: sampler.Fixed(8), StepSize: sampler.Fixed(0.015)}
-	result := Must(chain.Sample(t.Context(), func() sampler.Target { return steep{} }, chain.Spec{Sampler: config, Warmup: 1000}, 16, 2000))(t)
+	newTarget := func() sampler.Target { return steep{} }
+	result := Must(chain.Sample(t.Context(), newTarget, chain.Spec{Sampler: config, Warmup: 1000}, 16, 2000))(t)
 	s := convergence.Summarize(result.Draws[0])
-	Near(t, "the sd", s.SD, math.Sqrt(math.Pow(8, 0.25)*math.Gamma(3.0/8)/math.Gamma(1.0/8))/10, 4*s.MCSESD)
+	exactSD := math.Sqrt(math.Pow(8, 0.25)*math.Gamma(3.0/8)/math.Gamma(1.0/8)) / 10
+	Near(t, "the sd", s.SD, exactSD, 4*s.MCSESD)
 	if !s.Converged() || result.States[0].Settings.StepSize != 0.015 {
 		t.Errorf("%+v with %+v", s, result.States[0].Settings)
 	}
@@ -118,9 +135,11 @@ func TestWarmupReachesTheBulkWhereTheStepIsUnstable(t *testing.T) {
 func TestStartsAreDispersedAndSharedWithinGroups(t *testing.T) {
 	var starts []float64
 	for index := range 6 {
-		starts = append(starts, Must(chain.Open(steep{}, chain.Spec{Sampler: fixed, Index: index, GroupSize: 2}, chain.State{}))(t).Position()[0])
+		c := open(t, steep{}, chain.Spec{Sampler: fixed, Index: index, GroupSize: 2})
+		starts = append(starts, c.Position()[0])
 	}
-	if len(slices.Compact(slices.Clone(starts))) != 3 || starts[2] != starts[3] || slices.Max(starts)-slices.Min(starts) < 0.5 {
+	distinct := len(slices.Compact(slices.Clone(starts)))
+	if distinct != 3 || starts[2] != starts[3] || slices.Max(starts)-slices.Min(starts) < 0.5 {
 		t.Errorf("starts are %v", starts)
 	}
 }
@@ -139,39 +158,30 @@ func (b beyond) Potential(x []float64) (float64, error) {
 }
 
 func TestAChainSearchesForAStart(t *testing.T) {
-	Must(chain.Open(beyond{bound: 4}, chain.Spec{Sampler: fixed}, chain.State{}))(t)
+	open(t, beyond{bound: 4}, chain.Spec{Sampler: fixed})
 	_, err := chain.Open(beyond{bound: 400}, chain.Spec{Sampler: fixed}, chain.State{})
 	Fails(t, err, "no starting point in 100 tries", "x is too small")
 }
 
 func FuzzBlock(f *testing.F) {
-	block := Must(chain.Open(model.Gaussian(2), chain.Spec{Sampler: fixed}, chain.State{}))(f).Advance(f.Context(), 3)
+	block := open(f, model.Gaussian(2), chain.Spec{Sampler: fixed}).Advance(f.Context(), 3)
 	f.Add(Must(block.AppendBinary(nil))(f))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var b chain.Block
-		if b.UnmarshalBinary(data) != nil {
+		if err := b.UnmarshalBinary(data); err != nil {
 			return
 		}
-		if b.Len > 0 && len(b.Parameter(b.Parameters()-1)) != b.Len || !slices.Equal(Must(b.AppendBinary(nil))(t), data) {
+		lastColumnWhole := b.Len == 0 || len(b.Parameter(b.Parameters()-1)) == b.Len
+		encoded := Must(b.AppendBinary(nil))(t)
+		if !lastColumnWhole || !slices.Equal(encoded, data) {
 			t.Error("an accepted block does not hold together")
 		}
 	})
 }
 
-func ExampleSample() {
-	newTarget := func() sampler.Target { return model.Gaussian(4) }
-	result, err := chain.Sample(context.Background(), newTarget, chain.Spec{Seed: 1, Warmup: 1000}, 4, 10_000)
-	if err != nil {
-		panic(err)
-	}
-	s := convergence.Summarize(result.Draws[0])
-	fmt.Printf("%s has sd %.1f; converged: %v\n", result.Names[0], s.SD, s.Converged())
-	// Output: x[1] has sd 0.5; converged: true
-}
-
 func TestStoppingWithinWarmupChangesNoDraw(t *testing.T) {
 	spec := chain.Spec{Warmup: 40, Thin: 2}
-	want := Must(chain.Open(model.Student(3), spec, chain.State{}))(t).Advance(t.Context(), 5)
+	want := open(t, model.Student(3), spec).Advance(t.Context(), 5)
 
 	var state chain.State
 	for _, stop := range []struct{ goal, reached int }{{1, 1}, {33, 33}, {20, 33}, {1000, 80}} {

@@ -34,6 +34,7 @@ func start(target sampler.Target, spec Spec) (*sampler.Sampler, error) {
 		return sampler.New(target, spec.Sampler, x, spec.warmupIterations(), spec.stream("sample", spec.Index))
 	}
 
+	// The reference is the best of a few starts. The chain begins there only if every later attempt is passed over.
 	var reference *sampler.Sampler
 	ceiling := math.Inf(1)
 	for range referenceStarts {
@@ -62,6 +63,7 @@ func start(target sampler.Target, spec Spec) (*sampler.Sampler, error) {
 	return nil, fmt.Errorf("found no starting point in %d tries; at the last, %w", startAttempts, lastErr)
 }
 
+// drawStart sets x to the candidate for an attempt, counted from 0.
 func drawStart(target sampler.Target, x []float64, attempt int, random *rand.Rand) {
 	if starter, ok := target.(Starter); ok {
 		starter.Start(x, random)

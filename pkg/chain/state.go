@@ -28,6 +28,7 @@ type State struct {
 	checkpoint []byte
 }
 
+// sums are totals over iterations.
 type sums struct{ acceptance, gradients, divergences float64 }
 
 // A Hash identifies a State.
