@@ -54,6 +54,7 @@ func (s *Store) putBlob(content io.WriterTo) (string, error) {
 	return hash, w.flush(true)
 }
 
+// A blobWriter stores what is written to it, a chunk to a commit.
 type blobWriter struct {
 	store  *Store
 	hash   string
@@ -98,8 +99,8 @@ func (w *blobWriter) flush(last bool) error {
 // WriteBlob writes to w the blob that has the given SHA-256.
 func (s *Store) WriteBlob(w io.Writer, name string) error {
 	var chunk []byte
-	chunks := 1 // until the blob says how many it has
-	for i := 0; i < chunks; i++ {
+	for i := 0; ; i++ {
+		var chunks int
 		err := s.view(func(tx *bolt.Tx) error {
 			b := tx.Bucket(blobsBucket).Bucket([]byte(name))
 			if err := getJSON(b, chunksKey, &chunks); err != nil {
@@ -115,8 +116,10 @@ func (s *Store) WriteBlob(w io.Writer, name string) error {
 		if _, err := w.Write(chunk); err != nil {
 			return err
 		}
+		if i+1 >= chunks {
+			return nil
+		}
 	}
-	return nil
 }
 
 // deleteUnusedBlobs removes every blob that none of the given runs has.

@@ -1,163 +1,130 @@
 package store
 
 import (
-	"encoding/binary"
 	"fmt"
-	"hash/crc32"
-	"slices"
 
 	bolt "go.etcd.io/bbolt"
 
-	"github.com/maltgrid/maltgrid/internal/schema/codec"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 )
 
-// A stored block is a sealed header and then its values in sealed segments, so
-// that one column can be read and checked without touching the rest.
-const (
-	blockHeaderBytes = 3*8 + crc32.Size
-	segmentValues    = 1024
-	segmentBytes     = 8*segmentValues + crc32.Size
-	blocksPerView    = 256
-)
+// blocksPerView keeps each transaction of a long read short, as a writer that must grow the file waits for it.
+const blocksPerView = 256
 
-type storedBlock struct {
-	draws, columns, parameters int
-
-	key, segments []byte
-}
-
-func (b *storedBlock) code(c *codec.Coder) { c.Count(&b.draws, &b.columns, &b.parameters) }
-
-func (b *storedBlock) place(segment int) []byte {
-	return binary.BigEndian.AppendUint32(b.key[:len(b.key):len(b.key)], uint32(segment))
-}
-
-func drawKey(id ChainID, first int) []byte {
-	return binary.BigEndian.AppendUint64(id.key(), uint64(first))
-}
-
-func putDraws(run *bolt.Bucket, id ChainID, d chain.Draws) error {
-	if d.Len == 0 {
-		return nil
-	}
-	b := storedBlock{draws: d.Len, columns: len(d.Values) / d.Len, parameters: d.Parameters(), key: drawKey(id, d.First)}
-	value := make([]byte, 0, blockHeaderBytes+8*len(d.Values)+crc32.Size*(len(d.Values)/segmentValues+1))
-	value = codec.Seal(b.key, codec.Append(value, b.code))
-	for i := 0; i < len(d.Values); i += segmentValues {
-		// The capacity above lets each segment be built where it belongs.
-		segment := codec.AppendFloats(value[len(value):], d.Values[i:min(i+segmentValues, len(d.Values))])
-		value = append(value, codec.Seal(b.place(i/segmentValues), segment)...)
-	}
-	if err := putApart(run.Bucket(drawBucket), b.key, value); err != nil {
-		return err
-	}
-	return putStatistics(run, b.key, d)
-}
-
-func getBlock(run *bolt.Bucket, id ChainID, first int) (*storedBlock, error) {
-	b := &storedBlock{key: drawKey(id, first)}
-	value := getApart(run.Bucket(drawBucket), b.key)
-	header, err := codec.Unseal(b.key, value[:min(len(value), blockHeaderBytes)])
-	if err != nil || codec.Decode(header, b.code) != nil || b.draws == 0 {
-		return nil, damagedDraws(id, first)
-	}
-	b.segments = value[blockHeaderBytes:]
-	return b, nil
-}
-
-func damagedDraws(id ChainID, first int) error {
-	return damaged("in run %s, cell %d, chain %d, the block after draw %d is missing or fails its checksum", id.Run, id.Cell, id.Chain+1, first)
-}
-
-// read fills dst with values from the given position on, and reports whether they are sound.
-func (b *storedBlock) read(dst []float64, at int) bool {
-	for len(dst) > 0 {
-		segment, skip := at/segmentValues, at%segmentValues
-		start := min(segment*segmentBytes, len(b.segments))
-		values, err := codec.Unseal(b.place(segment), b.segments[start:min(start+segmentBytes, len(b.segments))])
-		n := min(len(dst), len(values)/8-skip)
-		if err != nil || n <= 0 {
-			return false
+// viewDraws runs f in a read transaction on a chain's run, if the chain has at least n draws.
+func (s *Store) viewDraws(id ChainID, n int, f func(run *bolt.Bucket) error) error {
+	return s.viewRun(id.Run, func(run *bolt.Bucket) error {
+		h, err := getHead(run, id)
+		if err != nil {
+			return err
 		}
-		codec.ReadFloats(dst[:n], values[8*skip:])
-		dst, at = dst[n:], at+n
-	}
-	return true
-}
-
-func checkStored(run *bolt.Bucket, id ChainID, draws int) error {
-	h, err := getHead(run, id)
-	if err == nil && draws > h.Draws {
-		return fmt.Errorf("asked for %d draws of a chain that has %d", draws, h.Draws)
-	}
-	return err
+		if n > h.Draws {
+			return fmt.Errorf("asked for %d draws of a chain that has %d", n, h.Draws)
+		}
+		return f(run)
+	})
 }
 
 // Scan passes visit a chain's first n draws, a block at a time. The values are reused after each call.
 func (s *Store) Scan(id ChainID, n int, visit func(chain.Draws) error) error {
 	var d chain.Draws
-	for ; d.First < n; d.First += d.Len {
-		err := s.viewRun(id.Run, func(run *bolt.Bucket) error {
-			if err := checkStored(run, id, n); err != nil {
-				return err
-			}
-			b, err := getBlock(run, id, d.First)
-			if err != nil {
-				return err
-			}
-			d.Values = slices.Grow(d.Values[:0], b.draws*b.columns)[:b.draws*b.columns]
-			if !b.read(d.Values, 0) {
-				return damagedDraws(id, d.First)
-			}
-			d.Len = min(b.draws, n-d.First)
-			for column := 1; column < b.columns && d.Len < b.draws; column++ {
-				copy(d.Values[column*d.Len:], d.Values[column*b.draws:][:d.Len])
-			}
-			d.Values = d.Values[:d.Len*b.columns]
-			d.Statistics, err = getStatistics(run, b.key, b.draws, d.Len)
+	for done := 0; done < n; done += d.Len {
+		err := s.viewDraws(id, n, func(run *bolt.Bucket) (err error) {
+			d, err = getDraws(d.Values, run, id, done, n-done)
 			return err
 		})
-		if err == nil {
-			err = visit(d)
-		}
 		if err != nil {
+			return err
+		}
+		// The transaction is over, so a slow visit holds up no writer.
+		if err := visit(d); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
+// getDraws returns up to limit draws of the block that follows a chain's first draws, in buffer if it has room.
+func getDraws(buffer []float64, run *bolt.Bucket, id ChainID, first, limit int) (chain.Draws, error) {
+	b, err := getBlock(run, id, first)
+	if err != nil {
+		return chain.Draws{}, err
+	}
+	values, sound := b.readColumns(buffer, 0, b.columns)
+	if !sound {
+		return chain.Draws{}, damagedBlock(id, first)
+	}
+	n := min(b.draws, limit)
+	if n < b.draws {
+		// Close the gaps between the shortened columns.
+		for column := range b.columns {
+			copy(values[column*n:], values[column*b.draws:][:n])
+		}
+	}
+	statistics, err := getStatistics(run, b.key, b.draws, n)
+	if err != nil {
+		return chain.Draws{}, err
+	}
+	return chain.Draws{First: first, Len: n, Values: values[:n*b.columns], Statistics: statistics}, nil
+}
+
 // ReadParameters fills dst[k] with a chain's first draws of parameter first+k. The slices must be equally long.
 func (s *Store) ReadParameters(dst [][]float64, id ChainID, first int) error {
-	var scratch []float64
-	for done := 0; len(dst) > 0 && done < len(dst[0]); {
-		err := s.viewRun(id.Run, func(run *bolt.Bucket) error {
-			if err := checkStored(run, id, len(dst[0])); err != nil {
-				return err
-			}
-			for i := 0; i < blocksPerView && done < len(dst[0]); i++ {
-				b, err := getBlock(run, id, done)
-				if err != nil {
-					return err
-				}
-				if first < 0 || first+len(dst) > b.parameters {
-					return fmt.Errorf("asked for parameters %d to %d of %d", first+1, first+len(dst), b.parameters)
-				}
-				scratch = slices.Grow(scratch[:0], len(dst)*b.draws)[:len(dst)*b.draws]
-				if !b.read(scratch, (b.columns-b.parameters+first)*b.draws) {
-					return damagedDraws(id, done)
-				}
-				for k, column := range dst {
-					copy(column[done:], scratch[k*b.draws:][:b.draws])
-				}
-				done += b.draws
-			}
-			return nil
-		})
-		if err != nil {
+	if len(dst) == 0 {
+		return nil
+	}
+	r := parameterReader{id: id, firstParameter: first, dst: dst}
+	for !r.finished() {
+		if err := s.viewDraws(id, len(dst[0]), r.readBlocks); err != nil {
 			return err
 		}
 	}
+	return nil
+}
+
+// A parameterReader carries a call of ReadParameters from one transaction to the next.
+type parameterReader struct {
+	id             ChainID
+	firstParameter int
+	dst            [][]float64
+
+	done   int // draws in the blocks read so far
+	buffer []float64
+}
+
+func (r *parameterReader) finished() bool { return r.done >= len(r.dst[0]) }
+
+// readBlocks reads one transaction's share of the blocks.
+func (r *parameterReader) readBlocks(run *bolt.Bucket) error {
+	for range blocksPerView {
+		if r.finished() {
+			break
+		}
+		if err := r.readBlock(run); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *parameterReader) readBlock(run *bolt.Bucket) error {
+	b, err := getBlock(run, r.id, r.done)
+	if err != nil {
+		return err
+	}
+	first, count := r.firstParameter, len(r.dst)
+	if first < 0 || first+count > b.parameters {
+		return fmt.Errorf("asked for parameters %d to %d of %d", first+1, first+count, b.parameters)
+	}
+	statColumns := b.columns - b.parameters
+	values, sound := b.readColumns(r.buffer, statColumns+first, count)
+	if !sound {
+		return damagedBlock(r.id, r.done)
+	}
+	for k, column := range r.dst {
+		copy(column[r.done:], values[k*b.draws:][:b.draws])
+	}
+	r.buffer = values
+	r.done += b.draws
 	return nil
 }

@@ -2,7 +2,6 @@ package store
 
 import (
 	"encoding/binary"
-	"errors"
 	"time"
 
 	bolt "go.etcd.io/bbolt"
@@ -18,6 +17,7 @@ type ChainID struct {
 	Cell, Chain int
 }
 
+// key names the chain within its run's buckets.
 func (id ChainID) key() []byte {
 	return binary.BigEndian.AppendUint32(cellKey(id.Cell), uint32(id.Chain))
 }
@@ -31,15 +31,18 @@ type Head struct {
 	// Failure says why the chain cannot go on, or is empty.
 	Failure string
 
+	// hash identifies the state, from which the next block must start.
 	hash chain.Hash
 }
 
+// unstarted is the hash in the head of a chain that has no block yet, and so no stored state.
 var unstarted = chain.State{}.Hash()
 
 // code lists the head. A new field is a [codec.Coder.Optional] at the end.
 func (h *Head) code(c *codec.Coder) {
 	c.Fixed(h.hash[:])
-	c.Count(&h.WarmupIterations, &h.WarmupGradients, &h.Iterations, &h.Gradients, &h.Accepted, &h.Divergences, &h.Draws, &h.Settings.Steps)
+	c.Count(&h.WarmupIterations, &h.WarmupGradients, &h.Iterations, &h.Gradients, &h.Accepted, &h.Divergences, &h.Draws)
+	c.Count(&h.Settings.Steps)
 	c.Float(&h.Settings.Gamma, &h.Settings.StepSize)
 	c.String((*string)(&h.Settings.Metric))
 	c.String(&h.Failure)
@@ -52,11 +55,13 @@ func putHead(run *bolt.Bucket, id ChainID, h Head) error {
 	return put(run.Bucket(headsBucket), id.key(), codec.Append(nil, h.code))
 }
 
-func getHead(run *bolt.Bucket, id ChainID) (h Head, err error) {
+func getHead(run *bolt.Bucket, id ChainID) (Head, error) {
 	encoded, err := get(run.Bucket(headsBucket), id.key())
-	if err == nil {
-		err = codec.Decode(encoded, h.code)
+	if err != nil {
+		return Head{}, err
 	}
+	var h Head
+	err = codec.Decode(encoded, h.code)
 	return h, err
 }
 
@@ -64,25 +69,45 @@ func getHead(run *bolt.Bucket, id ChainID) (h Head, err error) {
 func (s *Store) Heads(id string) (heads [][]Head, err error) {
 	err = s.viewRun(id, func(b *bolt.Bucket) error {
 		run, err := getRun(b)
-		for cell := range run.Cells {
+		if err != nil {
+			return err
+		}
+		for range run.Cells {
 			heads = append(heads, make([]Head, run.Chains))
-			for i := 0; i < run.Chains && err == nil; i++ {
-				heads[cell][i], err = getHead(b, ChainID{id, cell, i})
+		}
+		for cell := range run.Cells {
+			for i := range run.Chains {
+				heads[cell][i], err = getHead(b, ChainID{Run: id, Cell: cell, Chain: i})
+				if err != nil {
+					return err
+				}
 			}
 		}
-		return err
+		return nil
 	})
 	return heads, err
 }
 
+// putState seals the state with its hash in place of its key, so that it is sound only under the head that names it.
+func putState(run *bolt.Bucket, id ChainID, hash chain.Hash, state chain.State) error {
+	encoded, err := state.MarshalBinary()
+	if err != nil {
+		return err
+	}
+	return putApart(run.Bucket(statesBucket), id.key(), codec.Seal(hash[:], encoded))
+}
+
 // State returns the state from which a chain goes on.
 func (s *Store) State(id ChainID) (state chain.State, err error) {
-	err = s.viewRun(id.Run, func(b *bolt.Bucket) error {
-		h, err := getHead(b, id)
-		if err != nil || h.hash == unstarted {
+	err = s.viewRun(id.Run, func(run *bolt.Bucket) error {
+		h, err := getHead(run, id)
+		if err != nil {
 			return err
 		}
-		encoded, err := unseal(h.hash[:], getApart(b.Bucket(statesBucket), id.key()))
+		if h.hash == unstarted {
+			return nil
+		}
+		encoded, err := unseal(h.hash[:], getApart(run.Bucket(statesBucket), id.key()))
 		if err != nil {
 			return err
 		}
@@ -95,14 +120,7 @@ func (s *Store) State(id ChainID) (state chain.State, err error) {
 func (s *Store) SetFailures(reasons map[ChainID]string) error {
 	return s.update(func(tx *bolt.Tx) error {
 		for id, reason := range reasons {
-			err := inRun(id.Run, func(b *bolt.Bucket) error {
-				h, err := getHead(b, id)
-				if h.Failure = reason; err != nil {
-					return err
-				}
-				return putHead(b, id, h)
-			})(tx)
-			if err != nil {
+			if err := setFailure(tx, id, reason); err != nil {
 				return err
 			}
 		}
@@ -110,51 +128,15 @@ func (s *Store) SetFailures(reasons map[ChainID]string) error {
 	})
 }
 
-// An Entry is a block offered to a chain.
-type Entry struct {
-	Chain ChainID
-	Block chain.Block
-	// CPU is the processor time that the block took.
-	CPU time.Duration
-}
-
-// Append stores, in one commit, each block that starts from its chain's head, and
-// moves the head to the block's end. That one rule makes duplicate, late and
-// reordered blocks harmless. The result has the new head for each entry that was
-// stored and nil for the others, among them those of failed chains and deleted runs.
-func (s *Store) Append(entries []Entry) ([]*Head, error) {
-	heads := make([]*Head, len(entries))
-	err := s.update(func(tx *bolt.Tx) error {
-		for i, e := range entries {
-			b, err := runBucket(tx, e.Chain.Run)
-			if err == nil {
-				heads[i], err = appendBlock(b, e)
-			}
-			if err != nil && !errors.Is(err, ErrNotFound) {
-				return err
-			}
-		}
-		return nil
-	})
+func setFailure(tx *bolt.Tx, id ChainID, reason string) error {
+	run, err := runBucket(tx, id.Run)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	return heads, nil
-}
-
-func appendBlock(run *bolt.Bucket, e Entry) (*Head, error) {
-	old, err := getHead(run, e.Chain)
-	if err != nil || old.hash != e.Block.From || old.Draws != e.Block.First || old.Failure != "" {
-		return nil, err
-	}
-	to := e.Block.To
-	state, err := to.MarshalBinary()
+	h, err := getHead(run, id)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	h := Head{Counts: to.Counts, Settings: to.Settings, CPU: old.CPU + e.CPU, hash: to.Hash()}
-	return &h, errors.Join(
-		putDraws(run, e.Chain, e.Block.Draws),
-		putApart(run.Bucket(statesBucket), e.Chain.key(), codec.Seal(h.hash[:], state)),
-		putHead(run, e.Chain, h))
+	h.Failure = reason
+	return putHead(run, id, h)
 }

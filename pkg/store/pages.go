@@ -1,31 +1,17 @@
 package store
 
 import (
-	"encoding/binary"
+	"errors"
 	"io"
 	"os"
 
 	bolt "go.etcd.io/bbolt"
 )
 
-// bbolt's page layout. It follows page numbers and lengths without checking
-// them, and one flipped bit can send it into a recursion that no recover survives.
-const (
-	headerSize, elementSize, bucketSize = 16, 16, 16
-	branchPage, leafPage, freelistPage  = 0x01, 0x02, 0x10
-	freelistInMeta                      = headerSize + 32
-)
-
-var native = binary.NativeEndian
-
-// A pageWalk checks that the file is whole, and that each page has one use and stays within itself.
-type pageWalk struct {
-	file     io.ReaderAt
-	pageSize int64
-	used     []bool
-	failed   bool
-}
-
+// checkPages checks that the file is whole, that no page has two uses, and that each stays within itself.
+//
+// bbolt follows page numbers and lengths without checking them, and one flipped bit can send it into a recursion that no
+// recover survives. Its own Tx.Check follows them in the same way, so this reads the file and not bbolt's map of it.
 func checkPages(tx *bolt.Tx, file *os.File) error {
 	info, err := file.Stat()
 	if err != nil {
@@ -34,95 +20,200 @@ func checkPages(tx *bolt.Tx, file *os.File) error {
 	if info.Size() < tx.Size() {
 		return damaged("it is truncated to %d of its %d bytes", info.Size(), tx.Size())
 	}
-	w := &pageWalk{file: file, pageSize: int64(tx.DB().Info().PageSize)}
-	w.used = make([]bool, tx.Size()/w.pageSize)
-	w.tree(uint64(tx.Cursor().Bucket().Root()))
-	w.freelist(native.Uint64(w.read(int64(tx.ID()%2)*w.pageSize+freelistInMeta, 8)))
-	if w.failed {
-		return damaged("its pages do not fit together")
+	pageSize := int64(tx.DB().Info().PageSize)
+	w := &pageWalk{file: file, pageSize: pageSize, used: make([]bool, tx.Size()/pageSize)}
+	if err := w.checkAll(tx); err != nil {
+		// A read that fails is also a misfit: damage has sent the walk past the file's end.
+		return damaged("%v", errMisfit)
 	}
 	return nil
 }
 
-func (w *pageWalk) require(ok bool) bool {
-	w.failed = w.failed || !ok
-	return !w.failed
+var errMisfit = errors.New("its pages do not fit together")
+
+// A pageWalk visits every page that a transaction can reach.
+type pageWalk struct {
+	file     io.ReaderAt
+	pageSize int64
+	used     []bool // by page ID
 }
 
-func (w *pageWalk) read(at, size int64) []byte {
+// An extent is a stretch of the file.
+type extent struct{ start, end int64 }
+
+func (e extent) size() int64 { return e.end - e.start }
+
+// skip returns what follows the first n bytes. Its size is negative if there are fewer.
+func (e extent) skip(n int64) extent { return extent{start: e.start + n, end: e.end} }
+
+func (w *pageWalk) checkAll(tx *bolt.Tx) error {
+	root := uint64(tx.Cursor().Bucket().Root())
+	if err := w.checkTree(root); err != nil {
+		return err
+	}
+	meta := int64(tx.ID()%metaPages) * w.pageSize
+	freelist, err := w.readUint64(meta + freelistIDOffset)
+	if err != nil {
+		return err
+	}
+	if freelist == noFreelist {
+		return nil // as another program's file may have
+	}
+	return w.checkFreelist(freelist)
+}
+
+// checkTree checks a page and all that lies below it.
+func (w *pageWalk) checkTree(id uint64) error {
+	page, header, err := w.claimWithOverflow(id)
+	if err != nil {
+		return err
+	}
+	return w.checkNode(page, header)
+}
+
+// checkNode checks a branch or a leaf, which fills a page or lies inline in a bucket's value.
+func (w *pageWalk) checkNode(node extent, header pageHeader) error {
+	isLeaf := header.kind == leafPage
+	isBranch := header.kind == branchPage && header.count > 0
+	body := node.skip(pageHeaderBytes)
+	if !isLeaf && !isBranch || header.count*elementBytes > body.size() {
+		return errMisfit
+	}
+	elements, err := w.read(body.start, header.count*elementBytes)
+	if err != nil {
+		return err
+	}
+	for i := range header.count {
+		offset := i * elementBytes
+		if isLeaf {
+			err = w.checkLeafElement(parseLeafElement(elements[offset:]), body.skip(offset))
+		} else {
+			err = w.checkBranchElement(parseBranchElement(elements[offset:]), body.skip(offset))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// checkBranchElement checks an element. The rest of its node runs from the element itself to the node's end.
+func (w *pageWalk) checkBranchElement(e branchElement, rest extent) error {
+	if e.keyOffset+e.keyBytes > rest.size() {
+		return errMisfit
+	}
+	return w.checkTree(e.child)
+}
+
+// checkLeafElement checks an element. The rest of its node runs from the element itself to the node's end.
+func (w *pageWalk) checkLeafElement(e leafElement, rest extent) error {
+	valueStart := rest.start + e.keyOffset + e.keyBytes
+	value := extent{start: valueStart, end: valueStart + e.valueBytes}
+	if e.keyBytes == 0 || value.end > rest.end {
+		return errMisfit
+	}
+	switch e.kind {
+	case plainValue:
+		return nil
+	case bucketValue:
+		return w.checkBucket(value)
+	default:
+		return errMisfit
+	}
+}
+
+// checkBucket checks the bucket that a leaf's value describes.
+func (w *pageWalk) checkBucket(value extent) error {
+	root, err := w.readUint64(value.start)
+	if err != nil {
+		return err
+	}
+	if root != inlineRoot {
+		return w.checkTree(root)
+	}
+	inline := value.skip(bucketHeaderBytes)
+	header, err := w.readHeader(inline.start)
+	if err != nil {
+		return err
+	}
+	return w.checkNode(inline, header)
+}
+
+// checkFreelist checks that the pages listed as free are in the file and have no other use.
+func (w *pageWalk) checkFreelist(id uint64) error {
+	page, header, err := w.claimWithOverflow(id)
+	if err != nil {
+		return err
+	}
+	if header.kind != freelistPage {
+		return errMisfit
+	}
+	list := page.skip(pageHeaderBytes)
+	count := uint64(header.count)
+	if count == longFreelist {
+		count, err = w.readUint64(list.start)
+		if err != nil {
+			return err
+		}
+		list = list.skip(pageIDBytes)
+	}
+	if count > uint64(list.size())/pageIDBytes {
+		return errMisfit
+	}
+	ids, err := w.read(list.start, int64(count)*pageIDBytes)
+	if err != nil {
+		return err
+	}
+	for i := range count {
+		if err := w.claim(native.Uint64(ids[i*pageIDBytes:])); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// claim marks a page as used. That no page can be claimed twice is also what ends a walk round a cycle.
+func (w *pageWalk) claim(id uint64) error {
+	if id < metaPages || id >= uint64(len(w.used)) || w.used[id] {
+		return errMisfit
+	}
+	w.used[id] = true
+	return nil
+}
+
+// claimWithOverflow claims a page and those that it runs on into, and returns where they lie.
+func (w *pageWalk) claimWithOverflow(id uint64) (extent, pageHeader, error) {
+	if err := w.claim(id); err != nil {
+		return extent{}, pageHeader{}, err
+	}
+	start := int64(id) * w.pageSize
+	header, err := w.readHeader(start)
+	if err != nil {
+		return extent{}, pageHeader{}, err
+	}
+	if header.id != id {
+		return extent{}, pageHeader{}, errMisfit
+	}
+	for i := range header.overflow {
+		if err := w.claim(id + 1 + i); err != nil {
+			return extent{}, pageHeader{}, err
+		}
+	}
+	return extent{start: start, end: start + int64(1+header.overflow)*w.pageSize}, header, nil
+}
+
+func (w *pageWalk) read(at, size int64) ([]byte, error) {
 	buffer := make([]byte, size)
 	_, err := w.file.ReadAt(buffer, at)
-	w.require(err == nil)
-	return buffer
+	return buffer, err
 }
 
-func (w *pageWalk) claim(id uint64) bool {
-	if w.require(id >= 2 && id < uint64(len(w.used)) && !w.used[id]) {
-		w.used[id] = true
-	}
-	return !w.failed
+func (w *pageWalk) readUint64(at int64) (uint64, error) {
+	b, err := w.read(at, pageIDBytes)
+	return native.Uint64(b), err
 }
 
-// page claims a page with its overflow, and returns where they lie.
-func (w *pageWalk) page(id uint64) (at, size int64) {
-	if !w.claim(id) {
-		return 0, 0
-	}
-	at = int64(id) * w.pageSize
-	header := w.read(at, headerSize)
-	overflow := uint64(native.Uint32(header[12:]))
-	w.require(native.Uint64(header) == id)
-	for i := uint64(1); i <= overflow && w.claim(id+i); i++ {
-	}
-	return at, int64(overflow+1) * w.pageSize
-}
-
-func (w *pageWalk) tree(id uint64) { w.node(w.page(id)) }
-
-func (w *pageWalk) node(at, size int64) {
-	if !w.require(size >= headerSize) {
-		return
-	}
-	header := w.read(at, headerSize)
-	kind, count := native.Uint16(header[8:]), int64(native.Uint16(header[10:]))
-	if !w.require((kind == leafPage || kind == branchPage && count > 0) && headerSize+count*elementSize <= size) {
-		return
-	}
-	elements := w.read(at+headerSize, count*elementSize)
-	for i := int64(0); i < count && !w.failed; i++ {
-		element, offset := elements[i*elementSize:], headerSize+i*elementSize
-		field := func(k int) int64 { return int64(native.Uint32(element[4*k:])) }
-		if kind == branchPage {
-			w.require(offset+field(0)+field(1) <= size)
-			w.tree(native.Uint64(element[8:]))
-			continue
-		}
-		value, length := offset+field(1)+field(2), field(3)
-		if isBucket := field(0) == 1; !w.require(value+length <= size && field(0) <= 1 && field(2) > 0) || !isBucket {
-			continue
-		}
-		if root := native.Uint64(w.read(at+value, 8)); root != 0 {
-			w.tree(root)
-		} else {
-			w.node(at+value+bucketSize, length-bucketSize)
-		}
-	}
-}
-
-func (w *pageWalk) freelist(id uint64) {
-	if id == 1<<64-1 {
-		return // another program's file, with no stored list
-	}
-	at, size := w.page(id)
-	header := w.read(at, headerSize+8)
-	count, first := uint64(native.Uint16(header[10:])), int64(headerSize)
-	if count == 0xffff {
-		count, first = native.Uint64(header[headerSize:]), first+8
-	}
-	if !w.require(native.Uint16(header[8:]) == freelistPage && count <= uint64(size-first)/8) {
-		return
-	}
-	for ids := w.read(at+first, 8*int64(count)); len(ids) > 0 && w.claim(native.Uint64(ids)); {
-		ids = ids[8:]
-	}
+func (w *pageWalk) readHeader(at int64) (pageHeader, error) {
+	b, err := w.read(at, pageHeaderBytes)
+	return parsePageHeader(b), err
 }

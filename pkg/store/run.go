@@ -17,7 +17,7 @@ var (
 	cellsBucket  = []byte("cells")
 	headsBucket  = []byte("heads")
 	statesBucket = []byte("states")
-	drawBucket   = []byte("draws")
+	drawsBucket  = []byte("draws")
 )
 
 // The blobs that a Run also gives in fields of their own.
@@ -109,18 +109,18 @@ func (s *Store) CreateRunWithBlobs(run Run, goal int, sources []BlobSource) (Run
 		if err := putCensus(tx, c); err != nil {
 			return err
 		}
-		return layOut(tx, run, goal)
+		return layOutRun(tx, run, goal)
 	})
 	return run, err
 }
 
-// layOut makes a run's bucket. It writes every cell and head at the start, so that a missing one always means damage.
-func layOut(tx *bolt.Tx, run Run, goal int) error {
+// layOutRun makes a run's bucket. It writes every cell and head at the start, so that a missing one always means damage.
+func layOutRun(tx *bolt.Tx, run Run, goal int) error {
 	b, err := tx.Bucket(runsBucket).CreateBucket([]byte(run.ID))
 	if err != nil {
 		return err
 	}
-	for _, name := range [][]byte{cellsBucket, headsBucket, statesBucket, drawBucket} {
+	for _, name := range [][]byte{cellsBucket, headsBucket, statesBucket, drawsBucket} {
 		if _, err := b.CreateBucket(name); err != nil {
 			return err
 		}

@@ -23,24 +23,24 @@ func codeStatistics(list *[]chain.Statistic, draws int) func(*codec.Coder) {
 	}
 }
 
-// putStatistics stores the statistics of draws whose block has just been put under blockKey.
-func putStatistics(run *bolt.Bucket, blockKey []byte, d chain.Draws) error {
+// putStatistics stores the statistics of draws whose block has just been put under key.
+func putStatistics(run *bolt.Bucket, key []byte, d chain.Draws) error {
 	if len(d.Statistics) == 0 {
 		return nil
 	}
 	encoded := codec.Append(nil, codeStatistics(&d.Statistics, d.Len))
-	own := run.Bucket(drawBucket).Bucket(blockKey)
-	return own.Put(statisticsKey, codec.Seal(slices.Concat(blockKey, statisticsKey), encoded))
+	own := run.Bucket(drawsBucket).Bucket(key)
+	return own.Put(statisticsKey, codec.Seal(slices.Concat(key, statisticsKey), encoded))
 }
 
-// getStatistics returns the first n values of each statistic of the block under blockKey, which holds the given number of draws.
-func getStatistics(run *bolt.Bucket, blockKey []byte, draws, n int) ([]chain.Statistic, error) {
+// getStatistics returns the first n values of each statistic of the block under key, which holds the given number of draws.
+func getStatistics(run *bolt.Bucket, key []byte, draws, n int) ([]chain.Statistic, error) {
 	// The bucket's last key is that of the draws unless there are statistics. So a damaged key is not taken for an absent one.
-	own := run.Bucket(drawBucket).Bucket(blockKey)
+	own := run.Bucket(drawsBucket).Bucket(key)
 	if last, _ := own.Cursor().Last(); slices.Equal(last, soleKey) {
 		return nil, nil
 	}
-	encoded, err := unseal(slices.Concat(blockKey, statisticsKey), own.Get(statisticsKey))
+	encoded, err := unseal(slices.Concat(key, statisticsKey), own.Get(statisticsKey))
 	if err != nil {
 		return nil, err
 	}

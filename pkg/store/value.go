@@ -13,6 +13,7 @@ func damaged(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", ErrDamaged, fmt.Sprintf(format, args...))
 }
 
+// put stores a value with a checksum that also covers its key.
 func put(b *bolt.Bucket, key, value []byte) error { return b.Put(key, codec.Seal(key, value)) }
 
 // get returns a value that must be there. It dies with the transaction.
@@ -47,6 +48,7 @@ func getJSON[T any](b *bolt.Bucket, key []byte, value *T) error {
 	return json.Unmarshal(encoded, value)
 }
 
+// soleKey is the key of the value that putApart stores.
 var soleKey = []byte{0}
 
 // putApart stores a large value in a bucket of its own. bbolt rewrites a whole
@@ -61,10 +63,12 @@ func putApart(b *bolt.Bucket, key, sealed []byte) error {
 
 // getApart returns what putApart stored, or nil.
 func getApart(b *bolt.Bucket, key []byte) []byte {
-	if b != nil {
-		if own := b.Bucket(key); own != nil {
-			return own.Get(soleKey)
-		}
+	if b == nil {
+		return nil
 	}
-	return nil
+	own := b.Bucket(key)
+	if own == nil {
+		return nil
+	}
+	return own.Get(soleKey)
 }
