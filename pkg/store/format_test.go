@@ -112,7 +112,8 @@ func TestNamedBlobsAreKeptUntilTheirLastRunGoes(t *testing.T) {
 	template := store.Run{Cells: 1, Chains: 1, Plan: []byte("{}")}
 	first := Must(s.CreateRunWithBlobs(template, 1, sources))(t)
 	second := Must(s.CreateRunWithBlobs(template, 1, sources[:1]))(t)
-	if stored := Must(s.Run(first.ID))(t); !reflect.DeepEqual(stored, first) || stored.Library != first.Blob("library") || stored.Data != "" {
+	stored := Must(s.Run(first.ID))(t)
+	if !reflect.DeepEqual(stored, first) || stored.Library != first.Blob("library") || stored.Data != "" {
 		t.Errorf("%+v was stored as %+v", first, stored)
 	}
 	Check(t, s.DeleteRun(first.ID))

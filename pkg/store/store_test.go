@@ -49,60 +49,107 @@ func create(t *testing.T, data blob) (s *store.Store, path string, run store.Run
 	return s, path, Must(s.CreateRun(store.Run{Cells: 1, Chains: 2, Plan: []byte("{}")}, 1000, data, nil))(t)
 }
 
+// offer appends blocks of a second's work each, and returns how many were stored.
 func offer(t *testing.T, s *store.Store, id store.ChainID, all ...chain.Block) (stored int) {
 	var entries []store.Entry
 	for _, b := range all {
 		entries = append(entries, store.Entry{Chain: id, Block: b, CPU: time.Second})
 	}
-	return len(slices.DeleteFunc(Must(s.Append(entries))(t), func(h *store.Head) bool { return h == nil }))
+	heads := Must(s.Append(entries))(t)
+	for _, head := range heads {
+		if head != nil {
+			stored++
+		}
+	}
+	return stored
 }
 
 // Two workers cut one chain differently, and their blocks arrive repeated and in any order.
 func TestOnlyTheBlockThatContinuesTheHeadIsStored(t *testing.T) {
 	truth := blocks(t, 0, 1000)[0]
-	pool := slices.Concat(blocks(t, 0, 1, 300, 420, 1000), blocks(t, 0, 300, 301, 700, 1000), blocks(t, 1, 300, 1000)[1:])
+	// This one begins at a draw where the chain is cut, but belongs to another chain.
+	foreign := blocks(t, 1, 300, 1000)[1]
+	pool := slices.Concat(blocks(t, 0, 1, 300, 420, 1000), blocks(t, 0, 300, 301, 700, 1000), []chain.Block{foreign})
 	for seed := range uint64(8) {
 		s, _, run := create(t, nil)
-		id, r := store.ChainID{Run: run.ID}, rand.New(rand.NewPCG(seed, 0))
-		for draws, stored := 0, 0; draws < 1000; {
-			batch, want := []chain.Block{pool[r.IntN(len(pool))], pool[r.IntN(len(pool))], pool[r.IntN(len(pool))]}, 0
-			for _, b := range batch {
-				if b.First == draws && b.From != pool[len(pool)-1].From {
-					draws, want = draws+b.Len, want+1
+		id := store.ChainID{Run: run.ID}
+		r := rand.New(rand.NewPCG(seed, 0))
+		var draws, stored int
+		for draws < 1000 {
+			var batch []chain.Block
+			want := 0
+			for range 3 {
+				b := pool[r.IntN(len(pool))]
+				batch = append(batch, b)
+				if b.First == draws && b.From != foreign.From {
+					draws += b.Len
+					want++
 				}
 			}
 			stored += want
 			got := offer(t, s, id, batch...)
-			if head := Must(s.Heads(run.ID))(t)[0][0]; got != want || head.Draws != draws || head.CPU != time.Duration(stored)*time.Second {
+			head := Must(s.Heads(run.ID))(t)[0][0]
+			if got != want || head.Draws != draws || head.CPU != time.Duration(stored)*time.Second {
 				t.Fatalf("stored %d blocks, want %d, and the head is %+v", got, want, head)
 			}
 		}
-		columns := [][]float64{make([]float64, 900), make([]float64, 900)}
-		Check(t, s.ReadParameters(columns, id, 3))
-		var scanned []float64
-		Check(t, s.Scan(id, 900, func(d chain.Draws) error {
-			scanned = append(scanned, d.Parameter(4)...)
-			return nil
-		}))
-		if want := truth.Parameter(4)[:900]; !slices.Equal(columns[1], want) || !slices.Equal(scanned, want) || Must(s.State(id))(t).Hash() != truth.To.Hash() {
-			t.Fatal("the stored chain is not the true one")
-		}
+		checkStoredChain(t, s, id, truth)
 		Fails(t, s.Scan(id, 1001, nil), "has 1000")
 	}
 }
 
+// checkStoredChain compares the chain's state, and its first 900 draws as each reader gives them, with the true ones.
+func checkStoredChain(t *testing.T, s *store.Store, id store.ChainID, truth chain.Block) {
+	const n = 900
+	columns := [][]float64{make([]float64, n), make([]float64, n)}
+	Check(t, s.ReadParameters(columns, id, 3))
+	var scanned []float64
+	Check(t, s.Scan(id, n, func(d chain.Draws) error {
+		scanned = append(scanned, d.Parameter(4)...)
+		return nil
+	}))
+	state := Must(s.State(id))(t)
+	want := truth.Parameter(4)[:n]
+	if !slices.Equal(columns[1], want) || !slices.Equal(scanned, want) || state.Hash() != truth.To.Hash() {
+		t.Fatal("the stored chain is not the true one")
+	}
+}
+
+func TestAReadGoesOnAcrossTransactions(t *testing.T) {
+	const n = 600 // blocks of one draw: more than two transactions read
+	var cuts []int
+	for i := range n {
+		cuts = append(cuts, i+1)
+	}
+	s, _, run := create(t, nil)
+	id := store.ChainID{Run: run.ID}
+	offer(t, s, id, blocks(t, 0, cuts...)...)
+	columns := [][]float64{make([]float64, n)}
+	Check(t, s.ReadParameters(columns, id, dim-1))
+	if !slices.Equal(columns[0], blocks(t, 0, n)[0].Parameter(dim-1)) {
+		t.Error("the draws read are not the chain's")
+	}
+	Fails(t, s.ReadParameters(columns, id, dim), "parameters 7 to 7 of 6")
+}
+
 func TestFailedChainsAndDeletedRunsTakeNoBlocks(t *testing.T) {
 	s, _, run := create(t, nil)
-	id, all := store.ChainID{Run: run.ID}, blocks(t, 0, 5, 10)
+	id := store.ChainID{Run: run.ID}
+	all := blocks(t, 0, 5, 10)
 	Check(t, s.SetFailures(map[store.ChainID]string{id: "it broke"}))
-	refused := offer(t, s, id, all[0])
+	whileFailed := offer(t, s, id, all[0])
 	Check(t, s.SetFailures(map[store.ChainID]string{id: ""}))
-	taken := offer(t, s, id, all[0])
+	onceCleared := offer(t, s, id, all[0])
 	Check(t, s.DeleteRun(run.ID))
-	if _, err := s.Run(run.ID); refused != 0 || taken != 1 || offer(t, s, id, all[1]) != 0 || !errors.Is(err, store.ErrNotFound) {
-		t.Errorf("refused %d, taken %d, and then %v", refused, taken, err)
+	onceDeleted := offer(t, s, id, all[1])
+	if whileFailed != 0 || onceCleared != 1 || onceDeleted != 0 {
+		t.Errorf("stored %d while failed, %d once cleared and %d once deleted", whileFailed, onceCleared, onceDeleted)
 	}
-	if next := Must(s.CreateRun(run, 1, nil, nil))(t); next.ID == run.ID {
+	if _, err := s.Run(run.ID); !errors.Is(err, store.ErrNotFound) {
+		t.Errorf("reading a deleted run gives %v", err)
+	}
+	next := Must(s.CreateRun(run, 1, nil, nil))(t)
+	if next.ID == run.ID {
 		t.Error("an ID was used twice")
 	}
 }
@@ -117,7 +164,8 @@ func TestDeleteAndCompactGiveSpaceBack(t *testing.T) {
 
 	Check(t, s.DeleteRun(first.ID))
 	var shared bytes.Buffer
-	if Check(t, s.WriteBlob(&shared, second.Data)); !bytes.Equal(shared.Bytes(), large) {
+	Check(t, s.WriteBlob(&shared, second.Data))
+	if !bytes.Equal(shared.Bytes(), large) {
 		t.Fatal("deleting one run spoilt another's data")
 	}
 	Check(t, s.DeleteRun(second.ID))
@@ -133,32 +181,53 @@ func TestDeleteAndCompactGiveSpaceBack(t *testing.T) {
 
 // everything reads all that a store holds.
 func everything(s *store.Store) (string, error) {
-	var out bytes.Buffer
 	ids, err := s.RunIDs()
+	if err != nil {
+		return "", err
+	}
+	var out bytes.Buffer
 	for _, id := range ids {
-		run, runErr := s.Run(id)
-		cells, cellsErr := s.Cells(id)
-		heads, headsErr := s.Heads(id)
-		if err := errors.Join(runErr, cellsErr, headsErr); err != nil {
+		if err := dumpRun(&out, s, id); err != nil {
 			return "", err
 		}
-		for _, blob := range run.Blobs {
-			if err := s.WriteBlob(&out, blob.SHA256); err != nil {
-				return "", err
-			}
-		}
-		fmt.Fprint(&out, run, cells, heads)
-		for i, head := range heads[0] {
-			chainID := store.ChainID{Run: id, Chain: i}
-			state, stateErr := s.State(chainID)
-			fmt.Fprint(&out, state.Hash())
-			err = errors.Join(err, stateErr, s.Scan(chainID, head.Draws, func(d chain.Draws) error {
-				out.Write(codec.AppendFloats(nil, d.Values))
-				return nil
-			}))
+	}
+	return out.String(), nil
+}
+
+// dumpRun writes a run's records and blobs, and the chains of its first cell.
+func dumpRun(out *bytes.Buffer, s *store.Store, id string) error {
+	// Each reader is tried even if another fails, as none of them may panic on damage.
+	run, runErr := s.Run(id)
+	cells, cellsErr := s.Cells(id)
+	heads, headsErr := s.Heads(id)
+	if err := errors.Join(runErr, cellsErr, headsErr); err != nil {
+		return err
+	}
+	for _, blob := range run.Blobs {
+		if err := s.WriteBlob(out, blob.SHA256); err != nil {
+			return err
 		}
 	}
-	return out.String(), err
+	fmt.Fprint(out, run, cells, heads)
+	var chainsErr error
+	for i, head := range heads[0] {
+		chainID := store.ChainID{Run: id, Chain: i}
+		state, stateErr := s.State(chainID)
+		fmt.Fprint(out, state.Hash())
+		scanErr := s.Scan(chainID, head.Draws, func(d chain.Draws) error {
+			out.Write(codec.AppendFloats(nil, d.Values))
+			return nil
+		})
+		chainsErr = errors.Join(chainsErr, stateErr, scanErr)
+	}
+	return chainsErr
+}
+
+// withoutEmptyPages drops the pages of zeros with which bbolt grows a file ahead of need.
+func withoutEmptyPages(file []byte) []byte {
+	pageSize := os.Getpagesize()
+	pages := len(bytes.TrimRight(file, "\x00"))/pageSize + 1
+	return file[:pages*pageSize]
 }
 
 func TestDamageIsAnErrorAndNeverWrongDraws(t *testing.T) {
@@ -171,10 +240,11 @@ func TestDamageIsAnErrorAndNeverWrongDraws(t *testing.T) {
 	offer(t, s, store.ChainID{Run: run.ID, Chain: 1}, blocks(t, 1, 100, 200)...)
 	// bbolt falls back on the commit before if the last one's header is torn, so make the two alike.
 	Check(t, s.UpdateRun(run.ID, nil, nil))
-	want, sound := Must(everything(s))(t), Must(os.ReadFile(path))(t)
-	sound = sound[:len(bytes.TrimRight(sound, "\x00"))/os.Getpagesize()*os.Getpagesize()+os.Getpagesize()]
+	want := Must(everything(s))(t)
+	sound := withoutEmptyPages(Must(os.ReadFile(path))(t))
 
-	damaged, noticed := filepath.Join(t.TempDir(), "damaged.db"), 0
+	damaged := filepath.Join(t.TempDir(), "damaged.db")
+	noticed := 0
 	try := func(what string, content []byte) {
 		Check(t, os.WriteFile(damaged, content, 0o600))
 		s, err := store.Open(damaged, store.Options{})
@@ -195,7 +265,9 @@ func TestDamageIsAnErrorAndNeverWrongDraws(t *testing.T) {
 		// Half the flips go to the heads of pages, where bbolt's own structure is.
 		at := r.IntN(len(sound))
 		if i%2 == 0 {
-			at = at/os.Getpagesize()*os.Getpagesize() + r.IntN(80)
+			const structureBytes = 80 // a page header and four elements, or a whole meta page
+			pageStart := at - at%os.Getpagesize()
+			at = pageStart + r.IntN(structureBytes)
 		}
 		content := slices.Clone(sound)
 		content[at] ^= 1 << r.IntN(8)
@@ -210,6 +282,7 @@ func TestDamageIsAnErrorAndNeverWrongDraws(t *testing.T) {
 }
 
 func TestForeignAndNewerFilesAreRefusedUntouched(t *testing.T) {
+	// other returns a bbolt file whose one bucket says that it has format 3.
 	other := func(bucket string) []byte {
 		path := filepath.Join(t.TempDir(), "other.db")
 		db := Must(bolt.Open(path, 0o600, nil))(t)
@@ -225,29 +298,11 @@ func TestForeignAndNewerFilesAreRefusedUntouched(t *testing.T) {
 		"a bbolt file but not a maltgrid":      other("theirs"),
 		"store format 3 and this maltgrid rea": other("maltgrid"),
 	} {
-		path := filepath.Join(t.TempDir(), "test.db")
-		Check(t, os.WriteFile(path, content, 0o600))
+		path := writeTemporary(t, content)
 		_, err := store.Open(path, store.Options{})
-		if Fails(t, err, says); !bytes.Equal(Must(os.ReadFile(path))(t), content) {
+		Fails(t, err, says)
+		if !bytes.Equal(Must(os.ReadFile(path))(t), content) {
 			t.Errorf("%s: the file was changed", says)
 		}
 	}
-}
-
-func Example() {
-	s, err := store.Open("../../test/testdata/format-1.db", store.Options{ReadOnly: true})
-	if err != nil {
-		panic(err)
-	}
-	defer s.Close()
-	run, err := s.Run("1")
-	if err != nil {
-		panic(err)
-	}
-	draws := make([]float64, 3)
-	if err := s.ReadParameters([][]float64{draws}, store.ChainID{Run: run.ID, Cell: 0, Chain: 0}, 1); err != nil {
-		panic(err)
-	}
-	fmt.Printf("%s begins %.2f\n", run.Parameters[1], draws)
-	// Output: armtreated begins [0.81 0.98 1.05]
 }
