@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
+	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
 // buildRelease builds the first release's programs from the history, as old/coordinator and old/worker.
@@ -73,5 +74,38 @@ func TestBesideTheFirstRelease(t *testing.T) {
 			l.run(oldCoordinator + " " + command + " --store local.db")
 			l.same(l.draws(""), l.draws("--store local.db"))
 		}
+	})
+
+	t.Run("a released worker is named where it is too old", func(t *testing.T) {
+		l, at := openLab(t), address()
+		const fit = "coordinator fit --target student --dim 5 "
+		fleet := "--workers 0 --token " + token + " --listen " + at
+		first := l.start(fit + fleet)
+		first.says("waiting for a worker")
+		first.kill()
+		s := Must(store.Open(l.path("maltgrid.db"), store.Options{}))(t)
+		Check(t, s.UpdateRun("1", nil, map[int]store.Cell{0: {Goal: 2000, WarmupGoal: 300}}))
+		Check(t, s.Close())
+
+		old := l.start(oldWorker + " --name elder --log-level debug --token " + token + " --nats " + at)
+		resumed := l.start("coordinator resume " + fleet)
+		resumed.says("elder-.* is too old, as it lacks goals within warm-up")
+		l.start("worker --token " + token + " --nats " + at)
+		resumed.exits(0)
+		if !old.alive() || strings.Contains(old.stderr.String(), "took a task") {
+			t.Errorf("the released worker said:\n%s", &old.stderr)
+		}
+		l.run(fit + "--store local.db")
+		l.same(l.draws(""), l.draws("--store local.db"))
+	})
+
+	t.Run("the release reads a store until it is written to", func(t *testing.T) {
+		l := openLab(t)
+		l.unpackReleasedStore()
+		l.run("coordinator summary 8")
+		l.run("coordinator compact")
+		l.same(l.run(oldCoordinator+" export 2"), l.run("coordinator export 2"))
+		l.run("coordinator delete 1")
+		Says(t, l.refuses(1, oldCoordinator+" list"), "store format 2", "use a newer maltgrid")
 	})
 }

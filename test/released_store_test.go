@@ -16,6 +16,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
@@ -171,6 +172,27 @@ func TestEveryReleasedRunResumes(t *testing.T) {
 		if vec.Path() != "portable" {
 			l.exportsAsReleased(run, run.Resumed)
 		}
+	}
+}
+
+// The delays straddle the first write of a resume, which is the migration. Package store tests every point within that write.
+func TestKillsAroundTheMigrationLoseNothing(t *testing.T) {
+	l := newLab(t)
+	runs := releasedRuns(t)
+	finished, interrupted := runs[1], runs[10]
+	for delay := time.Millisecond; ; delay += delay / 2 {
+		released := l.unpackReleasedStore()
+		resuming := l.start("coordinator resume --workers 0 " + interrupted.ID)
+		time.Sleep(delay)
+		resuming.kill()
+		l.exportsAsReleased(finished, finished.Exports[:1])
+		l.exportsAsReleased(interrupted, interrupted.Exports[:1])
+		if l.read("maltgrid.db") != released {
+			break
+		}
+	}
+	for _, run := range []releasedRun{finished, interrupted} {
+		l.readsAsReleased(run)
 	}
 }
 

@@ -1,0 +1,54 @@
+package scheduler
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
+	"github.com/maltgrid/maltgrid/pkg/store"
+)
+
+func TestANewRunGetsTheNextFreeLease(t *testing.T) {
+	r := newRig(t)
+	const manyChains = "{target: gaussian, dim: 2, sampler: malt, chains: 50}"
+	r.submit(manyChains)
+	// One slot is given three leases.
+	held := []wire.Task{r.take(), r.take(), r.take()}
+	newcomer := r.submit(manyChains)
+	Await(t, "the new run", func() bool {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		return r.runs[newcomer].supplied && r.runs[newcomer].waiting.hasNext()
+	})
+	r.send(wire.Report{Lease: held[0].Lease, Ending: wire.Returned})
+	if next := r.take(); next.Lease.Run != newcomer {
+		t.Errorf("the lease went to run %s", next.Lease.Run)
+	}
+}
+
+func TestAnOlderWorkerIsNamedAndGivenNothingThatItLacks(t *testing.T) {
+	r := newRig(t)
+	id := r.submit(oneChain)
+	Check(t, r.Cancel(id))
+	Check(t, r.store.UpdateRun(id, nil, map[int]store.Cell{0: {Goal: 10, WarmupGoal: 12}}))
+	Check(t, r.Resume(id, 0))
+	r.beat()
+	waiting := r.report(id)
+	Says(t, waiting.Waiting, "waiting for a worker: by-hand is too old", "goals within warm-up")
+	Says(t, waiting.Workers[0].TooOld, "run 1 needs goals within warm-up")
+
+	// The older worker is still of use: the first task that it gets is of a run that it can do.
+	plain := r.submit(oneChain)
+	task := r.take()
+	if task.Lease.Run != plain {
+		t.Fatalf("it was given a task of run %s", task.Lease.Run)
+	}
+	r.send(r.block(task, 10))
+
+	r.startWorker()
+	if run := r.finish(id); run.State != shown.Done || !slices.Equal(r.draws(id), r.draws(plain)) {
+		t.Errorf("after a stop in warm-up the run is %s, with the draws %v", run.State, r.draws(id))
+	}
+}

@@ -1,0 +1,128 @@
+package scheduler
+
+import (
+	"context"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/rs/zerolog"
+	"go.uber.org/goleak"
+
+	"github.com/maltgrid/maltgrid/internal/bus"
+	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
+	"github.com/maltgrid/maltgrid/internal/worker/loop"
+	"github.com/maltgrid/maltgrid/pkg/chain"
+	"github.com/maltgrid/maltgrid/pkg/model"
+	"github.com/maltgrid/maltgrid/pkg/store"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+// A rig is a coordinator on a real store and broker. A test plays its worker by hand, or starts a real one.
+type rig struct {
+	*Coordinator
+	t    *testing.T
+	conn *bus.Conn
+}
+
+func newRig(t *testing.T) *rig {
+	t.Parallel()
+	folder := t.TempDir()
+	s := Must(store.Open(filepath.Join(folder, "test.db"), store.Options{}))(t)
+	t.Cleanup(func() { Check(t, s.Close()) })
+	server := Must(bus.StartServer(filepath.Join(folder, "broker"), "", bus.Credentials{}, zerolog.Nop()))(t)
+	t.Cleanup(server.Close)
+	r := &rig{Coordinator: New(s, zerolog.Nop()), t: t, conn: Must(server.Connect())(t)}
+	t.Cleanup(r.conn.Close)
+	Check(t, r.Start(t.Context(), r.conn.AsCoordinator("test")))
+	t.Cleanup(r.Close)
+	return r
+}
+
+// oneChain is a grid file whose one chain has ten draws of a Gaussian in two dimensions.
+const oneChain = "{target: gaussian, dim: 2, sampler: malt, chains: 1, warmup: 30, draws: 10}"
+
+func (r *rig) submit(grid string) (id string) {
+	options := Must(plan.ReadOptions(strings.NewReader(grid), ""))(r.t)
+	return Must(r.Submit(Must(plan.Prepare(r.t.Context(), plan.Sweep, options, plan.Inputs{}))(r.t)))(r.t)
+}
+
+func (r *rig) startWorker() {
+	ctx, stop := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	running.Go(func() { _ = loop.Run(ctx, r.conn, loop.Config{Name: "real", Slots: 2}) })
+	r.t.Cleanup(running.Wait)
+	r.t.Cleanup(stop)
+}
+
+// beat is the heartbeat of a worker of the first release, which has one slot and holds the given tasks.
+func (r *rig) beat(holding ...wire.Task) {
+	h := wire.Heartbeat{Worker: "by-hand", Slots: 1, Runtimes: []wire.Runtime{wire.Builtin}}
+	for _, task := range holding {
+		h.Leases = append(h.Leases, task.Lease.ID)
+	}
+	r.hear(h)
+}
+
+// take returns the next task, once the coordinator knows that the broker had it.
+func (r *rig) take() wire.Task {
+	var task *wire.Task
+	Await(r.t, "a task", func() bool {
+		r.beat()
+		task, _ = r.conn.Intake("builtin").Next(r.t.Context(), func(uint64, bool) {})
+		return task != nil
+	})
+	Await(r.t, "the task's number", func() bool {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		return r.leases[task.Lease.ID].sequence != 0
+	})
+	return *task
+}
+
+// block returns a report that takes a task's chain to so many draws, and keeps the lease.
+func (r *rig) block(task wire.Task, draws int) wire.Report {
+	c := Must(chain.Open(model.Gaussian(task.Model.Dim), task.Spec, task.State))(r.t)
+	return wire.Report{Lease: task.Lease, Worker: "by-hand", Block: new(c.Advance(r.t.Context(), draws))}
+}
+
+// send hands in reports, and waits until the coordinator has acted on them.
+func (r *rig) send(reports ...wire.Report) {
+	for _, report := range reports {
+		Check(r.t, r.conn.Send(r.t.Context(), report))
+	}
+	tick := r.ticks.now()
+	Check(r.t, r.bus.Tick(r.t.Context(), tick))
+	Await(r.t, "the tick", func() bool { return r.hasReturned(tick) })
+}
+
+// lookForLosses is what the return of a tick would do if it had been sent after the given time.
+func (r *rig) lookForLosses(after time.Duration) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.reclaimLost(time.Now().Add(after))
+}
+
+func (r *rig) report(id string) *shown.Run {
+	_, run, err := r.Report(r.t.Context(), id, shown.View{})
+	Check(r.t, err)
+	return run
+}
+
+func (r *rig) finish(id string) *shown.Run {
+	Await(r.t, "the end of the run", func() bool { return r.active(id) == nil })
+	return r.report(id)
+}
+
+// draws returns the first chain's draws of the first parameter.
+func (r *rig) draws(id string) []float64 {
+	draws := make([]float64, r.report(id).Cells[0].Draws)
+	Check(r.t, r.store.ReadParameters([][]float64{draws}, store.ChainID{Run: id}, 0))
+	return draws
+}
