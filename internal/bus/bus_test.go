@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"io"
+	"math"
 	"path/filepath"
 	"reflect"
 	"slices"
@@ -25,70 +26,101 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
+const coordinatorID = "coordinator"
+
+// startBroker starts a broker that lasts as long as the test, and returns it with a coordinator that is set up on it.
+func startBroker(t *testing.T) (*bus.Server, *bus.CoordinatorConn) {
+	server := Must(bus.StartServer(filepath.Join(t.TempDir(), "broker"), "", bus.Credentials{}, zerolog.Nop()))(t)
+	t.Cleanup(server.Close)
+	conn := Must(server.Connect())(t)
+	t.Cleanup(conn.Close)
+	coordinator := conn.AsCoordinator(coordinatorID)
+	Check(t, coordinator.SetUp(t.Context()))
+	return server, coordinator
+}
+
+// messages returns a task and a report whose size grows with dim.
 func messages(t testing.TB, dim int) (wire.Task, wire.Report) {
 	spec := chain.Spec{Sampler: sampler.Config{Steps: sampler.Fixed(2)}, Warmup: 20, Thin: 1}
-	lease := wire.Lease{ID: 1<<64 - 1, Coordinator: "desk", Run: "1"}
+	lease := wire.Lease{ID: math.MaxUint64, Coordinator: coordinatorID, Run: "1"}
 	block := Must(chain.Open(model.Gaussian(dim), spec, chain.State{}))(t).Advance(t.Context(), 2)
-	return wire.Task{Lease: lease, Model: wire.Model{Kind: "target", Runtime: wire.Builtin}, Spec: spec, Goal: wire.Goal{Draws: 9}, State: block.To}, wire.Report{Lease: lease, Block: &block}
+	task := wire.Task{
+		Lease: lease,
+		Model: wire.Model{Kind: "target", Runtime: wire.Builtin},
+		Spec:  spec,
+		Goal:  wire.Goal{Draws: 9},
+		State: block.To,
+	}
+	return task, wire.Report{Lease: lease, Block: &block}
 }
 
 func TestMessagesOfAnySizeArriveWhole(t *testing.T) {
-	server := Must(bus.StartServer(filepath.Join(t.TempDir(), "broker"), "", bus.Credentials{}, zerolog.Nop()))(t)
-	defer server.Close()
-	conn := Must(server.Connect())(t)
-	defer conn.Close()
-	desk, ctx := conn.AsCoordinator("desk"), t.Context()
-	if Check(t, desk.SetUp(ctx)); server.Addr() != nil {
-		t.Errorf("the broker listens on %v unasked", server.Addr())
-	}
-	Must(desk.OpenQueue(ctx, "builtin"))(t)
+	_, coordinator := startBroker(t)
 	for _, dim := range []int{3, wire.MaxDim} {
-		task, report := messages(t, dim)
-		sequence := Must(desk.Offer(ctx, task))(t)
-		// The broker counts a task as waiting a moment after it has acknowledged it.
-		for tries := 0; !Must(desk.OpenQueue(ctx, "builtin"))(t).Holds(sequence); tries++ {
-			if tries == 100_000 {
-				t.Fatal("the queue does not hold the task")
-			}
-		}
-		if got := Must(conn.Intake("builtin").Next(ctx, func(uint64, bool) {}))(t); !reflect.DeepEqual(*got, task) {
-			t.Errorf("the task in %d dimensions became %.500v", dim, fmt.Sprint(got))
-		}
-		if Must(desk.OpenQueue(ctx, "builtin"))(t).Holds(sequence) {
-			t.Error("the queue still holds a task that was taken")
-		}
-		Check(t, conn.Send(ctx, report))
-		collecting, stop := context.WithCancel(ctx)
-		desk.Collect(collecting, func(d bus.Delivery) {
-			if d.Ack(); !reflect.DeepEqual(d.Report, report) {
-				t.Errorf("the report in %d dimensions changed", dim)
-			}
-			stop()
+		t.Run(fmt.Sprintf("%d dimensions", dim), func(t *testing.T) {
+			task, report := messages(t, dim)
+			checkTaskArrives(t, coordinator, task)
+			checkReportArrives(t, coordinator, report)
 		})
-		stop()
 	}
+}
 
+func checkTaskArrives(t *testing.T, coordinator *bus.CoordinatorConn, task wire.Task) {
+	const queue, mostTries = "builtin", 100_000
+	ctx := t.Context()
+	Must(coordinator.OpenQueue(ctx, queue))(t)
+	sequence := Must(coordinator.Offer(ctx, task))(t)
+	isQueued := func() bool { return Must(coordinator.OpenQueue(ctx, queue))(t).Holds(sequence) }
+	// The broker counts a task as waiting a moment after it has acknowledged it.
+	for tries := 0; !isQueued(); tries++ {
+		if tries == mostTries {
+			t.Fatal("the queue does not hold the task")
+		}
+	}
+	got := Must(coordinator.Intake(queue).Next(ctx, func(uint64, bool) {}))(t)
+	if !reflect.DeepEqual(*got, task) {
+		t.Errorf("the task became %.500v", fmt.Sprint(got))
+	}
+	if isQueued() {
+		t.Error("the queue still holds a task that was taken")
+	}
+}
+
+func checkReportArrives(t *testing.T, coordinator *bus.CoordinatorConn, report wire.Report) {
+	ctx, stop := context.WithCancel(t.Context())
+	defer stop()
+	Check(t, coordinator.Send(ctx, report))
+	coordinator.Collect(ctx, func(d bus.Delivery) {
+		d.Ack()
+		if !reflect.DeepEqual(d.Report, report) {
+			t.Error("the report changed")
+		}
+		stop()
+	})
+}
+
+func TestDataThatFailsItsHashIsRefusedAndCanBeSharedAgain(t *testing.T) {
+	_, coordinator := startBroker(t)
 	data := slices.Repeat([]byte("data"), 1<<20)
 	hash := fmt.Sprintf("%x", sha256.Sum256(data))
-	for _, content := range [][]byte{data[1:], data} {
-		Check(t, desk.ShareData(ctx, hash, func(w io.Writer) error {
+	shareAndFetch := func(content []byte) ([]byte, error) {
+		Check(t, coordinator.ShareData(t.Context(), hash, func(w io.Writer) error {
 			_, err := w.Write(content)
 			return err
 		}))
-		if got, err := conn.FetchData(ctx, "desk", hash); (err == nil) != (len(content) == len(data)) || err == nil && !slices.Equal(got, data) {
-			t.Errorf("fetching %d bytes: %v", len(content), err)
-		}
+		return coordinator.FetchData(t.Context(), coordinatorID, hash)
+	}
+	_, err := shareAndFetch(data[1:])
+	Fails(t, err, "fails its hash")
+	got := Must(shareAndFetch(data))(t)
+	if !slices.Equal(got, data) {
+		t.Error("the data changed")
 	}
 }
 
 // The queue fills while the collector is held up for longer than the broker's heartbeats are apart.
 func TestASlowCollectorGetsEveryReportInOrder(t *testing.T) {
-	server := Must(bus.StartServer(filepath.Join(t.TempDir(), "broker"), "", bus.Credentials{}, zerolog.Nop()))(t)
-	defer server.Close()
-	conn := Must(server.Connect())(t)
-	defer conn.Close()
-	desk := conn.AsCoordinator("desk")
-	Check(t, desk.SetUp(t.Context()))
+	_, coordinator := startBroker(t)
 	const ticks, stall = 300, 3500 * time.Millisecond
 	ctx, stop := context.WithCancel(t.Context())
 	var sending sync.WaitGroup
@@ -99,23 +131,32 @@ func TestASlowCollectorGetsEveryReportInOrder(t *testing.T) {
 			if tick == 2 {
 				time.Sleep(stall - 500*time.Millisecond)
 			}
-			for desk.Tick(ctx, tick) != nil && ctx.Err() == nil {
+			for coordinator.Tick(ctx, tick) != nil && ctx.Err() == nil {
 				time.Sleep(5 * time.Millisecond)
 			}
 		}
 	})
 	var last uint64
-	desk.Collect(ctx, func(d bus.Delivery) {
+	coordinator.Collect(ctx, func(d bus.Delivery) {
 		if last == 0 {
 			time.Sleep(stall)
 		}
-		if d.Ack(); d.Tick > last+1 {
+		d.Ack()
+		if d.Tick > last+1 {
 			t.Errorf("report %d came after %d", d.Tick, last)
 		}
-		if last = max(last, d.Tick); last == ticks {
+		last = max(last, d.Tick)
+		if last == ticks {
 			stop()
 		}
 	})
+}
+
+func TestNothingListensUnasked(t *testing.T) {
+	server, _ := startBroker(t)
+	if server.Addr() != nil {
+		t.Errorf("the broker listens on %v", server.Addr())
+	}
 }
 
 func TestNothingListensWithoutACredential(t *testing.T) {

@@ -3,11 +3,8 @@ package bus
 import (
 	"context"
 	"errors"
-	"math/rand/v2"
 	"strconv"
-	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
@@ -17,7 +14,7 @@ import (
 type Intake struct {
 	conn     *Conn
 	queue    wire.QueueName
-	consumer jetstream.Consumer
+	consumer jetstream.Consumer // nil until it is looked up, and after a failure
 }
 
 // Intake returns a worker's side of a queue.
@@ -39,10 +36,7 @@ func (in *Intake) Next(ctx context.Context, hold func(lease uint64, held bool)) 
 	payload, err := in.conn.payload(ctx, m)
 	var task wire.Task
 	if err == nil {
-		task, err = wire.DecodeTask(payload)
-	}
-	if err == nil && task.Queue().Name() != in.queue {
-		err = errors.New("it is in the wrong queue")
+		task, err = in.decode(payload)
 	}
 	if err == nil {
 		return &task, nil
@@ -53,13 +47,34 @@ func (in *Intake) Next(ctx context.Context, hold func(lease uint64, held bool)) 
 	return nil, nil
 }
 
-func (in *Intake) pull(ctx context.Context) (_ jetstream.Msg, err error) {
-	consumer := in.consumer
-	if in.consumer = nil; consumer == nil {
-		if consumer, err = in.conn.js.Consumer(ctx, taskStream, string(in.queue)); err != nil {
+func (in *Intake) decode(payload []byte) (wire.Task, error) {
+	task, err := wire.DecodeTask(payload)
+	if err != nil {
+		return wire.Task{}, err
+	}
+	if task.Queue().Name() != in.queue {
+		return wire.Task{}, errors.New("it is in the wrong queue")
+	}
+	return task, nil
+}
+
+// pull returns the next message, or nil if none comes within pullWait.
+func (in *Intake) pull(ctx context.Context) (jetstream.Msg, error) {
+	if in.consumer == nil {
+		consumer, err := in.conn.js.Consumer(ctx, taskStream, string(in.queue))
+		if err != nil {
 			return nil, err
 		}
+		in.consumer = consumer
 	}
+	m, err := fetchOne(ctx, in.consumer)
+	if err != nil {
+		in.consumer = nil // the broker may have lost it
+	}
+	return m, err
+}
+
+func fetchOne(ctx context.Context, consumer jetstream.Consumer) (jetstream.Msg, error) {
 	request, cancel := context.WithTimeout(ctx, pullWait)
 	defer cancel()
 	batch, err := consumer.Fetch(1, jetstream.FetchContext(request))
@@ -70,40 +85,5 @@ func (in *Intake) pull(ctx context.Context) (_ jetstream.Msg, err error) {
 	if m == nil && request.Err() == nil && batch.Error() != nil {
 		return nil, batch.Error()
 	}
-	in.consumer = consumer
 	return m, nil
-}
-
-// sendPatience is how long a worker holds a report that it cannot hand in. The coordinator may be gone for good.
-const sendPatience = 15 * time.Second
-
-// Send hands in a report. While the queue is full or the broker away it waits,
-// which is how a slow coordinator slows its workers.
-func (c *Conn) Send(ctx context.Context, r wire.Report) error {
-	payload, err := r.Encode()
-	if err != nil {
-		return err
-	}
-	ctx, cancel := context.WithTimeout(ctx, sendPatience+transferTime(uint64(len(payload))))
-	defer cancel()
-	retry := func(attempt func() error) error {
-		for wait := 2 * time.Millisecond; ; wait = min(2*wait, 500*time.Millisecond) {
-			if err := attempt(); err == nil || !Pause(ctx, wait/2+rand.N(wait)) {
-				return err
-			}
-		}
-	}
-	var m *nats.Msg
-	if err := retry(func() (err error) {
-		m, err = c.message(ctx, reportSubject(r.Lease.Coordinator), payload, maxInline)
-		return err
-	}); err != nil {
-		return err
-	}
-	return retry(func() error {
-		ctx, cancel := context.WithTimeout(ctx, transferTime(uint64(len(m.Data))))
-		defer cancel()
-		_, err := c.js.PublishMsg(ctx, m)
-		return err
-	})
 }

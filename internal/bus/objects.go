@@ -1,17 +1,12 @@
 package bus
 
 import (
-	"bytes"
 	"context"
-	"crypto/rand"
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 )
 
@@ -19,30 +14,30 @@ import (
 var ErrNoObject = errors.New("the broker lacks the object")
 
 const (
+	// maxObject bounds what a worker will allocate for a model's blob.
 	maxObject = 4 << 30
-	// maxMessage bounds a message that travels through the object store.
-	maxMessage = 128 << 20
-	// spillHeader names the object that holds a message too large for a stream.
-	spillHeader = "Maltgrid-Object"
-	// leaseHeader lets a worker claim a task before it has fetched it.
-	leaseHeader = "Maltgrid-Lease"
+	// chunkBytes is the object store's default size of chunk, which a broker with a small max_payload lowers.
+	chunkBytes = 128 << 10
+	// dataLifetime clears away the blobs of a coordinator that never came back.
+	dataLifetime = 24 * time.Hour
+	// spillBucketBytes has room for eight of the largest messages.
+	spillBucketBytes = 8 * maxMessage
+	// bucketWait allows for two exchanges: looking for a bucket, and creating it.
+	bucketWait = 2 * requestWait
 )
-
-// transferTime allows for a link of 200 kB/s.
-func transferTime(size uint64) time.Duration {
-	return requestWait + time.Duration(size)*5*time.Microsecond
-}
 
 // bucket returns an object store, creating it when first needed.
 func (c *Conn) bucket(ctx context.Context, name string) (objects jetstream.ObjectStore, err error) {
-	ctx, cancel := context.WithTimeout(ctx, 2*requestWait)
+	ctx, cancel := context.WithTimeout(ctx, bucketWait)
 	defer cancel()
-	if objects, err = c.js.ObjectStore(ctx, name); !errors.Is(err, jetstream.ErrBucketNotFound) {
+	objects, err = c.js.ObjectStore(ctx, name)
+	if !errors.Is(err, jetstream.ErrBucketNotFound) {
 		return objects, err
 	}
-	config := jetstream.ObjectStoreConfig{Bucket: name, TTL: 24 * time.Hour}
+	config := jetstream.ObjectStoreConfig{Bucket: name, TTL: dataLifetime}
 	if name == spillBucket {
-		config.TTL, config.MaxBytes = staleAfter, 1<<30
+		config.TTL = staleAfter
+		config.MaxBytes = spillBucketBytes
 	}
 	err = c.replicated(ctx, func(replicas int) (err error) {
 		config.Replicas = replicas
@@ -52,39 +47,15 @@ func (c *Conn) bucket(ctx context.Context, name string) (objects jetstream.Objec
 	return objects, err
 }
 
-// stallGuard returns a context that ends when nothing has been read through the reader for a while.
-func stallGuard(ctx context.Context) (_ context.Context, wrap func(io.Reader) io.Reader, stop func()) {
-	patience := 2 * transferTime(maxInline)
-	ctx, cancel := context.WithTimeout(ctx, transferTime(maxObject))
-	timer := time.AfterFunc(patience, cancel)
-	wrap = func(r io.Reader) io.Reader {
-		return io.TeeReader(r, writerFunc(func(p []byte) (int, error) {
-			timer.Reset(patience)
-			return len(p), nil
-		}))
-	}
-	return ctx, wrap, func() { timer.Stop(); cancel() }
-}
-
-// A polled context always has a second left. Given no deadline, nats.go allows a whole
-// transfer five seconds; given one, a blocked Read does not look at the context before it.
-type polled struct{ context.Context }
-
-func (polled) Deadline() (time.Time, bool) { return time.Now().Add(time.Second), true }
-
-type writerFunc func([]byte) (int, error)
-
-func (f writerFunc) Write(p []byte) (int, error) { return f(p) }
-
 func (c *Conn) putObject(ctx context.Context, bucket, name string, content io.Reader) error {
 	objects, err := c.bucket(ctx, bucket)
 	if err != nil {
 		return err
 	}
-	ctx, wrap, stop := stallGuard(ctx)
-	defer stop()
-	chunks := &jetstream.ObjectMetaOptions{ChunkSize: uint32(min(128<<10, c.inlineLimit()))}
-	_, err = objects.Put(ctx, jetstream.ObjectMeta{Name: name, Opts: chunks}, wrap(content))
+	ctx, guard := guardAgainstStall(ctx)
+	defer guard.stop()
+	chunks := &jetstream.ObjectMetaOptions{ChunkSize: uint32(min(chunkBytes, c.inlineLimit()))}
+	_, err = objects.Put(ctx, jetstream.ObjectMeta{Name: name, Opts: chunks}, guard.watch(content))
 	return err
 }
 
@@ -93,12 +64,13 @@ func (c *Conn) getObject(outer context.Context, bucket, name string, limit uint6
 	if err != nil {
 		return nil, err
 	}
-	ctx, wrap, stop := stallGuard(outer)
-	defer stop()
+	ctx, guard := guardAgainstStall(outer)
+	defer guard.stop()
 	object, err := objects.Get(polled{ctx}, name)
 	if errors.Is(err, jetstream.ErrObjectNotFound) {
 		return nil, ErrNoObject
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	defer object.Close()
@@ -111,9 +83,13 @@ func (c *Conn) getObject(outer context.Context, bucket, name string, limit uint6
 	}
 	content := make([]byte, info.Size)
 	reconnects := c.nc.Stats().Reconnects
-	_, err = io.ReadFull(wrap(object), content)
+	_, err = io.ReadFull(guard.watch(object), content)
+	if err == nil {
+		return content, nil
+	}
 	// A failed upload can leave an object that lacks chunks. If the link was sound, that is what this is.
-	if err != nil && outer.Err() == nil && c.Connected() && c.nc.Stats().Reconnects == reconnects {
+	linkWasSound := outer.Err() == nil && c.Connected() && c.nc.Stats().Reconnects == reconnects
+	if linkWasSound {
 		c.deleteObject(outer, bucket, name)
 		return nil, fmt.Errorf("%w: its copy is incomplete: %w", ErrNoObject, err)
 	}
@@ -125,39 +101,4 @@ func (c *Conn) deleteObject(ctx context.Context, bucket, name string) {
 	if objects, err := c.js.ObjectStore(ctx, bucket); err == nil {
 		_ = objects.Delete(ctx, name)
 	}
-}
-
-// FetchData returns a coordinator's object, after checking it against the hash that names it.
-func (c *Conn) FetchData(ctx context.Context, coordinator, hash string) ([]byte, error) {
-	content, err := c.getObject(ctx, dataBucket, coordinator+"/"+hash, maxObject)
-	if err != nil {
-		return nil, err
-	}
-	if sum := sha256.Sum256(content); hex.EncodeToString(sum[:]) != hash {
-		c.deleteObject(ctx, dataBucket, coordinator+"/"+hash)
-		return nil, fmt.Errorf("%w: its copy fails its hash", ErrNoObject)
-	}
-	return content, nil
-}
-
-// inlineLimit is the largest payload that a message can carry, with room for its headers.
-func (c *Conn) inlineLimit() int { return int(min(c.nc.MaxPayload(), maxInline)) - 512 }
-
-// message wraps a payload for a stream. One that is too large goes to the object store, and the message names it.
-func (c *Conn) message(ctx context.Context, subject string, payload []byte, limit int) (*nats.Msg, error) {
-	if len(payload) <= min(limit, c.inlineLimit()) {
-		return &nats.Msg{Subject: subject, Header: nats.Header{}, Data: payload}, nil
-	}
-	name := rand.Text()
-	return &nats.Msg{Subject: subject, Header: nats.Header{spillHeader: {name}}}, c.putObject(ctx, spillBucket, name, bytes.NewReader(payload))
-}
-
-// payload undoes message.
-func (c *Conn) payload(ctx context.Context, m jetstream.Msg) ([]byte, error) {
-	name := m.Headers().Get(spillHeader)
-	if name == "" {
-		return m.Data(), nil
-	}
-	defer c.deleteObject(ctx, spillBucket, name)
-	return c.getObject(ctx, spillBucket, name, maxMessage)
 }

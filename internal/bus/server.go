@@ -7,13 +7,23 @@ import (
 	"net"
 	"os"
 	"strconv"
-	"strings"
-	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"github.com/rs/zerolog"
+)
+
+const (
+	// The broker reserves each stream's limit against these. They are ceilings, and allocate nothing.
+	serverMemoryBytes = 2 << 30
+	serverDiskBytes   = 1 << 40
+	// startWait bounds the broker's start, and a connection to it within the process, on a busy machine.
+	startWait = 10 * time.Second
+	// handshakeSeconds bounds a client's TLS handshake and its log-in. A thousand workers may reconnect at once.
+	handshakeSeconds = 10
+	// slowClientWait bounds a write to a client. A download may have 32 MiB in flight on a slow link.
+	slowClientWait = time.Minute
 )
 
 // A Server is a broker inside this process.
@@ -30,34 +40,55 @@ type Server struct {
 // one it needs a token or a user, and serves TLS if given a certificate.
 func StartServer(folder, listen string, credentials Credentials, log zerolog.Logger) (*Server, error) {
 	options := &server.Options{
-		ServerName: "maltgrid", DontListen: true, NoSigs: true, NoSystemAccount: true,
-		JetStream: true, StoreDir: folder, JetStreamMaxMemory: 2 << 30, JetStreamMaxStore: 1 << 40,
+		ServerName:         "maltgrid",
+		DontListen:         true,
+		NoSigs:             true, // or it would exit the process on SIGINT
+		NoSystemAccount:    true,
+		JetStream:          true,
+		StoreDir:           folder,
+		JetStreamMaxMemory: serverMemoryBytes,
+		JetStreamMaxStore:  serverDiskBytes,
 	}
 	s := &Server{folder: folder, log: log}
 	if listen != "" {
-		if err := open(options, listen, credentials); err != nil {
+		if err := setListener(options, listen, credentials); err != nil {
 			return nil, fmt.Errorf("%w: --listen %s: %w", ErrSettings, listen, err)
 		}
 		s.credentials = Credentials{Token: credentials.Token, User: credentials.User, Password: credentials.Password}
 	}
-	err := os.RemoveAll(folder)
-	if err == nil {
-		s.server, err = server.NewServer(options)
-	}
-	if err != nil {
+	if err := s.start(options); err != nil {
 		return nil, fmt.Errorf("starting the embedded broker: %w", err)
-	}
-	s.logger = &serverLog{log: log.Sample(&zerolog.BurstSampler{Burst: 20, Period: time.Minute})}
-	s.server.SetLogger(s.logger, false, false)
-	s.server.Start()
-	if fatal := s.logger.fatal.Load(); fatal != nil || !s.server.ReadyForConnections(10*time.Second) {
-		s.Close()
-		return nil, fmt.Errorf("starting the embedded broker: %s", *cmp.Or(fatal, new("it did not come up")))
 	}
 	return s, nil
 }
 
-func open(options *server.Options, listen string, c Credentials) error {
+func (s *Server) start(options *server.Options) error {
+	err := os.RemoveAll(s.folder)
+	if err != nil {
+		return err
+	}
+	s.server, err = server.NewServer(options)
+	if err != nil {
+		return err
+	}
+	const debug, trace = false, false
+	s.logger = &serverLog{log: rateLimited(s.log)}
+	s.server.SetLogger(s.logger, debug, trace)
+	s.server.Start()
+	// Start returns no error: the broker tells only its log of a port that is taken.
+	if fatal := s.logger.fatal.Load(); fatal != nil {
+		s.Close()
+		return errors.New(*fatal)
+	}
+	if !s.server.ReadyForConnections(startWait) {
+		s.Close()
+		return errors.New("it did not come up")
+	}
+	return nil
+}
+
+// setListener sets the options of a broker that others reach at the address listen.
+func setListener(options *server.Options, listen string, c Credentials) error {
 	host, port, err := net.SplitHostPort(listen)
 	if err != nil {
 		return errors.New("write an address such as :4222 or 127.0.0.1:4222")
@@ -69,12 +100,15 @@ func open(options *server.Options, listen string, c Credentials) error {
 	if c.Token == "" && c.User == "" {
 		return errors.New("the embedded broker takes a token, or a user and password")
 	}
-	options.DontListen, options.Host, options.Port = false, host, cmp.Or(int(number), server.RANDOM_PORT)
-	options.Authorization, options.Username, options.Password = c.Token, c.User, c.Password
-	// A thousand workers may reconnect at once.
-	options.AuthTimeout, options.TLSTimeout = 10, 10
-	// A download may have 32 MiB in flight on a slow link.
-	options.WriteDeadline = time.Minute
+	options.DontListen = false
+	options.Host = host
+	options.Port = cmp.Or(int(number), server.RANDOM_PORT) // the broker would take 0 for its default port
+	options.Authorization = c.Token
+	options.Username = c.User
+	options.Password = c.Password
+	options.AuthTimeout = handshakeSeconds
+	options.TLSTimeout = handshakeSeconds
+	options.WriteDeadline = slowClientWait
 	if c.TLSCert != "" {
 		options.TLSConfig, err = server.GenTLSConfig(&server.TLSConfigOpts{CertFile: c.TLSCert, KeyFile: c.TLSKey})
 	}
@@ -86,7 +120,8 @@ func (s *Server) Addr() net.Addr { return s.server.Addr() }
 
 // Connect returns a connection that needs no socket.
 func (s *Server) Connect() (*Conn, error) {
-	c, err := connect("", s.log, append(s.credentials.options(), nats.InProcessServer(s.server), nats.Timeout(10*time.Second)))
+	options := append(s.credentials.options(), nats.InProcessServer(s.server), nats.Timeout(startWait))
+	c, err := connect("", s.log, options)
 	if err != nil {
 		return nil, fmt.Errorf("connecting to the embedded broker: %w", err)
 	}
@@ -102,24 +137,5 @@ func (s *Server) Close() {
 	s.server.WaitForShutdown()
 	if err := os.RemoveAll(s.folder); err != nil {
 		s.log.Warn().Err(err).Msg("could not remove the broker's folder")
-	}
-}
-
-// serverLog passes on the broker's errors, and keeps one that it will not recover from.
-type serverLog struct {
-	log   zerolog.Logger
-	fatal atomic.Pointer[string]
-}
-
-func (l *serverLog) Fatalf(format string, v ...any) { l.fatal.Store(new(fmt.Sprintf(format, v...))) }
-func (l *serverLog) Warnf(format string, v ...any)  { l.log.Debug().Msgf("broker: "+format, v...) }
-func (*serverLog) Noticef(string, ...any)           {}
-func (*serverLog) Debugf(string, ...any)            {}
-func (*serverLog) Tracef(string, ...any)            {}
-
-func (l *serverLog) Errorf(format string, v ...any) {
-	// After a failed write, a stream ignores every later one without a word.
-	if l.log.Warn().Msgf("broker: "+format, v...); strings.Contains(strings.ToLower(format), "critical write error") {
-		l.Fatalf(format, v...)
 	}
 }
