@@ -18,7 +18,11 @@ import (
 	"github.com/maltgrid/maltgrid/internal/support/suggest"
 )
 
+// maxGridFile is far more than anyone writes by hand, and has room for MaxCells cells listed one by one.
 const maxGridFile = 1 << 20
+
+// nullTag is YAML's tag for a value that is left out.
+const nullTag = "!!null"
 
 // rivals returns the keys of a file that a flag on the command line overrides, besides its own.
 func rivals(flag string) []string {
@@ -42,40 +46,62 @@ type fileReader struct {
 // ApplyFile sets, from a YAML or JSON grid file, each of a parsed command's flags
 // that the command line did not. Paths in the file are relative to folder.
 func ApplyFile(file io.Reader, folder string, command *kong.Context, o *Options) error {
-	content, err := text.ReadAll(file, maxGridFile)
+	settings, err := readDocument(file)
 	if err != nil {
 		return err
 	}
+	r := fileReader{overridden: overriddenKeys(command), folder: folder}
+	return r.apply(settings, command.Flags(), &o.Cells)
+}
+
+// readDocument returns the top node of a file's only YAML document.
+func readDocument(file io.Reader) (*yaml.Node, error) {
+	content, err := text.ReadAll(file, maxGridFile)
+	if err != nil {
+		return nil, err
+	}
+	const noBreakSpace = "\u00a0" // as pasted from a page
+	decoder := yaml.NewDecoder(strings.NewReader(strings.ReplaceAll(content, noBreakSpace, " ")))
 	var document, second yaml.Node
-	decoder := yaml.NewDecoder(strings.NewReader(strings.ReplaceAll(content, "\u00a0", " "))) // as pasted from a page
-	if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
-		return errors.New("the file is empty")
-	} else if err != nil && strings.Contains(content, "\n\t") {
-		return fmt.Errorf("%w (YAML must be indented with spaces, not tabs)", err)
-	} else if err != nil {
-		return err
+	err = decoder.Decode(&document)
+	switch {
+	case errors.Is(err, io.EOF):
+		return nil, errors.New("the file is empty")
+	case err != nil && strings.Contains(content, "\n\t"):
+		return nil, fmt.Errorf("%w (YAML must be indented with spaces, not tabs)", err)
+	case err != nil:
+		return nil, err
 	}
-	if decoder.Decode(&second) == nil && second.Content[0].Tag != "!!null" {
-		return fmt.Errorf("line %d: a second document begins, and a file holds one run", second.Line)
+	// A closing --- begins a document that is empty, and does no harm.
+	if err := decoder.Decode(&second); err == nil && second.Content[0].Tag != nullTag {
+		return nil, fmt.Errorf("line %d: a second document begins, and a file holds one run", second.Line)
 	}
-	r := fileReader{overridden: map[string]bool{}, folder: folder}
+	return document.Content[0], nil
+}
+
+// overriddenKeys returns the keys of a file that the command line has settled.
+func overriddenKeys(command *kong.Context) map[string]bool {
+	overridden := map[string]bool{}
 	for _, step := range command.Path {
-		if step.Flag != nil {
-			for _, name := range append(rivals(step.Flag.Name), step.Flag.Name) {
-				r.overridden[name] = true
-			}
+		if step.Flag == nil {
+			continue
+		}
+		overridden[step.Flag.Name] = true
+		for _, rival := range rivals(step.Flag.Name) {
+			overridden[rival] = true
 		}
 	}
-	return r.apply(document.Content[0], command.Flags(), &o.Cells)
+	return overridden
 }
 
 // ReadOptions returns the options that a grid file gives by itself.
 func ReadOptions(file io.Reader, folder string) (Options, error) {
 	var o Options
 	command, err := kong.Must(&o, kong.NoDefaultHelp(), HelpVariables()).Parse(nil)
-	if err == nil {
-		err = ApplyFile(file, folder, command, &o)
+	if err != nil {
+		return o, err
 	}
+	err = ApplyFile(file, folder, command, &o)
 	return o, err
 }
 
@@ -84,58 +110,69 @@ func (r fileReader) apply(mapping *yaml.Node, flags []*kong.Flag, cells *[]Axes)
 	if mapping.Kind != yaml.MappingNode {
 		return fmt.Errorf("line %d: expected settings written as name: value", mapping.Line)
 	}
-	known, seen := map[string]*kong.Flag{}, map[string]bool{}
+	known := map[string]*kong.Flag{}
 	for _, flag := range flags {
 		if flag.Name != "help" && flag.Name != "version" {
 			known[flag.Name] = flag
 		}
 	}
 	if cells != nil {
-		known["cells"] = nil
+		known["cells"] = nil // the one key that is no flag
 	}
+	seen := map[string]bool{}
 	for pair := range slices.Chunk(mapping.Content, 2) {
-		key, value := pair[0], resolved(pair[1])
-		name := strings.NewReplacer("_", "-", " ", "-").Replace(strings.ToLower(strings.TrimSpace(key.Value)))
+		key, value := pair[0], followAlias(pair[1])
+		name := flagName(key.Value)
+		flag, isKnown := known[name]
 		var err error
-		switch flag, ok := known[name]; {
-		case !ok:
+		switch {
+		case !isKnown:
 			err = suggest.Unknown("key", key.Value, slices.Sorted(maps.Keys(known)))
 		case seen[name]:
 			err = fmt.Errorf("%s is given twice", name)
-		case flag == nil:
+		case name == "cells":
 			if err := r.applyCells(value, cells); err != nil {
-				return err
+				return err // it names its own line
 			}
 		case !r.overridden[name]:
 			err = r.set(flag, value)
 		}
-		if seen[name] = true; err != nil {
+		if err != nil {
 			return fmt.Errorf("line %d: %w", key.Line, err)
 		}
+		seen[name] = true
 	}
 	return nil
 }
 
-func resolved(n *yaml.Node) *yaml.Node {
+// flagName spells a key such as Step_Size as its flag is spelt.
+func flagName(key string) string {
+	return strings.NewReplacer("_", "-", " ", "-").Replace(strings.ToLower(strings.TrimSpace(key)))
+}
+
+func followAlias(n *yaml.Node) *yaml.Node {
 	if n.Kind == yaml.AliasNode {
 		return n.Alias
 	}
 	return n
 }
 
+// applyCells appends to cells the entries of the key "cells".
 func (r fileReader) applyCells(list *yaml.Node, cells *[]Axes) error {
 	if list.Kind != yaml.SequenceNode || len(list.Content) == 0 {
 		return fmt.Errorf("line %d: cells must be a list, such as - {sampler: hmc, steps: 3}", list.Line)
 	}
 	var entry Axes
-	flags, items := kong.Must(&entry, kong.NoDefaultHelp(), HelpVariables()).Model.Flags, 0
+	flags := kong.Must(&entry, kong.NoDefaultHelp(), HelpVariables()).Model.Flags // they write to entry
+	items := 0
 	for _, node := range list.Content {
 		entry = Axes{}
-		if err := r.apply(resolved(node), flags, nil); err != nil {
+		if err := r.apply(followAlias(node), flags, nil); err != nil {
 			return err
 		}
 		// Aliases let a small file repeat a long list many times.
-		if items += len(slices.Concat(entry.Sampler, entry.Gamma, entry.Steps, entry.Time, entry.StepSize, entry.Metric)); items > 100*MaxCells {
+		items += entry.items()
+		if items > maxWithRepeats {
 			return errTooManyCells
 		}
 		*cells = append(*cells, entry)
@@ -143,6 +180,7 @@ func (r fileReader) applyCells(list *yaml.Node, cells *[]Axes) error {
 	return nil
 }
 
+// set gives a flag the value, as if that had been written on the command line.
 func (r fileReader) set(flag *kong.Flag, value *yaml.Node) error {
 	nodes := []*yaml.Node{value}
 	if value.Kind == yaml.SequenceNode && flag.Target.Kind() == reflect.Slice {
@@ -150,7 +188,8 @@ func (r fileReader) set(flag *kong.Flag, value *yaml.Node) error {
 	}
 	var items []string
 	for _, node := range nodes {
-		if node = resolved(node); node.Kind != yaml.ScalarNode || node.Tag == "!!null" {
+		node = followAlias(node)
+		if node.Kind != yaml.ScalarNode || node.Tag == nullTag {
 			return fmt.Errorf("%s needs a plain value", flag.Name)
 		}
 		items = append(items, strings.TrimSpace(node.Value))
@@ -159,9 +198,10 @@ func (r fileReader) set(flag *kong.Flag, value *yaml.Node) error {
 	if word == "" {
 		return fmt.Errorf("%s needs a value", flag.Name)
 	}
-	if isPath := flag.PlaceHolder == "FILE" || flag.Tag.Has("file"); isPath && word != StandardInput && !filepath.IsAbs(word) {
+	isPath := flag.PlaceHolder == "FILE" || flag.Tag.Has("file")
+	if isPath && word != StandardInput && !filepath.IsAbs(word) {
 		word = filepath.Join(r.folder, word)
 	}
-	flag.Target.Set(reflect.Zero(flag.Target.Type()))
+	flag.Target.Set(reflect.Zero(flag.Target.Type())) // or a list would be added to
 	return flag.Parse(kong.ScanFromTokens(kong.Token{Type: kong.FlagValueToken, Value: word}), flag.Target)
 }

@@ -40,7 +40,10 @@ func (c count) readInto(dst *int) error {
 
 // setLengths settles how many chains there are, and how long they run.
 func setLengths(p *stored.Plan, o RunOptions) error {
-	p.Chains, p.Warmup, p.Draws, p.Seed = DefaultChains, DefaultWarmup, DefaultDraws, DefaultSeed
+	p.Chains = DefaultChains
+	p.Warmup = DefaultWarmup
+	p.Draws = DefaultDraws
+	p.Seed = DefaultSeed
 	if o.Seed != nil {
 		p.Seed = *o.Seed
 	}
@@ -60,7 +63,14 @@ func setLengths(p *stored.Plan, o RunOptions) error {
 			return err
 		}
 	}
+	if err := capDraws(p, o); err != nil {
+		return err
+	}
+	return setGroups(p, groups)
+}
 
+// capDraws settles how far --until-ess may go, and keeps the first goal within that.
+func capDraws(p *stored.Plan, o RunOptions) error {
 	switch {
 	case o.MaxDraws == nil:
 		p.MaxDraws = max(defaultMaxDraws, p.Draws)
@@ -70,12 +80,17 @@ func setLengths(p *stored.Plan, o RunOptions) error {
 		return fmt.Errorf("--draws %d is more than --max-draws %d", p.Draws, p.MaxDraws)
 	}
 	p.Draws = min(p.Draws, p.MaxDraws)
+	return nil
+}
 
-	if groups > 0 {
-		if p.Chains%groups != 0 || p.Chains == groups {
-			return fmt.Errorf("--groups %d must divide the %d chains into groups of 2 or more", groups, p.Chains)
-		}
-		p.GroupSize = p.Chains / groups
+// setGroups splits the chains into groups for nested R-hat, unless groups is 0.
+func setGroups(p *stored.Plan, groups int) error {
+	if groups == 0 {
+		return nil
 	}
+	if p.Chains%groups != 0 || p.Chains == groups {
+		return fmt.Errorf("--groups %d must divide the %d chains into groups of 2 or more", groups, p.Chains)
+	}
+	p.GroupSize = p.Chains / groups
 	return nil
 }

@@ -61,7 +61,8 @@ func Prepare(ctx context.Context, command Command, o Options, in Inputs) (*Prepa
 		return nil, err
 	}
 	if total := len(p.Cells) * p.Chains; total > MaxChains {
-		return nil, fmt.Errorf("%d cells of %d chains are more than the limit of %d chains in a run", len(p.Cells), p.Chains, MaxChains)
+		return nil, fmt.Errorf("%d cells of %d chains are more than the limit of %d chains in a run",
+			len(p.Cells), p.Chains, MaxChains)
 	}
 
 	// The model comes last, as it may take long to read.

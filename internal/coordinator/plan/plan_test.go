@@ -14,6 +14,7 @@ import (
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
+// options parses a command line, and applies a grid file if there is one.
 func options(file, flags string) (o plan.Options, err error) {
 	command, err := kong.Must(&o, plan.HelpVariables()).Parse(strings.Fields(flags))
 	if err == nil && file != "" {
@@ -22,6 +23,7 @@ func options(file, flags string) (o plan.Options, err error) {
 	return o, err
 }
 
+// cells lists a sweep's cells, each as its sampler, γ, L, h, metric and thinning.
 func cells(t *testing.T, file, flags string) (string, error) {
 	o, err := options(file, "--target gaussian "+flags)
 	if err != nil {
@@ -41,14 +43,41 @@ func cells(t *testing.T, file, flags string) (string, error) {
 func TestGrids(t *testing.T) {
 	const listed = "step-size: 0.2\nthin: 2\ncells:\n- {sampler: mala, thin: 36}\n- {gamma: 1, steps: [2, 3]}\n"
 	for _, c := range []struct{ file, flags, want string }{
-		{"", "--sampler MALT,hmc,mala --gamma 1,2 --steps 3 --step-size 0.5", "malt 1 3 0.5 identity 1; malt 2 3 0.5 identity 1; hmc 0 3 0.5 identity 1; mala 0 1 0.5 identity 1"},
-		{"", "--sampler hmc --time 0.6 --step-size 0.1:0.3:0.1", "hmc 0 6 0.1 identity 1; hmc 0 3 0.2 identity 1; hmc 0 2 0.3 identity 1"},
-		{"", "--sampler rhmc --steps 2:4 --steps auto*2", "rhmc 0 2 auto auto 1; rhmc 0 3 auto auto 1; rhmc 0 4 auto auto 1; rhmc 0 auto*2 auto auto 1"},
-		{"", "--gamma 0,-0 --steps 1 --step-size 1", "malt 0 1 1 identity 1"},
-		{"{gamma: [1, 2], steps: 2:6:4, step-size: 0.2}", "--gamma 7", "malt 7 2 0.2 identity 1; malt 7 6 0.2 identity 1"},
-		{"{gamma: 1, steps: 9, step-size: 0.2, formula: y ~ x}", "--time 1", "malt 1 5 0.2 identity 1"},
-		{listed, "", "mala 0 1 0.2 identity 36; malt 1 2 0.2 identity 2; malt 1 3 0.2 identity 2"},
-		{listed, "--thin 5 --steps 4", "mala 0 1 0.2 identity 5; malt 1 4 0.2 identity 5"},
+		{
+			flags: "--sampler MALT,hmc,mala --gamma 1,2 --steps 3 --step-size 0.5",
+			want:  "malt 1 3 0.5 identity 1; malt 2 3 0.5 identity 1; hmc 0 3 0.5 identity 1; mala 0 1 0.5 identity 1",
+		},
+		{
+			flags: "--sampler hmc --time 0.6 --step-size 0.1:0.3:0.1",
+			want:  "hmc 0 6 0.1 identity 1; hmc 0 3 0.2 identity 1; hmc 0 2 0.3 identity 1",
+		},
+		{
+			flags: "--sampler rhmc --steps 2:4 --steps auto*2",
+			want:  "rhmc 0 2 auto auto 1; rhmc 0 3 auto auto 1; rhmc 0 4 auto auto 1; rhmc 0 auto*2 auto auto 1",
+		},
+		{
+			flags: "--gamma 0,-0 --steps 1 --step-size 1",
+			want:  "malt 0 1 1 identity 1",
+		},
+		{
+			file:  "{gamma: [1, 2], steps: 2:6:4, step-size: 0.2}",
+			flags: "--gamma 7",
+			want:  "malt 7 2 0.2 identity 1; malt 7 6 0.2 identity 1",
+		},
+		{
+			file:  "{gamma: 1, steps: 9, step-size: 0.2, formula: y ~ x}",
+			flags: "--time 1",
+			want:  "malt 1 5 0.2 identity 1",
+		},
+		{
+			file: listed,
+			want: "mala 0 1 0.2 identity 36; malt 1 2 0.2 identity 2; malt 1 3 0.2 identity 2",
+		},
+		{
+			file:  listed,
+			flags: "--thin 5 --steps 4",
+			want:  "mala 0 1 0.2 identity 5; malt 1 4 0.2 identity 5",
+		},
 	} {
 		if got := Must(cells(t, c.file, c.flags))(t); got != c.want {
 			t.Errorf("%q with %q gives\n%s, want\n%s", c.file, c.flags, got, c.want)
@@ -64,12 +93,13 @@ func TestFormsOfAGridFileAgree(t *testing.T) {
 	}
 	sent := want
 	sent.Model.Data = "größe.csv"
+	otherCase := strings.NewReplacer("step-size", "Step_Size", "true", "Yes", "cells", "CELLS", "[malt, hmc]", "malt,hmc")
 	for name, file := range map[string]string{
 		"a BOM and CRLF": "\ufeff" + strings.ReplaceAll(clean, "\n", "\r\n"),
 		"bare CR":        strings.ReplaceAll(clean, "\n", "\r"),
 		"UTF-16":         Must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(clean))(t),
 		"Windows-1252":   strings.ReplaceAll(clean, "öß", "\xf6\xdf"),
-		"other case":     strings.NewReplacer("step-size", "Step_Size", "true", "Yes", "cells", "CELLS", "[malt, hmc]", "malt,hmc").Replace(clean),
+		"other case":     otherCase.Replace(clean),
 		"a client's":     string(Must(sent.Spec())(t)),
 	} {
 		if got, err := options(file, ""); err != nil || !reflect.DeepEqual(got, want) {
