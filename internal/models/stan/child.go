@@ -19,8 +19,19 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
+// childVariable is set in the environment of a process that is to be a child.
 const childVariable = "MALTGRID_STAN_CHILD"
 
+// The child's ends of the two pipes. [exec.Cmd.ExtraFiles] are numbered from 3.
+const (
+	childInDescriptor  = 3
+	childOutDescriptor = 4
+)
+
+// progressEvery is far shorter than any sensible timeout, and long enough to cost nothing.
+const progressEvery = 100 * time.Millisecond
+
+// A model is a loaded library, as a chain sees it.
 type model interface {
 	sampler.Target
 	chain.Reporter
@@ -37,17 +48,20 @@ func init() {
 	}
 	// A service manager signals every process. This one goes when its parent does.
 	signal.Ignore(syscall.SIGINT, syscall.SIGTERM)
-	runtime.LockOSThread()
-	c := &child{in: os.NewFile(3, "tasks"), out: os.NewFile(4, "reports")}
-	fmt.Fprintln(os.Stderr, c.serve())
+	runtime.LockOSThread() // the library is called from this thread alone
+	c := &child{in: os.NewFile(childInDescriptor, "tasks"), out: os.NewFile(childOutDescriptor, "reports")}
+	err := c.serve()
+	fmt.Fprintln(os.Stderr, err)
 	os.Exit(1)
 }
 
+// A child is the far side of a [Process].
 type child struct {
 	in, out *os.File
 	writing sync.Mutex
 }
 
+// A job is an encoded task, with a context that ends when the parent asks for a stop.
 type job struct {
 	ctx     context.Context
 	message []byte
@@ -56,11 +70,13 @@ type job struct {
 func (c *child) send(t frameType, payload []byte) {
 	c.writing.Lock()
 	err := writeFrame(c.out, t, payload)
-	if c.writing.Unlock(); err != nil {
+	c.writing.Unlock()
+	if err != nil {
 		os.Exit(0) // the parent is gone
 	}
 }
 
+// serve loads the model and then runs tasks for ever. It returns only if it cannot begin.
 func (c *child) serve() error {
 	_, payload, err := readFrame(c.in)
 	if err != nil {
@@ -77,13 +93,15 @@ func (c *child) serve() error {
 		c.send(refusalFrame, []byte(err.Error()))
 		return err
 	}
-	if payload, err = json.Marshal(Description{m.Dim(), m.Names()}); err != nil {
+	description, err := json.Marshal(Description{Dim: m.Dim(), Names: m.Names()})
+	if err != nil {
 		return err
 	}
-	c.send(readyFrame, payload)
+	c.send(readyFrame, description)
 	go c.showProgress()
 	for {
-		if err := c.run(m, <-jobs); err != nil {
+		j := <-jobs
+		if err := c.run(m, j); err != nil {
 			c.send(refusalFrame, []byte(err.Error()))
 		} else {
 			c.send(doneFrame, nil)
@@ -98,31 +116,35 @@ func (c *child) run(m model, j job) error {
 	}
 	return slot.InProcess{Target: m}.Run(j.ctx, task, func(r wire.Report) bool {
 		message, err := r.Encode()
-		if err == nil {
-			c.send(reportFrame, message)
+		if err != nil {
+			return false
 		}
-		return err == nil
+		c.send(reportFrame, message)
+		return true
 	})
 }
 
-// listen ends the process when the parent is gone, even if the library hangs.
+// listen passes on the parent's tasks. It ends the process when the parent is gone, even if the library hangs.
 func (c *child) listen(jobs chan<- job) {
-	for stop := func() {}; ; {
+	stopTask := func() {}
+	for {
 		t, payload, err := readFrame(c.in)
-		if stop(); err != nil {
+		stopTask() // whatever comes, be it a stop, the next task or the end of the pipe
+		if err != nil {
 			os.Exit(0)
 		}
 		if t == taskFrame {
 			ctx, cancel := context.WithCancel(context.Background())
-			stop = cancel
+			stopTask = cancel
 			jobs <- job{ctx, payload}
 		}
 	}
 }
 
+// showProgress tells the parent that calls into the library still return, so that silence means a hang.
 func (c *child) showProgress() {
 	last := calls.Load()
-	for range time.Tick(100 * time.Millisecond) {
+	for range time.Tick(progressEvery) {
 		if now := calls.Load(); now != last {
 			last = now
 			c.send(progressFrame, nil)

@@ -24,15 +24,22 @@ const (
 	progressFrame
 )
 
-const maxFrame = 2 << 30
+const (
+	// headerBytes holds the type in one byte, and the payload's length in four, little-endian.
+	headerBytes = 5
+	// maxFrame is above the largest setup, which is two files of at most kind.MaxFileBytes.
+	maxFrame = 2 << 30
+)
 
+// writeFrame makes a single write, so that frames from two goroutines do not mix.
 func writeFrame(w io.Writer, t frameType, payload []byte) error {
-	_, err := w.Write(append(binary.LittleEndian.AppendUint32([]byte{byte(t)}, uint32(len(payload))), payload...))
+	header := binary.LittleEndian.AppendUint32([]byte{byte(t)}, uint32(len(payload)))
+	_, err := w.Write(append(header, payload...))
 	return err
 }
 
 func readFrame(r io.Reader) (frameType, []byte, error) {
-	var header [5]byte
+	var header [headerBytes]byte
 	if _, err := io.ReadFull(r, header[:]); err != nil {
 		return 0, nil, err
 	}
@@ -45,11 +52,13 @@ func readFrame(r io.Reader) (frameType, []byte, error) {
 	return frameType(header[0]), payload, err
 }
 
+// A setup is the payload of the first frame: all that a child needs to build its model.
 type setup struct {
 	library, data []byte
 	seed          uint32
 }
 
+// code writes or reads the setup, as c does.
 func (s *setup) code(c *codec.Coder) {
 	seed := uint64(s.seed)
 	c.Bytes(&s.library)

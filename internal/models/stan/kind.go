@@ -90,7 +90,8 @@ func readData(request kind.Request) (kind.Bytes, error) {
 	// BridgeStan would take anything that ends in .json for a path.
 	data = strings.TrimSpace(data)
 	if !strings.HasPrefix(data, "{") || !strings.HasSuffix(data, "}") {
-		return nil, file.Wrap(errors.New(`the data of a Stan model must be one whole JSON object, such as {"N": 3, "y": [1, 0, 1]}`))
+		err := errors.New(`the data of a Stan model must be one whole JSON object, such as {"N": 3, "y": [1, 0, 1]}`)
+		return nil, file.Wrap(err)
 	}
 	return kind.Bytes(data), nil
 }

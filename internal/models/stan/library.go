@@ -22,8 +22,19 @@ func Supported() error { return nil }
 // isolate keeps the terminal's Ctrl-C from the child, which its parent stops in good order.
 func isolate(cmd *exec.Cmd) { cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true} }
 
+// These arguments ask BridgeStan for the transformed parameters and the generated quantities beside the parameters.
+const (
+	withTransformed  = true
+	withGenerated    = true
+	withoutGenerated = false
+)
+
+// succeeded is the status of a call that threw no exception. Any other leaves a message to free.
+const succeeded = 0
+
 // A library is one BridgeStan model. Its process calls it from one thread, so it need not be built for more.
 type library struct {
+	// The library's functions, which bind names.
 	construct    func(data string, seed uint32, message **byte) uintptr
 	dim          func(model uintptr) int32
 	paramNames   func(model uintptr, transformed, generated bool) string
@@ -35,62 +46,96 @@ type library struct {
 
 	model     uintptr
 	names     []string
-	generates bool
+	generates bool // whether the model has generated quantities
 
-	// C writes to these, so they live on the heap. x is where they were last computed.
+	// C writes to these, so they live on the heap. If fresh, logDensity and grad are those at x.
 	x, grad    []float64
 	logDensity float64
 	message    *byte
 	fresh      bool
 }
 
+// load opens a library in this process, and builds its model from the data.
 func load(s setup) (model, error) {
-	path, release, err := materialise(s.library)
+	handle, err := openLibrary(s.library)
 	if err != nil {
 		return nil, err
 	}
-	handle, err := purego.Dlopen(path, purego.RTLD_NOW|purego.RTLD_LOCAL)
-	if release(); err != nil {
-		return nil, fmt.Errorf("the library does not load: %s; install the shared libraries that it needs, or add their folder to LD_LIBRARY_PATH",
-			strings.TrimPrefix(err.Error(), path+": "))
-	}
 	l := new(library)
-	var lacking error
-	symbol := func(name string) uintptr {
-		address, err := purego.Dlsym(handle, name)
-		if err != nil && lacking == nil {
-			lacking = fmt.Errorf("the library has no %s, so it was not built by BridgeStan 2", name)
-		}
-		return max(address, 1)
+	if err := l.bind(handle); err != nil {
+		return nil, err
 	}
-	purego.RegisterFunc(&l.construct, symbol("bs_model_construct"))
-	purego.RegisterFunc(&l.dim, symbol("bs_param_unc_num"))
-	purego.RegisterFunc(&l.paramNames, symbol("bs_param_names"))
-	purego.RegisterFunc(&l.constrain, symbol("bs_param_constrain"))
-	purego.RegisterFunc(&l.newRNG, symbol("bs_rng_construct"))
-	purego.RegisterFunc(&l.freeRNG, symbol("bs_rng_destruct"))
-	purego.RegisterFunc(&l.freeMessage, symbol("bs_free_error_msg"))
-	if l.withGradient = symbol("bs_log_density_gradient"); lacking != nil {
-		return nil, lacking
-	}
-
-	if l.model = l.construct(string(s.data), s.seed, &l.message); l.model == 0 {
-		return nil, fmt.Errorf("the model rejects its data: %w", l.failure())
-	}
-	dim := l.dim(l.model)
-	if dim < 1 {
-		return nil, errors.New("the model has no parameters to sample")
-	}
-	l.x, l.grad = make([]float64, dim), make([]float64, dim)
-	all := l.paramNames(l.model, true, true)
-	l.generates = all != l.paramNames(l.model, true, false)
-	for name := range strings.SplitSeq(all, ",") {
-		l.names = append(l.names, Name(name))
+	if err := l.build(s.data, s.seed); err != nil {
+		return nil, err
 	}
 	return l, nil
 }
 
-// failure takes the message that a failed call left.
+func openLibrary(content []byte) (handle uintptr, err error) {
+	path, release, err := materialise(content)
+	if err != nil {
+		return 0, err
+	}
+	defer release()
+	handle, err = purego.Dlopen(path, purego.RTLD_NOW|purego.RTLD_LOCAL)
+	if err != nil {
+		reason := strings.TrimPrefix(err.Error(), path+": ") // the path means nothing to the user
+		return 0, fmt.Errorf("the library does not load: %s; "+
+			"install the shared libraries that it needs, or add their folder to LD_LIBRARY_PATH", reason)
+	}
+	return handle, nil
+}
+
+// bind finds the functions of BridgeStan's C interface, and names the first that is missing.
+func (l *library) bind(handle uintptr) error {
+	for _, function := range []struct {
+		name string
+		keep func(address uintptr)
+	}{
+		{"bs_model_construct", wrapInto(&l.construct)},
+		{"bs_param_unc_num", wrapInto(&l.dim)},
+		{"bs_param_names", wrapInto(&l.paramNames)},
+		{"bs_param_constrain", wrapInto(&l.constrain)},
+		{"bs_rng_construct", wrapInto(&l.newRNG)},
+		{"bs_rng_destruct", wrapInto(&l.freeRNG)},
+		{"bs_free_error_msg", wrapInto(&l.freeMessage)},
+		{"bs_log_density_gradient", func(address uintptr) { l.withGradient = address }},
+	} {
+		address, err := purego.Dlsym(handle, function.name)
+		if err != nil {
+			return fmt.Errorf("the library has no %s, so it was not built by BridgeStan 2", function.name)
+		}
+		function.keep(address)
+	}
+	return nil
+}
+
+// wrapInto returns what sets a variable of a function type to call the C function at an address.
+func wrapInto[F any](variable *F) func(address uintptr) {
+	return func(address uintptr) { purego.RegisterFunc(variable, address) }
+}
+
+// build constructs the model, and asks for its size and names.
+func (l *library) build(data []byte, seed uint32) error {
+	l.model = l.construct(string(data), seed, &l.message)
+	if l.model == 0 {
+		return fmt.Errorf("the model rejects its data: %w", l.failure())
+	}
+	dim := l.dim(l.model)
+	if dim < 1 {
+		return errors.New("the model has no parameters to sample")
+	}
+	l.x = make([]float64, dim)
+	l.grad = make([]float64, dim)
+	all := l.paramNames(l.model, withTransformed, withGenerated)
+	l.generates = all != l.paramNames(l.model, withTransformed, withoutGenerated)
+	for name := range strings.SplitSeq(all, ",") {
+		l.names = append(l.names, Name(name))
+	}
+	return nil
+}
+
+// failure takes, and frees, the message that a failed call left.
 func (l *library) failure() error {
 	if l.message == nil {
 		return errors.New("it gave no reason")
@@ -111,10 +156,12 @@ func (l *library) evaluate(x []float64) error {
 	}
 	copy(l.x, x)
 	calls.Add(1)
+	// Both are true: constant terms are dropped, and the density is that of the unconstrained parameters.
 	const proportional, jacobian = 1, 1
 	status, _, _ := purego.SyscallN(l.withGradient, l.model, proportional, jacobian, uintptr(unsafe.Pointer(&l.x[0])),
 		uintptr(unsafe.Pointer(&l.logDensity)), uintptr(unsafe.Pointer(&l.grad[0])), uintptr(unsafe.Pointer(&l.message)))
-	if l.fresh = int32(status) == 0; !l.fresh {
+	l.fresh = int32(status) == succeeded // C sets only the low half of the register
+	if !l.fresh {
 		return l.failure()
 	}
 	return nil
@@ -137,20 +184,31 @@ func (l *library) Gradient(grad, x []float64) error {
 // Generated quantities that throw are NaN, as in Stan.
 func (l *library) Report(values, x []float64, seed uint64) {
 	calls.Add(1)
-	if l.generates {
-		rng := l.newRNG(uint32(seed), &l.message)
-		if rng != 0 {
-			defer l.freeRNG(rng)
-		}
-		if rng != 0 && l.constrain(l.model, true, true, &x[0], &values[0], rng, &l.message) == 0 {
-			return
-		}
-		_ = l.failure()
+	if l.generates && l.generate(values, x, uint32(seed)) {
+		return
 	}
 	for i := range values {
 		values[i] = math.NaN()
 	}
-	if l.constrain(l.model, true, false, &x[0], &values[0], 0, &l.message) != 0 {
+	const noRNG = 0
+	status := l.constrain(l.model, withTransformed, withoutGenerated, &x[0], &values[0], noRNG, &l.message)
+	if status != succeeded {
 		_ = l.failure()
 	}
+}
+
+// generate sets all the values, with the generated quantities, and reports whether it could.
+func (l *library) generate(values, x []float64, seed uint32) bool {
+	rng := l.newRNG(seed, &l.message)
+	if rng == 0 {
+		_ = l.failure()
+		return false
+	}
+	defer l.freeRNG(rng)
+	status := l.constrain(l.model, withTransformed, withGenerated, &x[0], &values[0], rng, &l.message)
+	if status != succeeded {
+		_ = l.failure()
+		return false
+	}
+	return true
 }

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
-	"regexp"
 	"runtime"
 	"strings"
 	"sync"
@@ -19,15 +18,23 @@ import (
 	"github.com/maltgrid/maltgrid/internal/worker/slot"
 )
 
+const (
+	// buildTimeouts is how many timeouts building a model may take, as it reads all the data and transforms them.
+	buildTimeouts = 3
+	// stderrWait bounds the wait for a dead child's stderr, which a process of its own may hold open.
+	stderrWait = time.Second
+)
+
 // A Process is a child that has loaded one model and runs one task at a time.
 type Process struct {
 	Description
 
-	cmd          *exec.Cmd
-	tasks, reply *os.File
-	stderr       crashLog
-	timeout      time.Duration
-	closing      sync.Once
+	cmd     *exec.Cmd
+	tasks   *os.File // to the child
+	reply   *os.File // from it
+	stderr  crashLog
+	timeout time.Duration
+	closing sync.Once
 }
 
 // Start loads a library and its JSON data in a new child. A call into the library
@@ -40,10 +47,11 @@ func Start(ctx context.Context, library, data []byte, seed uint32, timeout time.
 	if err := p.spawn(); err != nil {
 		return nil, fmt.Errorf("%w: starting its process: %w", slot.ErrCrashed, err)
 	}
-	defer context.AfterFunc(ctx, p.Close)()
-	s := setup{library, data, seed}
+	stopWatching := context.AfterFunc(ctx, p.Close)
+	defer stopWatching()
+	s := setup{library: library, data: data, seed: seed}
 	_ = writeFrame(p.tasks, setupFrame, codec.Append(nil, s.code)) // a child that died shows when it is read from
-	_, payload, err := p.receive(3 * p.timeout)
+	_, payload, err := p.receive(buildTimeouts * p.timeout)
 	if err == nil {
 		err = json.Unmarshal(payload, &p.Description)
 	}
@@ -55,11 +63,7 @@ func Start(ctx context.Context, library, data []byte, seed uint32, timeout time.
 }
 
 func (p *Process) spawn() error {
-	// This path names the running program even after an upgrade has replaced its file.
-	program, err := os.Executable()
-	if _, statErr := os.Stat(program); runtime.GOOS == "linux" && statErr != nil {
-		program, err = "/proc/self/exe", nil
-	}
+	program, err := ownProgram()
 	if err != nil {
 		return err
 	}
@@ -70,23 +74,46 @@ func (p *Process) spawn() error {
 	defer childIn.Close()
 	reply, childOut, err := os.Pipe()
 	if err != nil {
-		return errors.Join(err, tasks.Close())
+		_ = tasks.Close()
+		return err
 	}
 	defer childOut.Close()
 
-	p.tasks, p.reply, p.cmd = tasks, reply, exec.Command(program)
-	p.cmd.Env = []string{childVariable + "=1"}
-	for _, variable := range os.Environ() {
-		if !strings.HasPrefix(variable, "MALTGRID_") { // they hold the secrets
-			p.cmd.Env = append(p.cmd.Env, variable)
-		}
-	}
-	p.cmd.ExtraFiles, p.cmd.Stderr, p.cmd.WaitDelay = []*os.File{childIn, childOut}, &p.stderr, time.Second
+	p.tasks = tasks
+	p.reply = reply
+	p.cmd = exec.Command(program)
+	p.cmd.Env = childEnvironment()
+	p.cmd.ExtraFiles = []*os.File{childIn, childOut}
+	p.cmd.Stderr = &p.stderr
+	p.cmd.WaitDelay = stderrWait
 	isolate(p.cmd)
 	if err := p.cmd.Start(); err != nil {
-		return errors.Join(err, tasks.Close(), reply.Close())
+		_ = tasks.Close()
+		_ = reply.Close()
+		return err
 	}
 	return nil
+}
+
+// ownProgram returns a path that starts this program again.
+func ownProgram() (string, error) {
+	program, err := os.Executable()
+	if _, statErr := os.Stat(program); statErr != nil && runtime.GOOS == "linux" {
+		// This path names the running program even after an upgrade has removed its file.
+		return "/proc/self/exe", nil
+	}
+	return program, err
+}
+
+// childEnvironment is this process's environment without maltgrid's own variables, which hold the secrets.
+func childEnvironment() []string {
+	environment := []string{childVariable + "=1"}
+	for _, variable := range os.Environ() {
+		if !strings.HasPrefix(variable, "MALTGRID_") {
+			environment = append(environment, variable)
+		}
+	}
+	return environment
 }
 
 // Run is [slot.InProcess.Run] in the child. After an error the process must be closed.
@@ -96,9 +123,11 @@ func (p *Process) Run(ctx context.Context, task wire.Task, send func(wire.Report
 		return err
 	}
 	_ = writeFrame(p.tasks, taskFrame, message)
-	stop := func() { _ = writeFrame(p.tasks, stopFrame, nil) }
-	defer context.AfterFunc(ctx, stop)()
-	for wanted := true; ; {
+	stopWatching := context.AfterFunc(ctx, p.stopTask)
+	defer stopWatching()
+	// Reports that are not wanted are still read, so that the next task does not find them in the pipe.
+	wanted := true
+	for {
 		t, payload, err := p.receive(p.timeout)
 		if err != nil || t == doneFrame {
 			return err
@@ -107,12 +136,18 @@ func (p *Process) Run(ctx context.Context, task wire.Task, send func(wire.Report
 		if err != nil {
 			return fmt.Errorf("%w: it garbled its output: %w", slot.ErrCrashed, err)
 		}
-		if wanted && !send(report) {
-			wanted = false
-			stop()
+		if !wanted {
+			continue
+		}
+		wanted = send(report)
+		if !wanted {
+			p.stopTask()
 		}
 	}
 }
+
+// stopTask asks the child to end its task with the block that it is in.
+func (p *Process) stopTask() { _ = writeFrame(p.tasks, stopFrame, nil) }
 
 // receive returns the next frame that is neither progress nor a refusal.
 func (p *Process) receive(timeout time.Duration) (frameType, []byte, error) {
@@ -121,10 +156,12 @@ func (p *Process) receive(timeout time.Duration) (frameType, []byte, error) {
 		t, payload, err := readFrame(p.reply)
 		switch {
 		case errors.Is(err, os.ErrDeadlineExceeded):
-			return 0, nil, fmt.Errorf("%w: it hung, with no return from one call in %v (--model-timeout sets that limit)", slot.ErrCrashed, timeout)
+			return 0, nil, fmt.Errorf("%w: it hung, with no return from one call in %v (--model-timeout sets that limit)",
+				slot.ErrCrashed, timeout)
 		case err != nil:
-			p.Close()
-			return 0, nil, fmt.Errorf("%w: its process died: %s", slot.ErrCrashed, cmp.Or(p.stderr.reason(), p.cmd.ProcessState.String()))
+			p.Close() // which waits for the last of its stderr, and for its status
+			reason := cmp.Or(p.stderr.reason(), p.cmd.ProcessState.String())
+			return 0, nil, fmt.Errorf("%w: its process died: %s", slot.ErrCrashed, reason)
 		case t == refusalFrame:
 			return 0, nil, errors.New(string(payload))
 		case t != progressFrame:
@@ -141,29 +178,4 @@ func (p *Process) Close() {
 		_ = p.tasks.Close()
 		_ = p.reply.Close()
 	})
-}
-
-// crashLog keeps the start of what the child writes to stderr, which is where a crash names its cause.
-type crashLog struct{ text []byte }
-
-func (l *crashLog) Write(p []byte) (int, error) {
-	l.text = append(l.text, p[:min(len(p), 4096-len(l.text))]...)
-	return len(p), nil
-}
-
-func (l *crashLog) reason() string {
-	text, _, _ := strings.Cut(string(l.text), "\nPC=")
-	return fmt.Sprintf("%.400s", strings.Join(strings.Fields(text), " "))
-}
-
-var missingVariable = regexp.MustCompile(`does not exist.*variable name=(\w+)`)
-
-// hintAtCase points out data whose name differs from the model's only in letter case.
-func hintAtCase(err error, data []byte) error {
-	if wanted := missingVariable.FindStringSubmatch(err.Error()); wanted != nil {
-		if given := regexp.MustCompile(`(?i)("` + wanted[1] + `")\s*:`).FindSubmatch(data); given != nil {
-			return fmt.Errorf("%w; the data has %s, and letter case matters to Stan", err, given[1])
-		}
-	}
-	return err
 }

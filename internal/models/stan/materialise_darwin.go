@@ -14,9 +14,11 @@ func materialise(library []byte) (path string, release func(), err error) {
 		return "", nil, err
 	}
 	release = func() { _ = os.Remove(file.Name()) }
-	_, err = file.Write(library)
-	if err = errors.Join(err, file.Close()); err != nil {
+	_, writeErr := file.Write(library)
+	closeErr := file.Close()
+	if err := errors.Join(writeErr, closeErr); err != nil {
 		release()
+		return "", nil, err
 	}
-	return file.Name(), release, err
+	return file.Name(), release, nil
 }

@@ -1,0 +1,62 @@
+package stan
+
+import (
+	"bytes"
+	"fmt"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/maltgrid/maltgrid/internal/models/kind"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
+)
+
+// newRequest gives a library, with data unless they are empty.
+func newRequest(library []byte, data string) kind.Request {
+	files := map[string]kind.File{"stan": {Name: "models/m.so", Reader: bytes.NewReader(library)}}
+	if data != "" {
+		files[kind.DataFlag] = kind.File{Name: "d.json", Reader: strings.NewReader(data)}
+	}
+	return kind.Request{Files: files, AllowNative: true}
+}
+
+func TestPrepare(t *testing.T) {
+	library := compileStandIn(t)
+
+	t.Run("describes the model and keeps what workers need", func(t *testing.T) {
+		request := newRequest(library, "\ufeff {\"centre\": 3}\n")
+		request.Seed = 0x00000005_00000003
+		got := Must(Kind{}.Prepare(t.Context(), request))(t)
+		want := &kind.Model{
+			Title:      "Stan model m.so",
+			Dim:        2,
+			Parameters: standInNames,
+			Runtime:    wire.Runtime("stan-" + Platform),
+			Settings:   kind.Settings{Seed: 5 ^ 3},
+			Blobs: []kind.Blob{
+				{Name: wire.DataBlob, Content: kind.Bytes(`{"centre": 3}`), ForWorkers: true},
+				{Name: wire.CodeBlob, Content: kind.Bytes(library), ForWorkers: true},
+			},
+		}
+		if !reflect.DeepEqual(got, want) {
+			t.Errorf("the model is %.500s", fmt.Sprintf("%+v", got))
+		}
+	})
+	t.Run("names the file that is at fault", func(t *testing.T) {
+		for says, request := range map[string]kind.Request{
+			"models/m.so: this is Stan source":        newRequest([]byte("model { }"), ""),
+			"models/m.so: the model rejects its data": newRequest(library, ""),
+			"d.json: the data of a Stan model must":   newRequest(library, "other.json"),
+		} {
+			_, err := Kind{}.Prepare(t.Context(), request)
+			Fails(t, err, says)
+		}
+	})
+	t.Run("runs no code without leave", func(t *testing.T) {
+		request := newRequest(library, `{"centre": 3}`)
+		request.AllowNative = false
+		_, err := Kind{}.Prepare(t.Context(), request)
+		Fails(t, err, "--allow-native")
+	})
+}
