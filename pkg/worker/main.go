@@ -1,13 +1,11 @@
 package worker
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os"
 	"os/signal"
-	"strings"
 	"syscall"
 	"time"
 
@@ -19,6 +17,12 @@ import (
 	"github.com/maltgrid/maltgrid/internal/support/logging"
 	"github.com/maltgrid/maltgrid/internal/support/version"
 	"github.com/maltgrid/maltgrid/internal/worker/loop"
+)
+
+// The exit statuses.
+const (
+	exitFailure = 1
+	exitUsage   = 2
 )
 
 type flags struct {
@@ -34,7 +38,8 @@ type flags struct {
 	Version         kong.VersionFlag `help:"Print the version."`
 }
 
-const description = `Runs MCMC chains for any maltgrid coordinator on a broker. It keeps nothing on disk and may be stopped at any moment.
+const description = `Runs MCMC chains for any maltgrid coordinator on a broker. ` +
+	`It keeps nothing on disk and may be stopped at any moment.
 
 Example:
 
@@ -43,55 +48,34 @@ Example:
 // Main is the whole of the worker command: it reads the flags, works until SIGINT
 // or SIGTERM, and exits with 0, with 1 on a failure, or with 2 on bad usage.
 func Main() {
-	var f flags
-	parser := kong.Must(&f, kong.Description(description),
-		kong.Vars{"version": fmt.Sprintf("maltgrid worker %s (wire version %d)", version.String(), wire.Version)})
-	_, err := parser.Parse(os.Args[1:])
-	switch {
-	case err != nil:
-		err = fmt.Errorf("%w: %w", bus.ErrSettings, err)
-	case f.Health:
-		err = f.health()
-	default:
-		ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-		err = run(ctx, f.NATS, f.Credentials, loop.Config{
-			Name: f.Name, Slots: f.Slots, AllowNative: f.AllowNative, ModelTimeout: f.ModelTimeout, Log: f.New(os.Stderr, zerolog.InfoLevel),
-		})
-		stop()
-	}
+	err := runCommand(os.Args[1:])
 	if err == nil {
 		os.Exit(0)
 	}
 	fmt.Fprintln(os.Stderr, "worker:", err)
 	if errors.Is(err, bus.ErrSettings) {
-		os.Exit(2)
+		os.Exit(exitUsage)
 	}
-	os.Exit(1)
+	os.Exit(exitFailure)
 }
 
-// health listens for the heartbeat of a worker on this host, which needs no port of its own.
-func (f flags) health() error {
-	ctx, cancel := context.WithTimeout(context.Background(), 4*time.Second)
-	defer cancel()
-	if err := check(f.NATS, loop.Config{}); err != nil {
-		return fmt.Errorf("%w: %w", bus.ErrSettings, err)
+func runCommand(args []string) error {
+	var f flags
+	parser := kong.Must(&f, kong.Description(description),
+		kong.Vars{"version": fmt.Sprintf("maltgrid worker %s (wire version %d)", version.String(), wire.Version)})
+	if _, err := parser.Parse(args); err != nil {
+		return badSettings(err)
 	}
-	conn, err := bus.Dial(ctx, f.NATS, f.Credentials, zerolog.Nop())
-	if err != nil {
-		return err
+	if f.Health {
+		return f.health()
 	}
-	defer conn.Close()
-	name := cmp.Or(f.Name, loop.HostName())
-	err = conn.OnHeartbeat(ctx, func(h wire.Heartbeat) {
-		if strings.HasPrefix(h.Worker, name+"-") {
-			cancel()
-		}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	return run(ctx, f.NATS, f.Credentials, loop.Config{
+		Name:         f.Name,
+		Slots:        f.Slots,
+		AllowNative:  f.AllowNative,
+		ModelTimeout: f.ModelTimeout,
+		Log:          f.New(os.Stderr, zerolog.InfoLevel),
 	})
-	if err != nil {
-		return err
-	}
-	if <-ctx.Done(); errors.Is(ctx.Err(), context.DeadlineExceeded) {
-		return fmt.Errorf("no heartbeat from a worker called %s", name)
-	}
-	return nil
 }

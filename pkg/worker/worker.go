@@ -47,26 +47,42 @@ func Run(ctx context.Context, config Config) error {
 	if config.Log != nil {
 		log = logging.Flags{}.New(config.Log, zerolog.InfoLevel)
 	}
-	return run(ctx, config.NATS, bus.Credentials{
-		Token: config.Token, User: config.User, Password: config.Password, Creds: config.Creds,
-		TLSCA: config.TLSCA, TLSCert: config.TLSCert, TLSKey: config.TLSKey,
-	}, loop.Config{Name: config.Name, Slots: config.Slots, AllowNative: config.AllowNative, ModelTimeout: config.ModelTimeout, Log: log})
+	credentials := bus.Credentials{
+		Token:    config.Token,
+		User:     config.User,
+		Password: config.Password,
+		Creds:    config.Creds,
+		TLSCA:    config.TLSCA,
+		TLSCert:  config.TLSCert,
+		TLSKey:   config.TLSKey,
+	}
+	return run(ctx, config.NATS, credentials, loop.Config{
+		Name:         config.Name,
+		Slots:        config.Slots,
+		AllowNative:  config.AllowNative,
+		ModelTimeout: config.ModelTimeout,
+		Log:          log,
+	})
 }
 
 func run(ctx context.Context, url string, credentials bus.Credentials, config loop.Config) error {
 	if err := check(url, config); err != nil {
-		return fmt.Errorf("%w: %w", bus.ErrSettings, err)
+		return badSettings(err)
 	}
 	config.Slots = cmp.Or(config.Slots, runtime.GOMAXPROCS(0))
 	conn, err := bus.Dial(ctx, url, credentials, config.Log)
 	if ctx.Err() != nil && err != nil {
-		return nil
-	} else if err != nil {
+		return nil // to be stopped while waiting for the broker is no failure
+	}
+	if err != nil {
 		return err
 	}
 	defer closeSoon(conn)
 	return loop.Run(ctx, conn, config)
 }
+
+// badSettings marks an error as one for the user to mend.
+func badSettings(err error) error { return fmt.Errorf("%w: %w", bus.ErrSettings, err) }
 
 func check(url string, config loop.Config) error {
 	switch {
@@ -82,6 +98,9 @@ func check(url string, config loop.Config) error {
 	return nil
 }
 
+// closeWait is ample for a flush on a sound link, and fits within the two seconds that Run promises.
+const closeWait = 200 * time.Millisecond
+
 // closeSoon does not wait out the flush to a broker that has stopped reading.
 func closeSoon(conn *bus.Conn) {
 	closed := make(chan struct{})
@@ -91,6 +110,6 @@ func closeSoon(conn *bus.Conn) {
 	}()
 	select {
 	case <-closed:
-	case <-time.After(200 * time.Millisecond):
+	case <-time.After(closeWait):
 	}
 }
