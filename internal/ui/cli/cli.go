@@ -3,37 +3,27 @@ package cli
 
 import (
 	"context"
-	"encoding/json"
-	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/signal"
-	"path/filepath"
 	"strings"
 	"syscall"
 
 	"github.com/alecthomas/kong"
 
-	"github.com/maltgrid/maltgrid/internal/bus"
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
-	"github.com/maltgrid/maltgrid/internal/coordinator/scheduler"
-	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/internal/support/logging"
 	"github.com/maltgrid/maltgrid/internal/support/version"
-	"github.com/maltgrid/maltgrid/internal/ui/api"
 )
 
-// The exit statuses.
-const (
-	exitFailure     = 1
-	exitUsage       = 2
-	exitInterrupted = 130
-)
-
+// defaultStore repeats the default in the tag of globals.Store.
 const defaultStore = "maltgrid.db"
 
+// standardStream stands for standard input or output where a path is expected.
+const standardStream = "-"
+
+// globals are the flags of every command.
 type globals struct {
 	Store    string           `help:"The store file." default:"maltgrid.db" env:"MALTGRID_STORE" placeholder:"FILE"`
 	JSON     bool             `name:"json" help:"Print one JSON document."`
@@ -43,6 +33,7 @@ type globals struct {
 	logging.Flags
 }
 
+// commands is the grammar that kong parses. It calls the Run method of the command that is chosen.
 type commands struct {
 	globals
 
@@ -68,103 +59,48 @@ Example:
 
   coordinator fit --target gaussian`
 
+// example lays out command lines for a command's help.
 func example(lines ...string) string { return "Example:\n\n  " + strings.Join(lines, "\n  ") }
-
-// An invocation is one run of the program.
-type invocation struct {
-	*globals
-	ctx     context.Context
-	parsed  *kong.Context
-	stdin   io.Reader
-	stdout  io.Writer
-	console *console
-}
-
-// An exitError carries the status to exit with. With no error, all has been said already.
-type exitError struct {
-	status int
-	error
-}
-
-func (e exitError) Unwrap() error { return e.error }
-
-func usage(err error) error {
-	if err == nil {
-		return nil
-	}
-	return exitError{exitUsage, err}
-}
 
 // Run is the whole of the coordinator command. It returns the exit status.
 func Run() int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop) // so that a second Ctrl-C ends the process at once
+
 	args := os.Args[1:]
-	var c commands
-	answered := false
-	parser := kong.Must(&c, kong.Name("coordinator"), kong.Description(description),
-		kong.Exit(func(int) { answered = true }), kong.WithHyphenPrefixedParameters(true),
-		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
-		plan.HelpVariables(), kong.Vars{"version": fmt.Sprintf("maltgrid coordinator %s (wire version %d)", version.String(), wire.Version)})
 	if len(args) == 0 {
 		args = []string{"--help"}
 	}
-	parsed, err := parser.Parse(args)
+	var c commands
+	answered := false // by --help or --version
+	parsed, err := newParser(&c, func(int) { answered = true }).Parse(args)
 	if answered {
 		return 0
 	}
-	in := &invocation{&c.globals, ctx, parsed, os.Stdin, os.Stdout, newConsole(os.Stderr)}
+	in := &invocation{
+		globals: &c.globals,
+		ctx:     ctx,
+		parsed:  parsed,
+		stdin:   os.Stdin,
+		stdout:  os.Stdout,
+		console: newConsole(os.Stderr),
+	}
 	if err != nil {
 		return in.exit(usage(fmt.Errorf("%w (see --help)", err)))
 	}
 	return in.exit(parsed.Run(in))
 }
 
-func (in *invocation) exit(err error) int {
-	if err == nil {
-		return 0
-	}
-	exit, refused := exitError{exitFailure, err}, new(api.Error)
-	switch {
-	case errors.As(err, &exit) && exit.error == nil:
-		return exit.status
-	case in.ctx.Err() != nil:
-		exit = exitError{exitInterrupted, errors.New("interrupted")}
-	case errors.As(err, &refused) && refused.Usage(), errors.Is(err, bus.ErrSettings), errors.As(err, new(scheduler.Refusal)):
-		exit.status = exitUsage
-	}
-	in.console.sayf("coordinator: %v", exit.error)
-	return exit.status
-}
-
-// emit prints a document as JSON if that was asked for, and otherwise lets text describe it.
-func emit[T any](in *invocation, document T, text func(*page)) error {
-	if in.JSON {
-		encoder := json.NewEncoder(in.stdout)
-		encoder.SetEscapeHTML(false)
-		encoder.SetIndent("", "  ")
-		return encoder.Encode(document)
-	}
-	var p page
-	text(&p)
-	_, err := io.WriteString(in.stdout, p.String())
-	return err
-}
-
-// command returns a command line that reaches the same store or server as this one did.
-func (in *invocation) command(words ...string) string {
-	program := shown.Quote(os.Args[0])
-	if strings.Contains(filepath.ToSlash(os.Args[0]), "/go-build") {
-		program = "go run ./cmd/coordinator"
-	}
-	if address, _, _ := strings.Cut(in.Server, "?"); address != "" {
-		words = append(words, "--server", bus.Redact(address))
-	} else if in.Store != defaultStore {
-		words = append(words, "--store", in.Store)
-	}
-	for _, word := range words {
-		program += " " + shown.Quote(word)
-	}
-	return program
+// newParser returns a parser that fills c, and calls exit where it would end the process.
+func newParser(c *commands, exit func(status int)) *kong.Kong {
+	return kong.Must(c,
+		kong.Name("coordinator"),
+		kong.Description(description),
+		kong.Exit(exit),
+		kong.WithHyphenPrefixedParameters(true),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
+		plan.HelpVariables(),
+		kong.Vars{"version": fmt.Sprintf("maltgrid coordinator %s (wire version %d)", version.String(), wire.Version)},
+	)
 }

@@ -6,12 +6,10 @@ import (
 	"os"
 	"strings"
 	"sync"
-	"time"
 	"unicode"
 
 	"golang.org/x/term"
 
-	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/support/logging"
 )
 
@@ -30,11 +28,12 @@ type console struct {
 	mu       sync.Mutex
 	w        io.Writer
 	terminal bool
-	showing  bool
+	showing  bool // whether the progress display is on the screen
 }
 
 func newConsole(w io.Writer) *console { return &console{w: w, terminal: logging.IsTerminal(w)} }
 
+// eraseLine moves a terminal's cursor to the start of its line, and clears the line.
 const eraseLine = "\r\x1b[K"
 
 func (c *console) Write(p []byte) (int, error) {
@@ -47,10 +46,12 @@ func (c *console) Write(p []byte) (int, error) {
 	return c.w.Write(p)
 }
 
+// sayf writes one line that stays.
 func (c *console) sayf(format string, args ...any) {
 	fmt.Fprintln(c, printable(fmt.Sprintf(format, args...)))
 }
 
+// show replaces the progress display. It cuts the line to fit, as one that wrapped could not be erased.
 func (c *console) show(line string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -61,54 +62,4 @@ func (c *console) show(line string) {
 	}
 	c.showing = line != ""
 	fmt.Fprint(c.w, eraseLine+printable(line))
-}
-
-// A meter shows a run's progress: live on a terminal, and now and then in a log.
-type meter struct {
-	console *console
-	// since and from are where the pace is measured from.
-	since, logged, waitingSince time.Time
-	from, last                  float64
-	said                        string
-}
-
-func (m *meter) update(s shown.Status) {
-	now := time.Now()
-	// Progress falls when --until-ess raises the goal.
-	if m.since.IsZero() || s.Progress < m.last || s.Waiting != "" {
-		m.since, m.from = now, s.Progress
-	}
-	if m.last = s.Progress; m.logged.IsZero() {
-		m.logged = now
-	}
-	line := fmt.Sprintf("%3.0f%%", 100*s.Progress)
-	if s.CellsTotal > 1 {
-		line += fmt.Sprintf("  %d of %d cells", s.CellsDone, s.CellsTotal)
-	}
-	switch elapsed := now.Sub(m.since); {
-	case s.Waiting != "":
-		line += "  " + s.Waiting
-	case s.Progress == 1:
-		line += "  summarising"
-	case s.Progress > m.from && elapsed > time.Second/2:
-		left := time.Duration(float64(elapsed) * min((1-s.Progress)/(s.Progress-m.from), 1e6))
-		line += fmt.Sprintf("  %v left  (slots: %d)", max(time.Second, left.Round(time.Second)), s.Slots)
-	}
-	if s.Waiting == "" || m.waitingSince.IsZero() {
-		m.waitingSince = now
-	}
-	const barWidth = 24
-	switch filled := int(barWidth * min(max(s.Progress, 0), 1)); {
-	case m.console.terminal:
-		m.console.show(strings.Repeat("█", filled) + strings.Repeat("░", barWidth-filled) + " " + line)
-	case s.Waiting != m.said && now.Sub(m.waitingSince) > time.Second/2, now.Sub(m.logged) > 15*time.Second:
-		m.said, m.logged = s.Waiting, now
-		m.console.sayf("Run %s: %s", s.ID, strings.TrimSpace(line))
-	}
-}
-
-func (m *meter) clear() {
-	if m.console.terminal {
-		m.console.show("")
-	}
 }

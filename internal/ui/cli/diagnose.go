@@ -40,7 +40,7 @@ func (c *diagnoseCommand) Run(in *invocation) error {
 }
 
 func addFile(in *invocation, set *diagnose.Set, path string) error {
-	if path == "-" {
+	if path == standardStream {
 		return set.Add("standard input", in.stdin)
 	}
 	file, err := os.Open(path)

@@ -10,30 +10,26 @@ import (
 	"github.com/maltgrid/maltgrid/internal/ui/api"
 )
 
-// serverPatience is how long a client waits for a server that may be restarting.
-const serverPatience = time.Minute
+const (
+	// serverPatience is how long a client waits for a server that may be restarting.
+	serverPatience = time.Minute
+	// pollEvery is often enough for the progress display to look live.
+	pollEvery = 250 * time.Millisecond
+)
 
 // follow shows a run's progress until it ends, and then its results. The host is nil if another process runs it.
 func (in *invocation) follow(client *api.Client, h *host, id string, flags *runFlags) error {
 	if flags.Detach {
-		run, err := client.Show(in.ctx, id, shown.View{})
-		if err != nil {
-			return err
-		}
-		return emit(in, run, func(p *page) { p.linef("Run %s is submitted. Follow it with: %s", id, in.command("status", id)) })
+		return in.showSubmitted(client, id)
 	}
-	status, err := in.await(client, id)
 	resume := in.command(append([]string{"resume", id}, flags.words()...)...)
+	status, err := in.await(client, id)
 	switch {
-	case in.ctx.Err() != nil && h == nil:
+	case in.interrupted() && h == nil:
 		in.console.sayf("Run %s goes on at the server. Stop it with: %s", id, in.command("cancel", id))
 		return exitError{status: exitInterrupted}
-	case in.ctx.Err() != nil:
-		run, err := client.Show(context.WithoutCancel(in.ctx), id, shown.View{})
-		if h.close(); err == nil && in.JSON {
-			run.State, run.Waiting = shown.Interrupted, ""
-			_ = emit(in, run, nil)
-		}
+	case in.interrupted():
+		in.stopHosting(client, h, id)
 		in.console.sayf("Run %s is interrupted, and its draws so far are stored. Go on with: %s", id, resume)
 		return exitError{status: exitInterrupted}
 	case err != nil:
@@ -44,27 +40,58 @@ func (in *invocation) follow(client *api.Client, h *host, id string, flags *runF
 	if err != nil {
 		return err
 	}
-	finished := status.State == shown.Done || status.State == shown.Failed
-	if finished || in.JSON {
-		var posterior *shown.Cell
-		if len(run.Cells) == 1 {
-			posterior = &run.Cells[0]
+	if status.Finished() || in.JSON {
+		if err := in.showResults(run, id); err != nil {
+			return err
 		}
-		err = emit(in, run, func(p *page) {
-			if p.results(run, posterior); posterior == nil && run.Best().Converged {
-				p.linef("For its posterior: %s", in.command("summary", id))
-			}
-		})
 	}
-	switch {
-	case err != nil || status.State == shown.Done:
-		return err
-	case status.State == shown.Failed:
+	switch status.State {
+	case shown.Done:
+		return nil
+	case shown.Failed:
 		return fmt.Errorf("in run %s, %s", id, firstFailure(run))
-	case status.State == shown.Cancelled:
-		return exitError{exitInterrupted, fmt.Errorf("run %s was cancelled; its draws so far are stored, and it goes on with: %s", id, resume)}
+	case shown.Cancelled:
+		err := fmt.Errorf("run %s was cancelled; its draws so far are stored, and it goes on with: %s", id, resume)
+		return exitError{exitInterrupted, err}
+	default:
+		return fmt.Errorf("run %s stopped: %s. What it has stored is kept; mend the cause and go on with: %s",
+			id, status.Error, resume)
 	}
-	return fmt.Errorf("run %s stopped: %s. What it has stored is kept; mend the cause and go on with: %s", id, status.Error, resume)
+}
+
+func (in *invocation) showSubmitted(client *api.Client, id string) error {
+	run, err := client.Show(in.ctx, id, shown.View{})
+	if err != nil {
+		return err
+	}
+	return emit(in, run, func(p *page) {
+		p.linef("Run %s is submitted. Follow it with: %s", id, in.command("status", id))
+	})
+}
+
+// stopHosting closes the host after Ctrl-C. With --json it still prints the one document that is owed.
+func (in *invocation) stopHosting(client *api.Client, h *host, id string) {
+	run, err := client.Show(context.WithoutCancel(in.ctx), id, shown.View{}) // while there is a host to answer
+	h.close()
+	if err == nil && in.JSON {
+		run.State = shown.Interrupted
+		run.Waiting = ""
+		_ = emit(in, run, nil)
+	}
+}
+
+// showResults gives the posterior of a run of one cell, and for several the command that does.
+func (in *invocation) showResults(run *shown.Run, id string) error {
+	return emit(in, run, func(p *page) {
+		if len(run.Cells) == 1 {
+			p.results(run, &run.Cells[0])
+			return
+		}
+		p.results(run, nil)
+		if run.Best().Converged {
+			p.linef("For its posterior: %s", in.command("summary", id))
+		}
+	})
 }
 
 func firstFailure(run *shown.Run) string {
@@ -80,19 +107,27 @@ func firstFailure(run *shown.Run) string {
 func (in *invocation) await(client *api.Client, id string) (shown.Status, error) {
 	m := &meter{console: in.console}
 	defer m.clear()
-	for answered := time.Now(); ; {
-		status, err := client.Status(in.ctx, id, 250*time.Millisecond)
-		// A server that is shutting down, or has just come up, calls its runs interrupted with no error.
-		away := errors.Is(err, api.ErrUnreachable) || err == nil && status.State == shown.Interrupted && status.Error == ""
+	lastAnswer := time.Now()
+	for {
+		status, err := client.Status(in.ctx, id, pollEvery)
 		switch {
-		case away && time.Since(answered) < serverPatience && in.ctx.Err() == nil:
-			m.update(shown.Status{ID: id, Progress: m.last, Waiting: "waiting for the coordinator"})
-			time.Sleep(250 * time.Millisecond)
+		case serverIsAway(status, err) && time.Since(lastAnswer) < serverPatience && !in.interrupted():
+			m.update(shown.Status{ID: id, Progress: m.progress, Waiting: "waiting for the coordinator"}, time.Now())
+			time.Sleep(pollEvery)
 		case err != nil || status.State != shown.Running:
 			return status, err
 		default:
-			answered = time.Now()
-			m.update(status)
+			lastAnswer = time.Now()
+			m.update(status, lastAnswer)
 		}
 	}
+}
+
+// serverIsAway reports whether an answer is that of a server that may be restarting.
+// One that is shutting down, or has just come up, calls its runs interrupted with no error.
+func serverIsAway(status shown.Status, err error) bool {
+	if err != nil {
+		return errors.Is(err, api.ErrUnreachable)
+	}
+	return status.State == shown.Interrupted && status.Error == ""
 }

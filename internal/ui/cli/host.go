@@ -4,14 +4,12 @@ import (
 	"cmp"
 	"context"
 	"crypto/sha256"
-	"errors"
+	"encoding/hex"
 	"fmt"
 	"net"
 	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
-	"strconv"
 	"sync"
 	"time"
 
@@ -24,53 +22,16 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
-// fleetFlags say where chains run.
-type fleetFlags struct {
-	Workers      *int          `help:"Chains to run at once in this process; 0 for none (default: one per core)." env:"MALTGRID_WORKERS" placeholder:"N"`
-	Listen       string        `help:"Open the embedded broker to workers at this address, such as :4222." env:"MALTGRID_LISTEN" placeholder:"ADDR"`
-	NATS         string        `name:"nats" help:"Use this NATS server, or several separated by commas, in place of the embedded one." env:"MALTGRID_NATS" placeholder:"URL"`
-	HTTP         string        `name:"http" help:"Show the live dashboard at this address (serve's default: 127.0.0.1:8080)." env:"MALTGRID_HTTP" placeholder:"ADDR"`
-	ModelTimeout time.Duration `help:"How long one call into a Stan library may take here." default:"20s" env:"MALTGRID_MODEL_TIMEOUT"`
-	bus.Credentials
-}
-
-func (f *fleetFlags) remote() bool { return f.Listen != "" || f.NATS != "" }
-
-func (f *fleetFlags) slots() int { return *cmp.Or(f.Workers, new(runtime.GOMAXPROCS(0))) }
-
-func (f *fleetFlags) check() (err error) {
-	switch {
-	case f.slots() < 0 || f.slots() > loop.MaxSlots:
-		return fmt.Errorf("--workers must be from 0 to %d", loop.MaxSlots)
-	case f.Listen != "" && f.NATS != "":
-		return errors.New("give --listen to open the embedded broker or --nats to use another, not both")
-	case f.ModelTimeout <= 0:
-		return errors.New("--model-timeout must be above 0")
-	}
-	for flag, address := range map[string]string{"--listen": f.Listen, "--http": f.HTTP} {
-		if _, _, err := net.SplitHostPort(address); address != "" && err != nil {
-			return fmt.Errorf("%s %s: write an address such as 127.0.0.1:4222, or :4222 for every interface", flag, address)
-		}
-	}
-	f.Credentials, err = f.Resolve()
-	return err
-}
-
-// words repeats the flags for a printed command, without secrets.
-func (f *fleetFlags) words() (words []string) {
-	if f.Workers != nil {
-		words = []string{"--workers", strconv.Itoa(*f.Workers)}
-	}
-	for pair := range slices.Chunk([]string{
-		"--listen", f.Listen, "--nats", bus.Redact(f.NATS), "--token-file", f.TokenFile, "--user", f.User, "--creds", f.Creds,
-		"--tls-ca", f.TLSCA, "--tls-cert", f.TLSCert, "--tls-key", f.TLSKey,
-	}, 2) {
-		if pair[1] != "" {
-			words = append(words, pair...)
-		}
-	}
-	return words
-}
+const (
+	// brokerPatience is how long a single run waits for its broker before it gives up.
+	brokerPatience = 30 * time.Second
+	// secondTerminalGrace lets a command in another terminal, such as an export, finish after the run has.
+	secondTerminalGrace = 30 * time.Second
+	// dashboardGrace lets a page that is loading finish.
+	dashboardGrace = time.Second
+	// interruptedGrace takes the place of both after Ctrl-C, which should seem to act at once.
+	interruptedGrace = 200 * time.Millisecond
+)
 
 // A host is a coordinator at work in this process, with its broker and servers.
 type host struct {
@@ -85,42 +46,66 @@ type host struct {
 	undo []func()
 }
 
-// newHost takes over a store. For serve it accepts runs from outside, and waits for its broker for as long as that takes.
-func (in *invocation) newHost(s *store.Store, flags *fleetFlags, serving, allowNative bool) (_ *host, err error) {
-	h := &host{in: in, flags: flags, log: in.New(in.console, zerolog.WarnLevel)}
-	patience, cancel := context.WithTimeout(in.ctx, 30*time.Second)
-	defer cancel()
-	if serving {
-		h.log, patience = in.New(in.console, zerolog.InfoLevel), in.ctx
+// hostOptions set serve apart from the commands that host a single run.
+type hostOptions struct {
+	// serving accepts runs from outside, logs more, and waits for the broker for as long as that takes.
+	serving bool
+	// allowNative accepts Stan libraries in runs from outside.
+	allowNative bool
+}
+
+// newHost takes over a store, which it closes if it fails.
+func (in *invocation) newHost(s *store.Store, flags *fleetFlags, options hostOptions) (*host, error) {
+	level := zerolog.InfoLevel
+	connecting := in.ctx
+	if !options.serving {
+		level = zerolog.WarnLevel
+		var cancel context.CancelFunc
+		connecting, cancel = context.WithTimeout(in.ctx, brokerPatience)
+		defer cancel()
 	}
-	h.Server = &api.Server{Coordinator: scheduler.New(s, h.log), Accepts: serving, AllowNative: allowNative, Remote: flags.remote()}
+	h := &host{in: in, flags: flags, log: in.logger(level)}
+	h.Server = &api.Server{
+		Coordinator: scheduler.New(s, h.log),
+		Accepts:     options.serving,
+		AllowNative: options.allowNative,
+		Remote:      flags.remote(),
+	}
 	h.atClose(func() { _ = s.Close() })
-	defer func() {
-		if err != nil {
-			h.close()
-		}
-	}()
-	if err := h.connect(patience); err != nil {
+	if err := h.start(connecting, coordinatorID(s, in.Store)); err != nil {
+		h.close()
 		return nil, err
 	}
-	if err := h.Coordinator.Start(patience, h.conn.AsCoordinator(coordinatorID(s, in.Store))); err != nil {
-		return nil, fmt.Errorf("setting up the broker: %w", err)
+	return h, nil
+}
+
+func (h *host) start(ctx context.Context, id string) error {
+	if err := h.connect(ctx); err != nil {
+		return err
 	}
-	const secondTerminalGrace = 30 * time.Second
-	if socket, err := api.ListenBeside(in.Store); err != nil {
-		h.log.Warn().Err(err).Msg("no socket beside the store, so other commands cannot reach this one")
-	} else {
-		stop := api.Serve(socket, h.Handler(), h.log)
-		h.atClose(func() { stop(in.grace(secondTerminalGrace)) })
+	if err := h.Coordinator.Start(ctx, h.conn.AsCoordinator(id)); err != nil {
+		return fmt.Errorf("setting up the broker: %w", err)
 	}
+	h.openSocket()
 	h.atClose(h.Coordinator.Close)
-	return h, h.openDashboard()
+	return h.openDashboard()
+}
+
+// openSocket serves the API beside the store, for commands in other terminals.
+func (h *host) openSocket() {
+	socket, err := api.ListenBeside(h.in.Store)
+	if err != nil {
+		h.log.Warn().Err(err).Msg("no socket beside the store, so other commands cannot reach this one")
+		return
+	}
+	stop := api.Serve(socket, h.Handler(), h.log)
+	h.atClose(func() { stop(h.in.grace(secondTerminalGrace)) })
 }
 
 // grace is how long to wait for others when closing: hardly at all if the user has asked to stop.
 func (in *invocation) grace(patient time.Duration) time.Duration {
-	if in.ctx.Err() != nil {
-		return 200 * time.Millisecond
+	if in.interrupted() {
+		return interruptedGrace
 	}
 	return patient
 }
@@ -140,28 +125,35 @@ func coordinatorID(s *store.Store, path string) string {
 	if absolute, err := filepath.Abs(path); err == nil {
 		path = absolute
 	}
-	return fmt.Sprintf("%.10x", sha256.Sum256([]byte(s.ID()+"\n"+loop.HostName()+"\n"+path)))
+	const idBytes = 10 // enough that no two coordinators on a broker share an ID by chance
+	sum := sha256.Sum256([]byte(s.ID() + "\n" + loop.HostName() + "\n" + path))
+	return hex.EncodeToString(sum[:idBytes])
 }
 
 func (h *host) connect(ctx context.Context) (err error) {
 	if h.flags.NATS != "" {
 		h.conn, err = bus.Dial(ctx, h.flags.NATS, h.flags.Credentials, h.log)
 	} else {
-		h.conn, err = h.embed()
+		h.conn, err = h.startBroker()
 	}
-	if err == nil {
-		h.atClose(h.conn.Close)
+	if err != nil {
+		return err
 	}
-	return err
+	h.atClose(h.conn.Close)
+	return nil
 }
 
-func (h *host) embed() (_ *bus.Conn, err error) {
-	credentials, shown := h.flags.Credentials, ""
+// startBroker starts the embedded broker and connects to it. One that listens gets a token if it has no credentials.
+func (h *host) startBroker() (*bus.Conn, error) {
+	credentials := h.flags.Credentials
+	var generated string
 	if h.flags.Listen != "" && credentials.Token == "" && credentials.User == "" {
-		if credentials.Token, err = keptToken(h.in.Store + ".token"); err != nil {
+		var err error
+		generated, err = keptToken(h.in.Store + ".token")
+		if err != nil {
 			return nil, err
 		}
-		shown = credentials.Token
+		credentials.Token = generated
 	}
 	server, err := bus.StartServer(h.in.Store+".broker", h.flags.Listen, credentials, h.log)
 	if err != nil {
@@ -169,18 +161,22 @@ func (h *host) embed() (_ *bus.Conn, err error) {
 	}
 	h.atClose(server.Close)
 	if h.flags.Listen != "" {
-		h.join = joinCommand(reachable(h.flags.Listen, server.Addr()), credentials, shown)
+		h.join = joinCommand(reachable(h.flags.Listen, server.Addr()), credentials, generated)
 	}
 	return server.Connect()
 }
 
-func (h *host) openDashboard() (err error) {
+// openDashboard serves --http, if it is given. The printed link holds the token only if that was generated.
+func (h *host) openDashboard() error {
 	if h.flags.HTTP == "" {
 		return nil
 	}
-	token, link := h.in.APIToken, "/"
+	token := h.in.APIToken
+	link := "/"
 	if token == "" {
-		if token, err = keptToken(h.in.Store + ".api-token"); err != nil {
+		var err error
+		token, err = keptToken(h.in.Store + ".api-token")
+		if err != nil {
 			return err
 		}
 		link += "?token=" + token
@@ -190,28 +186,33 @@ func (h *host) openDashboard() (err error) {
 		return fmt.Errorf("the dashboard: %w; choose another address with --http", err)
 	}
 	stop := api.Serve(listener, api.RequireToken(token, h.Handler()), h.log)
-	h.atClose(func() { stop(h.in.grace(time.Second)) })
-	h.in.console.sayf("Dashboard: %s%s", cmp.Or(os.Getenv("MALTGRID_PUBLIC_URL"), "http://"+reachable(h.flags.HTTP, listener.Addr())), link)
+	h.atClose(func() { stop(h.in.grace(dashboardGrace)) })
+	site := cmp.Or(os.Getenv("MALTGRID_PUBLIC_URL"), "http://"+reachable(h.flags.HTTP, listener.Addr()))
+	h.in.console.sayf("Dashboard: %s%s", site, link)
 	return nil
 }
 
 // invite prints how workers join. They need leave to run native code only if the run at hand has some.
 func (h *host) invite(native bool) {
-	switch {
-	case h.join == "":
-	case native:
-		h.in.console.sayf("Workers join with: %s --allow-native", h.join)
-	default:
-		h.in.console.sayf("Workers join with: %s", h.join)
+	if h.join == "" {
+		return
 	}
+	command := h.join
+	if native {
+		command += " --allow-native"
+	}
+	h.in.console.sayf("Workers join with: %s", command)
 }
 
 // startWorkers runs the ordinary worker loop on the coordinator's own connection.
 func (h *host) startWorkers(config loop.Config) {
-	if config.Slots = h.flags.slots(); config.Slots == 0 {
+	config.Slots = h.flags.slots()
+	if config.Slots == 0 {
 		return
 	}
-	config.Name, config.ModelTimeout, config.Log = "local", h.flags.ModelTimeout, h.log
+	config.Name = "local"
+	config.ModelTimeout = h.flags.ModelTimeout
+	config.Log = h.log
 	ctx, stop := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	running.Go(func() {

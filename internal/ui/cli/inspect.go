@@ -20,11 +20,12 @@ type listCommand struct{ clientFlags }
 func (*listCommand) Help() string { return example("coordinator list") }
 
 func (c *listCommand) Run(in *invocation) error {
-	listing, err := ask(in, c.clientFlags, func(client *api.Client) (api.Listing, error) { return client.List(in.ctx) })
+	listing, err := ask(in, c.clientFlags, func(client *api.Client) (api.Listing, error) {
+		return client.List(in.ctx)
+	})
 	if errors.Is(err, errNoStore) && in.Store == defaultStore {
-		listing, err = api.Listing{Runs: []shown.Status{}}, nil
-	}
-	if err != nil {
+		listing = api.Listing{Runs: []shown.Status{}} // nothing has been run in this folder, which is no mistake
+	} else if err != nil {
 		return err
 	}
 	return emit(in, listing, func(p *page) { p.listing(listing.Runs) })
@@ -35,12 +36,15 @@ type statusCommand struct{ runArgument }
 func (*statusCommand) Help() string { return example("coordinator status 3") }
 
 func (c *statusCommand) Run(in *invocation) error {
-	run, err := ask(in, c.clientFlags, func(client *api.Client) (*shown.Run, error) { return client.Show(in.ctx, c.ID, shown.View{}) })
+	run, err := ask(in, c.clientFlags, func(client *api.Client) (*shown.Run, error) {
+		return client.Show(in.ctx, c.ID, shown.View{})
+	})
 	if err != nil {
 		return err
 	}
 	return emit(in, run, func(p *page) {
-		if p.status(run); run.State == shown.Interrupted || run.State == shown.Cancelled {
+		p.status(run)
+		if run.State == shown.Interrupted || run.State == shown.Cancelled {
 			p.gap()
 			p.linef("Go on with: %s", in.command("resume", run.ID))
 		}

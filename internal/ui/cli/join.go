@@ -12,6 +12,9 @@ import (
 	"github.com/maltgrid/maltgrid/internal/worker/loop"
 )
 
+// ownerOnly is the mode of a file that holds a secret.
+const ownerOnly = 0o600
+
 // keptToken returns the token in a file, and makes one if there is none. It
 // outlives the process so that workers and links survive a restart, and is kept
 // out of the store so that a store can be passed around.
@@ -21,7 +24,7 @@ func keptToken(path string) (string, error) {
 		return token, nil
 	}
 	token := rand.Text()
-	if err := os.WriteFile(path, []byte(token+"\n"), 0o600); err != nil {
+	if err := os.WriteFile(path, []byte(token+"\n"), ownerOnly); err != nil {
 		return "", fmt.Errorf("saving a new token: %w", err)
 	}
 	return token, nil

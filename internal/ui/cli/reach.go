@@ -15,16 +15,31 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
-// reach finds the coordinator that a command is for: the one that --server names,
-// or the process that holds the store. Failing both, it opens the store itself.
-func (in *invocation) reach(token string, readOnly bool) (*api.Client, *store.Store, error) {
+// An access is what a command does with the store.
+type access int
+
+const (
+	reading access = iota
+	writing
+)
+
+// A store's holder that does not answer may be just starting or ending, or be a reader that will soon be done.
+// It is tried again every holderRetry for holderPatience.
+const (
+	holderRetry    = 50 * time.Millisecond
+	holderPatience = 5 * time.Second
+)
+
+// reach finds the coordinator that a command is for: the one that --server names, or the process that
+// holds the store. Failing both, it opens the store itself. So it returns a client or a store, never both.
+func (in *invocation) reach(token string, mode access) (*api.Client, *store.Store, error) {
 	if in.Server != "" {
-		client, err := api.Remote(in.Server, cmp.Or(in.APIToken, token))
-		return client, nil, usage(err)
+		client, err := in.runningCoordinator(token)
+		return client, nil, err
 	}
-	// A holder may be just starting or ending, or be a reader that will soon be done.
-	for began := time.Now(); ; time.Sleep(50 * time.Millisecond) {
-		s, err := store.Open(in.Store, store.Options{ReadOnly: readOnly})
+	began := time.Now()
+	for {
+		s, err := store.Open(in.Store, store.Options{ReadOnly: mode == reading})
 		if errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrPermission) {
 			err = usage(err)
 		}
@@ -34,10 +49,21 @@ func (in *invocation) reach(token string, readOnly bool) (*api.Client, *store.St
 		if client := api.Beside(in.Store); client != nil {
 			return client, nil, nil
 		}
-		if time.Since(began) > 5*time.Second || in.ctx.Err() != nil {
+		if time.Since(began) > holderPatience || in.interrupted() {
 			return nil, nil, fmt.Errorf("%w and does not answer: wait for it to finish, or use another --store", err)
 		}
+		time.Sleep(holderRetry)
 	}
+}
+
+// runningCoordinator returns a client of --server, or of the process that holds the store, or nil if there is neither.
+// The token is presented to a server if --api-token is not given.
+func (in *invocation) runningCoordinator(token string) (*api.Client, error) {
+	if in.Server == "" {
+		return api.Beside(in.Store), nil
+	}
+	client, err := api.Remote(in.Server, cmp.Or(in.APIToken, token))
+	return client, usage(err)
 }
 
 // clientFlags are those of the commands that run no chains.
@@ -45,12 +71,9 @@ type clientFlags struct {
 	Token string `hidden:"" help:"The same as --api-token."`
 }
 
-type access bool
-
-const reading, writing access = true, false
-
 var errNoStore = errors.New("there is no store")
 
+// requireStore keeps a command that needs an existing run from making a new store.
 func (in *invocation) requireStore() error {
 	if _, err := os.Stat(in.Store); in.Server == "" && errors.Is(err, fs.ErrNotExist) {
 		return fmt.Errorf("%w at %s: start a run with sweep or fit, or name the store with --store", errNoStore, in.Store)
@@ -58,27 +81,28 @@ func (in *invocation) requireStore() error {
 	return nil
 }
 
-// with calls f with a client, whichever process ends up holding the store.
-func (c clientFlags) with(in *invocation, mode access, f func(*api.Client) error) error {
+// withClient calls f with a client, whichever process ends up holding the store.
+func (c clientFlags) withClient(in *invocation, mode access, f func(*api.Client) error) error {
 	if err := in.requireStore(); err != nil {
 		return usage(err)
 	}
-	client, s, err := in.reach(c.Token, bool(mode))
+	client, s, err := in.reach(c.Token, mode)
 	if err != nil {
 		return err
 	}
 	if s != nil {
 		defer s.Close()
-		client = api.InProcess(&api.Server{Coordinator: scheduler.New(s, in.New(in.console, zerolog.WarnLevel))})
+		client = api.InProcess(&api.Server{Coordinator: scheduler.New(s, in.logger(zerolog.WarnLevel))})
 	}
 	defer client.Close()
 	return f(client)
 }
 
-// ask is with for a request that may be repeated, as it is if the store's holder exits while answering.
+// ask is withClient for a request that only reads. It asks once more if the store's holder exits while answering.
 func ask[T any](in *invocation, c clientFlags, request func(*api.Client) (T, error)) (answer T, err error) {
-	for range 2 {
-		err = c.with(in, reading, func(client *api.Client) (err error) {
+	const tries = 2
+	for range tries {
+		err = c.withClient(in, reading, func(client *api.Client) (err error) {
 			answer, err = request(client)
 			return err
 		})
@@ -91,7 +115,7 @@ func ask[T any](in *invocation, c clientFlags, request func(*api.Client) (T, err
 
 // hold opens the store for a command that must have it to itself.
 func (in *invocation) hold() (*store.Store, error) {
-	other, s, err := in.reach("", false)
+	other, s, err := in.reach("", writing)
 	if other != nil {
 		other.Close()
 		return nil, fmt.Errorf("store %s: %w: wait for that one, or use another --store", in.Store, store.ErrLocked)

@@ -1,8 +1,6 @@
 package cli
 
 import (
-	"archive/zip"
-	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -10,18 +8,21 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"regexp"
-	"strings"
+)
 
-	"github.com/maltgrid/maltgrid/internal/ui/export"
+// The modes of new files and folders, which the user's umask narrows.
+const (
+	fileMode   = 0o666
+	folderMode = 0o777
 )
 
 // draftOf returns an unused name beside path. Output gets its own name only when it is whole.
 func draftOf(path string) string { return filepath.Join(filepath.Dir(path), ".maltgrid-"+rand.Text()) }
 
 func createDraft(path string) (*os.File, error) {
-	file, err := os.OpenFile(draftOf(path), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
-	if system := new(fs.PathError); errors.As(err, &system) {
+	file, err := os.OpenFile(draftOf(path), os.O_RDWR|os.O_CREATE|os.O_EXCL, fileMode)
+	// The error names the user's path, and not the draft's.
+	if system, ok := errors.AsType[*fs.PathError](err); ok {
 		return nil, usage(fmt.Errorf("cannot write %s: %w", path, system.Err))
 	}
 	return file, err
@@ -29,152 +30,65 @@ func createDraft(path string) (*os.File, error) {
 
 // save writes one file, and leaves any old one as it was if that fails.
 func (in *invocation) save(path string, write func(io.Writer) error) error {
-	if path == "-" {
+	if path == standardStream {
 		return write(in.stdout)
 	}
-	old, err := os.Stat(path)
-	switch store, _ := os.Stat(in.Store); {
-	case err != nil:
-	case os.SameFile(old, store):
-		return usage(fmt.Errorf("-o %s is the store itself", path))
-	case old.IsDir():
-		return usage(fmt.Errorf("-o %s is a folder, and this is one file", path))
+	if err := in.checkOutputFile(path); err != nil {
+		return usage(err)
 	}
-	if link, err := os.Lstat(path); err == nil && !link.Mode().IsRegular() { // a device, a pipe or a link to write through
-		file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666)
+	// A device, a pipe or a link is written through, as renaming would replace it.
+	if old, err := os.Lstat(path); err == nil && !old.Mode().IsRegular() {
+		file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, fileMode)
 		if err != nil {
 			return usage(err)
 		}
-		return cmp.Or(write(file), file.Close())
+		return writeAndClose(file, write)
 	}
 	draft, err := createDraft(path)
 	if err != nil {
 		return err
 	}
 	defer os.Remove(draft.Name())
-	if err := cmp.Or(write(draft), draft.Close()); err != nil {
+	if err := writeAndClose(draft, write); err != nil {
 		return err
 	}
 	return os.Rename(draft.Name(), path)
 }
 
-// saveFolder unpacks the zip archive that write gives.
-func (in *invocation) saveFolder(path string, format export.Format, write func(io.Writer) error) error {
-	path = filepath.Clean(path)
-	stem, siblings := strings.CutSuffix(path, ".csv")
-	siblings = siblings && format == export.StanCSV
-	if !siblings {
-		if err := checkReplaceable(path, format); err != nil {
-			return usage(err)
-		}
-	}
-	spool, err := createDraft(path)
-	if err != nil {
-		return err
-	}
-	defer os.Remove(spool.Name())
-	defer spool.Close()
-	if err := write(spool); err != nil {
-		return err
-	}
-	draft := draftOf(path)
-	defer os.RemoveAll(draft)
-	names, err := unpack(spool, draft)
+// checkOutputFile refuses a path that a file must not replace.
+func (in *invocation) checkOutputFile(path string) error {
+	// What cannot be examined is nil, and shows its fault when it is written.
+	old, _ := os.Stat(path)
+	storeFile, _ := os.Stat(in.Store)
 	switch {
-	case err != nil:
-		return err
-	case format == export.Zarr:
-		if err := os.RemoveAll(path); err != nil {
-			return err
-		}
-		return os.Rename(draft, path)
-	case !siblings:
-		stem, err = filepath.Join(path, "chain"), os.MkdirAll(path, 0o777)
-	}
-	for i := 0; i < len(names) && err == nil; i++ {
-		err = os.Rename(filepath.Join(draft, names[i]), stem+strings.TrimPrefix(filepath.Base(names[i]), "chain"))
-	}
-	if err == nil {
-		in.warnOfLeftovers(stem, len(names))
-	}
-	return err
-}
-
-var chainFile = regexp.MustCompile(`^_\d+\.csv$`)
-
-// warnOfLeftovers points out chains of an earlier export, which a wildcard would mix with the new ones.
-func (in *invocation) warnOfLeftovers(stem string, fresh int) {
-	entries, _ := os.ReadDir(filepath.Dir(stem))
-	for _, entry := range entries {
-		if rest, ok := strings.CutPrefix(entry.Name(), filepath.Base(stem)); ok && chainFile.MatchString(rest) {
-			fresh--
-		}
-	}
-	if fresh < 0 {
-		in.console.sayf("Warning: %d other files match %s_*.csv and are not part of this export.", -fresh, stem)
-	}
-}
-
-// checkReplaceable keeps a Zarr export from removing anything but an earlier one.
-func checkReplaceable(path string, format export.Format) error {
-	entries, err := os.ReadDir(path)
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
+	case old == nil:
 		return nil
-	case err != nil:
-		return fmt.Errorf("-o %s must be a folder: %w", path, err)
-	}
-	for _, entry := range entries {
-		switch entry.Name() {
-		case ".zgroup", ".zattrs", ".zmetadata", "posterior", "sample_stats":
-			if _, err := os.Stat(filepath.Join(path, ".zgroup")); err == nil {
-				continue
-			}
-		}
-		if format == export.Zarr {
-			return fmt.Errorf("-o %s already holds %s, which is no part of an export: name a new folder", path, entry.Name())
-		}
+	case os.SameFile(old, storeFile):
+		return fmt.Errorf("-o %s is the store itself", path)
+	case old.IsDir():
+		return fmt.Errorf("-o %s is a folder, and this is one file", path)
 	}
 	return nil
 }
 
-// unpack extracts an archive into a new folder, which no entry can leave.
-func unpack(archive *os.File, folder string) (names []string, err error) {
-	size, err := archive.Seek(0, io.SeekEnd)
-	if err != nil {
-		return nil, err
+// writeAndClose closes the file whatever happens, and returns the first error.
+func writeAndClose(file *os.File, write func(io.Writer) error) error {
+	if err := write(file); err != nil {
+		_ = file.Close()
+		return err
 	}
-	files, err := zip.NewReader(archive, size)
-	if err = cmp.Or(err, os.Mkdir(folder, 0o777)); err != nil {
-		return nil, err
-	}
-	root, err := os.OpenRoot(folder)
-	if err != nil {
-		return nil, err
-	}
-	defer root.Close()
-	for _, file := range files.File {
-		if err := extract(root, file); err != nil {
-			return nil, err
-		}
-		names = append(names, file.Name)
-	}
-	return names, nil
+	return file.Close()
 }
 
-func extract(root *os.Root, file *zip.File) error {
-	content, err := file.Open()
-	if err != nil {
-		return err
+// written names what a command wrote.
+type written struct {
+	Path string `json:"path"`
+}
+
+// announce says that a file was written, unless it went to stdout, which it must have to itself.
+func (in *invocation) announce(path string) error {
+	if path == standardStream {
+		return nil
 	}
-	defer content.Close()
-	if err := root.MkdirAll(filepath.Dir(file.Name), 0o777); err != nil {
-		return err
-	}
-	out, err := root.Create(file.Name)
-	if err != nil {
-		return err
-	}
-	_, err = io.Copy(out, content)
-	return cmp.Or(err, out.Close())
+	return emit(in, written{path}, func(p *page) { p.linef("Wrote %s.", path) })
 }

@@ -2,16 +2,21 @@ package cli
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
+	"github.com/maltgrid/maltgrid/internal/coordinator/scheduler"
 	"github.com/maltgrid/maltgrid/internal/models/stan"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/worker/loop"
 )
+
+// defaultDashboard is reachable from this machine alone.
+const defaultDashboard = "127.0.0.1:8080"
 
 type serveCommand struct {
 	fleetFlags  `group:"Fleet"`
@@ -25,14 +30,8 @@ func (*serveCommand) Help() string {
 }
 
 func (c *serveCommand) Run(in *invocation) error {
-	c.HTTP = cmp.Or(c.HTTP, "127.0.0.1:8080")
-	err := c.check()
-	if in.Server != "" {
-		err = errors.New("serve holds a store of its own: leave out --server")
-	} else if err == nil && c.AllowNative {
-		err = stan.Supported()
-	}
-	if err != nil {
+	c.HTTP = cmp.Or(c.HTTP, defaultDashboard)
+	if err := c.checkFlags(in); err != nil {
 		return usage(err)
 	}
 	first, err := c.firstRun(in)
@@ -47,7 +46,7 @@ func (c *serveCommand) Run(in *invocation) error {
 	if err != nil {
 		return errors.Join(err, s.Close())
 	}
-	h, err := in.newHost(s, &c.fleetFlags, true, c.AllowNative)
+	h, err := in.newHost(s, &c.fleetFlags, hostOptions{serving: true, allowNative: c.AllowNative})
 	if err != nil {
 		return err
 	}
@@ -55,22 +54,48 @@ func (c *serveCommand) Run(in *invocation) error {
 	h.invite(false)
 	h.startWorkers(loop.Config{AllowNative: c.AllowNative})
 
-	runs, err := h.Coordinator.List(in.ctx)
-	for i := 0; i < len(runs) && err == nil; i++ {
-		if runs[i].State == shown.Interrupted {
-			err = h.Coordinator.Resume(runs[i].ID, 0)
-		}
-	}
-	if err == nil && isNew && first != nil {
-		_, err = h.Coordinator.Submit(first)
-	}
-	if err != nil {
+	if err := resumeInterrupted(in.ctx, h.Coordinator); err != nil {
 		return err
+	}
+	if isNew && first != nil {
+		if _, err := h.Coordinator.Submit(first); err != nil {
+			return err
+		}
 	}
 	<-in.ctx.Done()
 	return nil
 }
 
+func (c *serveCommand) checkFlags(in *invocation) error {
+	if in.Server != "" {
+		return errors.New("serve holds a store of its own: leave out --server")
+	}
+	if err := c.resolve(); err != nil {
+		return err
+	}
+	if c.AllowNative {
+		return stan.Supported()
+	}
+	return nil
+}
+
+func resumeInterrupted(ctx context.Context, coordinator *scheduler.Coordinator) error {
+	runs, err := coordinator.List(ctx)
+	if err != nil {
+		return err
+	}
+	for _, run := range runs {
+		if run.State != shown.Interrupted {
+			continue
+		}
+		if err := coordinator.Resume(run.ID, sameLength); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// firstRun prepares the sweep that --first-run names, and returns nil if it names none.
 func (c *serveCommand) firstRun(in *invocation) (*plan.Prepared, error) {
 	if c.FirstRun == "" {
 		return nil, nil
@@ -89,6 +114,7 @@ func (c *serveCommand) firstRun(in *invocation) (*plan.Prepared, error) {
 		return nil, err
 	}
 	defer closeInputs()
-	inputs.AllowNative, inputs.Remote = c.AllowNative, c.remote()
+	inputs.AllowNative = c.AllowNative
+	inputs.Remote = c.remote()
 	return plan.Prepare(in.ctx, plan.Sweep, options, inputs)
 }

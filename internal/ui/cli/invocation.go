@@ -1,0 +1,86 @@
+package cli
+
+import (
+	"context"
+	"encoding/json"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/alecthomas/kong"
+	"github.com/rs/zerolog"
+
+	"github.com/maltgrid/maltgrid/internal/bus"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
+)
+
+// An invocation is one run of the program.
+type invocation struct {
+	*globals
+	ctx     context.Context
+	parsed  *kong.Context
+	stdin   io.Reader
+	stdout  io.Writer
+	console *console
+}
+
+// interrupted reports whether the user has asked the program to stop.
+func (in *invocation) interrupted() bool { return in.ctx.Err() != nil }
+
+// logger writes to the console, from the given level up unless the flags say otherwise.
+func (in *invocation) logger(level zerolog.Level) zerolog.Logger { return in.New(in.console, level) }
+
+// interruptible returns early on Ctrl-C from work that cannot be stopped, such as reading standard input.
+func interruptible[T any](in *invocation, work func() (T, error)) (T, error) {
+	var value, none T
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		value, err = work()
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return value, err
+	case <-in.ctx.Done():
+		return none, in.ctx.Err()
+	}
+}
+
+// emit prints a document as JSON if that was asked for, and otherwise lets text describe it.
+func emit[T any](in *invocation, document T, text func(*page)) error {
+	if in.JSON {
+		encoder := json.NewEncoder(in.stdout)
+		encoder.SetEscapeHTML(false)
+		encoder.SetIndent("", "  ")
+		return encoder.Encode(document)
+	}
+	var p page
+	text(&p)
+	_, err := io.WriteString(in.stdout, p.String())
+	return err
+}
+
+// command returns a command line that reaches the same store or server as this one did.
+func (in *invocation) command(words ...string) string {
+	address, _, _ := strings.Cut(in.Server, "?") // the query may hold a token
+	if address != "" {
+		words = append(words, "--server", bus.Redact(address))
+	} else if in.Store != defaultStore {
+		words = append(words, "--store", in.Store)
+	}
+	line := programName(os.Args[0])
+	for _, word := range words {
+		line += " " + shown.Quote(word)
+	}
+	return line
+}
+
+// programName returns what starts the program at path again. The file that go run builds does not last.
+func programName(path string) string {
+	if strings.Contains(filepath.ToSlash(path), "/go-build") {
+		return "go run ./cmd/coordinator"
+	}
+	return shown.Quote(path)
+}

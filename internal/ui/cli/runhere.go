@@ -1,0 +1,51 @@
+package cli
+
+import (
+	"errors"
+
+	"github.com/maltgrid/maltgrid/internal/coordinator/scheduler"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
+	"github.com/maltgrid/maltgrid/internal/ui/api"
+	"github.com/maltgrid/maltgrid/internal/worker/loop"
+	"github.com/maltgrid/maltgrid/pkg/store"
+)
+
+// runFlags are those of the commands that see a run through.
+type runFlags struct {
+	fleetFlags `group:"Fleet"`
+	Detach     bool `group:"Fleet" help:"Hand the run to coordinator serve, and leave."`
+}
+
+var errDetach = usage(errors.New(
+	"--detach needs a coordinator that stays: start coordinator serve, and name it with --server"))
+
+// A beginFunc submits or resumes a run, and returns its ID.
+type beginFunc func(*scheduler.Coordinator) (id string, err error)
+
+// runHere hosts a coordinator on s until the run that begin starts has ended.
+func (in *invocation) runHere(s *store.Store, flags *runFlags, begin beginFunc) error {
+	h, err := in.newHost(s, &flags.fleetFlags, hostOptions{})
+	if err != nil {
+		return err
+	}
+	defer h.close()
+	id, err := begin(h.Coordinator)
+	if err != nil {
+		return err
+	}
+	record, err := s.Run(id)
+	if err != nil {
+		return err
+	}
+	codeHash := record.Blob(wire.CodeBlob)
+	native := codeHash != ""
+	h.invite(native)
+	if flags.slots() == 0 && !flags.remote() {
+		in.console.sayf("With --workers 0 and neither --listen nor --nats, no worker can join this run.")
+	}
+	// The user has asked for this one library to be run, and for no other that the broker may offer.
+	h.startWorkers(loop.Config{AllowNative: native, OnlyCode: codeHash})
+	client := api.InProcess(h.Server)
+	defer client.Close()
+	return in.follow(client, h, id, flags)
+}

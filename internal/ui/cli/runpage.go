@@ -1,0 +1,133 @@
+package cli
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
+)
+
+// heading names a run, and says what it waits for or what stopped it.
+func (p *page) heading(r *shown.Run) {
+	state := string(r.State)
+	if !r.Finished() {
+		state += fmt.Sprintf(", %.0f%%", 100*r.Progress)
+	}
+	p.linef("Run %s (%s): %s", r.ID, state, r.Model)
+	for _, line := range []string{r.Waiting, r.Error} {
+		if line != "" {
+			p.linef("%s.", strings.ToUpper(line[:1])+line[1:])
+		}
+	}
+}
+
+// results describes a run. The posterior shown is that of cell, if it is not nil.
+func (p *page) results(r *shown.Run, cell *shown.Cell) {
+	p.heading(r)
+	for _, note := range r.Notes {
+		p.linef("%s", note)
+	}
+	if len(r.Cells) > 1 || r.Command == string(plan.Sweep) {
+		p.gap()
+		p.table(r.CellTable())
+		if r.Units == shown.PaperUnits {
+			p.linef("Means and variances: worst %s.", r.UnitsNote())
+		}
+	}
+	if t := r.FunctionTable(); len(t.Rows) > 0 {
+		p.gap()
+		p.linef("Test functions, worst %s:", r.UnitsNote())
+		p.table(t)
+	}
+	p.gap()
+	if cell != nil && len(cell.Parameters) > 0 {
+		p.posterior(r, cell)
+	}
+	p.warnings(resultWarnings(r))
+	p.linef("%s", r.Verdict)
+}
+
+func (p *page) posterior(r *shown.Run, cell *shown.Cell) {
+	if len(r.Cells) > 1 {
+		p.linef("Posterior from cell %d:", cell.Cell)
+	}
+	p.parameters(cell.Parameters)
+	p.gap()
+	p.linef("%s; %d chains × %d draws, seed %d; acceptance %s; %s ESS per gradient.",
+		cell.Settings(), cell.Chains-cell.FailedChains, cell.SummaryDraws, r.Seed,
+		shown.Fixed(cell.Acceptance, 2), shown.Short(cell.ESSPerGradient))
+}
+
+// resultWarnings returns a run's warnings, which need not name the cell if there is only one.
+func resultWarnings(r *shown.Run) []string {
+	if len(r.Cells) != 1 {
+		return r.Warnings
+	}
+	var warnings []string
+	for _, w := range r.Warnings {
+		warnings = append(warnings, strings.TrimPrefix(w, "cell 0: "))
+	}
+	return warnings
+}
+
+// status describes a run's progress and its workers.
+func (p *page) status(r *shown.Run) {
+	p.heading(r)
+	p.gap()
+	p.table(progressTable(r.Cells))
+	if len(r.Workers) > 0 {
+		p.gap()
+		p.table(workerTable(r.Workers))
+	}
+	if len(r.Warnings) > 0 {
+		p.gap()
+		p.warnings(r.Warnings)
+	}
+}
+
+func progressTable(cells []shown.Cell) shown.Table {
+	t := shown.Table{Header: []string{"cell", "settings", "draws", "of", "accept", "verdict"}}
+	for _, c := range cells {
+		t.Rows = append(t.Rows, []string{
+			strconv.Itoa(c.Cell), c.Settings(), strconv.Itoa(c.Draws), strconv.Itoa(c.Goal),
+			shown.Fixed(c.Acceptance, 2), c.Verdict,
+		})
+	}
+	return t
+}
+
+func workerTable(workers []shown.Worker) shown.Table {
+	t := shown.Table{Header: []string{"worker", "busy", "slots", "vectors", "runs", ""}}
+	for _, w := range workers {
+		t.Rows = append(t.Rows, []string{
+			w.Name, strconv.Itoa(w.Busy), strconv.Itoa(w.Slots), w.SIMD, strings.Join(w.Runs, ","), workerRemarks(w),
+		})
+	}
+	return t
+}
+
+// workerRemarks says what is wrong with a worker, if anything.
+func workerRemarks(w shown.Worker) string {
+	var remarks []string
+	if w.Straggler != "" {
+		remarks = append(remarks, "straggler: "+w.Straggler)
+	}
+	return strings.Join(remarks, "; ")
+}
+
+func (p *page) listing(runs []shown.Status) {
+	if len(runs) == 0 {
+		p.linef("No runs yet.")
+		return
+	}
+	t := shown.Table{Header: []string{"run", "state", "done", "command", "cells", "started", "model"}}
+	for _, r := range runs {
+		t.Rows = append(t.Rows, []string{
+			r.ID, string(r.State), fmt.Sprintf("%.0f%%", 100*r.Progress), r.Command, strconv.Itoa(r.CellsTotal),
+			r.Created.Local().Format("2006-01-02 15:04"), r.Brief(),
+		})
+	}
+	p.table(t)
+}
