@@ -51,3 +51,21 @@ func TestManyWarningsAreCutShort(t *testing.T) {
 	want := append(slices.Repeat([]string{"Warning: beware"}, 20), "… and 3 more warnings, which --json has.")
 	checkLines(t, p.String(), want...)
 }
+
+func TestStatusSaysWhatIsWrongWithAWorker(t *testing.T) {
+	workers := []shown.Worker{
+		{Name: "sound"},
+		{Name: "slow", Straggler: "half speed"},
+		{Name: "old", TooOld: "run 3 needs more"},
+		{Name: "both", Straggler: "half speed", TooOld: "run 3 needs more"},
+	}
+	var p page
+	p.status(&shown.Run{Workers: workers})
+	Says(t, p.String(), `
+worker  busy  slots  vectors  runs
+sound      0      0
+slow       0      0                 straggler: half speed
+old        0      0                 too old: run 3 needs more
+both       0      0                 straggler: half speed; too old: run 3 needs more
+`)
+}
