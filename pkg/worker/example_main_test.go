@@ -16,7 +16,7 @@ func (quartic) Dim() int { return 1 }
 func (quartic) Potential(x []float64) (float64, error) { return math.Pow(x[0], 4) / 4, nil }
 
 func (quartic) Gradient(grad, x []float64) error {
-	grad[0] = math.Pow(x[0], 3)
+	grad[0] = x[0] * x[0] * x[0]
 	return nil
 }
 
