@@ -5,6 +5,7 @@ package test
 import (
 	"encoding/binary"
 	"encoding/csv"
+	"encoding/json"
 	"fmt"
 	"io/fs"
 	"math"
@@ -23,24 +24,32 @@ func TestExportsHoldTheStoredDraws(t *testing.T) {
 	l := newLab(t)
 	// Zarr needs two chunks for this many values.
 	const dim, draws = 300, 7001
-	cell := l.report(fmt.Sprint("fit --target mixture --chains 2 --metric diag --warmup 200 --dim ", dim, " --draws ", draws)).Cells[0]
+	fit := fmt.Sprint("fit --target mixture --chains 2 --metric diag --warmup 200 --dim ", dim, " --draws ", draws)
+	cell := l.report(fit).Cells[0]
 	l.run("coordinator export -o all.csv")
 	l.run("coordinator export --format stan-csv -o out.csv")
 	l.run("coordinator export --format zarr -o out.zarr")
-	l.run("coordinator export --format zarr -o out.zarr")
+	l.run("coordinator export --format zarr -o out.zarr") // an export may replace an earlier one
 
 	// A summary of the files equals the store's to the last bit only if every digit came through.
+	// Stan's files have one more column to summarise, which comes first.
 	for files, skip := range map[string]int{"all.csv": 0, "out_1.csv out_2.csv": 1} {
-		if got := parse[diagnose.Report](t, l.run("coordinator diagnose --json "+files)); !slices.Equal(got.Parameters[skip:], cell.Parameters) {
+		got := parse[diagnose.Report](t, l.run("coordinator diagnose --json "+files))
+		if !slices.Equal(got.Parameters[skip:], cell.Parameters) {
 			t.Errorf("%s summarises differently", files)
 		}
 	}
+
 	text := strings.TrimSpace(l.read("all.csv"))
-	last := strings.Split(text[strings.LastIndex(text, "\n")+1:], ",")
-	chunk, held := l.read("out.zarr/posterior/x/1.1.0"), draws-(draws+1)/2
-	Says(t, l.read("out.zarr/.zmetadata"), `"posterior/x/.zarray":{"zarr_format":2,"shape":[2,7001,300],"chunks":[1,3501,300]`, "sample_stats/diverging")
-	Says(t, strings.Join(last[:3], ","), "2,7001,14002")
-	Near(t, "Zarr's last value", math.Float64frombits(binary.LittleEndian.Uint64([]byte(chunk[8*(held*dim-1):]))), Must(strconv.ParseFloat(last[2+dim], 64))(t), 0)
+	lastRow := strings.Split(text[strings.LastIndex(text, "\n")+1:], ",")
+	counters, values := lastRow[:3], lastRow[3:] // .chain, .iteration and .draw come first
+	Says(t, strings.Join(counters, ","), "2,7001,14002")
+	Says(t, l.read("out.zarr/.zmetadata"),
+		`"posterior/x/.zarray":{"zarr_format":2,"shape":[2,7001,300],"chunks":[1,3501,300]`, "sample_stats/diverging")
+	const drawsPerChunk = (draws + 1) / 2
+	const valuesInLastChunk = (draws - drawsPerChunk) * dim
+	lastChunk := []byte(l.read("out.zarr/posterior/x/1.1.0"))
+	Near(t, "Zarr's last value", float64At(lastChunk, valuesInLastChunk-1), Must(strconv.ParseFloat(values[dim-1], 64))(t), 0)
 
 	Says(t, l.run("coordinator export --format cells"), "cell,rank,converged", "\n0,1,true,true,converged,malt,")
 	Says(t, l.refuses(2, "coordinator export -o maltgrid.db"), "the store itself")
@@ -49,21 +58,32 @@ func TestExportsHoldTheStoredDraws(t *testing.T) {
 	Says(t, l.refuses(2, "coordinator export -o absent/x.csv"), "cannot write absent/x.csv")
 }
 
+// float64At returns the i-th value of a Zarr chunk.
+func float64At(chunk []byte, i int) float64 {
+	return math.Float64frombits(binary.LittleEndian.Uint64(chunk[8*i:]))
+}
+
+// awkwardNames would each mean something to a browser, a spreadsheet, a terminal or a file format.
 var awkwardNames = []string{"<script>alert(1)</script>", "=1+1", "a,b", "../x", "chain", "\x1b[2Jq\"uote", ".zattrs"}
 
 func TestUsersNamesStayText(t *testing.T) {
 	l := newLab(t)
 	// A model of one's own may report any name at all.
-	l.write("names.json", fmt.Sprintf(`{"Labels": ["%s"]}`, strings.NewReplacer("\x1b", `\u001b`, `"`, `\"`, "|", `","`).Replace(strings.Join(awkwardNames, "|"))))
-	if printed := l.run("PACE=0s coordinator fit --target paced --dim 7 --data names.json"); strings.Contains(printed, "\x1b") {
+	labels := Must(json.Marshal(awkwardNames))(t)
+	l.write("names.json", fmt.Sprintf(`{"Labels": %s}`, labels))
+	printed := l.run("PACE=0s coordinator fit --target paced --dim 7 --data names.json")
+	if strings.Contains(printed, "\x1b") {
 		t.Error("an escape reached the terminal")
 	}
 	page := l.run("coordinator report -o -")
-	if Says(t, page, "&lt;script&gt;alert(1)"); strings.Contains(page, "<script") {
+	Says(t, page, "&lt;script&gt;alert(1)")
+	if strings.Contains(page, "<script") {
 		t.Error("a name became a script")
 	}
 	header := Must(csv.NewReader(strings.NewReader(l.run("coordinator export"))).Read())(t)
-	if want := slices.Concat(awkwardNames[:1], []string{"'=1+1"}, awkwardNames[2:]); !slices.Equal(header[3:], want) {
+	want := slices.Clone(awkwardNames)
+	want[1] = "'=1+1" // the quote keeps a spreadsheet from taking it for a formula
+	if !slices.Equal(header[3:], want) {
 		t.Errorf("the CSV header is %q", header)
 	}
 	l.run("coordinator export --format stan-csv -o stan")
@@ -76,33 +96,9 @@ func TestUsersNamesStayText(t *testing.T) {
 		}
 		return err
 	}))
-	if Says(t, l.read("out.zarr/posterior/%2E.%2Fx/.zattrs"), `"long_name":"../x"`); arrays != len(awkwardNames) {
+	Says(t, l.read("out.zarr/posterior/%2E.%2Fx/.zattrs"), `"long_name":"../x"`)
+	if arrays != len(awkwardNames) {
 		t.Errorf("the posterior group holds %d arrays", arrays)
-	}
-}
-
-func TestTheReportStandsAlone(t *testing.T) {
-	l := newLab(t)
-	l.run("coordinator sweep --target gaussian --dim 4 --sampler malt,hmc --gamma 1,2 --steps 2,4 --step-size 0.3,0.5,90")
-	l.run("coordinator report")
-	page := l.read("report.html")
-	Says(t, page, "Best: cell", "coordinator fit --target gaussian --dim 4 --sampler", "Efficiency against trajectory length", "Acceptance against step size",
-		"γ × L for malt at h = 0.5", "median and 90% interval", "trace, by draw", "share of ranks", "density", "autocorrelation")
-	if strings.Contains(page, " src=") || strings.Contains(page, `href="/`) || strings.Contains(page, "NaN") {
-		t.Error("the report refers to something outside it, or has a hole")
-	}
-	// A cell whose chains never moved can be drawn too.
-	Says(t, l.run("coordinator report --cell 2 -o -"), "trace, by draw")
-}
-
-func TestTheReportStaysSmall(t *testing.T) {
-	Arithmetic(t)
-	l := newLab(t)
-	for _, size := range []string{"--dim 1000 --draws 200 --chains 8 --metric diag", "--dim 2 --draws 250000"} {
-		l.run("coordinator fit --target gaussian --warmup 100 " + size)
-		if page := l.run("coordinator report -o -"); len(page) > 5e6 || !strings.Contains(page, "autocorrelation") {
-			t.Errorf("with %s the report has %d bytes", size, len(page))
-		}
 	}
 }
 
@@ -110,18 +106,25 @@ func TestDiagnoseSaysWhatIsWrongWithAFile(t *testing.T) {
 	l := newLab(t)
 	l.run("coordinator fit --target gaussian --dim 2 --draws 500")
 	l.run("coordinator export --format stan-csv -o s.csv")
-	stan, all := l.read("s_2.csv"), l.run("coordinator export")
-	rows := stan[:strings.LastIndex(stan, "# \n#  Elapsed")]
+	stan := l.read("s_2.csv")
+	const amongRows = 9000 // an offset that is past the opening comments and well before the last row
+	rowEnd := amongRows + strings.Index(stan[amongRows:], "\n") + 1
+	noFooter := stan[:strings.LastIndex(stan, "# \n#  Elapsed")]
+	noLastRow := noFooter[:strings.LastIndex(noFooter[:len(noFooter)-1], "\n")+1]
+	shorterChain := strings.Replace(noLastRow, "= 500", "= 499", 1)
 	for content, says := range map[string]string{
-		stan[:strings.Index(stan[9000:], "\n")+9005]: "may be truncated",
-		stan[:strings.Index(stan[9000:], "\n")+9001]: "truncated: its comments promise 500 rows",
-		rows[:len(rows)-4]:                           "truncated: row 500",
-		strings.Replace(rows[:strings.LastIndex(rows[:len(rows)-1], "\n")+1], "= 500", "= 499", 1): "unequal length: s_1.csv has 500 draws and bad.csv has 499",
+		stan[:rowEnd+4]:                      "may be truncated",
+		stan[:rowEnd]:                        "truncated: its comments promise 500 rows",
+		noFooter[:len(noFooter)-4]:           "truncated: row 500",
+		shorterChain:                         "unequal length: s_1.csv has 500 draws and bad.csv has 499",
 		strings.Replace(stan, "x.2", "y", 1): "other columns",
 		"a,b\n1,2\n":                         "neither a .chain column",
 	} {
 		l.write("bad.csv", content)
 		Says(t, l.refuses(2, "coordinator diagnose s_1.csv bad.csv"), "bad.csv", says)
 	}
-	Says(t, l.refuses(2, "coordinator diagnose", l.write("cut.csv", all[:strings.Index(all, "\n4,401,")+1])), "unequal length", "chain 4 of", "has 400")
+
+	all := l.run("coordinator export")
+	cut := l.write("cut.csv", all[:strings.Index(all, "\n4,401,")+1])
+	Says(t, l.refuses(2, "coordinator diagnose", cut), "unequal length", "chain 4 of", "has 400")
 }

@@ -20,42 +20,54 @@ func (l *lab) clone() string {
 	return l.path("src/maltgrid")
 }
 
+// shell runs a bash script that must succeed, and returns its stdout.
 func (l *lab) shell(folder, script string) string {
 	l.Helper()
 	return l.run("bash -euc", "cd "+folder+"\n"+script)
 }
 
+// sweepAndFit requires a built coordinator to do its two main jobs.
 func (l *lab) sweepAndFit(program string) {
 	l.Helper()
 	Says(l, l.run(program+" sweep --target gaussian --dim 5 --gamma 1,2 --steps 4 --step-size 0.4"), "Best: cell")
 	Says(l, l.run(program+" fit --target student --dim 5"), "Converged")
 }
 
+// fence matches a fenced block of Markdown, with its language and its content as groups.
 var fence = regexp.MustCompile("(?s)```(\\w*)\n(.*?)```")
 
-func TestTheREADMEsCommandsWork(t *testing.T) {
-	l := openLab(t)
-	checkout := l.clone()
+// readmeExamples returns the commands in a README's sh blocks, and the lines of output in its text blocks.
+func readmeExamples(readme string) (script string, shown []string) {
 	elsewhere := map[string]bool{"go test ./...": true, "docker compose up": true} // .ci/run and TestCompose run these
-	script := fmt.Sprintf("export GOBIN=%s PATH=%[1]s:$PATH\n", l.path("bin"))
-	var shown []string
-	for _, block := range fence.FindAllStringSubmatch(l.read("src/maltgrid/README.md"), -1) {
-		for line := range strings.Lines(block[2]) {
-			if command, _, _ := strings.Cut(line, "#"); block[1] == "sh" && !elsewhere[strings.TrimSpace(command)] {
+	for _, block := range fence.FindAllStringSubmatch(readme, -1) {
+		language, content := block[1], block[2]
+		for line := range strings.Lines(content) {
+			command, _, _ := strings.Cut(line, "#")
+			switch {
+			case language == "sh" && !elsewhere[strings.TrimSpace(command)]:
 				script += line
-			} else if block[1] == "text" && strings.TrimSpace(line) != "…" {
+			case language == "text" && strings.TrimSpace(line) != "…":
 				shown = append(shown, line)
 			}
 		}
 	}
-	printed := l.shell(checkout, script)
+	return script, shown
+}
+
+func TestTheREADMEsCommandsWork(t *testing.T) {
+	l := openLab(t)
+	checkout := l.clone()
+	script, shown := readmeExamples(l.read("src/maltgrid/README.md"))
+	installInLab := fmt.Sprintf("export GOBIN=%s PATH=%[1]s:$PATH\n", l.path("bin"))
+	printed := l.shell(checkout, installInLab+script)
 	// The figures are those of the vector path, and may differ on other processors.
 	digits := regexp.MustCompile(`[-\d. ]+`)
 	for _, line := range shown {
 		Says(t, digits.ReplaceAllString(printed, " "), digits.ReplaceAllString(line, " "))
 	}
 	l.sweepAndFit(l.path("bin/coordinator"))
-	if changed := l.shell(checkout, "go run ./tools/synthetic > examples/synthetic-trial.csv; git status --porcelain"); changed != "" || len(shown) == 0 {
+	changed := l.shell(checkout, "go run ./tools/synthetic > examples/synthetic-trial.csv; git status --porcelain")
+	if changed != "" || len(shown) == 0 {
 		t.Errorf("the commands leave changes in the checkout:\n%s", changed)
 	}
 }
@@ -67,14 +79,16 @@ func TestEveryCommandsHelpHasAnExample(t *testing.T) {
 	for _, command := range commands {
 		Says(t, l.run("coordinator --help "+command[1]), "Example:\n\n    coordinator "+command[1])
 	}
-	if Says(t, l.run("worker --help"), "Example:"); len(commands) < 14 {
+	Says(t, l.run("worker --help"), "Example:")
+	if len(commands) < 14 {
 		t.Errorf("found only %d commands", len(commands))
 	}
 }
 
 func TestTheReleaseArchiveWorks(t *testing.T) {
 	l := openLab(t)
-	l.shell(Root(), fmt.Sprintf("go run ./tools/release -version v9.9.9 -platforms %s/%s -o %s", runtime.GOOS, runtime.GOARCH, l.dir))
+	platform := runtime.GOOS + "/" + runtime.GOARCH
+	l.shell(Root(), "go run ./tools/release -version v9.9.9 -platforms "+platform+" -o "+l.dir)
 	l.shell(l.dir, "shasum -a 256 --check SHA256SUMS; tar -xzf maltgrid-*.tar.gz --strip-components=1")
 	Says(t, l.run("./coordinator --version")+l.run("./worker --version"), "coordinator v9.9.9", "worker v9.9.9")
 	l.sweepAndFit("./coordinator")
@@ -95,7 +109,8 @@ func TestAStaticBuildSaysWhatItLacks(t *testing.T) {
 func TestAModuleOutsideBuildsItsOwnWorker(t *testing.T) {
 	l := openLab(t)
 	l.write("main.go", string(Must(os.ReadFile(filepath.Join(Root(), "examples/custom-worker/main.go")))(t)))
-	l.shell(l.dir, "go mod init example.org/banana; go mod edit -replace github.com/maltgrid/maltgrid="+Root()+"; go mod tidy; go build -o banana .")
+	l.shell(l.dir, "go mod init example.org/banana; go mod edit -replace github.com/maltgrid/maltgrid="+Root())
+	l.shell(l.dir, "go mod tidy; go build -o banana .")
 	coordinator := l.start("coordinator sweep --target banana --sampler malt,rhmc --draws 5000 --json --listen " + address())
 	l.start("./banana" + coordinator.says("Workers join with: worker( .*)"))
 	coordinator.exits(0)

@@ -3,21 +3,14 @@
 package test
 
 import (
-	"bytes"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"net"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"regexp"
-	"slices"
 	"strings"
-	"sync"
 	"sync/atomic"
-	"syscall"
 	"testing"
 	"time"
 
@@ -31,20 +24,24 @@ var patience = 8 * time.Minute
 // A lab is a folder, and the processes that a test runs in it.
 type lab struct {
 	*testing.T
-	dir, tmp string
-	stdin    io.Reader
+	dir   string    // where processes run
+	tmp   string    // their TMPDIR
+	stdin io.Reader // of the processes started from here on
 }
 
+// newLab opens a lab for a test that runs beside the others.
 func newLab(t *testing.T) *lab {
 	t.Parallel()
 	return openLab(t)
 }
 
+// openLab opens a lab that is removed when the test ends. Its processes must leave no temporary file.
 func openLab(t *testing.T) *lab {
 	// A short path keeps the socket beside the store.
 	top := Must(os.MkdirTemp("", "lab"))(t)
 	l := &lab{T: t, dir: filepath.Join(top, "w"), tmp: filepath.Join(top, "t")}
-	Check(t, errors.Join(os.Mkdir(l.dir, 0o777), os.Mkdir(l.tmp, 0o777)))
+	Check(t, os.Mkdir(l.dir, 0o777))
+	Check(t, os.Mkdir(l.tmp, 0o777))
 	t.Cleanup(func() {
 		if left, _ := os.ReadDir(l.tmp); len(left) > 0 {
 			t.Errorf("a temporary file was left behind: %s", left[0].Name())
@@ -56,6 +53,7 @@ func openLab(t *testing.T) *lab {
 
 func (l *lab) path(name string) string { return filepath.Join(l.dir, name) }
 
+// write makes a file and returns its path.
 func (l *lab) write(name, content string) string {
 	Check(l, os.WriteFile(l.path(name), []byte(content), 0o644))
 	return l.path(name)
@@ -63,115 +61,18 @@ func (l *lab) write(name, content string) string {
 
 func (l *lab) read(name string) string { return string(Must(os.ReadFile(l.path(name)))(l)) }
 
-type output struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (o *output) Write(p []byte) (int, error) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.text.Write(p)
-}
-
-func (o *output) String() string {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return o.text.String()
-}
-
-type process struct {
-	lab            *lab
-	cmd            *exec.Cmd
-	stdout, stderr output
-	exited         chan struct{}
-}
-
-var assignment = regexp.MustCompile(`^[A-Z_0-9]+=`)
-
-// split cuts a command at spaces. Words that have spaces of their own follow in more.
-func split(command string, more ...string) []string { return append(strings.Fields(command), more...) }
-
-// start runs a command as a shell would, variables first. The test binary plays coordinator, worker and broker.
-func (l *lab) start(command string, more ...string) *process {
-	words := split(command, more...)
-	env := slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "MALTGRID_") })
-	env = append(env, "TMPDIR="+l.tmp, "GORACE=atexit_sleep_ms=0 halt_on_error=1")
-	for assignment.MatchString(words[0]) {
-		env, words = append(env, words[0]), words[1:]
-	}
-	p := &process{lab: l, cmd: exec.Command(words[0], words[1:]...), exited: make(chan struct{})}
-	if slices.Contains([]string{"coordinator", "worker", "broker"}, words[0]) {
-		p.cmd.Path, p.cmd.Err, env = Must(os.Executable())(l), nil, append(env, "ROLE="+words[0])
-	}
-	p.cmd.Dir, p.cmd.Env, p.cmd.Stdin, p.cmd.Stdout, p.cmd.Stderr, p.cmd.WaitDelay = l.dir, env, l.stdin, &p.stdout, &p.stderr, time.Second
-	Check(l, p.cmd.Start())
-	go func() {
-		_ = p.cmd.Wait()
-		close(p.exited)
-	}()
-	l.Cleanup(func() {
-		wasAlive := p.alive()
-		p.kill()
-		if said := p.stderr.String(); strings.Contains(said, "DATA RACE") || strings.Contains(said, "\npanic: ") {
-			l.Errorf("%s crashed:\n%s", command, said)
-		} else if l.Failed() && wasAlive && said != "" {
-			l.Logf("%s said:\n%s", command, said[max(0, len(said)-1500):])
-		}
-	})
-	return p
-}
-
-func (p *process) signal(s syscall.Signal) { _ = p.cmd.Process.Signal(s) }
-
-func (p *process) kill() {
-	p.signal(syscall.SIGKILL)
-	<-p.exited
-}
-
-func (p *process) alive() bool {
-	select {
-	case <-p.exited:
-		return false
-	default:
-		return true
-	}
-}
-
-// exits waits for the process to end with the given status, and returns its stdout.
-func (p *process) exits(status int) string {
-	p.lab.Helper()
-	select {
-	case <-p.exited:
-	case <-time.After(patience):
-		p.lab.Fatalf("%q does not end", p.cmd.Args)
-	}
-	if got := p.cmd.ProcessState.ExitCode(); got != status {
-		p.lab.Fatalf("%q exits %d, want %d:\n%.3000s\n%.6000s", p.cmd.Args, got, status, &p.stdout, &p.stderr)
-	}
-	return p.stdout.String()
-}
-
-// says waits for a pattern on stderr, and returns its last group.
-func (p *process) says(pattern string) string {
-	p.lab.Helper()
-	var match []string
-	p.lab.await(pattern, func() bool {
-		alive := p.alive()
-		if match = regexp.MustCompile(pattern).FindStringSubmatch(p.stderr.String()); match == nil && !alive {
-			p.lab.Fatalf("%q ended without saying %q:\n%s", p.cmd.Args, pattern, &p.stderr)
-		}
-		return match != nil
-	})
-	return match[len(match)-1]
-}
-
+// await polls, ever less often, until ready says so.
 func (l *lab) await(what string, ready func() bool) {
 	l.Helper()
-	for began, wait := time.Now(), 10*time.Millisecond; !ready(); wait = min(2*wait, 400*time.Millisecond) {
-		if time.Sleep(wait); time.Since(began) > patience {
+	const firstPause, longestPause = 10 * time.Millisecond, 400 * time.Millisecond
+	began := time.Now()
+	pause := firstPause
+	for !ready() {
+		time.Sleep(pause)
+		if time.Since(began) > patience {
 			l.Fatalf("gave up waiting for: %s", what)
 		}
+		pause = min(2*pause, longestPause)
 	}
 }
 
@@ -189,6 +90,7 @@ func (l *lab) refuses(status int, command string, more ...string) string {
 	return p.stderr.String()
 }
 
+// parse decodes a JSON document.
 func parse[T any](t testing.TB, text string) (document T) {
 	t.Helper()
 	if err := json.Unmarshal([]byte(text), &document); err != nil {
@@ -235,52 +137,50 @@ func (l *lab) draws(args string) (all string) {
 	return all
 }
 
+// same requires two exports to be equal, and to hold draws.
 func (l *lab) same(got, want string) {
 	l.Helper()
-	if got != want || len(got) < 1000 {
+	const shortestExport = 1000 // bytes; two bare headers would be equal too
+	if got != want || len(got) < shortestExport {
 		l.Errorf("the export of %d bytes differs from the undisturbed run's, of %d", len(got), len(want))
 	}
 }
+
+// Ports for tests lie below 32768, where Linux's ephemeral ones begin.
+const (
+	lowestPort = 10_000
+	portCount  = 20_000
+	portStride = 211 // keeps apart the ports of test binaries whose process IDs are close
+)
 
 var lastPort atomic.Int32
 
 // address returns a free loopback address below the ephemeral ports, so that it stays free across restarts.
 func address() string {
 	for {
-		port := 10_000 + (os.Getpid()*211+int(lastPort.Add(1)))%20_000
-		if listener, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", port)); err == nil && listener.Close() == nil {
+		port := lowestPort + (os.Getpid()*portStride+int(lastPort.Add(1)))%portCount
+		listener, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", port))
+		if err != nil {
+			continue
+		}
+		if err := listener.Close(); err == nil {
 			return listener.Addr().String()
 		}
 	}
 }
 
-// A broker is a NATS server in a process of its own.
-type broker struct {
-	*process
-	name, address, config string
-}
-
-const token = "test-token-3f9a"
-
-const tokenAuth = `authorization { token: "` + token + `" }`
-
-func (l *lab) newBroker(name, settings string) *broker {
-	b := &broker{name: name, address: address()}
-	b.config = l.write(name+".conf", fmt.Sprintf("server_name: %s\nlisten: %q\njetstream { store_dir: %q }\n%s\n", name, b.address, l.path(name), settings))
-	b.process = l.start("broker", b.config)
-	b.says("Server is ready")
-	return b
-}
-
-func (b *broker) url() string { return "nats://" + b.address }
-
-// flags are how the coordinator and workers reach a broker that has tokenAuth.
-func (b *broker) flags() string { return " --nats " + b.url() + " --token " + token }
-
-func (b *broker) restart(wipe bool) {
-	if b.kill(); wipe {
-		Check(b.lab, os.RemoveAll(b.lab.path(b.name)))
+// noStoreWasMade requires that the default store does not exist.
+func (l *lab) noStoreWasMade() {
+	l.Helper()
+	if _, err := os.Stat(l.path("maltgrid.db")); err == nil {
+		l.Error("a store was made")
 	}
-	b.process = b.lab.start("broker", b.config)
-	b.says("Server is ready")
+}
+
+// holdsOnly requires the folder to hold these files, which are given in order of name, and no others.
+func (l *lab) holdsOnly(names ...string) {
+	l.Helper()
+	if left := l.run("ls -A"); left != strings.Join(names, "\n")+"\n" {
+		l.Errorf("the folder holds:\n%s", left)
+	}
 }

@@ -3,7 +3,11 @@
 // Package test runs maltgrid as its users do, in real processes that talk over loopback.
 //
 // The test binary plays every program itself, as the variable ROLE tells it, so
-// the race detector covers them too.
+// the race detector covers them too. More variables, written before a command, vary the programs:
+//
+//	PACE=5ms   each potential of the target "paced" takes this long; a coordinator has that target only with PACE
+//	STOCK=1    the worker lacks that target, as the stock worker does
+//	DISK=3000  the coordinator can write no file of more bytes than this
 package test
 
 import (
@@ -12,6 +16,7 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"strconv"
 	"syscall"
 	"testing"
 	"time"
@@ -52,8 +57,11 @@ func TestMain(m *testing.M) {
 	goleak.VerifyTestMain(m)
 }
 
+// exitLeaked is the status of a coordinator that succeeded but left a goroutine running. No real command uses it.
+const exitLeaked = 99
+
 func playCoordinator() {
-	if limit := uint64(0); json.Unmarshal([]byte(os.Getenv("DISK")), &limit) == nil {
+	if limit, err := strconv.ParseUint(os.Getenv("DISK"), 10, 64); err == nil {
 		if err := syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: limit, Max: limit}); err != nil {
 			panic(err)
 		}
@@ -62,7 +70,7 @@ func playCoordinator() {
 	if status == 0 {
 		if err := goleak.Find(); err != nil {
 			fmt.Fprintln(os.Stderr, err)
-			status = 99
+			status = exitLeaked
 		}
 	}
 	os.Exit(status)
@@ -88,9 +96,10 @@ func playBroker() {
 type paced struct {
 	sampler.Target
 	pace time.Duration
+
 	// These come from the run's data.
-	Fault  string
-	Labels []string
+	Fault  string   // "panic" panics far out in the tail, and "gradient" gets one derivative wrong
+	Labels []string // the names of the parameters, if not the usual ones
 }
 
 func (p *paced) Names() []string {
@@ -112,7 +121,9 @@ func newPaced(config model.Config) (sampler.Target, error) {
 }
 
 func (p *paced) Potential(x []float64) (float64, error) {
-	if time.Sleep(p.pace); p.Fault == "panic" && math.Abs(x[0]) > 30 {
+	const farOut = 30 // only a step size that is much too large gets here
+	time.Sleep(p.pace)
+	if p.Fault == "panic" && math.Abs(x[0]) > farOut {
 		panic("out in the tail")
 	}
 	return p.Target.Potential(x)

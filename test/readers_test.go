@@ -15,13 +15,16 @@ import (
 // debianPython is the one that Debian's python3-xarray is installed for.
 const debianPython = "/usr/bin/python3"
 
+// needs runs a command that succeeds only where something is installed, and reports a lack of it otherwise.
 func (l *lab) needs(what, command string, more ...string) {
 	p := l.start("env "+command, more...)
-	if <-p.exited; !p.cmd.ProcessState.Success() {
+	<-p.exited
+	if !p.cmd.ProcessState.Success() {
 		Lack(l, what)
 	}
 }
 
+// exportAll runs a fit, and exports it in every format under the names that the scripts in testdata read.
 func (l *lab) exportAll(fit string) shown.Cell {
 	cell := l.report(fit).Cells[0]
 	l.run("coordinator export -o draws.csv")
@@ -30,8 +33,10 @@ func (l *lab) exportAll(fit string) shown.Cell {
 	return cell
 }
 
+// trial returns a fit with thinning, and with punctuation in the names of its parameters.
 func trial() string {
-	return "fit --thin 2 --family logistic --formula recovered~arm*log(dose)+scale(age) --data " + filepath.Join(Root(), "examples/synthetic-trial.csv")
+	return "fit --thin 2 --family logistic --formula recovered~arm*log(dose)+scale(age) --data " +
+		filepath.Join(Root(), "examples/synthetic-trial.csv")
 }
 
 func TestRReadsOurFilesAndWeReadItsOwn(t *testing.T) {
@@ -80,7 +85,8 @@ func TestPythonReadsOurFiles(t *testing.T) {
 			Near(t, "xarray's mean of "+p.Name, p.Mean, got.Zarr[p.Name], 1e-11)
 			Near(t, "pandas' mean of "+p.Name, p.Mean, got.Pandas[p.Name], 1e-11)
 		}
-		if Near(t, "acceptance", cell.Acceptance, got.Acceptance, 0.02); got.Gradients != cell.Gradients || got.Divergences != cell.Divergences {
+		Near(t, "acceptance", cell.Acceptance, got.Acceptance, 0.02)
+		if got.Gradients != cell.Gradients || got.Divergences != cell.Divergences {
 			t.Errorf("xarray counts %d gradients and %d divergences", got.Gradients, got.Divergences)
 		}
 	}

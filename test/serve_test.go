@@ -16,10 +16,12 @@ import (
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
-// request returns the status and body of an answer.
+// request sends a request, with a header if its name and value are given. It returns the
+// status of the answer, and its Set-Cookie header on a line before its body.
 func (l *lab) request(method, url, body string, header ...string) (int, string) {
 	r := Must(http.NewRequest(method, url, strings.NewReader(body)))(l)
-	if r.Close = true; len(header) > 0 {
+	r.Close = true // an idle connection would be a leaked goroutine
+	if len(header) > 0 {
 		r.Header.Set(header[0], header[1])
 	}
 	response, err := http.DefaultClient.Do(r)
@@ -61,36 +63,52 @@ func TestEveryCommandWorksAgainstServe(t *testing.T) {
 	// With no --server, a command finds serve through the socket beside the store.
 	Says(t, l.run("coordinator fit --target gaussian --dim 2 --store served.db"), "Run 3 (done)")
 
-	bearer := []string{"Authorization", "Bearer " + secret}
+	l.routesAnswer(link)
+}
+
+// routesAnswer calls the HTTP routes of a server that has had three runs, of which the first is the trial's.
+func (l *lab) routesAnswer(link string) {
+	base, secret, _ := strings.Cut(link, "/?token=")
 	_, page := l.request("GET", link, "")
-	cookie, _, _ := strings.Cut(page, ";")
+	session, _, _ := strings.Cut(page, ";")
+	cookie := []string{"Cookie", session}
+	bearer := []string{"Authorization", "Bearer " + secret}
+	emptyBearer := []string{"Authorization", "Bearer "}
+	const (
+		goodRun     = `{"target": "mixture", "dim": 2, "step_size": [0.5]}`
+		serversFile = `{"data": "served.db", "formula": "y ~ x", "family": "linear"}`
+		unknownKey  = `{"target": "mixture", "store": "x"}`
+	)
 	for _, c := range []struct {
-		method, path, body string
-		header             []string
-		status             int
-		says               string
+		route, body string
+		header      []string
+		status      int
+		says        string
 	}{
-		{"GET", "/healthz", "", nil, 200, "ok"},
-		{"GET", "/metrics", "", nil, 401, "token"},
-		{"GET", "/", "", nil, 401, "needs its token"},
-		{"GET", "/api/v1/runs?token=", "", []string{"Authorization", "Bearer "}, 401, "token"},
-		{"GET", "/metrics", "", bearer, 200, "maltgrid_workers 1"},
-		{"GET", "/runs/1", "", []string{"Cookie", cookie}, 200, "armtreated"},
-		{"DELETE", "/api/v1/runs/1", "", []string{"Cookie", cookie}, 401, "token"},
-		{"POST", "/api/v1/runs?command=fit", `{"target": "mixture", "dim": 2, "step_size": [0.5]}`, bearer, 201, `"id":"4"`},
-		{"POST", "/api/v1/runs", `{"data": "served.db", "formula": "y ~ x", "family": "linear"}`, bearer, 400, "not uploaded"},
-		{"POST", "/api/v1/runs", `{"target": "mixture", "store": "x"}`, bearer, 400, "unknown key"},
-		{"GET", "/api/v1/runs/1/export?cell=7", "", bearer, 400, "no cell 7"},
+		{route: "GET /healthz", status: 200, says: "ok"},
+		{route: "GET /metrics", status: 401, says: "token"},
+		{route: "GET /", status: 401, says: "needs its token"},
+		{route: "GET /api/v1/runs?token=", header: emptyBearer, status: 401, says: "token"},
+		{route: "GET /metrics", header: bearer, status: 200, says: "maltgrid_workers 1"},
+		{route: "GET /runs/1", header: cookie, status: 200, says: "armtreated"},
+		{route: "DELETE /api/v1/runs/1", header: cookie, status: 401, says: "token"},
+		{route: "POST /api/v1/runs?command=fit", body: goodRun, header: bearer, status: 201, says: `"id":"4"`},
+		{route: "POST /api/v1/runs", body: serversFile, header: bearer, status: 400, says: "not uploaded"},
+		{route: "POST /api/v1/runs", body: unknownKey, header: bearer, status: 400, says: "unknown key"},
+		{route: "GET /api/v1/runs/1/export?cell=7", header: bearer, status: 400, says: "no cell 7"},
 	} {
-		status, body := l.request(c.method, base+c.path, c.body, c.header...)
-		if Says(t, body, c.says); status != c.status {
-			t.Errorf("%s %s answers %d, want %d", c.method, c.path, status, c.status)
+		method, path, _ := strings.Cut(c.route, " ")
+		status, body := l.request(method, base+path, c.body, c.header...)
+		Says(l, body, c.says)
+		if status != c.status {
+			l.Errorf("%s answers %d, want %d", c.route, status, c.status)
 		}
 	}
 }
 
 func TestServeSharesTheFleetAndResumesOnStart(t *testing.T) {
-	l, at := newLab(t), address()
+	l := newLab(t)
+	at := address()
 	serve := "coordinator serve --workers 0 --http 127.0.0.1:0 --token " + token + " --listen " + at
 	server := l.start(serve)
 	server.says("Dashboard")
@@ -110,17 +128,20 @@ func TestServeSharesTheFleetAndResumesOnStart(t *testing.T) {
 	l.start("PACE=40ms worker --name slow --slots 1 --token " + token + " --nats " + at)
 	run := l.awaitStatus("a straggler", "1", func(r *shown.Run) bool { return len(r.Workers) == 2 && r.Workers[1].Straggler != "" })
 	Says(t, l.run("coordinator status 1"), "straggler:", "times slower")
-	if states := fmt.Sprint(stopped.State, " ", run.State, " ", l.report("status 2").State); states != "interrupted running cancelled" || run.Progress <= stopped.Progress {
+	states := fmt.Sprint(stopped.State, " ", run.State, " ", l.report("status 2").State)
+	if states != "interrupted running cancelled" || run.Progress <= stopped.Progress {
 		t.Errorf("the states are %s", states)
 	}
 }
 
 func TestASecondTerminalReachesAPlainSweep(t *testing.T) {
-	l, at := newLab(t), address()
+	l := newLab(t)
+	at := address()
 	// This store's path is too long for a socket beside it.
 	store := " --store " + strings.Repeat("long", 30) + ".db"
 	l.start("PACE=1ms worker --slots 4 --token " + token + " --nats " + at)
-	sweep := l.start("coordinator sweep --target paced --sampler malt --warmup 50 --draws 1000000 --workers 0 --token " + token + " --listen " + at + store)
+	const endless = "coordinator sweep --target paced --sampler malt --warmup 50 --draws 1000000"
+	sweep := l.start(endless + " --workers 0 --token " + token + " --listen " + at + store)
 	l.awaitStatus("draws", store, func(r *shown.Run) bool { return r.Cells[0].Draws > 100 })
 	Says(t, l.run("coordinator summary"+store), "x[3]", "Provisional.")
 	Says(t, l.run("coordinator export"+store), ".chain,.iteration,.draw,x[1]", "\n4,100,")

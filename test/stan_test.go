@@ -13,10 +13,21 @@ import (
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
+// stanSource is a model in C that has the interface of one compiled by BridgeStan.
 const stanSource = "testdata/bridgestan_like.c"
 
+// stanData writes data for stanSource that ask for a fault, or for "none", and returns the flag that names them.
 func (l *lab) stanData(fault string) string {
 	return " --data " + l.write(fault+".json", fmt.Sprintf(`{"centre": 3, "fault": %q}`, fault))
+}
+
+// asUTF16 encodes ASCII text as Windows PowerShell saves it: little-endian, after a byte order mark.
+func asUTF16(ascii string) string {
+	encoded := []byte{0xff, 0xfe}
+	for _, c := range []byte(ascii) {
+		encoded = append(encoded, c, 0)
+	}
+	return string(encoded)
 }
 
 func TestAStanModel(t *testing.T) {
@@ -26,7 +37,13 @@ func TestAStanModel(t *testing.T) {
 	for j, want := range []struct {
 		name     string
 		mean, sd float64
-	}{{"mu", 3, 1}, {"tau", 1, 1}, {"b[1,1]", 3, 1}, {"b[2,1]", 6, 2}, {"noise", 0.5, math.Sqrt(1.0 / 12)}} {
+	}{
+		{name: "mu", mean: 3, sd: 1},
+		{name: "tau", mean: 1, sd: 1},
+		{name: "b[1,1]", mean: 3, sd: 1},
+		{name: "b[2,1]", mean: 6, sd: 2},
+		{name: "noise", mean: 0.5, sd: math.Sqrt(1.0 / 12)}, // uniform on (0, 1)
+	} {
 		p := cell.Parameters[j]
 		Says(t, p.Name, want.name)
 		Near(t, "the mean of "+p.Name, p.Mean, want.mean, 4*float64(p.MCSEMean))
@@ -34,28 +51,34 @@ func TestAStanModel(t *testing.T) {
 	}
 
 	// Generated quantities repeat after a resume, and the data's encoding does not matter.
-	l.report(fit + " --draws 777 --data " + l.write("utf16.json", "\xff\xfe"+strings.Join(strings.Split("{\"centre\":\r\n3}\r\n", ""), "\x00")+"\x00"))
+	l.report(fit + " --draws 777 --data " + l.write("utf16.json", asUTF16("{\"centre\":\r\n3}\r\n")))
 	resumed := l.start("coordinator resume --draws 5000 --listen " + address())
 	resumed.says("Workers join with: .* --allow-native")
 	resumed.exits(0)
 	l.same(l.draws("2"), l.draws("1"))
 
 	// An exception is a rejection, so the draws are those of the truncated density.
-	cut := l.report(fit + " --draws 5000 --step-size 0.3 --steps 3 --gamma 1 --data " + l.write("cut.json", `{"centre": 0, "fault": "positive"}`)).Cells[0]
-	if Near(t, "the truncated mean", cut.Parameters[0].Mean, math.Sqrt(2/math.Pi), 4*float64(cut.Parameters[0].MCSEMean)); cut.Divergences == 0 {
+	halfNormal := l.write("cut.json", `{"centre": 0, "fault": "positive"}`)
+	cut := l.report(fit + " --draws 5000 --step-size 0.3 --steps 3 --gamma 1 --data " + halfNormal).Cells[0]
+	Near(t, "the truncated mean", cut.Parameters[0].Mean, math.Sqrt(2/math.Pi), 4*float64(cut.Parameters[0].MCSEMean))
+	if cut.Divergences == 0 {
 		t.Error("exceptions are not counted")
 	}
-	if c := l.report(fit + l.stanData("generate-throw")).Cells[0]; c.Converged || c.Verdict != "draws not finite" || !c.Parameters[0].Mean.Defined() {
+
+	c := l.report(fit + l.stanData("generate-throw")).Cells[0]
+	if c.Converged || c.Verdict != "draws not finite" || !c.Parameters[0].Mean.Defined() {
 		t.Errorf("with generated quantities that throw: %s", c.Verdict)
 	}
 }
 
 func TestNativeFaultsFailOnlyTheirChains(t *testing.T) {
 	l := newLab(t)
-	sweep := "coordinator sweep --json --gamma 1 --steps 3 --step-size 0.5,100 --chains 1 --model-timeout 2s --stan " + CompileC(t, stanSource)
+	sweep := "coordinator sweep --json --gamma 1 --steps 3 --step-size 0.5,100 --chains 1 --model-timeout 2s --stan " +
+		CompileC(t, stanSource)
 	for fault, says := range map[string]string{"segfault": "SIGSEGV", "hang": "it hung"} {
 		run := parse[*shown.Run](t, l.start(sweep+l.stanData(fault)).exits(1))
-		if Says(t, strings.Join(run.Warnings, "\n"), "cell 1: chain 1 failed", says); run.Cells[0].Draws != 2000 || run.Cells[0].FailedChains != 0 {
+		Says(t, strings.Join(run.Warnings, "\n"), "cell 1: chain 1 failed", says)
+		if run.Cells[0].Draws != 2000 || run.Cells[0].FailedChains != 0 {
 			t.Errorf("%s spoilt the other cell", fault)
 		}
 	}
@@ -63,7 +86,8 @@ func TestNativeFaultsFailOnlyTheirChains(t *testing.T) {
 }
 
 func TestStanMistakesAreExplainedBeforeAnyTask(t *testing.T) {
-	l, library := newLab(t), CompileC(t, stanSource)
+	l := newLab(t)
+	library := CompileC(t, stanSource)
 	for args, says := range map[string]string{
 		library: "variable name=centre",
 		library + " --data " + l.write("case.json", `{"Centre": 1}`):     `the data has "Centre"`,
@@ -75,19 +99,19 @@ func TestStanMistakesAreExplainedBeforeAnyTask(t *testing.T) {
 		Says(t, l.refuses(2, "coordinator fit --stan "+args), says)
 	}
 	if elf := Must(os.ReadFile(library))(t); string(elf[1:4]) == "ELF" {
-		const machineField, riscV = 18, 243
+		const machineField, riscV = 18, 243 // the offset of e_machine in an ELF header, and EM_RISCV
 		elf[machineField] = riscV
 		Says(t, l.refuses(2, "coordinator fit --stan", l.write("foreign.so", string(elf))), "wrong architecture", "RISCV")
 		needed := CompileC(t, l.write("needed.c", "int defined_elsewhere(void) { return 1; }"), "-Wl,-soname,libneeded.so.7")
-		Says(t, l.refuses(2, "coordinator fit --stan", CompileC(t, stanSource, "-DNEEDS_MORE", needed)), "libneeded.so.7", "LD_LIBRARY_PATH")
+		needy := CompileC(t, stanSource, "-DNEEDS_MORE", needed)
+		Says(t, l.refuses(2, "coordinator fit --stan", needy), "libneeded.so.7", "LD_LIBRARY_PATH")
 	}
-	if _, err := os.Stat(l.path("maltgrid.db")); err == nil {
-		t.Error("a store was made")
-	}
+	l.noStoreWasMade()
 }
 
 func TestNativeCodeRunsOnlyWhereAllowed(t *testing.T) {
-	l, at := newLab(t), address()
+	l := newLab(t)
+	at := address()
 	fit := "coordinator fit --stan " + CompileC(t, stanSource) + l.stanData("none")
 	l.start("coordinator serve --http 127.0.0.1:0 --store closed.db").says("Dashboard")
 	Says(t, l.refuses(2, fit+" --store closed.db"), "start serve with --allow-native")
@@ -98,7 +122,8 @@ func TestNativeCodeRunsOnlyWhereAllowed(t *testing.T) {
 	client.says("waiting for a worker started with --allow-native")
 	l.awaitStatus("the plain worker", "", func(r *shown.Run) bool { return len(r.Workers) == 1 })
 	l.start("worker --allow-native --token " + token + " --nats " + at)
-	if Says(t, client.exits(0), "b[2,1]"); strings.Contains(plain.stderr.String(), "took a task") {
+	Says(t, client.exits(0), "b[2,1]")
+	if strings.Contains(plain.stderr.String(), "took a task") {
 		t.Error("a worker that does not allow native code was given some")
 	}
 }

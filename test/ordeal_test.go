@@ -1,0 +1,75 @@
+//go:build unix
+
+package test
+
+import (
+	"fmt"
+	"syscall"
+
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
+)
+
+// ordealDraws is more than slow workers make in the course of a few faults.
+const ordealDraws = 12_000
+
+// An ordeal is a run on slow workers, which no test outlasts. Fast workers finish it once the faults are over.
+type ordeal struct {
+	*lab
+	grid        string // the path of the grid file
+	connect     string // the flags that reach the broker
+	coordinator *process
+	workers     []*process
+}
+
+// ordealGrid writes a grid with a cell that carries momentum and one that tunes, thinning, and data that must reach the workers.
+func ordealGrid(l *lab, draws int) string {
+	l.write("data.json", `{"Fault": "none"}`)
+	return l.write("grid.yaml", fmt.Sprintf(`{target: paced, data: data.json, chains: 2, warmup: 400, draws: %d, workers: 0,
+  cells: [{sampler: malt}, {sampler: ghmc, gamma: 1, steps: 2, step-size: 0.4, thin: 3}]}`, draws))
+}
+
+// newOrdeal starts a run on two slow workers, and waits until it is under way.
+func newOrdeal(l *lab, connect string, draws int) *ordeal {
+	o := &ordeal{lab: l, grid: ordealGrid(l, draws), connect: connect}
+	o.workers = []*process{o.newWorker(), o.newWorker()}
+	o.coordinator = l.start("coordinator sweep --log-level info"+connect, o.grid)
+	o.advances()
+	return o
+}
+
+func (o *ordeal) newWorker() *process { return o.start("PACE=5ms worker --slots 2" + o.connect) }
+
+// killCoordinator kills the coordinator and starts another, which resumes the run.
+func (o *ordeal) killCoordinator() {
+	o.coordinator.kill()
+	o.coordinator = o.start("coordinator resume --workers 0 --log-level info" + o.connect)
+}
+
+// advances also requires that the coordinator has not given up.
+func (o *ordeal) advances() {
+	o.Helper()
+	from := o.awaitStatus("a run", "", func(*shown.Run) bool { return true }).Progress
+	o.awaitStatus("progress", "", func(r *shown.Run) bool {
+		if !o.coordinator.alive() {
+			o.Fatalf("the coordinator ended:\n%s", &o.coordinator.stderr)
+		}
+		return r.Progress > from
+	})
+}
+
+// finish completes the run and compares it with one that nothing disturbed.
+func (o *ordeal) finish() {
+	o.Helper()
+	o.advances()
+	for _, w := range o.workers {
+		w.signal(syscall.SIGCONT)
+		w.signal(syscall.SIGTERM)
+	}
+	o.start("worker --slots 2" + o.connect)
+	o.coordinator.exits(0)
+
+	at := address()
+	o.start("worker --slots 1 --token " + token + " --nats " + at)
+	o.run("coordinator sweep --store calm.db --token "+token+" --listen "+at, o.grid)
+	o.same(o.draws(""), o.draws("--store calm.db"))
+}

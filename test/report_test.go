@@ -1,0 +1,37 @@
+//go:build unix
+
+package test
+
+import (
+	"strings"
+	"testing"
+
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
+)
+
+func TestTheReportStandsAlone(t *testing.T) {
+	l := newLab(t)
+	l.run("coordinator sweep --target gaussian --dim 4 --sampler malt,hmc --gamma 1,2 --steps 2,4 --step-size 0.3,0.5,90")
+	l.run("coordinator report")
+	page := l.read("report.html")
+	Says(t, page, "Best: cell", "coordinator fit --target gaussian --dim 4 --sampler",
+		"Efficiency against trajectory length", "Acceptance against step size",
+		"γ × L for malt at h = 0.5", "median and 90% interval", "trace, by draw", "share of ranks", "density", "autocorrelation")
+	if strings.Contains(page, " src=") || strings.Contains(page, `href="/`) || strings.Contains(page, "NaN") {
+		t.Error("the report refers to something outside it, or has a hole")
+	}
+	// A cell whose chains never moved can be drawn too.
+	Says(t, l.run("coordinator report --cell 2 -o -"), "trace, by draw")
+}
+
+func TestTheReportStaysSmall(t *testing.T) {
+	Arithmetic(t)
+	l := newLab(t)
+	const largestReport = 5_000_000 // bytes
+	for _, size := range []string{"--dim 1000 --draws 200 --chains 8 --metric diag", "--dim 2 --draws 250000"} {
+		l.run("coordinator fit --target gaussian --warmup 100 " + size)
+		if page := l.run("coordinator report -o -"); len(page) > largestReport || !strings.Contains(page, "autocorrelation") {
+			t.Errorf("with %s the report has %d bytes", size, len(page))
+		}
+	}
+}
