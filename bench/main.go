@@ -8,16 +8,10 @@ package main
 import (
 	"encoding/json"
 	"flag"
-	"fmt"
 	"log"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"slices"
-	"strings"
-	"time"
-
-	"github.com/maltgrid/maltgrid/internal/schema/shown"
 )
 
 var (
@@ -27,13 +21,19 @@ var (
 	part   = flag.String("part", "", "measure one part and print JSON; set by bench for its own children")
 )
 
+// These parts are measured in a process of their own: speed to choose its vector path, and load to count its memory alone.
+const (
+	speedPart = "speed"
+	loadPart  = "load"
+)
+
 func main() {
 	flag.Parse()
 	log.SetFlags(0)
 	switch {
-	case *part == "speed":
+	case *part == speedPart:
 		check(json.NewEncoder(os.Stdout).Encode(measureSpeed()))
-	case *part == "load":
+	case *part == loadPart:
 		check(json.NewEncoder(os.Stdout).Encode(measureLoad(*data)))
 	case *data == "" && !*scale:
 		log.Fatal("give -data framingham.csv, or -scale")
@@ -60,53 +60,12 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func output(cmd *exec.Cmd) []byte {
-	var said strings.Builder
-	if cmd.Stderr == nil {
-		cmd.Stderr = &said
-	}
-	out, err := cmd.Output()
-	if err != nil {
-		log.Panicf("%s: %v\n%s", cmd, err, &said)
-	}
-	return out
-}
-
 func decode[T any](text []byte) (value T) {
 	check(json.Unmarshal(text, &value))
 	return value
 }
 
-func scratch(name string) string { return filepath.Join(*folder, name) }
-
-// child measures a part in a process of its own.
-func child[T any](name, path, godebug string) T {
-	cmd := exec.Command(must(os.Executable()), "-part", name, "-data", path, "-folder", *folder)
-	cmd.Env = append(os.Environ(), "GODEBUG="+godebug)
-	return decode[T](output(cmd))
-}
-
-// coordinator returns a command on the scratch store.
-func coordinator(command string, more ...string) *exec.Cmd {
-	return exec.Command(scratch("coordinator"), slices.Concat(strings.Fields(command), more, []string{"--store", scratch("bench.db")})...)
-}
-
-// A timing is a finished run with the seconds that its whole process took.
-type timing struct {
-	*shown.Run
-	cpu, wall float64
-}
-
-// fresh runs a sweep or a fit on a new store.
-func fresh(cmd *exec.Cmd) timing {
-	check(os.RemoveAll(scratch("bench.db")))
-	cmd.Args = append(cmd.Args, "--json")
-	began := time.Now()
-	out := output(cmd)
-	wall := time.Since(began).Seconds()
-	return timing{decode[*shown.Run](out), (cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds(), wall}
-}
-
+// median returns the middle of n measurements, for odd n.
 func median(n int, measure func(i int) float64) float64 {
 	values := make([]float64, n)
 	for i := range values {
@@ -114,12 +73,4 @@ func median(n int, measure func(i int) float64) float64 {
 	}
 	slices.Sort(values)
 	return values[n/2]
-}
-
-func row(cells ...string) { fmt.Println("| " + strings.Join(cells, " | ") + " |") }
-
-func header(cells ...string) {
-	fmt.Println()
-	row(cells...)
-	row(slices.Repeat([]string{"---"}, len(cells))...)
 }

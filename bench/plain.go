@@ -9,14 +9,18 @@ import (
 // would write it: merged refreshments, fused loops, an inlined gradient, no allocation.
 func plainMALT(dim, steps int, gamma, h float64) func() {
 	random := rand.New(rand.NewPCG(1, 2))
-	x, y, v, precision := make([]float64, dim), make([]float64, dim), make([]float64, dim), make([]float64, dim)
+	x := make([]float64, dim) // the position
+	y := make([]float64, dim) // the proposal
+	v := make([]float64, dim) // the velocity
+	precision := make([]float64, dim)
 	for i := range precision {
 		precision[i] = float64(dim) / float64(i+1)
 	}
 	potential := 0.0
 	return func() {
 		copy(y, x)
-		delta, persistence := 0.0, 0.0
+		delta := 0.0       // the change in kinetic energy, refreshments aside
+		persistence := 0.0 // the first refreshment is a full one
 		for range steps {
 			noise := math.Sqrt(1 - persistence*persistence)
 			for i, p := range precision {
@@ -33,7 +37,8 @@ func plainMALT(dim, steps int, gamma, h float64) func() {
 			proposed += p * y[i] * y[i] / 2
 		}
 		if random.Float64() < math.Exp(potential-proposed-delta) {
-			x, y, potential = y, x, proposed
+			x, y = y, x
+			potential = proposed
 		}
 	}
 }

@@ -6,67 +6,101 @@ import (
 	"fmt"
 	"io"
 	"log"
-	"math/rand/v2"
 	"os"
 	"os/exec"
 	"regexp"
-	"runtime"
 	"strconv"
 	"strings"
 	"sync"
 	"time"
 
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
-	"github.com/maltgrid/maltgrid/internal/models/catalog"
-	"github.com/maltgrid/maltgrid/internal/models/regression"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/pkg/worker"
 )
 
+// lightModel has gradients so cheap that what is measured is all that surrounds them.
 const lightModel = "sweep --target gaussian --gamma 1.5 --steps 8 --step-size 0.2 "
 
+const (
+	gaussianDim = 50 // the default of the target gaussian, as in the paper
+	floatBytes  = 8
+)
+
 func reportScale() {
+	reportCoordinatorCost()
+	reportLongRun()
+	reportGrowth()
+	reportLoadPeak()
+}
+
+// reportCoordinatorCost prints what the coordinator spends on each task and on each byte.
+func reportCoordinatorCost() {
 	header("Coordinator alone, remote workers", "Wall", "CPU", "Cost")
-	const chains = 10_000
-	fleet := onFleet(1000, fmt.Sprint("--dim 2 --warmup 100 --draws 100 --chains ", chains))
+	const workers, chains = 1000, 10_000
+	fleet := onFleet(workers, fmt.Sprint("--dim 2 --warmup 100 --draws 100 --chains ", chains))
 	if c := fleet.Cells[0]; c.Draws != 100 || c.SummaryDraws != 100 || c.FailedChains > 0 {
 		log.Panicf("draws are missing: %+v", c)
 	}
-	row(fmt.Sprintf("%d worker connections, %d chains of one block", len(fleet.Workers), chains), seconds(fleet.wall), seconds(fleet.cpu),
-		fmt.Sprintf("%.2f ms per task and block", 1e3*fleet.cpu/chains))
-	const bulkBytes = 4 * 250_000 * 55 * 8
-	bulk := onFleet(1, "--draws 250000")
-	row("4 × 250,000 × 50 draws, summary included", seconds(bulk.wall), seconds(bulk.cpu), fmt.Sprintf("%.1f ns per byte", 1e9*bulk.cpu/bulkBytes))
+	row(fmt.Sprintf("%d worker connections, %d chains of one block", len(fleet.Workers), chains),
+		seconds(fleet.wall), seconds(fleet.cpu), fmt.Sprintf("%.2f ms per task and block", 1e3*fleet.cpu/chains))
 
+	const draws = 250_000
+	const statColumns = 5 // one for each chain.Stat
+	const bulkBytes = plan.DefaultChains * draws * (gaussianDim + statColumns) * floatBytes
+	bulk := onFleet(1, fmt.Sprint("--draws ", draws))
+	row("4 × 250,000 × 50 draws, summary included",
+		seconds(bulk.wall), seconds(bulk.cpu), fmt.Sprintf("%.1f ns per byte", 1e9*bulk.cpu/bulkBytes))
+}
+
+// reportLongRun prints the memory and the disk that a run of many draws takes.
+func reportLongRun() {
 	header("4 × 1,000,000 × 50 draws", "Figure")
-	for i, command := range []string{lightModel + "--draws 1000000", "summary --functions", "export -o " + os.DevNull, "export --format zarr -o " + scratch("draws.zarr")} {
-		if i == 0 {
-			check(os.RemoveAll(scratch("bench.db")))
-		}
-		row("Peak heap of "+[...]string{"the run", "a summary with test functions", "a CSV export", "a Zarr export"}[i], fmt.Sprintf("%d MB", peakHeap(coordinator(command))))
+	const draws = 1_000_000
+	peak := func(what, command string) {
+		row("Peak heap of "+what, fmt.Sprintf("%d MB", peakHeap(coordinator(command))))
 	}
+	removeStore()
+	peak("the run", fmt.Sprint(lightModel, "--draws ", draws))
+	peak("a summary with test functions", "summary --functions")
+	peak("a CSV export", "export -o "+os.DevNull)
+	peak("a Zarr export", "export --format zarr -o "+scratch("draws.zarr"))
 	check(os.RemoveAll(scratch("draws.zarr")))
-	row("Store over raw draws", fmt.Sprintf("%.2f×", float64(must(os.Stat(scratch("bench.db"))).Size())/(4*1e6*50*8)))
 
+	const rawBytes = plan.DefaultChains * draws * gaussianDim * floatBytes
+	storeBytes := must(os.Stat(scratchStore())).Size()
+	row("Store over raw draws", fmt.Sprintf("%.2f×", float64(storeBytes)/rawBytes))
+}
+
+// reportGrowth prints how time grows with each size of a problem.
+func reportGrowth() {
 	header("Ten times the", "From", "To", "Time")
-	tenfold := func(what string, small int, run func(n int) float64) {
-		from, to := median(3, func(int) float64 { return run(small) }), median(3, func(int) float64 { return run(10 * small) })
-		row(what, fmt.Sprintf("%d: %s", small, seconds(from)), fmt.Sprintf("%d: %s", 10*small, seconds(to)), fmt.Sprintf("%.1f×", to/from))
-	}
 	tenfold("draws", 100_000, func(n int) float64 { return fresh(coordinator(fmt.Sprint(lightModel, "--draws ", n))).wall })
 	tenfold("cells", 100, func(n int) float64 {
 		return fresh(coordinator(fmt.Sprint("sweep --target gaussian --dim 10 --steps 8 --step-size 0.2 --gamma 1:", n))).wall
 	})
-	tenfold("rows, loaded", 100_000, func(n int) float64 { return child[load]("load", wideFile(n), "").Seconds })
+	tenfold("rows, loaded", 100_000, func(n int) float64 { return child[load](loadPart, wideFile(n), "").Seconds })
 	for _, rows := range []int{10_000, 100_000} {
 		tenfold("rows, fitted", rows, func(n int) float64 {
 			return fresh(coordinator("fit --family logistic --formula y~. --warmup 200 --draws 300 --data", wideFile(n))).wall
 		})
 	}
-	fmt.Printf("\nLoading 1,000,000 × 20 peaks at %.2f times its size as float64.\n", child[load]("load", wideFile(1_000_000), "").Bytes/(1e6*20*8))
 }
 
-func seconds(s float64) string { return fmt.Sprintf("%.3g s", s) }
+// tenfold prints the seconds that run returns for one size and for ten times that size.
+func tenfold(what string, small int, run func(n int) float64) {
+	large := 10 * small
+	from := median(3, func(int) float64 { return run(small) })
+	to := median(3, func(int) float64 { return run(large) })
+	row(what, fmt.Sprintf("%d: %s", small, seconds(from)), fmt.Sprintf("%d: %s", large, seconds(to)), fmt.Sprintf("%.1f×", to/from))
+}
+
+func reportLoadPeak() {
+	const rows = 1_000_000
+	const rawBytes = rows * (1 + widePredictors) * floatBytes
+	peak := child[load](loadPart, wideFile(rows), "").Bytes
+	fmt.Printf("\nLoading 1,000,000 × 20 peaks at %.2f times its size as float64.\n", peak/rawBytes)
+}
 
 // onFleet runs the light model on workers in this process, each with its own TCP connection.
 func onFleet(workers int, flags string) timing {
@@ -76,7 +110,7 @@ func onFleet(workers int, flags string) timing {
 	defer stop()
 	address := freeAddress()
 	// The coordinator must not start until all are connected, so it is given the run only then.
-	check(os.RemoveAll(scratch("bench.db")))
+	removeStore()
 	server := coordinator("serve --workers 0 --http 127.0.0.1:0 --log-level info --token bench --listen " + address)
 	logs := must(server.StderrPipe())
 	check(server.Start())
@@ -84,17 +118,27 @@ func onFleet(workers int, flags string) timing {
 	for range workers {
 		running.Go(func() { check(worker.Run(ctx, worker.Config{NATS: address, Token: "bench", Slots: 1})) })
 	}
-	for lines, joined := bufio.NewScanner(logs), 0; joined < workers && lines.Scan(); {
-		joined += strings.Count(lines.Text(), "worker joined")
-	}
+	awaitJoins(logs, workers)
 	running.Go(func() { _, _ = io.Copy(io.Discard, logs) })
 	began := time.Now()
 	t := timing{Run: decode[*shown.Run](output(coordinator(lightModel + flags + " --json")))}
 	t.wall = time.Since(began).Seconds()
 	check(server.Process.Kill())
 	_ = server.Wait() // it reports the kill
-	t.cpu = (server.ProcessState.UserTime() + server.ProcessState.SystemTime()).Seconds()
+	t.cpu = cpuSeconds(server)
 	return t
+}
+
+// awaitJoins reads a coordinator's log until so many workers have joined, or the log ends.
+func awaitJoins(logs io.Reader, workers int) {
+	lines := bufio.NewScanner(logs)
+	joined := 0
+	for joined < workers {
+		if !lines.Scan() {
+			return
+		}
+		joined += strings.Count(lines.Text(), "worker joined")
+	}
 }
 
 // The second figure is the heap at the end of a collection's marking, which is when it is largest.
@@ -109,39 +153,4 @@ func peakHeap(cmd *exec.Cmd) (peak int) {
 		peak = max(peak, must(strconv.Atoi(m[1])), must(strconv.Atoi(m[2])))
 	}
 	return peak
-}
-
-// wideFile returns a CSV file with a binary response and 19 predictors.
-func wideFile(rows int) string {
-	path := scratch(fmt.Sprint(rows, ".csv"))
-	if _, err := os.Stat(path); err == nil {
-		return path
-	}
-	file, random := must(os.Create(path)), rand.New(rand.NewPCG(1, 1))
-	out := bufio.NewWriter(file)
-	fmt.Fprintln(out, "y,a,b,c,d,e,f,g,h,i,j,k,l,m,n,o,p,q,r,s")
-	for range rows {
-		line, sum := "", 0.0
-		for range 19 {
-			x := random.NormFloat64()
-			line, sum = line+","+strconv.FormatFloat(x, 'g', 7, 64), sum+x
-		}
-		fmt.Fprint(out, min(1, max(0, int(1+sum/10+random.NormFloat64()))), line, "\n")
-	}
-	check(out.Flush())
-	check(file.Close())
-	return path
-}
-
-// load is the cost of turning a file into a checked model. Bytes is all that the process ever took from the system.
-type load struct{ Seconds, Bytes float64 }
-
-func measureLoad(path string) load {
-	file, began := must(os.Open(path)), time.Now()
-	defer file.Close()
-	options := plan.Options{Model: catalog.Choice{Data: path, Regression: regression.Kind{Formula: "y ~ .", Family: "logistic"}}}
-	must(workersBlob(options.Model, file).WriteTo(io.Discard))
-	var memory runtime.MemStats
-	runtime.ReadMemStats(&memory)
-	return load{time.Since(began).Seconds(), float64(memory.Sys)}
 }

@@ -4,9 +4,6 @@ import (
 	"bytes"
 	"context"
 	"fmt"
-	"io"
-	"net"
-	"os"
 	"os/exec"
 	"runtime"
 	"testing"
@@ -15,8 +12,6 @@ import (
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
 	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
 	"github.com/maltgrid/maltgrid/internal/coordinator/summary"
-	"github.com/maltgrid/maltgrid/internal/models/catalog"
-	"github.com/maltgrid/maltgrid/internal/models/regression/glm"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/support/cputime"
 	"github.com/maltgrid/maltgrid/internal/vec"
@@ -25,52 +20,55 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
-// framingham returns the paper's model, as the grid file for its table gives it.
-func framingham() catalog.Choice {
-	file := must(os.Open("examples/paper/table-framingham.yaml"))
-	defer file.Close()
-	return must(plan.ReadOptions(file, "")).Model
-}
-
-// workersBlob prepares a regression on the given data, and returns what its workers would be sent.
-func workersBlob(choice catalog.Choice, data io.Reader) io.WriterTo {
-	choice.Data = "data.csv"
-	inputs := plan.Inputs{Files: map[string]io.Reader{"data": data}}
-	for _, blob := range must(plan.Prepare(context.Background(), plan.Fit, plan.Options{Model: choice}, inputs)).Blobs {
-		if blob.ForWorkers {
-			return blob.Content
-		}
-	}
-	panic("the regression has no blob for workers")
-}
-
-func framinghamFlags() []string {
-	m := framingham().Regression
-	return []string{"--data", *data, "--formula", m.Formula, "--family", m.Family, "--prior", m.Prior}
-}
-
 const (
-	longSweep  = "sweep --gamma 1,2 --steps 36 --step-size 0.025 --draws 10000"
+	// longSweep is the paper's Framingham cell at two dampings.
+	longSweep = "sweep --gamma 1,2 --steps 36 --step-size 0.025 --draws 10000"
+	// summaryRun makes the draws that we and posterior both summarise.
 	summaryRun = "sweep --target gaussian --gamma 1.5 --steps 8 --step-size 0.2 --draws 25000"
 )
 
 // speed is our figures on one vector path. Times are in seconds.
 type speed struct {
-	Path                               string
-	ESSPerSecond                       float64
-	Gradient, Iteration, Plain         float64
-	Summary, SweepOverhead, TwoWorkers float64
+	Path          string
+	ESSPerSecond  float64 // of a Framingham fit: the worst ESS over the CPU time
+	Gradient      float64 // one of Framingham
+	Iteration     float64 // one of MALT on the Gaussian
+	Plain         float64 // the same by plainMALT
+	Summary       float64 // of summaryRun
+	SweepOverhead float64 // the CPU time of longSweep over that of its bare iterations
+	TwoWorkers    float64 // how many times faster two workers finish longSweep than one
+}
+
+// peerSpeed is what peers.R prints. Times are in seconds.
+type peerSpeed struct {
+	Default, Dense    float64 // rstan's worst ESS per CPU second, with its default metric and a dense one
+	Gradient, Summary float64
 }
 
 func reportSpeed() {
-	fresh(coordinator(summaryRun))
-	output(coordinator("export -o", scratch("draws.csv")))
-	peers := decode[struct{ Default, Dense, Gradient, Summary float64 }](
-		output(exec.Command("Rscript", "bench/peers.R", *data, framingham().Regression.Formula, scratch("draws.csv"))))
-	paths := []speed{child[speed]("speed", *data, "")}
+	peers := measurePeers()
+	paths := []speed{child[speed](speedPart, *data, "")}
 	if paths[0].Path == "avx512" {
-		paths = append(paths, child[speed]("speed", *data, "cpu.avx512f=off"))
+		paths = append(paths, child[speed](speedPart, *data, "cpu.avx512f=off"))
 	}
+	printSpeed(peers, paths)
+}
+
+func measurePeers() peerSpeed {
+	fresh(coordinator(summaryRun))
+	draws := scratch("draws.csv")
+	output(coordinator("export -o", draws))
+	return decode[peerSpeed](output(exec.Command("Rscript", "bench/peers.R", *data, framingham().Regression.Formula, draws)))
+}
+
+// printSpeed prints a table with a column for each vector path.
+func printSpeed(peers peerSpeed, paths []speed) {
+	titles := []string{"Work", "Peer"}
+	for _, s := range paths {
+		titles = append(titles, s.Path)
+	}
+	header(titles...)
+
 	line := func(work, peer string, figure func(speed) string) {
 		cells := []string{work, peer}
 		for _, s := range paths {
@@ -78,16 +76,13 @@ func reportSpeed() {
 		}
 		row(cells...)
 	}
-	titles := []string{"Work", "Peer"}
-	for _, s := range paths {
-		titles = append(titles, s.Path)
-	}
-	header(titles...)
-	for name, peer := range [...]float64{peers.Default, peers.Dense} {
-		line("Framingham fit, worst ESS per CPU second", fmt.Sprintf("rstan %s: %.0f", [...]string{"defaults", "dense_e"}[name], peer), func(s speed) string {
+	fitLine := func(settings string, peer float64) {
+		line("Framingham fit, worst ESS per CPU second", fmt.Sprintf("rstan %s: %.0f", settings, peer), func(s speed) string {
 			return fmt.Sprintf("%.0f (%.0f×)", s.ESSPerSecond, s.ESSPerSecond/peer)
 		})
 	}
+	fitLine("defaults", peers.Default)
+	fitLine("dense_e", peers.Dense)
 	line("Framingham gradient", fmt.Sprintf("Stan: %.1f µs", 1e6*peers.Gradient), func(s speed) string {
 		return fmt.Sprintf("%.2f µs (%.1f×)", 1e6*s.Gradient, peers.Gradient/s.Gradient)
 	})
@@ -97,10 +92,13 @@ func reportSpeed() {
 	line("Summary of 4 × 25,000 × 50, CPU", fmt.Sprintf("posterior: %.1f s", peers.Summary), func(s speed) string {
 		return fmt.Sprintf("%.2f s (%.0f×)", s.Summary, peers.Summary/s.Summary)
 	})
-	line("CPU of an L=36 sweep through NATS and bbolt", "the bare sampler", func(s speed) string { return fmt.Sprintf("%.3f×", s.SweepOverhead) })
+	line("CPU of an L=36 sweep through NATS and bbolt", "the bare sampler", func(s speed) string {
+		return fmt.Sprintf("%.3f×", s.SweepOverhead)
+	})
 	line("Two one-slot workers on that sweep", "one", func(s speed) string { return fmt.Sprintf("%.2f×", s.TwoWorkers) })
 }
 
+// perCall returns the seconds that a call of f takes.
 func perCall(f func()) float64 {
 	return median(3, func(int) float64 {
 		r := testing.Benchmark(func(b *testing.B) {
@@ -125,37 +123,39 @@ func measureSpeed() speed {
 		return float64(t.Cells[0].WorstMomentESS()) / t.cpu
 	})
 
-	file := must(os.Open(*data))
-	defer file.Close()
-	var packed bytes.Buffer
-	must(workersBlob(framingham(), file).WriteTo(&packed))
-	target := must(glm.Unpack(packed.Bytes()))()
-	x, grad := make([]float64, len(posterior)), make([]float64, len(posterior))
+	target := framinghamTarget()
+	x := make([]float64, len(posterior))
+	grad := make([]float64, len(posterior))
 	for j, p := range posterior {
 		x[j] = float64(p.Mean)
 	}
 	s.Gradient = perCall(func() { check(target.Gradient(grad, x)) })
 
-	toy := must(sampler.New(model.Gaussian(50), maltConfig(1.5, 8, 0.2), make([]float64, 50), 0, [32]byte{}))
-	s.Iteration, s.Plain = perCall(func() { toy.Step() }), perCall(plainMALT(50, 8, 1.5, 0.2))
+	const gamma, steps, h = 1.5, 8, 0.2 // as in summaryRun
+	toy := must(sampler.New(model.Gaussian(gaussianDim), maltConfig(gamma, steps, h), make([]float64, gaussianDim), 0, [32]byte{}))
+	s.Iteration = perCall(func() { toy.Step() })
+	s.Plain = perCall(plainMALT(gaussianDim, steps, gamma, h))
 
 	fresh(coordinator(summaryRun))
 	s.Summary = median(3, func(int) float64 { return summaryCPU() })
 
-	s.SweepOverhead = median(7, func(int) float64 { return fresh(coordinator(longSweep, framinghamFlags()...)).cpu / bareCPU(target, x) })
+	s.SweepOverhead = median(7, func(int) float64 {
+		return fresh(coordinator(longSweep, framinghamFlags()...)).cpu / bareCPU(target, x)
+	})
 	s.TwoWorkers = median(7, func(int) float64 { return withWorkers(1) / withWorkers(2) })
 	return s
 }
 
 // summaryCPU returns the time to summarise the scratch store's run afresh, reading and checking the draws included.
 func summaryCPU() float64 {
-	s := must(store.Open(scratch("bench.db"), store.Options{ReadOnly: true}))
+	s := must(store.Open(scratchStore(), store.Options{ReadOnly: true}))
 	defer s.Close()
 	run := must(snapshot.Load(s, "1"))
 	// Two collections empty the pool of workspaces, and one thread makes elapsed time CPU time.
 	runtime.GC()
 	runtime.GC()
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	threads := runtime.GOMAXPROCS(1)
+	defer runtime.GOMAXPROCS(threads)
 	began := time.Now()
 	must(summary.New().Summarise(context.Background(), run.Source(0)))
 	return time.Since(began).Seconds()
@@ -163,22 +163,17 @@ func summaryCPU() float64 {
 
 // bareCPU returns the time of longSweep's iterations with nothing around them.
 func bareCPU(target sampler.Target, start []float64) float64 {
+	const steps, h, draws = 36, 0.025, 10_000 // as in longSweep
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	began := cputime.Thread()
-	for gamma := range 2 {
-		s := must(sampler.New(target, maltConfig(float64(gamma+1), 36, 0.025), start, 0, [32]byte{}))
-		for range 4 * (1000 + 10_000) {
+	for _, gamma := range []float64{1, 2} {
+		s := must(sampler.New(target, maltConfig(gamma, steps, h), start, 0, [32]byte{}))
+		for range plan.DefaultChains * (plan.DefaultWarmup + draws) {
 			s.Step()
 		}
 	}
 	return (cputime.Thread() - began).Seconds()
-}
-
-func freeAddress() string {
-	listener := must(net.Listen("tcp", "127.0.0.1:0"))
-	defer listener.Close()
-	return listener.Addr().String()
 }
 
 // withWorkers returns the wall time of longSweep on worker processes of one slot.
