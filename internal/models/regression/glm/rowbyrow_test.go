@@ -19,11 +19,12 @@ import (
 // simulated returns a problem whose response is drawn from the family itself.
 func simulated(t *testing.T, f *family.Family, choice Prior) *Problem {
 	random := rand.New(rand.NewPCG(4, 4))
-	own := []float64{2, 5}[:len(f.Parameters)]
+	own := []float64{2, 5}[:len(f.Parameters)] // values for the family's own parameters, such as sigma
 	var csv strings.Builder
 	csv.WriteString("y,x,o\n")
 	for range 500 {
-		x, offset := random.NormFloat64(), random.Float64()
+		x := random.NormFloat64()
+		offset := random.Float64()
 		fmt.Fprintf(&csv, "%v,%v,%v\n", f.Draw(0.3-0.5*x+offset, own, random), x, offset)
 	}
 	data := Must(table.Read(strings.NewReader(csv.String()), table.Options{All: true}))(t)
@@ -72,6 +73,7 @@ func TestEveryFastPathEqualsItsFamilyRowByRow(t *testing.T) {
 	}
 }
 
+// startingSD returns the posterior sd of parameter j, as the search for the mode estimated it.
 func startingSD(p *Problem, j int) float64 {
 	if j < len(p.names) {
 		return math.Sqrt(p.factor.variance(j))

@@ -23,7 +23,8 @@ import (
 
 // withStandIn prepares a model under a flat prior, and tries a stand-in however small the model is.
 func withStandIn(t *testing.T, csv, source string, f *family.Family) (*standardised, *standIn) {
-	d := Must(Must(formula.Parse(source))(t).Design(Must(table.Read(strings.NewReader(csv), table.Options{All: true}))(t)))(t)
+	columns := Must(table.Read(strings.NewReader(csv), table.Options{All: true}))(t)
+	d := Must(Must(formula.Parse(source))(t).Design(columns))(t)
 	p, _, err := New(d, f, Prior{flat: true})
 	Check(t, err)
 	var packed bytes.Buffer
@@ -48,10 +49,14 @@ func TestAStandInIsCloseToTheGradient(t *testing.T) {
 	var csv strings.Builder
 	csv.WriteString("binary,count,x,skewed,rare,exposure\n")
 	for row := range 40_000 {
-		x, skewed, exposure := r.NormFloat64(), math.Exp(r.NormFloat64()/2), 1+r.Float64()
+		x := r.NormFloat64()
+		skewed := math.Exp(r.NormFloat64() / 2)
+		exposure := 1 + r.Float64()
+		rare := row%1000 == 7
 		eta := 0.5*x - 0.3*skewed
-		fmt.Fprintf(&csv, "%v,%v,%.4f,%.4f,%v,%.4f\n", distuv.Bernoulli{P: 1 / (1 + math.Exp(-eta)), Src: r}.Rand(),
-			distuv.Poisson{Lambda: exposure * math.Exp(eta), Src: r}.Rand(), 1e6+1e3*x, skewed, row%1000 == 7, exposure)
+		binary := distuv.Bernoulli{P: 1 / (1 + math.Exp(-eta)), Src: r}.Rand()
+		count := distuv.Poisson{Lambda: exposure * math.Exp(eta), Src: r}.Rand()
+		fmt.Fprintf(&csv, "%v,%v,%.4f,%.4f,%v,%.4f\n", binary, count, 1e6+1e3*x, skewed, rare, exposure)
 	}
 	for f, response := range map[*family.Family]string{&family.Logistic: "binary", &family.Poisson: "count"} {
 		s, in := withStandIn(t, csv.String(), response+" ~ x + skewed + rare + offset(log(exposure))", f)
@@ -64,6 +69,7 @@ func TestAStandInIsCloseToTheGradient(t *testing.T) {
 			s.Start(beta, r)
 			Check(t, whole.Gradient(want, beta))
 			Check(t, approximate.Gradient(got, beta))
+			// The error is measured in the sampler's coordinates, in which the posterior has unit scale.
 			vec.Axpy(got, -1, want)
 			s.factor.solveTransposed(got)
 			Near(t, f.Name+" error of the force", math.Sqrt(vec.Dot(got, got)), 0, standInTolerance)
@@ -78,11 +84,13 @@ func TestAStandInGivesTheExactPosterior(t *testing.T) {
 	if in == nil {
 		t.Fatal("there is no stand-in")
 	}
-	result := Must(chain.Sample(t.Context(), func() sampler.Target { return in.newTarget(s) }, chain.Spec{Seed: 1, Warmup: 500}, 4, 4000))(t)
-	for j, shape := range [][2]float64{{1000, 1000}, {3, 9}} {
+	newTarget := func() sampler.Target { return in.newTarget(s) }
+	result := Must(chain.Sample(t.Context(), newTarget, chain.Spec{Seed: 1, Warmup: 500}, 4, 4000))(t)
+	trigamma := func(x float64) float64 { return mathext.Zeta(2, x) }
+	for j, level := range []struct{ ones, zeros float64 }{{1000, 1000}, {3, 9}} {
 		got := convergence.Summarize(result.Draws[j])
-		Near(t, "mean", got.Mean, mathext.Digamma(shape[0])-mathext.Digamma(shape[1]), 4*got.MCSEMean)
-		Near(t, "sd", got.SD, math.Sqrt(mathext.Zeta(2, shape[0])+mathext.Zeta(2, shape[1])), 4*got.MCSESD)
+		Near(t, "mean", got.Mean, mathext.Digamma(level.ones)-mathext.Digamma(level.zeros), 4*got.MCSEMean)
+		Near(t, "sd", got.SD, math.Sqrt(trigamma(level.ones)+trigamma(level.zeros)), 4*got.MCSESD)
 		if got.ESSBulk < 4000 {
 			t.Errorf("an ESS of only %v", got.ESSBulk)
 		}
@@ -91,8 +99,12 @@ func TestAStandInGivesTheExactPosterior(t *testing.T) {
 
 func TestAStandInIsRefusedWhereTooManyRowsMatter(t *testing.T) {
 	for rare, suits := range map[int]bool{0: true, 9: true, 14: false} {
-		source := map[bool]string{true: "y ~ 1", false: "y ~ g"}[rare == 0]
-		if _, in := withStandIn(t, groups(8000, rare), source, &family.Logistic); (in != nil) != suits {
+		source := "y ~ g"
+		if rare == 0 {
+			source = "y ~ 1" // g has only one level
+		}
+		_, in := withStandIn(t, groups(8000, rare), source, &family.Logistic)
+		if (in != nil) != suits {
 			t.Errorf("with %d rare levels, having a stand-in is %v", rare, in != nil)
 		}
 	}
