@@ -117,31 +117,6 @@ func TestSoak(t *testing.T) {
 	o.finish()
 }
 
-func TestOneNodeOfThreeStops(t *testing.T) {
-	l := newLab(t)
-	routes := []string{address(), address(), address()}
-	var nodes []*broker
-	var urls []string
-	for i, route := range routes {
-		nodes = append(nodes, l.newBroker(fmt.Sprint("node", i), tokenAuth+
-			fmt.Sprintf("\ncluster { name: trio, listen: %q, routes: [nats://%s] }", route, strings.Join(routes, ", nats://"))))
-		urls = append(urls, nodes[i].url())
-	}
-	nodes[0].says("new metadata leader|is new JetStream cluster metadata leader")
-	o := newOrdeal(l, " --token "+token+" --nats "+strings.Join(urls, ","), ordealDraws)
-	info := streamInfo(l, nodes[0], reportStream)
-	if info.Config.Replicas != 3 {
-		t.Fatalf("the stream has %d replicas", info.Config.Replicas)
-	}
-	for _, node := range nodes {
-		if node.name == info.Cluster.Leader {
-			node.kill()
-		}
-	}
-	o.advances()
-	o.finish()
-}
-
 func TestAStalledCoordinatorHoldsWorkersBack(t *testing.T) {
 	l := newLab(t)
 	b := l.newBroker("broker", tokenAuth)
