@@ -4,7 +4,8 @@ package test
 
 import (
 	"fmt"
-	"math"
+	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -48,14 +49,52 @@ cells:
 	}
 }
 
+// In Neal's funnel the first coordinate, v, is exactly N(0, 3²), and the others have the sd exp(v/2).
 func TestTheFunnelIsRightOrFlagged(t *testing.T) {
 	Arithmetic(t)
 	l := newLab(t)
+	l.deepFunnelIsFlagged()
+	l.trustedFunnelIsRight()
+}
+
+// deepFunnelIsFlagged requires a warning of the funnel in ten dimensions, where no tuned step size suits both neck and mouth.
+func (l *lab) deepFunnelIsFlagged() {
+	why := regexp.MustCompile(`trajectories diverged|the chains disagree on x\[`)
 	for seed := range 5 {
-		c := l.report(fmt.Sprint("fit --target funnel --seed ", seed)).Cells[0]
-		if v := c.Parameters[0]; c.Trusted && max(math.Abs(float64(v.Mean)), math.Abs(float64(v.SD-3))) > 0.3 || !c.Trusted && len(c.Problems) == 0 {
-			t.Errorf("seed %d: %s with mean %v and sd %v", seed, c.Verdict, v.Mean, v.SD)
+		c := l.report(fmt.Sprint("fit --target funnel --dim 10 --seed ", seed)).Cells[0]
+		if c.Trusted || !slices.ContainsFunc(c.Problems, why.MatchString) {
+			l.Errorf("seed %d: the deep funnel has trusted = %v and the problems %q", seed, c.Trusted, c.Problems)
 		}
+	}
+}
+
+// funnelTolerance is a tenth of the sd of v. A trusted run may be no further off, however large its MCSE.
+const funnelTolerance = 0.3
+
+// trustedFunnelIsRight requires some run of a shallower funnel to be trusted, and its v to be right.
+func (l *lab) trustedFunnelIsRight() {
+	// A step is stable in the neck down to v = 2 log(h/2), which is four sds below the mean. Trajectories are long and
+	// hardly damped, so that chains reach the mouth: if they do not, the sd of v runs low by more than its MCSE admits.
+	const fit = "fit --target funnel --dim 3 --metric identity --step-size 0.004 --steps 2500 --gamma 0.05 --warmup 100 --seed "
+	// About two seeds in three are trusted. Which ones depends on how the processor's kernels round.
+	const seeds, enough = 8, 2
+	checked := 0
+	for seed := range seeds {
+		c := l.report(fmt.Sprint(fit, seed)).Cells[0]
+		if !c.Trusted {
+			l.Logf("seed %d is flagged: %q", seed, c.Problems)
+			continue
+		}
+		v := c.Parameters[0]
+		Near(l, fmt.Sprint("the mean of v with seed ", seed), v.Mean, 0, min(4*float64(v.MCSEMean), funnelTolerance))
+		Near(l, fmt.Sprint("the sd of v with seed ", seed), v.SD, 3, min(4*float64(v.MCSESD), funnelTolerance))
+		checked++
+		if checked == enough {
+			break
+		}
+	}
+	if checked == 0 {
+		l.Errorf("none of %d runs was trusted, so v was never checked", seeds)
 	}
 }
 
