@@ -7,9 +7,6 @@ import (
 	"io"
 	"log"
 	"os"
-	"os/exec"
-	"regexp"
-	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -139,18 +136,4 @@ func awaitJoins(logs io.Reader, workers int) {
 		}
 		joined += strings.Count(lines.Text(), "worker joined")
 	}
-}
-
-// The second figure is the heap at the end of a collection's marking, which is when it is largest.
-var collection = regexp.MustCompile(`\d+->(\d+)->\d+ MB, (\d+) MB goal`)
-
-// peakHeap returns the most that a command's heap reached or was allowed to, in MB.
-func peakHeap(cmd *exec.Cmd) (peak int) {
-	var trace strings.Builder
-	cmd.Env, cmd.Stderr = append(os.Environ(), "GODEBUG=gctrace=1"), &trace
-	output(cmd)
-	for _, m := range collection.FindAllStringSubmatch(trace.String(), -1) {
-		peak = max(peak, must(strconv.Atoi(m[1])), must(strconv.Atoi(m[2])))
-	}
-	return peak
 }
