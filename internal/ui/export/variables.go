@@ -1,90 +1,93 @@
 package export
 
 import (
-	"fmt"
-	"runtime"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 )
 
+// element matches a name such as b[2,1]. An index counts from 1, and has at most nine digits so that it fits any int.
+var element = regexp.MustCompile(`^([^\[\]]+)\[([1-9]\d{0,8}(?:,[1-9]\d{0,8})*)\]$`)
+
+// splitElement parts b[2,1] into b and its indices. Any other name comes back whole, with none.
+func splitElement(name string) (base string, indices []int) {
+	match := element.FindStringSubmatch(name)
+	if match == nil {
+		return name, nil
+	}
+	for digits := range strings.SplitSeq(match[2], ",") {
+		i, _ := strconv.Atoi(digits) // the pattern admits only numbers
+		indices = append(indices, i)
+	}
+	return match[1], indices
+}
+
 // A variable is a scalar parameter, or the elements of a vector or array.
 type variable struct {
 	name  string
 	shape []int
-	// columns are the parameters' indices, in row-major order.
+	// columns are the parameters' positions in a draw, in row-major order.
 	columns []int
+}
+
+// A member is a parameter among those that share a base name.
+type member struct {
+	column  int
+	indices []int
 }
 
 // variables gathers b[1,1], b[2,1], … into arrays. Elements that do not fill one stay scalars.
 func variables(parameters []string) (all []variable) {
-	var bases []string
-	members, indices := map[string][]int{}, make([][]int, len(parameters))
-	for j, name := range parameters {
-		if m := element.FindStringSubmatch(name); m != nil {
-			for digits := range strings.SplitSeq(m[2], ",") {
-				i, _ := strconv.Atoi(digits)
-				indices[j] = append(indices[j], i)
-			}
-			name = m[1]
+	var bases []string // in order of first appearance
+	members := map[string][]member{}
+	for column, name := range parameters {
+		base, indices := splitElement(name)
+		if members[base] == nil {
+			bases = append(bases, base)
 		}
-		if members[name] == nil {
-			bases = append(bases, name)
-		}
-		members[name] = append(members[name], j)
+		members[base] = append(members[base], member{column, indices})
 	}
 	for _, base := range bases {
-		columns := members[base]
-		slices.SortStableFunc(columns, func(a, b int) int { return slices.Compare(indices[a], indices[b]) })
-		if shape := indices[columns[len(columns)-1]]; fills(shape, columns, indices) {
-			all = append(all, variable{base, shape, columns})
+		if array, whole := gather(base, members[base]); whole {
+			all = append(all, array)
 			continue
 		}
-		for _, j := range columns {
-			all = append(all, variable{parameters[j], nil, []int{j}})
+		for _, m := range members[base] {
+			all = append(all, variable{name: parameters[m.column], columns: []int{m.column}})
 		}
 	}
 	return all
 }
 
-// fills reports whether the sorted columns are exactly the elements of an array of that shape.
-func fills(shape, columns []int, indices [][]int) bool {
-	next := slices.Repeat([]int{1}, len(shape))
-	for _, j := range columns {
-		if !slices.Equal(indices[j], next) {
-			return false
+// gather sorts members into row-major order, and returns their array if they are exactly its elements.
+func gather(name string, members []member) (array variable, whole bool) {
+	slices.SortStableFunc(members, func(a, b member) int { return slices.Compare(a.indices, b.indices) })
+	last := len(members) - 1
+	array = variable{name: name, shape: members[last].indices}
+
+	expected := slices.Repeat([]int{1}, len(array.shape))
+	for i, m := range members {
+		if !slices.Equal(m.indices, expected) {
+			return variable{}, false
 		}
-		k := len(shape) - 1
-		for ; k >= 0 && next[k] == shape[k]; k-- {
-			next[k] = 1
+		array.columns = append(array.columns, m.column)
+		more := advance(expected, array.shape)
+		if !more {
+			return array, i == last
 		}
-		if k < 0 {
-			return j == columns[len(columns)-1]
-		}
-		next[k]++
 	}
-	return false
+	return variable{}, false
 }
 
-// folderName percent-encodes whatever would make a name more than one plain folder.
-func folderName(name string) string {
-	const longest = 150
-	unsafe := `%/\`
-	if runtime.GOOS == "windows" {
-		unsafe += `<>:"|?*`
-	}
-	var b strings.Builder
-	for i, r := range name {
-		switch {
-		case b.Len() > longest:
-		case r < ' ' || r == '.' && i == 0 || strings.ContainsRune(unsafe, r):
-			fmt.Fprintf(&b, "%%%02X", r)
-		default:
-			b.WriteRune(r)
+// advance moves indices on to the next element in row-major order, and reports whether there is one.
+func advance(indices, shape []int) bool {
+	for k := len(shape) - 1; k >= 0; k-- {
+		if indices[k] != shape[k] {
+			indices[k]++
+			return true
 		}
+		indices[k] = 1
 	}
-	if b.Len() == 0 {
-		return "unnamed"
-	}
-	return b.String()
+	return false
 }

@@ -1,0 +1,34 @@
+package export
+
+import (
+	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
+	"github.com/maltgrid/maltgrid/pkg/chain"
+	"github.com/maltgrid/maltgrid/pkg/store"
+)
+
+// draws are the draws that all surviving chains of one cell have.
+type draws struct {
+	*snapshot.Run
+	cell *shown.Cell
+	// chains are the survivors' indices in the store, which skip those of failed chains.
+	chains []int
+	// length is the number of draws in each.
+	length int
+}
+
+// scan passes visit the draws of the chain with that index, a block at a time.
+func (d draws) scan(index int, visit func(chain.Draws) error) error {
+	id := store.ChainID{Run: d.Record.ID, Cell: d.cell.Cell, Chain: index}
+	return d.Store.Scan(id, d.length, visit)
+}
+
+// statisticOr returns one value of a statistic that only some samplers record, or absent if the block has none of that name.
+func statisticOr(absent float64, block chain.Draws, name string, row int) float64 {
+	for _, statistic := range block.Statistics {
+		if statistic.Name == name {
+			return statistic.Values[row]
+		}
+	}
+	return absent
+}
