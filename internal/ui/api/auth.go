@@ -1,7 +1,6 @@
 package api
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"crypto/subtle"
 	"encoding/hex"
@@ -15,33 +14,79 @@ import (
 // bearer token. A link with ?token= leaves a cookie, which is good only for
 // reading, so that no other site can make a browser change anything.
 func RequireToken(token string, next http.Handler) http.Handler {
-	same := func(a, b string) bool {
-		x, y := sha256.Sum256([]byte(a)), sha256.Sum256([]byte(b))
-		return subtle.ConstantTimeCompare(x[:], y[:]) == 1
-	}
-	// Browsers send a cookie to every port of a host, so it must not be the token itself, and its name must differ.
+	return &tokenCheck{token: token, cookie: dashboardCookie(token), next: next}
+}
+
+type tokenCheck struct {
+	token  string
+	cookie *http.Cookie
+	next   http.Handler
+}
+
+// dashboardCookie derives the cookie from the token. Browsers send a cookie to every
+// port of a host, so it must not be the token itself, and its name must differ between coordinators.
+func dashboardCookie(token string) *http.Cookie {
+	const nameBytes = 3 // enough to tell apart the coordinators of one host
 	digest := sha256.Sum256([]byte("dashboard " + token))
-	pass := &http.Cookie{
-		Name: "maltgrid-" + hex.EncodeToString(digest[:3]), Value: hex.EncodeToString(digest[3:]),
-		Path: "/", HttpOnly: true, SameSite: http.SameSiteLaxMode,
+	return &http.Cookie{
+		Name:     "maltgrid-" + hex.EncodeToString(digest[:nameBytes]),
+		Value:    hex.EncodeToString(digest[nameBytes:]),
+		Path:     "/",
+		HttpOnly: true,
+		SameSite: http.SameSiteLaxMode,
 	}
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		bearer, _ := strings.CutPrefix(r.Header.Get("Authorization"), "Bearer ")
-		cookie, _ := r.Cookie(pass.Name)
-		reading, query := r.Method == http.MethodGet, r.URL.Query()
-		isPage := reading && (r.URL.Path == "/" || strings.HasPrefix(r.URL.Path, "/runs/"))
-		switch linked := reading && same(query.Get("token"), token); {
-		case linked && isPage:
-			http.SetCookie(w, pass)
-			w.Header().Set("Referrer-Policy", "no-referrer")
-			next.ServeHTTP(w, r)
-		case linked || r.URL.Path == "/healthz" || same(bearer, token) || reading && cookie != nil && same(cookie.Value, pass.Value):
-			next.ServeHTTP(w, r)
-		case isPage:
-			_ = respondHTML(w, http.StatusUnauthorized, func(page *bytes.Buffer) error { return report.Login(page) })
-		default:
-			w.Header().Set("WWW-Authenticate", "Bearer")
-			_ = respond(w, http.StatusUnauthorized, Error{Message: "unauthorized: the API token is wrong or missing; give the one that serve printed, with --api-token or as a bearer token"})
-		}
-	})
+}
+
+func (c *tokenCheck) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if !c.admits(r) {
+		turnAway(w, r)
+		return
+	}
+	if asksForPage(r) && c.hasTokenInLink(r) {
+		http.SetCookie(w, c.cookie)
+		w.Header().Set("Referrer-Policy", "no-referrer") // the page's address holds the token
+	}
+	c.next.ServeHTTP(w, r)
+}
+
+func (c *tokenCheck) admits(r *http.Request) bool {
+	if r.URL.Path == healthPath || c.hasBearerToken(r) {
+		return true
+	}
+	return r.Method == http.MethodGet && (c.hasTokenInLink(r) || c.hasCookie(r))
+}
+
+func (c *tokenCheck) hasBearerToken(r *http.Request) bool {
+	return sameSecret(strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer "), c.token)
+}
+
+func (c *tokenCheck) hasTokenInLink(r *http.Request) bool {
+	return sameSecret(r.URL.Query().Get("token"), c.token)
+}
+
+func (c *tokenCheck) hasCookie(r *http.Request) bool {
+	cookie, err := r.Cookie(c.cookie.Name)
+	return err == nil && sameSecret(cookie.Value, c.cookie.Value)
+}
+
+// sameSecret compares digests, so that the time it takes tells nothing of the secret, not even its length.
+func sameSecret(given, secret string) bool {
+	givenDigest := sha256.Sum256([]byte(given))
+	secretDigest := sha256.Sum256([]byte(secret))
+	return subtle.ConstantTimeCompare(givenDigest[:], secretDigest[:]) == 1
+}
+
+// asksForPage reports whether a request is for a page of the dashboard.
+func asksForPage(r *http.Request) bool {
+	return r.Method == http.MethodGet && (r.URL.Path == "/" || strings.HasPrefix(r.URL.Path, "/runs/"))
+}
+
+// turnAway asks a person for the token with a form, and a program with an error.
+func turnAway(w http.ResponseWriter, r *http.Request) {
+	if asksForPage(r) {
+		_ = respondHTML(w, http.StatusUnauthorized, report.Login) // a page with no data always renders
+		return
+	}
+	w.Header().Set("WWW-Authenticate", "Bearer")
+	respondError(w, errUnauthorized)
 }

@@ -3,9 +3,7 @@ package report
 import (
 	"html/template"
 	"image/color"
-	"math"
 	"regexp"
-	"strconv"
 	"strings"
 
 	"gonum.org/v1/plot"
@@ -16,53 +14,72 @@ import (
 	"gonum.org/v1/plot/vg/vgsvg"
 )
 
+// Sizes in points, as are all lengths in this package. They are chosen by eye, and the page scales each picture to its column.
+const (
+	figureWidth, figureHeight = 400, 230
+	labelFontSize             = 10
+	smallFontSize             = 9
+	tickLength                = 3
+	// The margins keep the last tick's label from being cut off.
+	rightMargin, topMargin = 6, 4
+
+	hairLine, thinLine, plainLine, boldLine = 0.4, 0.5, 1, 1.5
+)
+
 // okabeIto is a palette that colour-blind readers can tell apart.
 var okabeIto = []color.RGBA{
-	{0, 114, 178, 255}, {230, 159, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255}, {86, 180, 233, 255}, {213, 94, 0, 255}, {0, 0, 0, 255},
+	rgb(0, 114, 178),   // blue
+	rgb(230, 159, 0),   // orange
+	rgb(0, 158, 115),   // bluish green
+	rgb(204, 121, 167), // reddish purple
+	rgb(86, 180, 233),  // sky blue
+	rgb(213, 94, 0),    // vermilion
+	rgb(0, 0, 0),       // black
 }
 
 var (
-	ink   = color.Gray{Y: 70}
-	faint = color.Gray{Y: 225}
+	axisColour = color.Gray{Y: 70}
+	gridColour = color.Gray{Y: 225}
 )
 
+func rgb(r, g, b uint8) color.RGBA {
+	const opaque = 255
+	return color.RGBA{R: r, G: g, B: b, A: opaque}
+}
+
+// hue returns the colour of the line with that index.
 func hue(i int) color.RGBA { return okabeIto[i%len(okabeIto)] }
 
-func typeface(points vg.Length) font.Font {
-	return font.Font{Typeface: "Liberation", Variant: "Sans", Size: points}
+func typeface(size vg.Length) font.Font {
+	return font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}
 }
 
 func newPlot(xLabel, yLabel string) *plot.Plot {
 	p := plot.New()
-	p.BackgroundColor, p.Legend.TextStyle.Font = nil, typeface(9)
-	p.X.Label.Text, p.Y.Label.Text = xLabel, yLabel
-	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
-		axis.Color, axis.Tick.Color, axis.Tick.Label.Color, axis.Label.TextStyle.Color = ink, ink, ink, ink
-		axis.Label.TextStyle.Font, axis.Tick.Label.Font = typeface(10), typeface(9)
-		axis.Tick.Length, axis.Tick.Marker = 3, plot.TickerFunc(roundTicks)
-	}
+	p.BackgroundColor = nil
+	p.Legend.TextStyle.Font = typeface(smallFontSize)
+	styleAxis(&p.X, xLabel)
+	styleAxis(&p.Y, yLabel)
 	return p
 }
 
-// roundTicks puts three to six ticks at multiples of 1, 2 or 5.
-func roundTicks(low, high float64) (ticks []plot.Tick) {
-	step := math.Pow(10, math.Floor(math.Log10((high-low)/5.5)))
-	for _, factor := range []float64{2, 2.5, 2} {
-		if (high-low)/step > 5.5 {
-			step *= factor
-		}
-	}
-	for i := 0.0; i < 7; i++ {
-		if v := (math.Ceil(low/step) + i) * step; v <= high+step/1e6 {
-			ticks = append(ticks, plot.Tick{Value: min(v, high), Label: strconv.FormatFloat(v+0, 'g', 10, 64)})
-		}
-	}
-	return ticks
+func styleAxis(axis *plot.Axis, label string) {
+	axis.Color = axisColour
+	axis.Label.Text = label
+	axis.Label.TextStyle.Color = axisColour
+	axis.Label.TextStyle.Font = typeface(labelFontSize)
+	axis.Tick.Color = axisColour
+	axis.Tick.Length = tickLength
+	axis.Tick.Marker = plot.TickerFunc(roundTicks)
+	axis.Tick.Label.Color = axisColour
+	axis.Tick.Label.Font = typeface(smallFontSize)
 }
 
+// addGrid adds horizontal rules.
 func addGrid(p *plot.Plot) {
 	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = nil, faint
+	grid.Vertical.Color = nil
+	grid.Horizontal.Color = gridColour
 	p.Add(grid)
 }
 
@@ -70,21 +87,27 @@ func line(points plotter.XYs, c color.Color, width vg.Length) *plotter.Line {
 	return &plotter.Line{XYs: points, LineStyle: draw.LineStyle{Color: c, Width: width}}
 }
 
+// svg draws a plot for a page. The library escapes all text, so the result is safe to include as it is.
+func svg(width, height vg.Length, paint func(draw.Canvas)) (template.HTML, error) {
+	canvas := vgsvg.New(width, height)
+	paint(draw.Crop(draw.New(canvas), 0, -rightMargin, 0, -topMargin))
+	var out strings.Builder
+	if _, err := canvas.WriteTo(&out); err != nil {
+		return "", err
+	}
+	// The XML declaration before the element has no place in HTML.
+	_, body, _ := strings.Cut(out.String(), "<svg")
+	return template.HTML(`<svg role="img"` + shortenPaths(body)), nil
+}
+
 var (
 	pathData    = regexp.MustCompile(` d="[^"]*"`)
 	extraDigits = regexp.MustCompile(`(\.\d)\d+`)
 )
 
-// svg draws a plot for a page. The library escapes all text, so the result is safe to include as it is.
-func svg(width, height vg.Length, paint func(draw.Canvas)) (template.HTML, error) {
-	canvas := vgsvg.New(width, height)
-	paint(draw.Crop(draw.New(canvas), 0, -6, 0, -4))
-	var out strings.Builder
-	if _, err := canvas.WriteTo(&out); err != nil {
-		return "", err
-	}
-	_, body, _ := strings.Cut(out.String(), "<svg")
-	// A tenth of a point is as fine as a screen shows.
-	body = pathData.ReplaceAllStringFunc(body, func(d string) string { return extraDigits.ReplaceAllString(d, "$1") })
-	return template.HTML(`<svg role="img"` + body), nil
+// shortenPaths cuts coordinates to a tenth of a point, which is as fine as a screen shows.
+func shortenPaths(picture string) string {
+	return pathData.ReplaceAllStringFunc(picture, func(data string) string {
+		return extraDigits.ReplaceAllString(data, "$1")
+	})
 }

@@ -3,7 +3,6 @@ package report
 import (
 	"html/template"
 	"math"
-	"slices"
 	"strings"
 	"unicode"
 
@@ -15,49 +14,95 @@ import (
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 )
 
-const mostIntervals = 60
+const (
+	// widestScaleRatio is the ratio of sds past which the narrowest interval would be hardly wider than its dot.
+	widestScaleRatio = 40
+	// longestLabel, in characters, leaves most of the figure's width to the intervals.
+	longestLabel = 28
+	// labelGapDivisor leaves a 25th of the axis between the labels and the nearest interval.
+	labelGapDivisor = 25
 
-// intervals draws medians and 90% intervals. Where the parameters' scales differ
-// too much to share an axis, it draws each in units of its own sd, and says so.
-func intervals(parameters []shown.Parameter) (_ template.HTML, scaled bool, err error) {
-	parameters = slices.DeleteFunc(slices.Clone(parameters), func(p shown.Parameter) bool { return !(p.SD > 0 && p.SD.Defined()) })
-	if parameters = parameters[:min(len(parameters), mostIntervals)]; len(parameters) == 0 {
-		return "", false, nil
+	intervalAxisHeight, intervalRowHeight = 40, 14
+	medianRadius                          = 2.2
+)
+
+// An intervalFigure shows medians and 90% intervals. It has no SVG if no parameter varies.
+type intervalFigure struct {
+	SVG template.HTML
+	// Scaled says that the parameters' scales differ too much to share an axis, so each is in units of its own sd.
+	Scaled bool
+}
+
+func intervals(parameters []shown.Parameter) (intervalFigure, error) {
+	var varying []shown.Parameter
+	for _, p := range parameters {
+		if p.SD > 0 && p.SD.Defined() {
+			varying = append(varying, p)
+		}
 	}
+	if len(varying) == 0 {
+		return intervalFigure{}, nil
+	}
+	plotted := atMost(mostIntervals, varying)
+	scaled := scalesDiffer(plotted)
+	height := vg.Length(intervalAxisHeight + intervalRowHeight*len(plotted))
+	picture, err := svg(figureWidth, height, intervalPlot(plotted, scaled).Draw)
+	return intervalFigure{SVG: picture, Scaled: scaled}, err
+}
+
+func scalesDiffer(parameters []shown.Parameter) bool {
 	narrowest, widest := shown.Number(math.Inf(1)), shown.Number(0)
 	for _, p := range parameters {
-		narrowest, widest = min(narrowest, p.SD), max(widest, p.SD)
+		narrowest = min(narrowest, p.SD)
+		widest = max(widest, p.SD)
 	}
+	return widest > widestScaleRatio*narrowest
+}
+
+// intervalPlot puts parameter i at height −i, so that the first is on top.
+func intervalPlot(parameters []shown.Parameter, scaled bool) *plot.Plot {
 	p := newPlot("median and 90% interval", "")
-	if scaled = widest > 40*narrowest; scaled {
+	if scaled {
 		p.X.Label.Text += ", in posterior sds from 0"
 	}
-	bottom := 0.5 - float64(len(parameters))
-	var names plot.ConstantTicks
+	var labels plot.ConstantTicks
 	var medians plotter.XYs
 	for i, parameter := range parameters {
-		y, unit := -float64(i), shown.Number(1)
+		unit := shown.Number(1)
 		if scaled {
 			unit = parameter.SD
 		}
-		p.Add(line(plotter.XYs{{X: float64(parameter.Q5 / unit), Y: y}, {X: float64(parameter.Q95 / unit), Y: y}}, hue(0), 1.5))
-		medians, names = append(medians, plotter.XY{X: float64(parameter.Q50 / unit), Y: y}), append(names, plot.Tick{Value: y, Label: shorten(parameter.Name)})
+		y := -float64(i)
+		at := func(quantile shown.Number) plotter.XY { return plotter.XY{X: float64(quantile / unit), Y: y} }
+		p.Add(line(plotter.XYs{at(parameter.Q5), at(parameter.Q95)}, hue(0), boldLine))
+		medians = append(medians, at(parameter.Q50))
+		labels = append(labels, plot.Tick{Value: y, Label: shorten(parameter.Name)})
 	}
-	if p.X.Min < 0 && p.X.Max > 0 || scaled {
-		p.Add(line(plotter.XYs{{X: 0, Y: bottom}, {X: 0, Y: 0.5}}, ink, 0.4))
+
+	const top = 0.5 // half a row above the first
+	bottom := top - float64(len(parameters))
+	spansZero := p.X.Min < 0 && p.X.Max > 0
+	if spansZero || scaled {
+		p.Add(line(plotter.XYs{{X: 0, Y: bottom}, {X: 0, Y: top}}, axisColour, hairLine))
 	}
-	p.Add(&plotter.Scatter{XYs: medians, GlyphStyle: draw.GlyphStyle{Color: hue(0), Radius: 2.2, Shape: draw.CircleGlyph{}}})
-	p.X.Min -= (p.X.Max - p.X.Min) / 25 // to clear the names
-	p.Y.Tick.Marker, p.Y.Min, p.Y.Max, p.Y.Width, p.Y.Tick.Length = names, bottom, 0.5, 0, 0
-	picture, err := svg(400, vg.Length(40+14*len(parameters)), p.Draw)
-	return picture, scaled, err
+	dot := draw.GlyphStyle{Color: hue(0), Radius: medianRadius, Shape: draw.CircleGlyph{}}
+	p.Add(&plotter.Scatter{XYs: medians, GlyphStyle: dot})
+
+	p.X.Min -= (p.X.Max - p.X.Min) / labelGapDivisor
+	p.Y.Min, p.Y.Max = bottom, top
+	// Of the vertical axis, only the labels show.
+	p.Y.Tick.Marker = labels
+	p.Y.Tick.Length = 0
+	p.Y.Width = 0
+	return p
 }
 
+// shorten makes a name fit a label of one line.
 func shorten(name string) string {
-	const longest = 28
-	runes := []rune(strings.Join(strings.FieldsFunc(name, unicode.IsControl), " "))
-	if len(runes) > longest {
-		runes = append(runes[:longest-1], '…')
+	oneLine := strings.Join(strings.FieldsFunc(name, unicode.IsControl), " ")
+	runes := []rune(oneLine)
+	if len(runes) > longestLabel {
+		runes = append(runes[:longestLabel-1], '…')
 	}
 	return string(runes)
 }

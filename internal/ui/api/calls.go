@@ -1,0 +1,129 @@
+package api
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"mime/multipart"
+	"net/http"
+	"net/url"
+	"strconv"
+	"time"
+
+	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
+	"github.com/maltgrid/maltgrid/internal/ui/export"
+)
+
+func runPath(id string) string { return runsPath + "/" + url.PathEscape(id) }
+
+// List returns every run's status.
+func (c *Client) List(ctx context.Context) (Listing, error) {
+	return exchange[Listing](ctx, c, request{method: http.MethodGet, path: runsPath})
+}
+
+// Status returns a run's status once it has ended, or after wait.
+func (c *Client) Status(ctx context.Context, id string, wait time.Duration) (shown.Status, error) {
+	query := url.Values{"wait_ms": {strconv.FormatInt(wait.Milliseconds(), 10)}}
+	return exchange[shown.Status](ctx, c, request{method: http.MethodGet, path: runPath(id) + "/status", query: query})
+}
+
+// Show returns the report on a run.
+func (c *Client) Show(ctx context.Context, id string, view shown.View) (*shown.Run, error) {
+	query := url.Values{
+		"fresh":     {strconv.FormatBool(view.Fresh)},
+		"functions": {strconv.FormatBool(view.Functions)},
+		"units":     {view.Units},
+	}
+	return exchange[*shown.Run](ctx, c, request{method: http.MethodGet, path: runPath(id), query: query})
+}
+
+// Resume goes on with a run, to the given number of draws if that is not 0.
+func (c *Client) Resume(ctx context.Context, id string, draws int) (shown.Status, error) {
+	query := url.Values{"draws": {strconv.Itoa(draws)}}
+	return exchange[shown.Status](ctx, c, request{method: http.MethodPost, path: runPath(id) + "/resume", query: query})
+}
+
+// Cancel stops a run.
+func (c *Client) Cancel(ctx context.Context, id string) (shown.Status, error) {
+	return exchange[shown.Status](ctx, c, request{method: http.MethodPost, path: runPath(id) + "/cancel"})
+}
+
+// Delete removes a run.
+func (c *Client) Delete(ctx context.Context, id string) (Deleted, error) {
+	return exchange[Deleted](ctx, c, request{method: http.MethodDelete, path: runPath(id)})
+}
+
+// Compact shrinks the store.
+func (c *Client) Compact(ctx context.Context) (Compacted, error) {
+	return exchange[Compacted](ctx, c, request{method: http.MethodPost, path: compactPath})
+}
+
+// Health asks whether the coordinator can do its work.
+func (c *Client) Health(ctx context.Context) (Health, error) {
+	return exchange[Health](ctx, c, request{method: http.MethodGet, path: healthPath})
+}
+
+// Submit uploads a run.
+func (c *Client) Submit(ctx context.Context, command plan.Command, options plan.Options, in plan.Inputs) (shown.Status, error) {
+	spec, err := options.Spec()
+	if err != nil {
+		return shown.Status{}, err
+	}
+	// The form is written as it is sent, so that no file is held whole.
+	body, pipe := io.Pipe()
+	defer body.Close()
+	form := multipart.NewWriter(pipe)
+	go func() {
+		writeErr := writeParts(form, spec, in.Files)
+		closeErr := form.Close()
+		pipe.CloseWithError(cmp.Or(writeErr, closeErr))
+	}()
+	return exchange[shown.Status](ctx, c, request{
+		method:      http.MethodPost,
+		path:        runsPath,
+		query:       url.Values{"command": {string(command)}},
+		contentType: form.FormDataContentType(),
+		body:        body,
+	})
+}
+
+func writeParts(form *multipart.Writer, spec []byte, files map[string]io.Reader) error {
+	if err := form.WriteField(specPart, string(spec)); err != nil {
+		return err
+	}
+	for flag, content := range files {
+		part, err := form.CreateFormFile(flag, flag)
+		if err != nil {
+			return err
+		}
+		if _, err := io.Copy(part, content); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Export writes a cell's draws to w, and returns which cell it was. A nil cell means the best.
+func (c *Client) Export(ctx context.Context, w io.Writer, id string, format export.Format, cell *int) (int, error) {
+	query := cellQuery(cell)
+	query.Set("format", string(format))
+	header, err := c.download(ctx, w, runPath(id)+"/export", query)
+	if err != nil {
+		return 0, err
+	}
+	return strconv.Atoi(header.Get(cellHeader))
+}
+
+// Report writes a run's HTML report to w.
+func (c *Client) Report(ctx context.Context, w io.Writer, id string, cell *int) error {
+	_, err := c.download(ctx, w, runPath(id)+"/report", cellQuery(cell))
+	return err
+}
+
+func cellQuery(cell *int) url.Values {
+	if cell == nil {
+		return url.Values{}
+	}
+	return url.Values{"cell": {strconv.Itoa(*cell)}}
+}

@@ -1,0 +1,34 @@
+package api
+
+import (
+	"fmt"
+	"net/http"
+	"strconv"
+
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
+)
+
+// wholeNumber reads a parameter of the query, which has the value fallback if it is missing or empty.
+func wholeNumber(r *http.Request, name string, fallback int) (int, error) {
+	text := r.URL.Query().Get(name)
+	if text == "" {
+		return fallback, nil
+	}
+	n, err := strconv.Atoi(text)
+	if err != nil || n < 0 {
+		return 0, badRequest(fmt.Errorf("%s must be a whole number, 0 or more, not %.40q", name, text))
+	}
+	return n, nil
+}
+
+// chosenCell returns the cell of a run that the query names, or else the best.
+func chosenCell(r *http.Request, run *shown.Run) (int, error) {
+	cell, err := wholeNumber(r, "cell", run.Best().Cell)
+	if err != nil {
+		return 0, err
+	}
+	if cell >= len(run.Cells) {
+		return 0, badRequest(fmt.Errorf("run %s has cells 0 to %d, and no cell %d", run.ID, len(run.Cells)-1, cell))
+	}
+	return cell, nil
+}
