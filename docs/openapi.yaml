@@ -1,0 +1,785 @@
+openapi: 3.0.3
+info:
+  title: maltgrid coordinator
+  version: "1"
+  description: |
+    Starts, follows and reads runs of MCMC. A **run** is one model and a grid of **cells**; a cell is one sampler with its
+    settings, and has several chains. `coordinator serve` answers on TCP. Any command that runs chains also answers on a
+    Unix socket beside its store, which only the store's owner can open and which needs no token.
+
+    Later releases may add routes, fields and error codes, so ignore those you do not know. None is removed or changes its meaning.
+
+    A number that is undefined or infinite is `null`. A query parameter that is empty counts as not given. Every GET route also
+    answers HEAD, given the bearer token. The token is checked first; after that, a path that is not listed here answers with the
+    response `RouteNotFound`, and a method that is not listed for its path with `MethodNotAllowed`.
+servers:
+  - url: http://127.0.0.1:8080
+    description: Where `coordinator serve` listens unless given `--http`.
+security:
+  - bearer: []
+  - link: []
+
+paths:
+  /api/v1/runs:
+    get:
+      operationId: listRuns
+      summary: List the runs
+      description: The status of every run in the store. It summarises no draws.
+      responses:
+        "200":
+          description: The runs.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Listing"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "500": {$ref: "#/components/responses/Failure"}
+    post:
+      operationId: submitRun
+      summary: Start a run
+      description: |
+        Checks the spec and the data, stores the run and starts it. The answer comes without waiting for any draw.
+        Send the grid file alone as the body, or a form if the model needs files. Any content type but `multipart/…` is read as
+        a grid file. The whole request may have 8 GiB, and the grid file 1 MiB.
+      security:
+        - bearer: []
+      parameters:
+        - name: command
+          in: query
+          description: >-
+            `fit` runs one cell, and refuses settings that make more. `sweep` runs a grid, which by default lies around the
+            tuned settings.
+          schema: {type: string, enum: [sweep, fit], default: sweep}
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/Spec"}
+            example: {target: gaussian, dim: 10, gamma: [1, 2], steps: "2:8:2"}
+          application/yaml:
+            schema: {$ref: "#/components/schemas/Spec"}
+          multipart/form-data:
+            schema: {$ref: "#/components/schemas/Form"}
+      responses:
+        "201":
+          description: The run is stored and has started. Its `id` names it from here on.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Status"}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "409": {$ref: "#/components/responses/Busy"}
+        "500": {$ref: "#/components/responses/Failure"}
+
+  /api/v1/runs/{id}:
+    parameters:
+      - $ref: "#/components/parameters/id"
+    get:
+      operationId: showRun
+      summary: Get the verdict and summaries
+      description: The document that `coordinator summary --json` prints. For an unfinished run it covers the draws so far.
+      parameters:
+        - name: fresh
+          in: query
+          description: >-
+            `false` computes nothing and uses the summaries that are stored, which may lag behind the draws or be missing.
+            Any other value summarises the cells that need it.
+          schema: {type: boolean, default: true}
+        - name: functions
+          in: query
+          description: "`true` adds each cell's `functions`, as if the run had asked for them. With `fresh=false` it has no effect."
+          schema: {type: boolean, default: false}
+        - name: units
+          in: query
+          description: Sets the document's `units`, in any letter case. The default is the run's own.
+          schema: {type: string, enum: [gradient, paper]}
+      responses:
+        "200":
+          description: The whole report on the run.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Run"}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "404": {$ref: "#/components/responses/RunNotFound"}
+        "500": {$ref: "#/components/responses/Failure"}
+    delete:
+      operationId: deleteRun
+      summary: Delete a run
+      description: Removes a run and its draws for good. Later runs reuse the space, but never the ID.
+      security:
+        - bearer: []
+      responses:
+        "200":
+          description: The run is gone.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Deleted"}
+        "400":
+          description: "`refused`: the run is still running. Cancel it first."
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Error"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "404": {$ref: "#/components/responses/RunNotFound"}
+        "500": {$ref: "#/components/responses/Failure"}
+
+  /api/v1/runs/{id}/status:
+    parameters:
+      - $ref: "#/components/parameters/id"
+    get:
+      operationId: getStatus
+      summary: Get a run's progress, or wait for its end
+      description: It summarises no draws. To follow a run, ask with `wait_ms` for as long as `state` is `running`.
+      parameters:
+        - name: wait_ms
+          in: query
+          description: Answer when the run stops running, or after this many milliseconds. More than 60,000 counts as 60,000.
+          schema: {type: integer, minimum: 0, default: 0}
+      responses:
+        "200": {$ref: "#/components/responses/Status"}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "404": {$ref: "#/components/responses/RunNotFound"}
+        "500": {$ref: "#/components/responses/Failure"}
+
+  /api/v1/runs/{id}/cancel:
+    parameters:
+      - $ref: "#/components/parameters/id"
+    post:
+      operationId: cancelRun
+      summary: Stop a run
+      description: Stops a run and keeps its draws. It goes on only if it is resumed by name. Cancelling twice does no harm.
+      security:
+        - bearer: []
+      responses:
+        "200": {$ref: "#/components/responses/Status"}
+        "400":
+          description: "`refused`: the run has already finished."
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Error"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "404": {$ref: "#/components/responses/RunNotFound"}
+        "500": {$ref: "#/components/responses/Failure"}
+
+  /api/v1/runs/{id}/resume:
+    parameters:
+      - $ref: "#/components/parameters/id"
+    post:
+      operationId: resumeRun
+      summary: Go on with a run, or lengthen it
+      description: >-
+        Each chain goes on from its last stored state, and failed chains get another try. Without `draws`, a run that is
+        running is left as it is.
+      security:
+        - bearer: []
+      parameters:
+        - name: draws
+          in: query
+          description: The number of draws per chain to go on to, counting those it has. 0 keeps the run's own.
+          schema: {type: integer, minimum: 0, maximum: 1000000000, default: 0}
+      responses:
+        "200": {$ref: "#/components/responses/Status"}
+        "400":
+          description: >-
+            `bad_request`: `draws` is not a whole number. `refused`: it is less than the run already asks for, or over the limit.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Error"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "404": {$ref: "#/components/responses/RunNotFound"}
+        "409": {$ref: "#/components/responses/Busy"}
+        "500": {$ref: "#/components/responses/Failure"}
+
+  /api/v1/runs/{id}/export:
+    parameters:
+      - $ref: "#/components/parameters/id"
+    get:
+      operationId: exportRun
+      summary: Download a cell's draws, or the table of cells
+      description: |
+        Sends the draws that all surviving chains of the cell have so far, as they are read from the store.
+
+        So a failure can come after the status 200. If the request has `TE: trailers`, the body then ends early and the trailer
+        `Maltgrid-Error` holds the message. If not, the server breaks the connection.
+      parameters:
+        - name: format
+          in: query
+          description: >-
+            `csv` is a `draws_df` of the R package posterior. `stan-csv` is a file for each chain, as CmdStan writes.
+            `zarr` is Zarr format 2 in ArviZ's layout. `cells` is a line for each cell, and holds no draws.
+          schema: {type: string, enum: [csv, stan-csv, zarr, cells], default: csv}
+        - $ref: "#/components/parameters/cell"
+        - name: TE
+          in: header
+          description: Says that the client checks the trailer `Maltgrid-Error`.
+          schema: {type: string, enum: [trailers]}
+      responses:
+        "200":
+          description: CSV for `csv` and `cells`. For `stan-csv` and `zarr`, the folder as a zip archive.
+          headers:
+            Maltgrid-Cell:
+              description: The cell that was chosen.
+              required: true
+              schema: {type: integer}
+            Content-Disposition:
+              description: A name for the file, such as `attachment; filename="run-1-cell-0.zarr.zip"`.
+              required: true
+              schema: {type: string}
+          content:
+            text/csv:
+              schema: {type: string}
+            application/zip:
+              schema: {type: string, format: binary}
+        "400":
+          description: "`bad_request`: there is no such format or cell. `no_draws`: some chain of the cell has no draws yet."
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Error"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "404": {$ref: "#/components/responses/RunNotFound"}
+        "500": {$ref: "#/components/responses/Failure"}
+
+  /api/v1/runs/{id}/report:
+    parameters:
+      - $ref: "#/components/parameters/id"
+    get:
+      operationId: getReport
+      summary: Download the report
+      description: One HTML file that works offline, with the verdict, the comparison of cells, and the plots of one cell.
+      parameters:
+        - $ref: "#/components/parameters/cell"
+      responses:
+        "200": {$ref: "#/components/responses/Page"}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "404": {$ref: "#/components/responses/RunNotFound"}
+        "500": {$ref: "#/components/responses/Failure"}
+
+  /api/v1/workers:
+    get:
+      operationId: listWorkers
+      summary: List the workers
+      description: The workers that the coordinator hears from, its own among them.
+      responses:
+        "200":
+          description: The workers.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/WorkerListing"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+
+  /api/v1/compact:
+    post:
+      operationId: compactStore
+      summary: Shrink the store
+      description: Returns the space of deleted runs to the file system. Whatever else needs the store waits until it is done.
+      security:
+        - bearer: []
+      responses:
+        "200":
+          description: The store has been rewritten.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Compacted"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "500": {$ref: "#/components/responses/Failure"}
+
+  /healthz:
+    get:
+      operationId: getHealth
+      summary: Ask whether the coordinator can do its work
+      description: For probes, so it alone needs no token. It looks at the broker, and not at the store or the workers.
+      security: []
+      responses:
+        "200":
+          description: It can.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Health"}
+        "503":
+          description: "`unavailable`: the broker is away, or the embedded one cannot write."
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Error"}
+
+  /metrics:
+    get:
+      operationId: getMetrics
+      summary: Get Prometheus metrics
+      description: >-
+        Runs, workers, slots, leases, lost leases, blocks, draws and commit time, under `maltgrid_`, with those of the Go runtime
+        and the process.
+      responses:
+        "200":
+          description: The metrics, each with a line of help.
+          content:
+            text/plain:
+              schema: {type: string}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+
+  /:
+    get:
+      operationId: getDashboard
+      summary: Open the dashboard
+      description: The runs, newest first, and the workers. The page refreshes itself.
+      responses:
+        "200": {$ref: "#/components/responses/Page"}
+        "401": {$ref: "#/components/responses/Login"}
+        "500": {$ref: "#/components/responses/Failure"}
+
+  /runs/{id}:
+    parameters:
+      - $ref: "#/components/parameters/id"
+    get:
+      operationId: getRunPage
+      summary: Open a run in the dashboard
+      description: The report, with links to the other cells and the exports. It refreshes itself while the run is running.
+      parameters:
+        - $ref: "#/components/parameters/cell"
+      responses:
+        "200": {$ref: "#/components/responses/Page"}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Login"}
+        "404": {$ref: "#/components/responses/RunNotFound"}
+        "500": {$ref: "#/components/responses/Failure"}
+
+components:
+  securitySchemes:
+    bearer:
+      type: http
+      scheme: bearer
+      description: The token given with `--api-token`, or else the one that the coordinator keeps beside its store, in `STORE.api-token`.
+    link:
+      type: apiKey
+      in: query
+      name: token
+      description: >-
+        The same token, good for GET only. On a page of the dashboard it also sets a cookie, `maltgrid-` and six hexadecimal
+        digits, which then stands in for it, again for GET only.
+
+  parameters:
+    id:
+      name: id
+      in: path
+      required: true
+      description: A run's ID, or `latest` for the newest run in the store.
+      schema: {type: string}
+      example: latest
+    cell:
+      name: cell
+      in: query
+      description: The cell whose draws to use, counted from 0 in grid order. The default is the cell of rank 1.
+      schema: {type: integer, minimum: 0}
+
+  responses:
+    Status:
+      description: How the run stands.
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Status"}
+    Page:
+      description: The page, with its styles and plots inside it.
+      content:
+        text/html:
+          schema: {type: string}
+    Login:
+      description: The token is wrong or missing. The page has a form that asks for it.
+      content:
+        text/html:
+          schema: {type: string}
+    BadRequest:
+      description: "`bad_request`: the message says what was wrong. It names a setting as the command line does, such as `--draws`."
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Error"}
+    Unauthorized:
+      description: "`unauthorized`: the token is wrong or missing."
+      headers:
+        WWW-Authenticate:
+          description: The scheme to use.
+          required: true
+          schema: {type: string, enum: [Bearer]}
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Error"}
+    RunNotFound:
+      description: "`run_not_found`: the store has no such run, or none at all for `latest` to stand for."
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Error"}
+    RouteNotFound:
+      description: "`route_not_found`, with status 404: no route has this path."
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Error"}
+    MethodNotAllowed:
+      description: "`method_not_allowed`, with status 405: the path has routes, but none for this method."
+      headers:
+        Allow:
+          description: The methods that the path takes, such as `GET, HEAD, POST`.
+          required: true
+          schema: {type: string}
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Error"}
+    Busy:
+      description: >-
+        `coordinator_busy`: the coordinator is not `serve` but a command that exits when its own run ends, so it starts no other.
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Error"}
+    Failure:
+      description: "`store_damaged`: what was read from the store failed its check. `internal`: any other failure of the server."
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Error"}
+
+  schemas:
+    Error:
+      type: object
+      description: Why a request failed.
+      required: [error, code]
+      properties:
+        error: {type: string, description: "For people: what was wrong and, where that is known, what to do."}
+        code:
+          type: string
+          description: For programs. Each response says which codes it has, and when.
+          enum:
+            - bad_request
+            - refused
+            - no_draws
+            - unauthorized
+            - run_not_found
+            - route_not_found
+            - method_not_allowed
+            - coordinator_busy
+            - store_damaged
+            - internal
+            - unavailable
+
+    Form:
+      type: object
+      description: A grid file, with the files that its model needs.
+      required: [spec]
+      properties:
+        spec: {type: string, description: "A `Spec` in JSON or YAML, as a field or as a file."}
+        data: {type: string, format: binary, description: "CSV or xlsx for a regression, JSON for Stan, or any file for a registered model."}
+        stan:
+          type: string
+          format: binary
+          description: A Stan model compiled with BridgeStan. It is native code, so `serve` takes it only with `--allow-native`.
+
+    Spec:
+      description: >-
+        A grid file. Its keys are the flags of `sweep` and `fit`, in any letter case and with `-` or `_`; an unknown key is refused.
+        The model is one of `target`, `formula` and `stan`, which the form's part of that name also gives.
+      allOf:
+        - $ref: "#/components/schemas/Grid"
+        - type: object
+          properties:
+            target:
+              type: string
+              description: "`gaussian`, `mixture`, `student`, `funnel`, or a model registered in your own worker."
+            dim: {type: integer, description: "The target's dimension. The default is 50, or 10 for the funnel."}
+            formula: {type: string, description: "An R formula over the columns of the data, such as `y ~ a * log(b)`."}
+            family: {type: string, description: "The kind of regression: `linear`, `logistic` or `poisson`."}
+            prior: {type: string, description: "A regression's prior: `default`, `flat`, `normal(m,s)` or `student_t(df,m,s)`."}
+            decimal: {type: string, description: "The data's decimal mark, `point` or `comma`, if the file does not show it."}
+            data:
+              type: string
+              description: >-
+                What to call the form's `data` part in messages and commands. The default is the name that it was sent with.
+                The server never opens this path.
+            stan: {type: string, description: "As `data`, for the form's `stan` part."}
+            cells:
+              type: array
+              description: Grids one by one, whose cells are put together. Each takes what it leaves out from the top level.
+              items: {$ref: "#/components/schemas/Grid"}
+            chains: {type: integer, default: 4, description: Chains per cell.}
+            warmup: {type: integer, default: 1000, description: "Warm-up per chain, counted like draws."}
+            draws: {type: integer, default: 2000, description: Draws kept per chain.}
+            seed: {type: integer, minimum: 0, default: 1, description: "The seed of every chain's random numbers, of up to 64 bits."}
+            until-ess: {type: integer, description: "Go on until R-hat ≤ 1.01 and bulk and tail ESS reach this."}
+            max-draws: {type: integer, default: 200000, description: "The cap on draws per chain for `until-ess`."}
+            race: {type: boolean, description: "Run in rounds, and stop cells that are clearly worse."}
+            groups:
+              type: integer
+              description: Split each cell's chains into this many groups that share a start, and judge by nested R-hat.
+            functions: {type: boolean, description: "Give each cell its `functions`."}
+            units: {type: string, enum: [gradient, paper], description: "The run's `units`."}
+
+    Grid:
+      type: object
+      description: Lists of settings. Every combination of them is a cell.
+      properties:
+        sampler:
+          description: "`malt`, which is the default, `hmc`, `ghmc`, `rhmc` or `mala`."
+          allOf: [{$ref: "#/components/schemas/Axis"}]
+        gamma:
+          description: The friction γ, for the samplers that have one.
+          allOf: [{$ref: "#/components/schemas/Axis"}]
+        steps:
+          description: The number L of leapfrog steps in a trajectory.
+          allOf: [{$ref: "#/components/schemas/Axis"}]
+        time:
+          description: "The trajectory's length T, in place of `steps`: L = ⌊T/h⌋."
+          allOf: [{$ref: "#/components/schemas/Axis"}]
+        step-size:
+          description: The step size h.
+          allOf: [{$ref: "#/components/schemas/Axis"}]
+        metric:
+          description: "`identity`, `diag`, `dense`, `low-rank` or `auto`. The default is `identity` if h is a number, else `auto`."
+          allOf: [{$ref: "#/components/schemas/Axis"}]
+        acceptance: {type: number, description: The acceptance rate that a tuned h aims at. The default suits the sampler.}
+        thin: {type: integer, default: 1, description: Iterations per kept draw.}
+
+    Axis:
+      description: >-
+        One item, or several in an array or between commas. For a setting that is a number, an item may also be a range such as
+        `2:20:2`, `auto` for what warm-up finds best, or a multiple of that such as `auto*2`.
+      oneOf:
+        - type: string
+        - type: number
+        - type: array
+          items:
+            oneOf: [{type: string}, {type: number}]
+
+    Listing:
+      type: object
+      description: The runs of a store.
+      required: [runs]
+      properties:
+        runs:
+          type: array
+          description: Oldest first.
+          items: {$ref: "#/components/schemas/Status"}
+
+    Status:
+      type: object
+      description: The part of a run that is cheap to report.
+      required: [id, state, command, model, created, progress, cells_done, cells_total, slots]
+      properties:
+        id: {type: string, description: Names the run within its store.}
+        state:
+          type: string
+          enum: [running, interrupted, cancelled, done, failed]
+          description: >-
+            An `interrupted` run is unfinished and nothing runs it; `serve` resumes those when it starts, but not `cancelled`
+            ones. A `failed` run has finished without some of its chains.
+        command: {type: string, enum: [sweep, fit], description: What the run was started as.}
+        model: {type: string, description: "The model in a line, for people."}
+        created: {type: string, format: date-time, description: "When the run was stored, in UTC."}
+        progress:
+          type: number
+          description: The share of the planned work that is stored, from 0 to 1. It falls when a run is lengthened.
+        cells_done: {type: integer, description: Cells whose surviving chains have all their planned draws.}
+        cells_total: {type: integer, description: Cells in the grid.}
+        waiting: {type: string, description: "What a running run lacks, if it has no broker or no worker that can run it."}
+        error: {type: string, description: "What stopped an interrupted run, if this coordinator saw it happen."}
+        slots: {type: integer, description: Worker slots that can run this model. It is 0 unless the run is running.}
+
+    Run:
+      description: A run's status, its verdict, and the summary of each cell.
+      allOf:
+        - $ref: "#/components/schemas/Status"
+        - type: object
+          required: [seed, notes, verdict, warnings, cells, workers]
+          properties:
+            seed:
+              type: integer
+              minimum: 0
+              description: The run's seed. It may have 64 bits, which is more than a JavaScript number holds.
+            units:
+              type: string
+              enum: [gradient, paper]
+              description: The units in which tables should show efficiency, if any were chosen. No figure here depends on it.
+            target: {type: string, description: "The model's name, if it is built in or registered."}
+            notes:
+              type: array
+              description: How the data were read, and what the prior is.
+              items: {type: string}
+            verdict: {type: string, description: "Names the best cell and says whether to trust it. Programs should test `trusted`."}
+            recommended: {type: string, description: "A shell command that runs the best cell again, if that converged."}
+            warnings:
+              type: array
+              description: The problems of every cell, and any work that was lost with a worker.
+              items: {type: string}
+            cells:
+              type: array
+              description: In grid order, not by rank.
+              items: {$ref: "#/components/schemas/Cell"}
+            workers:
+              type: array
+              description: All the coordinator's workers, whether or not they work on this run.
+              items: {$ref: "#/components/schemas/Worker"}
+
+    Cell:
+      type: object
+      description: One point of the grid. Counts of work cover all its chains, and figures from the draws only the surviving ones.
+      required:
+        [cell, rank, converged, trusted, verdict, problems, requested, sampler, gamma, steps, step_size, metric, chains,
+         failed_chains, warmup, thin, draws, goal, acceptance, divergences, gradients, warmup_gradients, cpu_seconds,
+         summary_draws, max_rhat, min_ess, ess_per_gradient, ess_mean_per_gradient, ess_var_per_gradient, parameters]
+      properties:
+        cell: {type: integer, description: "Its place in the grid, from 0."}
+        rank: {type: integer, description: "1 is best. Cells that converged come first, by `ess_per_gradient`."}
+        converged:
+          type: boolean
+          description: >-
+            Every parameter that varies has R-hat ≤ 1.01 and bulk and tail ESS ≥ 400, and no chain failed, froze or settled
+            apart from the rest.
+        trusted: {type: boolean, description: It converged and had no divergence.}
+        verdict: {type: string, description: "A few words for people, such as `converged` or `step size too large`."}
+        problems:
+          type: array
+          description: What is wrong, each with what to do about it.
+          items: {type: string}
+        stopped:
+          type: string
+          enum: [race, ess-reached, max-draws, hopeless]
+          description: >-
+            Why it will run no further, if it was stopped: it lost the race, reached `until-ess`, reached that setting's cap,
+            or its chains do not move.
+        requested: {$ref: "#/components/schemas/Requested"}
+        sampler: {type: string, description: "The sampler's name, such as `malt`."}
+        gamma:
+          type: number
+          nullable: true
+          description: The friction γ. Where it is tuned, the median over the chains past warm-up, and null until there is one.
+        steps: {type: number, nullable: true, description: "The number L of leapfrog steps; where tuned, as for `gamma`."}
+        step_size: {type: number, nullable: true, description: "The step size h; where tuned, as for `gamma`."}
+        metric: {type: string, description: "The kind of metric in use. It may be `auto` until a chain is past warm-up."}
+        chains: {type: integer, description: "Its chains, failed ones included."}
+        failed_chains: {type: integer, description: Chains that could not go on. `problems` says why.}
+        warmup: {type: integer, description: "Warm-up per chain, counted like draws."}
+        thin: {type: integer, description: Iterations per kept draw.}
+        draws: {type: integer, description: Draws that every surviving chain has.}
+        goal: {type: integer, description: Draws that each chain is to reach. A race or `until-ess` raises it in rounds.}
+        acceptance: {type: number, nullable: true, description: The share of iterations after warm-up that were accepted.}
+        divergences: {type: integer, description: Trajectories after warm-up that diverged.}
+        gradients: {type: integer, description: "Gradients evaluated after warm-up, thinned-away iterations included."}
+        warmup_gradients: {type: integer, description: Gradients evaluated in warm-up.}
+        cpu_seconds: {type: number, description: "The workers' processor time for what is stored, warm-up included."}
+        summary_draws:
+          type: integer
+          description: Draws per chain behind the fields from here on. With `fresh=false` it may be less than `draws`.
+        max_rhat: {type: number, nullable: true, description: The largest `rhat` of the parameters that vary.}
+        max_nested_rhat:
+          type: number
+          nullable: true
+          description: The largest `nested_rhat`, if the chains are in groups. The verdict then rests on it.
+        min_ess: {type: number, nullable: true, description: The smallest bulk or tail ESS of the parameters that vary.}
+        ess_per_gradient: {type: number, nullable: true, description: "The cell's efficiency: the smaller of the next two."}
+        ess_mean_per_gradient:
+          type: number
+          nullable: true
+          description: The smallest `ess_mean`, over the gradients that the summarised draws cost after warm-up.
+        ess_var_per_gradient: {type: number, nullable: true, description: "The smallest `ess_var`, over the same gradients."}
+        functions:
+          type: array
+          description: The paper's eight test functions, if the run or the request asked for them.
+          items: {$ref: "#/components/schemas/Function"}
+        parameters:
+          type: array
+          description: In the model's order. It is empty until the cell has a summary.
+          items: {$ref: "#/components/schemas/Parameter"}
+
+    Requested:
+      type: object
+      description: A cell as the grid has it, before tuning. What its sampler does not use is pinned.
+      required: [sampler, gamma, steps, step_size, metric]
+      properties:
+        sampler: {type: string, description: The sampler's name.}
+        gamma: {type: string, description: "γ as text: a number, `auto`, or a multiple such as `auto*2`."}
+        steps: {type: string, description: "L, written as `gamma` is."}
+        time: {type: number, description: "T, if it stands in for `steps` and h is tuned."}
+        step_size: {type: string, description: "h, written as `gamma` is."}
+        metric: {type: string, description: "The kind of metric, which may be `auto`."}
+        acceptance: {type: number, description: "The rate that a tuned h aims at, if one was given."}
+
+    Function:
+      type: object
+      description: How well the mean of a function f is estimated, for the worst parameter x.
+      required: [name, ess, ess_per_gradient, ess_per_time]
+      properties:
+        name: {type: string, description: "f(x), such as `x^3` or `exp(-|x|)`."}
+        ess: {type: number, nullable: true, description: The smallest effective sample size of f(x) over the parameters.}
+        ess_per_gradient: {type: number, nullable: true, description: "`ess` per gradient."}
+        ess_per_time:
+          type: number
+          nullable: true
+          description: "`ess` per π/2 of integration time, the unit of the paper's tables for its test targets."
+
+    Parameter:
+      type: object
+      description: The posterior summary of one parameter, over the surviving chains. ESS is effective sample size.
+      required: [name, mean, sd, q5, q50, q95, mcse_mean, mcse_sd, rhat, ess_bulk, ess_tail, ess_mean, ess_var]
+      properties:
+        name: {type: string, description: "As the model gives it, such as `b[2]` or `log(dose)`."}
+        mean: {type: number, nullable: true, description: The mean of the draws.}
+        sd: {type: number, nullable: true, description: Their standard deviation.}
+        q5: {type: number, nullable: true, description: Their 5% quantile.}
+        q50: {type: number, nullable: true, description: Their median.}
+        q95: {type: number, nullable: true, description: Their 95% quantile.}
+        mcse_mean: {type: number, nullable: true, description: The Monte Carlo standard error of `mean`.}
+        mcse_sd: {type: number, nullable: true, description: The Monte Carlo standard error of `sd`.}
+        rhat: {type: number, nullable: true, description: "Rank-normalised split R-hat, which nears 1 as the chains agree."}
+        nested_rhat: {type: number, nullable: true, description: "R-hat between groups of chains, if they are in groups."}
+        ess_bulk: {type: number, nullable: true, description: The ESS of the rank-normalised draws.}
+        ess_tail:
+          type: number
+          nullable: true
+          description: The smaller ESS of the 5% and 95% quantiles. A discrete quantity may have none.
+        ess_mean: {type: number, nullable: true, description: The ESS of the draws as they are.}
+        ess_var: {type: number, nullable: true, description: The ESS of (x − mean)².}
+        constant: {type: boolean, description: "True if it never varies, and so plays no part in the verdict."}
+
+    WorkerListing:
+      type: object
+      description: The workers of a coordinator.
+      required: [workers]
+      properties:
+        workers:
+          type: array
+          description: In order of name.
+          items: {$ref: "#/components/schemas/Worker"}
+
+    Worker:
+      type: object
+      description: A worker, as its last heartbeat tells of it.
+      required: [name, slots, busy, simd, runs]
+      properties:
+        name: {type: string, description: "Its given name or its host's, with a random suffix."}
+        slots: {type: integer, description: Chains that it can run at once.}
+        busy: {type: integer, description: Slots that hold a chain.}
+        simd: {type: string, description: "The vector instructions that it uses: `avx512`, `avx2`, or `portable` for none."}
+        runs:
+          type: array
+          nullable: true
+          description: The kinds of model that it can run, such as `builtin`. These are not the IDs of runs.
+          items: {type: string}
+        straggler: {type: string, description: "How it holds a run back, if it does: by being slow or silent, or holding a chain too long."}
+        too_old: {type: string, description: "What a running run needs and the worker's release lacks, if anything."}
+
+    Deleted:
+      type: object
+      description: Names a run that is gone.
+      required: [deleted]
+      properties:
+        deleted: {type: string, description: "Its ID, even if it was named as `latest`."}
+
+    Compacted:
+      type: object
+      description: The size of the store's file.
+      required: [bytes_before, bytes_after]
+      properties:
+        bytes_before: {type: integer, format: int64, description: Bytes before it was rewritten.}
+        bytes_after: {type: integer, format: int64, description: Bytes afterwards.}
+
+    Health:
+      type: object
+      description: The answer of a coordinator that can do its work.
+      required: [status]
+      properties:
+        status: {type: string, enum: [ok], description: Always `ok`.}
