@@ -73,7 +73,11 @@ func readDocument(file io.Reader) (*yaml.Node, error) {
 		return nil, err
 	}
 	// A closing --- begins a document that is empty, and does no harm.
-	if err := decoder.Decode(&second); err == nil && second.Content[0].Tag != nullTag {
+	err = decoder.Decode(&second)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	if err == nil && second.Content[0].Tag != nullTag {
 		return nil, fmt.Errorf("line %d: a second document begins, and a file holds one run", second.Line)
 	}
 	return document.Content[0], nil

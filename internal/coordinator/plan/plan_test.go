@@ -119,6 +119,7 @@ func TestFaultsInAGridFileAreNamed(t *testing.T) {
 		"just words":                     "name: value",
 		"# nothing":                      "empty",
 		"gamma: 1\n---\ngamma: 2":        "second document",
+		"gamma: 1\n---\ndraws: [1":       "yaml:",
 		"cells: 3":                       "must be a list",
 		"cells:\n- {draws: 5}":           `line 2: unknown key "draws"`,
 		"cells:\n- {}\n- {steps: 0}":     "entry 2 of cells: steps must",

@@ -1,8 +1,9 @@
 package api
 
 import (
-	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"io"
 	"mime/multipart"
 	"net/http"
@@ -74,18 +75,30 @@ func (c *Client) Submit(ctx context.Context, command plan.Command, options plan.
 	body, pipe := io.Pipe()
 	defer body.Close()
 	form := multipart.NewWriter(pipe)
+	unreadable := make(chan error, 1)
 	go func() {
-		writeErr := writeParts(form, spec, in.Files)
-		closeErr := form.Close()
-		pipe.CloseWithError(cmp.Or(writeErr, closeErr))
+		// The form is ended only if it is whole. The server would take a file that was cut short for all of it.
+		err := writeParts(form, spec, in.Files)
+		if err == nil {
+			err = form.Close()
+		} else if !errors.Is(err, io.ErrClosedPipe) {
+			unreadable <- err
+		}
+		pipe.CloseWithError(err)
 	}()
-	return exchange[shown.Status](ctx, c, request{
+	status, err := exchange[shown.Status](ctx, c, request{
 		method:      http.MethodPost,
 		path:        runsPath,
 		query:       url.Values{"command": {string(command)}},
 		contentType: form.FormDataContentType(),
 		body:        body,
 	})
+	select {
+	case cause := <-unreadable:
+		return shown.Status{}, cause
+	default:
+		return status, err
+	}
 }
 
 func writeParts(form *multipart.Writer, spec []byte, files map[string]io.Reader) error {
@@ -98,7 +111,7 @@ func writeParts(form *multipart.Writer, spec []byte, files map[string]io.Reader)
 			return err
 		}
 		if _, err := io.Copy(part, content); err != nil {
-			return err
+			return fmt.Errorf("reading --%s: %w", flag, err)
 		}
 	}
 	return nil

@@ -11,6 +11,7 @@ import (
 	"net/http/httptest"
 	"strings"
 	"testing"
+	"testing/iotest"
 	"time"
 
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
@@ -150,4 +151,13 @@ func TestHalfAnExportNeverPassesForAWholeOne(t *testing.T) {
 		_, err = io.ReadAll(response.Body)
 	}
 	Fails(t, err)
+}
+
+func TestAFileThatCannotBeReadToItsEndStartsNoRun(t *testing.T) {
+	client := remote(t, listen(t, newRig(t).handler), testToken)
+	options := Must(plan.ReadOptions(strings.NewReader("{data: d.csv, formula: y ~ 1, family: linear}"), ""))(t)
+	failing := io.MultiReader(strings.NewReader("y\n1\n2\n4\n"), iotest.ErrReader(errors.New("the disk is gone")))
+	_, err := client.Submit(t.Context(), plan.Fit, options, plan.Inputs{Files: map[string]io.Reader{"data": failing}})
+	Fails(t, err, "reading --data: the disk is gone")
+	equal(t, "the number of runs", len(Must(client.List(t.Context()))(t).Runs), 0)
 }
