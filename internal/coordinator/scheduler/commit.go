@@ -16,6 +16,7 @@ const (
 	heldReports = 256
 	heldBytes   = 16 << 20
 	// maxCrashes is how often in a row a chain's model may crash before the chain fails.
+	// One crash may be the machine's fault. A model that crashes three times from the same state will do so again.
 	maxCrashes = 3
 )
 
@@ -132,6 +133,7 @@ func (c *Coordinator) admit(report wire.Report) (*chainState, error) {
 }
 
 // chainOf returns the chain of a run in progress that a lease names, or nil. The lease itself may have ended.
+// The caller holds c.mu.
 func (c *Coordinator) chainOf(l wire.Lease) *chainState {
 	r := c.runs[l.Run]
 	if r == nil || r.ctx.Err() != nil || l.Cell < 0 || l.Cell >= len(r.chains) || l.Chain < 0 || l.Chain >= len(r.chains[l.Cell]) {
@@ -141,6 +143,7 @@ func (c *Coordinator) chainOf(l wire.Lease) *chainState {
 }
 
 // learnNames stores the parameters' names of a model that only its workers know, when the first of them says.
+// The caller holds c.mu.
 func (c *Coordinator) learnNames(r *run, names []string) error {
 	if r.namesDigest != "" || len(names) == 0 {
 		return nil
@@ -159,7 +162,8 @@ type failure struct {
 	reason string
 }
 
-// conclude acts on a report's word on its lease. A chain that must fail keeps its lease until that is written down.
+// conclude renews the lease that a report names, or ends it if the report has an ending.
+// A chain that must fail keeps its lease until that is written down. The caller holds c.mu.
 func (c *Coordinator) conclude(report wire.Report) (f failure, failed bool) {
 	l := c.leases[report.Lease.ID]
 	if l == nil {
@@ -168,7 +172,7 @@ func (c *Coordinator) conclude(report wire.Report) (f failure, failed bool) {
 	l.heard = time.Now()
 	ch := l.chain
 	switch report.Ending {
-	case "":
+	case wire.NotEnded:
 		return failure{}, false
 	case wire.Refused:
 		return failure{chain: ch, reason: report.Error + "."}, true

@@ -82,6 +82,7 @@ func (c *Coordinator) Resume(id string, draws int) error {
 	return c.launch(id)
 }
 
+// checkLonger refuses a number of draws that would shorten a run, or is past the limit.
 func (c *Coordinator) checkLonger(id string, draws int) error {
 	record, err := c.store.Run(id)
 	if err != nil {
@@ -150,7 +151,7 @@ func (c *Coordinator) haltAndWait(id string) {
 		r.halt(nil)
 		<-r.done
 	}
-	// A commit that is under way ends before the lock is had, and later ones admit nothing of a halted run.
+	// The lock is taken only to wait for a commit that is under way. Later ones admit nothing of a halted run.
 	c.committing.Lock()
 	defer c.committing.Unlock()
 }

@@ -55,8 +55,9 @@ type Coordinator struct {
 	// leased counts the leases of each queue.
 	leased map[wire.QueueName]int
 	fleet  fleet
-	// turn counts the leases ever granted, so that runs can take turns.
-	turn     int
+	// granted counts the leases ever granted. It is the clock by which runs take turns.
+	granted int
+	// draining says that no more leases are to be granted.
 	draining bool
 	ticks    ticks
 }

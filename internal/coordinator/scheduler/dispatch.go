@@ -53,15 +53,16 @@ func (c *Coordinator) grantNext() (*lease, wire.Task) {
 	ch := chosen.waiting.pop()
 	l := c.grant(ch)
 	return l, wire.Task{
-		Lease: wire.Lease{ID: l.id, Coordinator: c.bus.ID(), Run: ch.id.Run, Cell: ch.id.Cell, Chain: ch.id.Chain},
-		Model: chosen.model,
-		Spec:  chosen.records.Plan.Spec(ch.id.Cell, ch.id.Chain),
-		Goal:  chosen.goal(ch.id.Cell),
-		Needs: chosen.queue.Needs,
-		Names: chosen.namesDigest,
+		Lease:       wire.Lease{ID: l.id, Coordinator: c.bus.ID(), Run: ch.id.Run, Cell: ch.id.Cell, Chain: ch.id.Chain},
+		Model:       chosen.model,
+		Spec:        chosen.records.Plan.Spec(ch.id.Cell, ch.id.Chain),
+		Goal:        chosen.goal(ch.id.Cell),
+		Needs:       chosen.queue.Needs,
+		NamesDigest: chosen.namesDigest,
 	}
 }
 
+// canLease reports whether a run has a chain in line, and its queue has room for another task. The caller holds c.mu.
 func (c *Coordinator) canLease(r *run) bool {
 	going := !c.draining && r.supplied && r.ctx.Err() == nil
 	return going && c.leased[r.queueName] < leaseLimit(c.fleet.slots[r.queueName]) && r.waiting.hasNext()

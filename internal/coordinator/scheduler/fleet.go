@@ -7,10 +7,13 @@ import (
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 )
 
+// forgetAfter is longer than silence, so that status shows a worker as silent for a while after its leases were lost.
+const forgetAfter = 2 * silence
+
 // A fleet is the workers that the coordinator hears from.
 type fleet struct {
 	members map[string]*member
-	// slots counts those of the workers that take from each queue.
+	// slots has, for each queue, the sum of the slots of the workers that take from it.
 	slots map[wire.QueueName]int
 }
 
@@ -36,10 +39,10 @@ func (f *fleet) remove(m *member) {
 	}
 }
 
-// forgetSilent drops workers some time after their leases were lost, so that status can show them as silent first.
+// forgetSilent drops the workers that have not been heard for forgetAfter.
 func (f *fleet) forgetSilent(now time.Time) {
 	for _, m := range f.members {
-		if now.Sub(m.heard) > 2*silence {
+		if now.Sub(m.heard) > forgetAfter {
 			f.remove(m)
 		}
 	}
@@ -56,14 +59,14 @@ func (f *fleet) hasAbsentee(queue wire.Queue) bool {
 	return false
 }
 
-// hear takes a heartbeat.
+// hear takes a heartbeat: it renews the leases that are listed, and brings the fleet up to date.
 func (c *Coordinator) hear(h wire.Heartbeat) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	now := time.Now()
 	for _, id := range h.Leases {
 		if l := c.leases[id]; l != nil {
-			l.mentionedBy(h, now)
+			l.renew(h, now)
 		}
 	}
 
@@ -79,12 +82,14 @@ func (c *Coordinator) hear(h wire.Heartbeat) {
 	if before == nil {
 		c.log.Info().Str("worker", h.Worker).Int("slots", h.Slots).Msg("worker joined")
 	}
+	// A worker never leaves a queue that it has joined, so a change in their number means new slots.
 	if before == nil || len(h.Joined) != len(before.Joined) {
 		c.wake.signal()
 	}
 }
 
-func (l *lease) mentionedBy(h wire.Heartbeat, now time.Time) {
+// renew records that a heartbeat has listed the lease.
+func (l *lease) renew(h wire.Heartbeat, now time.Time) {
 	if l.worker == "" {
 		l.worker = h.Worker
 		l.taken = now

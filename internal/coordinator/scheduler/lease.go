@@ -27,9 +27,9 @@ func (c *Coordinator) grant(ch *chainState) *lease {
 	ch.lease = l
 	c.leases[l.id] = l
 	c.leased[ch.run.queueName]++
-	c.turn++
+	c.granted++
 	ch.run.leased++
-	ch.run.lastTurn = c.turn
+	ch.run.lastTurn = c.granted
 	return l
 }
 

@@ -19,7 +19,7 @@ func (l *waitingLine) push(ch *chainState) {
 	l.first = min(l.first, cell)
 }
 
-// hasNext reports whether a chain still wants a lease. If one does, pop returns it.
+// hasNext drops from the front of the line the chains that no longer want a lease, and reports whether one is left.
 func (l *waitingLine) hasNext() bool {
 	for l.first < len(l.byCell) {
 		chains := l.byCell[l.first]
@@ -35,6 +35,7 @@ func (l *waitingLine) hasNext() bool {
 	return false
 }
 
+// pop takes the chain at the front. Only hasNext finds the front, so it must be called first.
 func (l *waitingLine) pop() *chainState {
 	ch := l.byCell[l.first][0]
 	l.byCell[l.first] = l.byCell[l.first][1:]

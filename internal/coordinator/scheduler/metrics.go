@@ -31,10 +31,10 @@ func newMetrics(c *Coordinator) *metrics {
 			return float64(value())
 		})
 	}
-	everyWorkers := wire.Queue{Runtime: wire.Builtin}.Name()
+	builtinQueue := wire.Queue{Runtime: wire.Builtin}.Name() // every worker takes from it
 	gauge("runs_running", "Runs in progress.", func() int { return len(c.runs) })
 	gauge("workers", "Workers heard from.", func() int { return len(c.fleet.members) })
-	gauge("slots", "Slots of those workers.", func() int { return c.fleet.slots[everyWorkers] })
+	gauge("slots", "Slots of those workers.", func() int { return c.fleet.slots[builtinQueue] })
 	gauge("leases", "Tasks queued or being run.", func() int { return len(c.leases) })
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return &metrics{

@@ -77,7 +77,9 @@ func (r *run) summarisedAtGoal(cell int) bool {
 	return allFailed || s.Draws >= r.records.Cells[cell].Goal
 }
 
-// place puts a chain where its head says that it belongs: out of the round, or in line for a lease. The caller holds c.mu.
+// place puts a chain where its head says that it belongs. One that is short of its goal goes in line, unless it has a
+// lease. One that has reached it or failed leaves the round, and the last of a cell to do so tells runRound.
+// The caller holds c.mu.
 func (c *Coordinator) place(ch *chainState) {
 	if !ch.inRound {
 		return
@@ -94,7 +96,7 @@ func (c *Coordinator) place(ch *chainState) {
 	c.release(ch.lease)
 	r.unfinished[cell]--
 	if r.unfinished[cell] == 0 {
-		r.reached <- cell
+		r.reached <- cell // never blocks: it has room for every cell, and each comes once in a round
 	}
 }
 

@@ -37,7 +37,7 @@ type run struct {
 	unfinished []int
 	waiting    waitingLine
 
-	// leased counts the run's leases, and lastTurn says when it was last granted one.
+	// leased counts the run's leases, and lastTurn is what Coordinator.granted was at the latest of them.
 	leased, lastTurn int
 	// paces are by worker.
 	paces map[string]*pace
@@ -50,7 +50,7 @@ type chainState struct {
 	// inRound says that it is short of its goal, and has not failed. Then it either has a lease or is inLine for one.
 	inRound, inLine bool
 	lease           *lease
-	// crashes and losses count the leases that have ended so since the last block.
+	// crashes and losses count the leases that have crashed, and that have been lost, since the last stored block.
 	crashes, losses int
 }
 
@@ -152,7 +152,7 @@ func (c *Coordinator) retire(r *run) {
 	c.log.Error().Err(cause).Str("run", r.id).Msg("run stopped; what it has stored can be resumed")
 }
 
-// haltAll stops every run, as a store or broker that cannot be written, on a full disk for instance, can serve none.
+// haltAll stops every run. It is for a store or broker that cannot be written, on a full disk for instance.
 func (c *Coordinator) haltAll(err error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -20,8 +20,10 @@ const (
 	evidenceSeconds = 1.5
 	// slowness, against the median worker, is more than processors of one age differ by.
 	slowness = 3
-	// overdue is how long a chain may be held before that is remarked on.
+	// overdue is how long a chain may be held before that is remarked on. It allows for waiting for a slot and fetching the model.
 	overdue = 5 * slot.LeaseTime
+	// worryingSilence is two missed heartbeats and more, and still short of losing the leases.
+	worryingSilence = silence / 2
 )
 
 // A pace is a worker's speed on one run, with older blocks counting for less.
@@ -59,7 +61,7 @@ func (c *Coordinator) stragglers(now time.Time) map[string]string {
 		}
 	}
 	for name, m := range c.fleet.members {
-		if quiet := now.Sub(m.heard); quiet > silence/2 {
+		if quiet := now.Sub(m.heard); quiet > worryingSilence {
 			reasons[name] = fmt.Sprintf("silent for %.0f s", quiet.Seconds())
 		}
 	}

@@ -13,12 +13,13 @@ import (
 )
 
 const (
+	// supplyRetry spaces out tries that may each upload a whole blob.
 	supplyRetry = time.Second
 	// withdrawTime bounds the tidying of the bus when a run ends. What is left there expires.
 	withdrawTime = time.Second
 )
 
-// supply keeps the run's queue and blobs on the bus.
+// supply puts the run's queue and blobs on the bus, and again after each supplyAgain, until the run halts.
 func (c *Coordinator) supply(r *run) {
 	for r.ctx.Err() == nil {
 		err := c.putOnBus(r)

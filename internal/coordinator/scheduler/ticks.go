@@ -5,8 +5,8 @@ import (
 	"time"
 )
 
-// A tick is a time that the coordinator sends itself through its report queue. When it comes
-// back, every report sent before it has too. It counts nanoseconds since epoch, from 1.
+// ticks keeps track of the times that the coordinator sends itself through its report queue. When such a
+// tick comes back, every report sent before it has too.
 type ticks struct {
 	epoch time.Time
 	// latest is the latest tick to have come back.
@@ -14,6 +14,7 @@ type ticks struct {
 	returned wakeup
 }
 
+// now returns the present tick: nanoseconds since epoch, from 1, as a report whose Tick is 0 is no tick.
 func (t *ticks) now() uint64 { return uint64(time.Since(t.epoch)) + 1 }
 
 // tickReturned takes a tick that has come back. The caller holds c.mu.

@@ -9,8 +9,9 @@ import (
 )
 
 const (
+	// watchEvery is the pace of heartbeats, so a lost lease is noticed within a beat of its silence.
 	watchEvery = time.Second
-	// watchesPerRollCall calls the roll now and then for no other reason than to tell workers of another wire version that they are.
+	// watchesPerRollCall spaces the roll calls that go out unasked. They let a worker of another wire version log the mismatch.
 	watchesPerRollCall = 30
 	// inspectTime keeps a broker that does not answer from stalling the watch for as long as a lease may be silent.
 	inspectTime = 3 * time.Second

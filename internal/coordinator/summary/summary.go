@@ -75,15 +75,15 @@ func (s *Summariser) Summarise(ctx context.Context, source Source) (*stored.Summ
 	if source.Functions {
 		summary.FunctionESS = slices.Repeat([]nullable.Number{nullable.Number(math.Inf(1))}, len(TestFunctions))
 	}
-	workers := max(1, min(runtime.GOMAXPROCS(0), parallelValues/size))
+	goroutines := max(1, min(runtime.GOMAXPROCS(0), parallelValues/size))
 	j := &job{
 		Source:  source,
 		summary: summary,
-		batch:   max(1, min(batchValues/size, len(source.Names)/max(workers, leastBatches), largestBatch)),
+		batch:   max(1, min(batchValues/size, len(source.Names)/max(goroutines, leastBatches), largestBatch)),
 		large:   size > batchValues,
 	}
 	group, ctx := errgroup.WithContext(ctx)
-	for range workers {
+	for range goroutines {
 		group.Go(func() error {
 			if j.large { // its workspace is too big to keep
 				return j.work(ctx, new(workspace))
@@ -94,7 +94,7 @@ func (s *Summariser) Summarise(ctx context.Context, source Source) (*stored.Summ
 		})
 	}
 	err := group.Wait()
-	j.collectIfLarge()
+	j.collectGarbageIfLarge()
 	summary.Frozen = sortedOnce(summary.Frozen)
 	summary.Apart = sortedOnce(summary.Apart)
 	return summary, err
@@ -118,9 +118,9 @@ type job struct {
 	summary *stored.Summary
 }
 
-// collectIfLarge keeps the heap near the size of the workspaces. Left to itself, the collector would let
+// collectGarbageIfLarge keeps the heap near the size of the workspaces. Left to itself, the collector would let
 // garbage grow as large as they are. They hold no pointers, so a collection costs little.
-func (j *job) collectIfLarge() {
+func (j *job) collectGarbageIfLarge() {
 	if j.large {
 		runtime.GC()
 	}
@@ -138,7 +138,7 @@ func (j *job) work(ctx context.Context, w *workspace) error {
 		if err := j.summariseBatch(w, first, min(j.batch, len(j.Names)-first)); err != nil {
 			return err
 		}
-		j.collectIfLarge()
+		j.collectGarbageIfLarge()
 	}
 	return ctx.Err()
 }

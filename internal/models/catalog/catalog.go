@@ -47,8 +47,10 @@ func Named(name string) (kind.Kind, error) {
 func (c *Choice) Chosen() (kind.Kind, error) {
 	var first *Flag
 	for _, flag := range c.Flags() {
+		if flag.kind == nil || !flag.Given() {
+			continue
+		}
 		switch {
-		case flag.kind == nil || !flag.Given():
 		case first == nil:
 			first = &flag
 		case flag.kind.Name() != first.kind.Name():

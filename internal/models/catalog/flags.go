@@ -35,6 +35,7 @@ func (f Flag) SetPath(path string) { f.field.SetString(path) }
 // Flags returns c's flags, in the order of its fields.
 func (c *Choice) Flags() []Flag { return flagsOf(reflect.ValueOf(c).Elem(), nil) }
 
+// flagsOf returns the flags of a struct, and of each kind within it. The owner is nil unless the struct is a kind.
 func flagsOf(group reflect.Value, owner kind.Kind) (flags []Flag) {
 	for declared, field := range group.Fields() {
 		if k, isKind := reflect.TypeAssert[kind.Kind](field); isKind {
@@ -61,7 +62,8 @@ func (c *Choice) Files() (files []Flag) {
 func Rivals(name string) (rivals []string) {
 	choice := new(Choice)
 	for _, k := range choice.kinds() {
-		if own := flagsOf(reflect.ValueOf(k), k); own[0].Name != name {
+		choosingFlag := flagsOf(reflect.ValueOf(k), k)[0]
+		if choosingFlag.Name != name {
 			continue
 		}
 		for _, flag := range choice.Flags() {

@@ -14,7 +14,7 @@ import (
 // A Kind is one way of giving a model. It is a struct whose fields are the kind's command-line flags, each with a name
 // tag, and with a file tag if it names a file. The first of them chooses the kind. Only Prepare reads those fields.
 type Kind interface {
-	// Name is stored with runs and sent to workers, so it is for good.
+	// Name is stored with runs and sent to workers, so it must never change.
 	Name() string
 	// Usage shows the flags that the kind needs, for a message.
 	Usage() string

@@ -1,7 +1,7 @@
 // Package codec is the little-endian binary encoding under the store and the wire.
 //
 // A type lists its fields once, in a function of a Coder, and that function both
-// writes and reads them. Decoding never allocates more than its input's size.
+// writes and reads them. Decoding allocates in proportion to its input, whatever lengths that claims.
 // A list gains a field by ending in [Coder.Optional], and older bytes still decode.
 package codec
 

@@ -31,7 +31,8 @@ func WriteColumns(w io.Writer, header []byte, columns [][]float64) (int64, error
 // SplitColumns parts what WriteColumns wrote into the header and the columns' bytes. Both share its memory.
 func SplitColumns(written []byte) (header, values []byte, err error) {
 	c := Coder{buf: written, reading: true}
-	size := c.length(0, 1)
+	const unknown, itemBytes = 0, 1 // when reading, length finds the number itself
+	size := c.length(unknown, itemBytes)
 	if c.failed {
 		return nil, nil, ErrMalformed
 	}

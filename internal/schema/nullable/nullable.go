@@ -13,7 +13,7 @@ type Number float64
 func Undefined() Number { return Number(math.NaN()) }
 
 // Defined reports whether n is finite.
-func (n Number) Defined() bool { return math.Abs(float64(n)) <= math.MaxFloat64 }
+func (n Number) Defined() bool { return !math.IsNaN(float64(n)) && !math.IsInf(float64(n), 0) }
 
 // MarshalJSON implements [json.Marshaler].
 func (n Number) MarshalJSON() ([]byte, error) {

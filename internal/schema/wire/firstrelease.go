@@ -2,7 +2,8 @@ package wire
 
 import "encoding/json"
 
-// This file holds all that the wire does for programs of the first release.
+// This file holds what the wire does only for programs of the first release. Their word for a runtime was "kind",
+// which is why that is its name in JSON.
 
 // firstReleaseAbilities are had by every worker, so none lists them. This list never grows.
 var firstReleaseAbilities = []Ability{

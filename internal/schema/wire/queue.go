@@ -28,7 +28,7 @@ func FamilyAbility(name string) Ability { return Ability("family " + name) }
 // TargetAbility returns the ability to run a built-in target.
 func TargetAbility(name string) Ability { return Ability("target " + name) }
 
-// Added returns, in order and once each, those of the abilities that some workers lack.
+// Added returns, sorted and once each, those of the abilities that were added after the first release.
 func Added(abilities []Ability) []Ability {
 	var added []Ability
 	for _, ability := range abilities {

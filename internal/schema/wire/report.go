@@ -10,9 +10,10 @@ import (
 // An Ending says why a lease is over.
 type Ending string
 
-// The endings. A report with none is followed by more.
+// The endings.
 const (
-	Returned Ending = "returned" // time is up, the goal is reached, or the worker is leaving
+	NotEnded Ending = ""         // more reports follow
+	Returned Ending = "returned" // time is up, the goal is reached, or this worker cannot go on and another may
 	NoData   Ending = "no-data"  // the broker lacks the model's blobs
 	Crashed  Ending = "crashed"  // the model panicked, crashed or hung; it may work next time
 	Refused  Ending = "refused"  // the chain cannot run, and never will
@@ -22,7 +23,7 @@ const (
 type Report struct {
 	Lease  Lease  `json:"lease"`
 	Worker string `json:"worker"`
-	// Names answers a task that had none.
+	// Names are the parameters' names, in the first report on a task that had no NamesDigest.
 	Names  []string      `json:"names,omitempty"`
 	CPU    time.Duration `json:"cpu,omitempty"`
 	Wall   time.Duration `json:"wall,omitempty"`

@@ -59,9 +59,9 @@ type Task struct {
 	Goal
 	// Needs, with the model's runtime, are the queue that the task belongs in.
 	Needs []Ability `json:"needs,omitempty"`
-	// Names is the digest of the run's parameter names, or empty if the coordinator wants to be told them.
-	Names string      `json:"names,omitempty"`
-	State chain.State `json:"-"`
+	// NamesDigest is the digest of the run's parameter names, or empty if the coordinator wants to be told them.
+	NamesDigest string      `json:"names,omitempty"`
+	State       chain.State `json:"-"`
 }
 
 // Queue returns the queue that the task belongs in.
@@ -75,10 +75,12 @@ func NamesDigest(names []string) string {
 	return shortDigest(strings.Join(names, "\x00"))
 }
 
-// shortDigest has 64 bits, which is enough to tell apart things that nobody makes alike on purpose.
+// shortDigest identifies a text in a few characters.
 func shortDigest(text string) string {
+	// keptBytes, 64 bits, are enough to tell apart things that nobody makes alike on purpose.
+	const keptBytes = 8
 	sum := sha256.Sum256([]byte(text))
-	return hex.EncodeToString(sum[:8])
+	return hex.EncodeToString(sum[:keptBytes])
 }
 
 // Encode returns the task as a message.

@@ -133,7 +133,7 @@ func TestEveryLeaseIsEndedWithItsCause(t *testing.T) {
 	disguised := gaussianTask()
 	disguised.Model.Kind = "stan"
 	renamed := gaussianTask()
-	renamed.Names = wire.NamesDigest([]string{"other"})
+	renamed.NamesDigest = wire.NamesDigest([]string{"other"})
 	for _, c := range []struct {
 		task   wire.Task
 		ending wire.Ending

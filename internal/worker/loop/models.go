@@ -15,13 +15,15 @@ import (
 )
 
 const (
-	// keptModels may each go unused for longStay, which spans the pause between a run and its lengthening.
+	// While the cache has at most keptModels, each may go unused for longStay, which spans the pause between a run
+	// and its lengthening.
 	keptModels = 4
 	longStay   = 15 * time.Minute
 	// While there are more, any may go after shortStay, which is many leases.
 	shortStay = 30 * time.Second
 )
 
+// errTransfer marks a fetch that failed through no fault of the model, so that the task is returned and not refused.
 var errTransfer = errors.New("fetching the model")
 
 // A modelCache keeps models open between leases, so that their blobs travel once.

@@ -18,6 +18,8 @@ const (
 	queueRetry = time.Second
 	// yieldTime is how long a task that is not for this worker is held, so that another has time to ask for it.
 	yieldTime = time.Second
+	// longestError, in characters, bounds a model's own message, which may be stored as the reason why a chain failed.
+	longestError = 2000
 )
 
 // startTaking starts the goroutines that take tasks from a queue.
@@ -28,7 +30,7 @@ func (w *worker) startTaking(ctx context.Context, queue wire.QueueName) {
 }
 
 // take asks for a task whenever a slot is free. It does not keep the slot while it asks, as an
-// empty queue must not withhold one from another queue. So a task may wait here for one lease.
+// empty queue must not withhold one from another queue. So a task may wait here, its lease held, until a slot is free again.
 func (w *worker) take(ctx context.Context, intake *bus.Intake) {
 	for w.acquireSlot(ctx) {
 		w.releaseSlot()
@@ -90,7 +92,7 @@ func (w *worker) serve(ctx context.Context, task wire.Task) {
 		}
 		return err == nil
 	}
-	if code := task.Model.Blob(wire.CodeBlob); code != "" && w.OnlyCode != "" && code != w.OnlyCode {
+	if !w.mayRunCodeOf(task.Model) {
 		bus.Pause(ctx, yieldTime)
 		send(wire.Report{Lease: task.Lease, Ending: wire.Returned})
 		return
@@ -101,7 +103,13 @@ func (w *worker) serve(ctx context.Context, task wire.Task) {
 	}
 	ending := endingFor(ctx, err)
 	log.Info().Err(err).Str("ending", string(ending)).Msg("gave up a task")
-	send(wire.Report{Lease: task.Lease, Ending: ending, Error: fmt.Sprintf("%.2000s", err)})
+	send(wire.Report{Lease: task.Lease, Ending: ending, Error: fmt.Sprintf("%.*s", longestError, err)})
+}
+
+// mayRunCodeOf reports whether OnlyCode allows a model's native code, if it has any.
+func (w *worker) mayRunCodeOf(m wire.Model) bool {
+	code := m.Blob(wire.CodeBlob)
+	return code == "" || w.OnlyCode == "" || code == w.OnlyCode
 }
 
 // endingFor tells the coordinator whose fault an error is, and so whether to try the chain again.

@@ -14,7 +14,8 @@ import (
 )
 
 const (
-	// LeaseTime is how long a task keeps a slot. It bounds the wait of other runs and of a cancel.
+	// LeaseTime is how long a task keeps a slot, and so how long other runs wait for it. An iteration is never
+	// cut short, so one that is slow overruns it.
 	LeaseTime = 2 * time.Second
 	// blockTime bounds the work that dies with a worker.
 	blockTime = time.Second
@@ -51,8 +52,8 @@ func (p InProcess) Run(ctx context.Context, task wire.Task, send func(wire.Repor
 
 func (p InProcess) run(ctx context.Context, task wire.Task, send func(wire.Report) bool) error {
 	names := chain.Names(p.Target)
-	if task.Names != "" {
-		if task.Names != wire.NamesDigest(names) {
+	if task.NamesDigest != "" {
+		if task.NamesDigest != wire.NamesDigest(names) {
 			return errors.New("this worker's model has other parameters than the run's: give every worker the same build")
 		}
 		names = nil // the coordinator has them
@@ -74,10 +75,11 @@ func (p InProcess) run(ctx context.Context, task wire.Task, send func(wire.Repor
 		if last {
 			report.Ending = wire.Returned
 		}
-		if wanted := send(report); last || !wanted {
+		sent := send(report)
+		if last || !sent {
 			return nil
 		}
-		names = nil
+		names = nil // only the first report carries them
 	}
 }
 
