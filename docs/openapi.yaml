@@ -486,6 +486,11 @@ components:
             family: {type: string, description: "The kind of regression: `linear`, `logistic` or `poisson`."}
             prior: {type: string, description: "A regression's prior: `default`, `flat`, `normal(m,s)` or `student_t(df,m,s)`."}
             decimal: {type: string, description: "The data's decimal mark, `point` or `comma`, if the file does not show it."}
+            na:
+              description: What the data file writes for a missing value, in place of the usual tokens. An empty cell always is one.
+              oneOf:
+                - {type: string, description: Tokens separated by commas.}
+                - {type: array, items: {type: string}}
             data:
               type: string
               description: >-

@@ -5,6 +5,7 @@ package test
 import (
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
@@ -89,5 +90,20 @@ func TestPythonReadsOurFiles(t *testing.T) {
 		if got.Gradients != cell.Gradients || got.Divergences != cell.Divergences {
 			t.Errorf("xarray counts %d gradients and %d divergences", got.Gradients, got.Divergences)
 		}
+	}
+}
+
+// With lm, the slope of lwt is 4.2. The prior on the intercept triples it.
+func TestThePriorWarningOnBirthWeights(t *testing.T) {
+	l := newLab(t)
+	l.needs("R with MASS", "Rscript -e", "write.csv(MASS::birthwt, 'birthwt.csv'); write.table(MASS::birthwt, 'birthwt.txt')")
+	const fit = "fit --family linear --formula bwt~lwt+smoke --data "
+	narrow := l.report(fit + "birthwt.csv --prior normal(0,250)")
+	Says(t, strings.Join(narrow.Warnings, " "), "the prior and the data disagree about (Intercept), lwt")
+	Says(t, narrow.Verdict, "about the sampling alone")
+	weak := l.report(fit + "birthwt.txt")
+	Near(t, "lwt under the default prior", weak.Cells[0].Parameters[1].Mean, 4.237, 0.1)
+	if len(weak.Warnings) > 0 {
+		t.Errorf("the default prior gives %q", weak.Warnings)
 	}
 }

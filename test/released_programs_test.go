@@ -27,7 +27,8 @@ func TestBesideTheFirstRelease(t *testing.T) {
 	trial := " --data " + filepath.Join(Root(), "examples/synthetic-trial.csv")
 	example := func(name string) string { return " " + filepath.Join(Root(), "examples", name) }
 	fits := []string{
-		"fit --family logistic --formula recovered~arm*log(dose)+scale(age)" + trial,
+		"fit --family logistic --formula recovered~arm+log(dose)+scale(age)" + trial,
+		"fit --family logistic --formula recovered~arm*log(dose) --prior normal(0,5)" + trial,
 		"fit --family linear --formula age~arm+log(dose) --prior student_t(4,0,50)" + trial,
 		"fit --family poisson --formula dose~arm+offset(log(age)) --prior normal(0,5)" + trial,
 	}

@@ -104,10 +104,10 @@ func stepsIn(time, h float64) float64 {
 
 func (c Config) check() error {
 	if c.Method.kernel() == nil {
-		return suggest.Unknown("sampler", c.Method, Methods())
+		return suggest.Unknown(suggest.Sampler, c.Method, Methods())
 	}
 	if known := []Metric{Identity, Diagonal, Dense, LowRank, AutoMetric}; !slices.Contains(known, c.Metric) {
-		return suggest.Unknown("metric", c.Metric, known)
+		return suggest.Unknown(suggest.Metric, c.Metric, known)
 	}
 	steps, h := c.Steps.value, c.StepSize.value
 	wholeSteps := steps >= 1 && steps == math.Trunc(steps)

@@ -14,6 +14,7 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/bus"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
+	"github.com/maltgrid/maltgrid/internal/support/commandline"
 	"github.com/maltgrid/maltgrid/internal/support/logging"
 	"github.com/maltgrid/maltgrid/internal/support/version"
 	"github.com/maltgrid/maltgrid/internal/worker/loop"
@@ -61,10 +62,10 @@ func Main() {
 
 func runCommand(args []string) error {
 	var f flags
-	parser := kong.Must(&f, kong.Description(description),
+	parser := kong.Must(&f, kong.Description(description), commandline.WholeNumbers(),
 		kong.Vars{"version": fmt.Sprintf("maltgrid worker %s (wire version %d)", version.String(), wire.Version)})
 	if _, err := parser.Parse(args); err != nil {
-		return badSettings(err)
+		return badSettings(commandline.Explain(err))
 	}
 	if f.Health {
 		return f.health()

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/maltgrid/maltgrid/internal/schema/stored"
+	"github.com/maltgrid/maltgrid/internal/support/commandline"
 	"github.com/maltgrid/maltgrid/internal/vec"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
@@ -90,7 +91,7 @@ const (
 func parseItem(item string) ([]sampler.Setting, error) {
 	if !strings.Contains(item, ":") {
 		var s sampler.Setting
-		err := s.UnmarshalText([]byte(item))
+		err := s.UnmarshalText([]byte(plainNumber(item)))
 		return []sampler.Setting{s}, err
 	}
 	from, to, step, ok := parseRange(item)
@@ -108,11 +109,19 @@ func parseItem(item string) ([]sampler.Setting, error) {
 	return settings, nil
 }
 
+// plainNumber writes a whole number such as 1_000 or 20L in digits alone, and only trims any other text.
+func plainNumber(text string) string {
+	if n, err := commandline.ParseWhole(text); err == nil {
+		return n.String()
+	}
+	return strings.TrimSpace(text)
+}
+
 // parseRange reads from:to or from:to:step, and reports whether that is a range that rises.
 func parseRange(item string) (from, to, step float64, ok bool) {
 	var numbers []float64
 	for part := range strings.SplitSeq(item, ":") {
-		v, err := strconv.ParseFloat(strings.TrimSpace(part), 64)
+		v, err := strconv.ParseFloat(plainNumber(part), 64)
 		if err != nil || !vec.Finite(v) {
 			return 0, 0, 0, false
 		}

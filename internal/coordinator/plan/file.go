@@ -15,6 +15,7 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/data/text"
 	"github.com/maltgrid/maltgrid/internal/models/catalog"
+	"github.com/maltgrid/maltgrid/internal/support/commandline"
 	"github.com/maltgrid/maltgrid/internal/support/suggest"
 )
 
@@ -101,7 +102,7 @@ func overriddenKeys(command *kong.Context) map[string]bool {
 // ReadOptions returns the options that a grid file gives by itself.
 func ReadOptions(file io.Reader, folder string) (Options, error) {
 	var o Options
-	command, err := kong.Must(&o, kong.NoDefaultHelp(), HelpVariables()).Parse(nil)
+	command, err := kong.Must(&o, kong.NoDefaultHelp(), HelpVariables(), commandline.WholeNumbers()).Parse(nil)
 	if err != nil {
 		return o, err
 	}
@@ -131,7 +132,7 @@ func (r fileReader) apply(mapping *yaml.Node, flags []*kong.Flag, cells *[]Axes)
 		var err error
 		switch {
 		case !isKnown:
-			err = suggest.Unknown("key", key.Value, slices.Sorted(maps.Keys(known)))
+			err = suggest.Unknown(suggest.Key, key.Value, slices.Sorted(maps.Keys(known)))
 		case seen[name]:
 			err = fmt.Errorf("%s is given twice", name)
 		case name == "cells":
@@ -167,7 +168,7 @@ func (r fileReader) applyCells(list *yaml.Node, cells *[]Axes) error {
 		return fmt.Errorf("line %d: cells must be a list, such as - {sampler: hmc, steps: 3}", list.Line)
 	}
 	var entry Axes
-	flags := kong.Must(&entry, kong.NoDefaultHelp(), HelpVariables()).Model.Flags // they write to entry
+	flags := kong.Must(&entry, kong.NoDefaultHelp(), HelpVariables(), commandline.WholeNumbers()).Model.Flags // they write to entry
 	items := 0
 	for _, node := range list.Content {
 		entry = Axes{}
@@ -190,16 +191,17 @@ func (r fileReader) set(flag *kong.Flag, value *yaml.Node) error {
 	if value.Kind == yaml.SequenceNode && flag.Target.Kind() == reflect.Slice {
 		nodes = value.Content
 	}
+	verbatim := flag.Tag.Has("verbatim") // null and the empty text are then values like any other
 	var items []string
 	for _, node := range nodes {
 		node = followAlias(node)
-		if node.Kind != yaml.ScalarNode || node.Tag == nullTag {
+		if node.Kind != yaml.ScalarNode || node.Tag == nullTag && !verbatim {
 			return fmt.Errorf("%s needs a plain value", flag.Name)
 		}
 		items = append(items, strings.TrimSpace(node.Value))
 	}
 	word := strings.Join(items, ",")
-	if word == "" {
+	if word == "" && !verbatim {
 		return fmt.Errorf("%s needs a value", flag.Name)
 	}
 	isPath := flag.PlaceHolder == "FILE" || flag.Tag.Has("file")

@@ -22,11 +22,11 @@ var aroundTuned = Axes{
 // grid returns the distinct cells, in the order given. The last axis varies fastest.
 func grid(command Command, o Options) ([]stored.Cell, error) {
 	entries := o.Cells
-	namesNoGrid := o.items() == len(o.Metric) // metrics alone make none
+	besidesMetrics := o.items() - len(o.Metric) // metrics alone make no grid
 	switch {
 	case len(entries) > MaxCells:
 		return nil, errTooManyCells
-	case len(entries) == 0 && command == Sweep && namesNoGrid:
+	case len(entries) == 0 && command == Sweep && besidesMetrics == 0:
 		entries = []Axes{aroundTuned}
 	case len(entries) == 0:
 		entries = []Axes{{}}

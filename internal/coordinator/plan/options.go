@@ -59,7 +59,7 @@ type Axes struct {
 	Time       List     `json:"time,omitempty" help:"Trajectory length T, in place of --steps: L = ⌊T/h⌋." placeholder:"T"`
 	StepSize   List     `json:"step-size,omitempty" help:"Step size h." placeholder:"h"`
 	Metric     List     `json:"metric,omitempty" help:"identity, diag, dense, low-rank or auto (default: identity if h is a number, else auto)." placeholder:"KIND"`
-	Acceptance *float64 `json:"acceptance,omitempty" help:"Acceptance rate that a tuned h aims at (default 0.8 for malt)." placeholder:"RATE"`
+	Acceptance *float64 `json:"acceptance,omitempty" help:"Acceptance rate that a tuned h aims at (default for malt: 0.76, or more if the target is stiff)." placeholder:"RATE"`
 	Thin       *int     `json:"thin,omitempty" help:"Iterations per kept draw (default 1)." placeholder:"N"`
 }
 

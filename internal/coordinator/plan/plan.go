@@ -44,6 +44,8 @@ type Inputs struct {
 	Files map[string]io.Reader
 	// AllowNative and Remote are as in [kind.Request].
 	AllowNative, Remote bool
+	// Fleet is as in [stored.Plan].
+	Fleet []string
 }
 
 // Prepare checks everything that can be checked before a task is sent. Any error is the user's to mend.
@@ -103,6 +105,10 @@ func setModel(ctx context.Context, p *stored.Plan, choice *catalog.Choice, in In
 
 	p.Title = model.Title
 	p.Notes = model.Notes
+	p.Warnings = model.Warnings
+	if onlyWorkersHaveIt := model.Dim == 0; onlyWorkersHaveIt {
+		p.Fleet = in.Fleet
+	}
 	p.Model = stored.Model{
 		Kind:    k.Name(),
 		Runtime: string(model.Runtime),

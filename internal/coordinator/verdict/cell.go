@@ -108,6 +108,7 @@ func addFigures(c *shown.Cell, s *stored.Summary, heads []store.Head) {
 	c.ESSMeanPerGradient = shown.Least(c.Parameters, func(p shown.Parameter) shown.Number { return p.ESSMean }) / gradients
 	c.ESSVarPerGradient = shown.Least(c.Parameters, func(p shown.Parameter) shown.Number { return p.ESSVar }) / gradients
 	c.ESSPerGradient = min(c.ESSMeanPerGradient, c.ESSVarPerGradient)
+	// The paper counts ESS per π/2 of trajectory time, in which exact dynamics give a unit Gaussian an independent draw.
 	for i, ess := range s.FunctionESS {
 		c.Functions = append(c.Functions, shown.Function{
 			Name:           summary.TestFunctions[i].Name,

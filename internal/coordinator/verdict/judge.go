@@ -6,6 +6,7 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/schema/stored"
+	"github.com/maltgrid/maltgrid/pkg/convergence"
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
@@ -103,7 +104,8 @@ func failures(heads []store.Head) (findings []Finding) {
 func cautions(c *shown.Cell, s *stored.Summary, p *stored.Plan) (texts []string) {
 	if c.Stopped == shown.StoppedAtCap {
 		texts = append(texts, fmt.Sprintf(
-			"it stopped at the cap of %d draws, short of R-hat ≤ 1.01 and ESS ≥ %d. Lengthen it with resume --draws N.", c.Draws, p.UntilESS))
+			"it stopped at the cap of %d draws, short of R-hat ≤ %v and ESS ≥ %d. Lengthen it with resume --draws N.",
+			c.Draws, convergence.MaxRhat, p.UntilESS))
 	}
 	// Past this share of the draws, the ESS of a thinned chain falls more than a tenth short of the unthinned one's.
 	const thinningLimits = 0.6

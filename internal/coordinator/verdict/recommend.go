@@ -4,12 +4,13 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/schema/stored"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
-// recommend returns a fit with a cell's settings, for a POSIX shell.
+// recommend returns a fit with a cell's settings and all else on which its verdict rests, for a POSIX shell.
 func recommend(c *shown.Cell, p *stored.Plan) string {
 	words := []string{"coordinator", "fit"}
 	add := func(flag, value string) { words = append(words, "--"+flag, shown.Quote(value)) }
@@ -32,6 +33,21 @@ func recommend(c *shown.Cell, p *stored.Plan) string {
 	if c.Thin > 1 {
 		add("thin", strconv.Itoa(c.Thin))
 	}
+	if p.Chains != plan.DefaultChains {
+		add("chains", strconv.Itoa(p.Chains))
+	}
+	if p.GroupSize > 0 {
+		add("groups", strconv.Itoa(p.Chains/p.GroupSize))
+	}
+	if p.Warmup != plan.DefaultWarmup {
+		add("warmup", strconv.Itoa(p.Warmup))
+	}
+	if p.Seed != plan.DefaultSeed {
+		add("seed", strconv.FormatUint(p.Seed, 10))
+	}
 	add("draws", strconv.Itoa(c.Goal))
+	for _, word := range p.Fleet {
+		words = append(words, shown.Quote(word))
+	}
 	return strings.Join(words, " ")
 }

@@ -12,6 +12,12 @@ import (
 	"github.com/maltgrid/maltgrid/internal/schema/stored"
 )
 
+// What is said of a single chain: in a warning, and wherever it is called converged.
+const (
+	OneChain   = "there is only one chain, so a mode or a tail that it never found cannot show."
+	OnlyHalves = "But with one chain, R-hat could compare only its halves."
+)
+
 // Status returns what the store alone says of a run.
 func Status(r *snapshot.Run) shown.Status {
 	s := shown.Status{
@@ -61,6 +67,9 @@ func Run(ctx context.Context, r *snapshot.Run, status shown.Status, view shown.V
 		Notes:   append([]string{}, r.Plan.Notes...),
 		Workers: []shown.Worker{},
 	}
+	for _, warning := range r.Plan.Warnings {
+		run.Notes = append(run.Notes, shown.WarningPrefix+warning)
+	}
 	functions := view.Functions || r.Plan.Functions
 	for i := range r.Cells {
 		s, err := r.Summary(i)
@@ -86,7 +95,10 @@ func conclude(r *shown.Run, p *stored.Plan) {
 	for i, c := range r.Ranked() {
 		c.Rank = i + 1
 	}
-	r.Warnings = []string{}
+	r.Warnings = append([]string{}, p.Warnings...)
+	if p.Chains == 1 {
+		r.Warnings = append(r.Warnings, OneChain+" Use --chains 4.")
+	}
 	for _, c := range r.Cells {
 		for _, problem := range c.Problems {
 			r.Warnings = append(r.Warnings, fmt.Sprintf("cell %d: %s", c.Cell, problem))
@@ -100,6 +112,12 @@ func conclude(r *shown.Run, p *stored.Plan) {
 	r.Verdict = sentence(best, len(r.Cells))
 	if best.Stopped == shown.StoppedAtESS {
 		r.Verdict += fmt.Sprintf(" Stopped at %d draws per chain, as the ESS of %d was reached.", best.Draws, p.UntilESS)
+	}
+	if best.Converged && p.Chains == 1 {
+		r.Verdict += " " + OnlyHalves
+	}
+	if best.Converged && len(p.Warnings) > 0 {
+		r.Verdict += " That is about the sampling alone: read the warnings on the data and the model."
 	}
 	if !r.Finished() {
 		r.Verdict = "Provisional. " + r.Verdict

@@ -1,19 +1,11 @@
 package formula
 
 import (
-	"fmt"
-	"math"
 	"slices"
-	"strings"
-	"unicode"
-
-	"golang.org/x/text/unicode/norm"
 
 	"github.com/maltgrid/maltgrid/internal/data/table"
+	"github.com/maltgrid/maltgrid/internal/support/remark"
 )
-
-// mostGapsListed keeps the note on missing values to a line or two.
-const mostGapsListed = 10
 
 // A Design is a model's data, without the rows that have a missing value.
 type Design struct {
@@ -25,8 +17,10 @@ type Design struct {
 	Intercept bool
 	// Offset is the sum of the offset() terms, or nil.
 	Offset []float64
-	// Notes tell the user which rows were dropped.
-	Notes []string
+	// Additive says that there are no interactions, and that no column of the table is in two terms.
+	Additive bool
+	// Remarks tell the user how the columns were read, and which rows were dropped.
+	remark.Remarks
 
 	// Complete says, for each of the table's rows, whether it is kept.
 	Complete []bool
@@ -77,7 +71,8 @@ func (f *Formula) Apply(t *table.Table, learned Learned) (*Design, error) {
 
 // newDesign evaluates x on the rows of t that have every required variable.
 func newDesign(t *table.Table, x *expansion, required []*node, learned Learned, learning bool) (*Design, error) {
-	d := &Design{Intercept: x.intercept, Learned: learned, table: t, Complete: slices.Repeat([]bool{true}, t.Rows)}
+	d := &Design{Intercept: x.intercept, Additive: x.additive(), Learned: learned, table: t}
+	d.Complete = slices.Repeat([]bool{true}, t.Rows)
 	e := &evaluator{table: t, complete: d.Complete, learned: &d.Learned, learning: learning}
 	rows, err := d.markIncomplete(e, required)
 	if err != nil {
@@ -93,6 +88,7 @@ func newDesign(t *table.Table, x *expansion, required []*node, learned Learned, 
 	for _, name := range sourceNames {
 		source := t.Column(name)
 		sources = append(sources, source)
+		d.Add(source.Remarks)
 		if !slices.Contains(variables, source) {
 			d.dropIncomplete(source)
 		}
@@ -112,12 +108,25 @@ func newDesign(t *table.Table, x *expansion, required []*node, learned Learned, 
 	}
 	t.Columns = nil // d keeps t only to name rows
 
+	d.warnOfRatios(x, variables)
 	d.Response = variables[responseIndex]
 	d.Offset = sumOffsets(x.offsets, variables, rows)
 	if err := d.fillMatrix(x, variables, rows); err != nil {
 		return nil, err
 	}
 	return d, nil
+}
+
+// warnOfRatios points out a / that nests within numbers, where it is far more often meant as a division.
+func (d *Design) warnOfRatios(x *expansion, variables []*table.Column) {
+	mayBeCategorical := func(i int) bool { return variables[i] == nil || isCategorical(variables[i]) }
+	for _, nested := range x.nestings {
+		if !slices.ContainsFunc(nested.outer, mayBeCategorical) {
+			d.Warnf("between terms, %.80s is no division: as in R, it adds an interaction. For the ratio, write I(%.80s).",
+				nested.source, nested.source)
+			return
+		}
+	}
 }
 
 // evaluateUsed returns the values of each of x's variables, or nil for one that is only subtracted.
@@ -147,45 +156,6 @@ func sumOffsets(offsets []int, variables []*table.Column, rows int) []float64 {
 	return sum
 }
 
-// markIncomplete notes the rows that lack any column mentioned, and returns how many are left.
-func (d *Design) markIncomplete(e *evaluator, variables []*node) (rows int, err error) {
-	var gaps []string
-	for _, name := range mentionedColumns(variables) {
-		c, err := e.column(name)
-		if err != nil {
-			return 0, err
-		}
-		missing := 0
-		for row, v := range c.Values {
-			if math.IsNaN(v) {
-				missing++
-				d.Complete[row] = false
-			}
-		}
-		if missing > 0 {
-			gaps = append(gaps, fmt.Sprintf("%.40q %d", name, missing))
-		}
-	}
-	if len(gaps) == 0 {
-		return d.table.Rows, nil
-	}
-	if len(gaps) > mostGapsListed {
-		gaps = append(gaps[:mostGapsListed], "…")
-	}
-	for _, kept := range d.Complete {
-		if kept {
-			rows++
-		}
-	}
-	list := strings.Join(gaps, ", ")
-	if rows == 0 {
-		return 0, fmt.Errorf("no rows are left once those with a missing value are dropped (missing: %s)", list)
-	}
-	d.Notes = append(d.Notes, fmt.Sprintf("Dropped %d of %d rows that have a missing value (%s); %d remain.",
-		d.table.Rows-rows, d.table.Rows, list, rows))
-	return rows, nil
-}
-
 // mentionedColumns returns each name in the variables once, in order of first mention.
 func mentionedColumns(variables []*node) (names []string) {
 	seen := map[string]bool{}
@@ -198,71 +168,4 @@ func mentionedColumns(variables []*node) (names []string) {
 		}
 	}
 	return names
-}
-
-// dropIncomplete removes the incomplete rows from v, in place.
-func (d *Design) dropIncomplete(v *table.Column) {
-	kept := v.Values[:0]
-	for row, value := range v.Values {
-		if d.Complete[row] {
-			kept = append(kept, value)
-		}
-	}
-	v.Values = kept
-}
-
-// settleLevels gives a categorical variable the levels that the model uses. Only a numeric one is left with none.
-func (d *Design) settleLevels(v *table.Column, learning bool) error {
-	switch {
-	case v.Kind == table.Logical:
-		v.Levels = logicalLevels
-	case v.Kind == table.Text && learning:
-		dropUnusedLevels(v)
-		d.noteLookalikes(v)
-		d.Learned.Factors = append(d.Learned.Factors, Factor{Variable: v.Name, Levels: v.Levels})
-	case v.Kind == table.Text:
-		return d.imposeLevels(v)
-	}
-	return nil
-}
-
-// dropUnusedLevels removes the levels that no row has, as lm and glm do.
-func dropUnusedLevels(v *table.Column) {
-	present := make([]bool, len(v.Levels))
-	for _, value := range v.Values {
-		present[int(value)] = true
-	}
-	var levels []string
-	renumbered := make([]float64, len(v.Levels))
-	for old, level := range v.Levels {
-		if present[old] {
-			renumbered[old] = float64(len(levels))
-			levels = append(levels, level)
-		}
-	}
-	for row, value := range v.Values {
-		v.Values[row] = renumbered[int(value)]
-	}
-	v.Levels = levels
-}
-
-// noteLookalikes points out two levels that are probably one, typed in two ways. Like R, it keeps them apart.
-func (d *Design) noteLookalikes(v *table.Column) {
-	seen := map[string]string{}
-	for _, level := range v.Levels {
-		plain := plainSpelling(level)
-		if other, twice := seen[plain]; twice {
-			d.Notes = append(d.Notes, fmt.Sprintf(
-				"Warning: %s has both the levels %.40q and %.40q. If they mean the same, correct the file.", v.Name, other, level))
-			return
-		}
-		seen[plain] = level
-	}
-}
-
-// plainSpelling evens out case, spacing, variant forms of characters and a final full stop.
-func plainSpelling(level string) string {
-	words := strings.Fields(norm.NFKC.String(level))
-	plain := strings.ToLower(strings.Join(words, " "))
-	return strings.TrimRightFunc(plain, func(r rune) bool { return r == '.' || unicode.IsControl(r) })
 }

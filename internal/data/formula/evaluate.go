@@ -81,7 +81,7 @@ func (e *evaluator) compute(n *node) (*table.Column, error) {
 		return nil, fmt.Errorf("formula: the text %.40s can only be compared with a text column, by == or !=", n)
 	case n.kind == operatorNode:
 		return e.operate(n)
-	case n.text == "factor":
+	case n.isFactorCall():
 		return e.factor(n.args[0])
 	case n.kind == bracketNode || n.text == "I":
 		c, err := e.evaluate(n.args[0])
@@ -98,7 +98,7 @@ func (e *evaluator) compute(n *node) (*table.Column, error) {
 
 func (e *evaluator) operate(n *node) (*table.Column, error) {
 	switch {
-	case (n.text == "==" || n.text == "!=") && n.args[1].kind == stringNode:
+	case n.comparesWithText():
 		return e.compareText(n)
 	case logic[n.text] != nil:
 		holds := logic[n.text]
@@ -192,51 +192,4 @@ func moments(values []float64) (count, mean, squares float64) {
 		}
 	}
 	return count, mean, squares
-}
-
-// factor evaluates n as categories, in memory of their own.
-func (e *evaluator) factor(n *node) (*table.Column, error) {
-	c, err := e.factorArgument(n)
-	if err != nil {
-		return nil, err
-	}
-	switch c.Kind {
-	case table.Numeric:
-		return numbersAsFactor(n, c.Values)
-	case table.Logical:
-		return &table.Column{Kind: table.Text, Values: slices.Clone(c.Values), Levels: logicalLevels}, nil
-	default:
-		return &table.Column{Kind: table.Text, Values: slices.Clone(c.Values), Levels: c.Levels}, nil
-	}
-}
-
-// factorArgument is evaluate, but overlooks a text column's Problem:
-// asking for a factor settles any doubt over whether the column is one.
-func (e *evaluator) factorArgument(n *node) (*table.Column, error) {
-	if n.kind == nameNode {
-		if c := e.table.Column(n.text); c != nil && c.Kind == table.Text {
-			return c, nil
-		}
-	}
-	return e.evaluate(n)
-}
-
-// numbersAsFactor makes a level of each distinct value of n, in rising order.
-func numbersAsFactor(n *node, values []float64) (*table.Column, error) {
-	distinct := slices.DeleteFunc(slices.Clone(values), math.IsNaN)
-	slices.Sort(distinct)
-	distinct = slices.Compact(distinct)
-	if len(distinct) > table.MaxLevels {
-		return nil, fmt.Errorf("factor(%.80s) has %d levels, more than the limit of %d", n, len(distinct), table.MaxLevels)
-	}
-	out := &table.Column{Kind: table.Text, Values: slices.Clone(values)}
-	for _, v := range distinct {
-		out.Levels = append(out.Levels, formatNumber(v))
-	}
-	for row, v := range values {
-		if level, found := slices.BinarySearch(distinct, v); found { // a gap is not found, and stays one
-			out.Values[row] = float64(level)
-		}
-	}
-	return out, nil
 }

@@ -50,3 +50,8 @@ func (f *Formula) Columns() (names []string, dot bool) {
 	names = slices.DeleteFunc(names, func(name string) bool { return name == "." })
 	return names, dot
 }
+
+// Factors returns the names of the columns that the formula takes as categories, whatever they hold.
+func (f *Formula) Factors() []string {
+	return f.predictors.appendFactors(f.response.appendFactors(nil))
+}

@@ -21,7 +21,7 @@ func design(source, data string) (*formula.Design, error) {
 	if err != nil {
 		return nil, err
 	}
-	var options table.Options
+	options := table.Options{Factors: f.Factors()}
 	options.Needed, options.All = f.Columns()
 	t, err := table.Read(strings.NewReader(data), options)
 	if err != nil {
@@ -62,13 +62,45 @@ func TestDesignsEqualR(t *testing.T) {
 
 func TestDroppedRowsAreCounted(t *testing.T) {
 	d := Must(design("y ~ a + b", synthetic(t)))(t)
-	Says(t, strings.Join(d.Notes, ""), "Dropped 2 of 14 rows", `"a" 1, "b" 1`, "12 remain")
+	Says(t, strings.Join(d.Notes, ""), "Dropped 2 of 14 rows", `"a" 1, "b" 1`, "12 remain", "--na")
 	Says(t, d.Where(3), "row 5 (line 6)")
 }
 
 func TestLookalikeLevelsArePointedOut(t *testing.T) {
 	d := Must(design("y ~ g", "y,g\n1,low\n2,Low.\n3,high\n"))(t)
-	Says(t, strings.Join(d.Notes, ""), `both the levels "low" and "Low."`)
+	Says(t, strings.Join(d.Warnings, ""), `both the levels "low" and "Low."`)
+}
+
+func TestTheTokensOfDroppedRowsAreNamed(t *testing.T) {
+	d := Must(design("y ~ x + z", "y,x,z\n1,.a,1\n2,,2\nNULL,3,3\n4,4,NULL\n5,5,5\n"))(t)
+	Says(t, d.Notes[0], `"NULL" in "y", "z"; an empty cell or ".a" in "x"`)
+}
+
+func TestNestingNumbersIsNotTakenForARatio(t *testing.T) {
+	Says(t, strings.Join(Must(design("y ~ a/b", synthetic(t)))(t).Warnings, ""), "write I(a/b)")
+	if d := Must(design("y ~ f/b", synthetic(t)))(t); len(d.Warnings) > 0 {
+		t.Errorf("nesting within a factor gives %q", d.Warnings)
+	}
+}
+
+func TestWhichModelsAreAdditive(t *testing.T) {
+	for source, want := range map[string]bool{
+		"y ~ a + f + I(b^2) + offset(a)": true,
+		"y ~ .":                          true,
+		"y ~ a * f - a:f":                true,
+		"y ~ a:b":                        false,
+		"y ~ a + I(a^2)":                 false,
+		"y ~ a + b + I(a * b)":           false,
+	} {
+		if got := Must(design(source, synthetic(t)))(t).Additive; got != want {
+			t.Errorf("%s: additive is %v", source, got)
+		}
+	}
+}
+
+func TestNumbersThatPrintAlikeAreOneLevelButLongIDsAreNot(t *testing.T) {
+	d := Must(design("y ~ 0 + factor(I(x))", "y,x\n1,0.3\n2,0.30000000000000004\n3,4000123412341231\n4,4000123412341232\n"))(t)
+	Says(t, fmt.Sprint(d.Names), "[factor(I(x))0.3 factor(I(x))4000123412341231 factor(I(x))4000123412341232]")
 }
 
 func TestWhatIsNotSupportedIsNamed(t *testing.T) {
@@ -80,8 +112,9 @@ func TestWhatIsNotSupportedIsNamed(t *testing.T) {
 		"y ~ a + (1|g)":        "(1 | g) is a random effect",
 		"y ~ poly(a, 2)":       "poly() is not supported",
 		"cbind(y, n) ~ a":      "cbind() is not supported",
-		"y ~ (a + b)^2":        "operator ^",
-		"y ~ f/g":              "operator /",
+		"y ~ (a + b)^2":        "write (a + b) * (a + b)",
+		"y ~ a^2":              "write I(a^2)",
+		"y ~ a/2":              "inside I()",
 		"y ~ f %in% g":         "%in% is not supported",
 		"y ~ log(a, 2)":        "one unnamed argument",
 		"y ~ a + 2":            "2 is not a term",
@@ -134,6 +167,7 @@ func FuzzDesign(f *testing.F) {
 		"y ~ .",
 		"log(y) ~ (a + f)*g - 1 + offset(b)",
 		"y ~ I(f != 'low'):factor(n) + scale(`my var`^-2e1)",
+		"y ~ (f + g)/a/as.factor(n)",
 		"!flag ~ I(a < 2 | -b)",
 	} {
 		f.Add(seed)

@@ -11,7 +11,7 @@ import (
 	"unicode/utf8"
 )
 
-var functions = []string{"factor", "scale", "log", "sqrt", "I", "offset"}
+var functions = []string{"factor", "as.factor", "scale", "log", "sqrt", "I", "offset"}
 
 // A precedence says how tightly an operator binds.
 type precedence int

@@ -28,6 +28,14 @@ type node struct {
 
 func (n *node) isDot() bool { return n.kind == nameNode && n.text == "." }
 
+func (n *node) isFactorCall() bool {
+	return n.kind == callNode && (n.text == "factor" || n.text == "as.factor")
+}
+
+func (n *node) comparesWithText() bool {
+	return n.kind == operatorNode && (n.text == "==" || n.text == "!=") && n.args[1].kind == stringNode
+}
+
 // String writes the expression as R's deparse does, which is how coefficients get their names.
 func (n *node) String() string {
 	var b strings.Builder
@@ -68,6 +76,17 @@ func (n *node) appendNames(dst []string) []string {
 	}
 	for _, arg := range n.args {
 		dst = arg.appendNames(dst)
+	}
+	return dst
+}
+
+// appendFactors appends the names of the columns that the expression takes as categories.
+func (n *node) appendFactors(dst []string) []string {
+	if (n.isFactorCall() || n.comparesWithText()) && n.args[0].kind == nameNode {
+		return append(dst, n.args[0].text)
+	}
+	for _, arg := range n.args {
+		dst = arg.appendFactors(dst)
 	}
 	return dst
 }

@@ -53,9 +53,16 @@ type expansion struct {
 	terms     []term         // main effects, then interactions of two variables, and so on
 	offsets   []int          // into variables
 	intercept bool
+	nestings  []nesting
 
 	dot  []string // the columns that "." stands for
 	work int      // terms formed so far
+}
+
+// A nesting is one use of / between terms, with the variables on its left.
+type nesting struct {
+	source *node
+	outer  term
 }
 
 // A place says what surrounds the part of a formula that is being expanded.
@@ -100,6 +107,23 @@ func (x *expansion) usedVariables() (variables []*node) {
 		variables = append(variables, x.variables[i])
 	}
 	return variables
+}
+
+// additive reports whether every term is one variable, and no two have a column in common.
+func (x *expansion) additive() bool {
+	seen := map[string]bool{}
+	for _, t := range x.terms {
+		if len(t) > 1 {
+			return false
+		}
+		for _, name := range mentionedColumns([]*node{x.variables[t[0]]}) {
+			if seen[name] {
+				return false
+			}
+			seen[name] = true
+		}
+	}
+	return true
 }
 
 // addVariable adds n to the variables unless it is among them, and returns its index.
@@ -149,7 +173,7 @@ func (x *expansion) walkOperator(n *node, at place) ([]term, error) {
 	if err := checkTermOperator(n); err != nil {
 		return nil, err
 	}
-	if n.text == "*" || n.text == ":" {
+	if n.text == "*" || n.text == ":" || n.text == "/" {
 		at.inProduct = true
 	}
 	var left []term // none for a sign
@@ -167,14 +191,36 @@ func (x *expansion) walkOperator(n *node, at place) ([]term, error) {
 	if err != nil {
 		return nil, err
 	}
+	if n.text == "/" {
+		return x.nest(n, left, right)
+	}
 	return x.combine(left, n.text, right)
 }
 
-// checkTermOperator refuses the operators other than +, -, * and :.
+// nest expands a/b to a + a:b, and (a + b)/c to a + b + a:b:c.
+func (x *expansion) nest(n *node, left, right []term) ([]term, error) {
+	outer := slices.Concat(left...).times(nil)
+	x.nestings = append(x.nestings, nesting{source: n, outer: outer})
+	x.work += len(outer) * len(right)
+	inner, err := x.combine([]term{outer}, ":", right)
+	if err != nil {
+		return nil, err
+	}
+	return x.combine(left, "+", inner)
+}
+
+// checkTermOperator refuses the operators other than +, -, *, / and :.
 func checkTermOperator(n *node) error {
 	switch n.text {
-	case "+", "-", "*", ":":
+	case "+", "-", "*", "/", ":":
 		return nil
+	case "^":
+		base := n.args[0]
+		if base.kind == bracketNode || base.isDot() {
+			return fmt.Errorf("the operator ^ in %.80s is not supported between terms: for all interactions of two, "+
+				"write %.80s * %.80s, and for a power, I(%.80s)", n, base, base, n)
+		}
+		return fmt.Errorf("the operator ^ in %.80s is not supported between terms: for a power, write I(%.80s)", n, n)
 	case "|", "||":
 		return fmt.Errorf("(%.80s) is a random effect (group-level term), and | is not supported: "+
 			"write the model in Stan and use --stan", n)

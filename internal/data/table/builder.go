@@ -1,29 +1,47 @@
 package table
 
 import (
-	"cmp"
 	"math"
 	"slices"
-	"strings"
-
-	"golang.org/x/text/collate"
-	"golang.org/x/text/language"
+	"strconv"
 
 	"github.com/maltgrid/maltgrid/internal/data/text"
+	"github.com/maltgrid/maltgrid/internal/data/xlsx"
 )
 
 const (
 	missingCode = math.MaxUint16 // above MaxLevels, so the code of no text
 	chunkSize   = 4096           // 32 KiB of values, the largest of Go's small allocations
+
+	// maxHeldText bounds the memory of the distinct cells of all columns together. A small gzip file can hold gigabytes.
+	maxHeldText = 128 << 20
+	// codeBytes is about what a distinct cell takes besides its text: an example, and an entry in a map.
+	codeBytes = 100
+	// manyNumbers distinct numbers show that a column is not a factor, if memory is short. So many fit in every column at once.
+	manyNumbers = 32
+	// longestExample is more of a cell than any message quotes.
+	longestExample = 200
 )
+
+// cellRules are what the builders of one table share.
+type cellRules struct {
+	// mark is the decimal mark, if the user has named it.
+	mark      byte
+	missing   *missingRule
+	generated bool
+	// heldText counts the bytes that are held against maxHeldText.
+	heldText int
+}
 
 // A builder gathers a column before its kind is known. It codes cells by their
 // text while they could be levels, and parses them once there are too many.
 type builder struct {
-	name      string
-	position  int // among a record's fields
-	givenMark byte
-	rows      int
+	name     string
+	position int // among a record's fields
+	// asFactor says that the column is used as categories.
+	asFactor bool
+	rules    *cellRules
+	rows     int
 
 	// While the cells could be levels.
 	codeOf   map[string]uint16 // nil once there are too many
@@ -34,42 +52,71 @@ type builder struct {
 	// Afterwards. Chunks let a column grow without being copied.
 	chunks [][]float64
 
-	seen spellingExamples // among the cells parsed so far
+	// seen and counts are by spelling, among the cells parsed so far.
+	seen   spellingExamples
+	counts [spellingCount]int
+	// missingAs has the tokens that are missing in any column, and missingIfNumeric those that a text column keeps as levels.
+	missingAs, missingIfNumeric tokenSet
+	// numberCells counts a sheet's cells that are stored as numbers.
+	numberCells int
+	// uncomputed is a sheet's first formula that has no stored result.
+	uncomputed *example
 }
 
-func newBuilder(name string, position int, givenMark byte) *builder {
-	return &builder{name: name, position: position, givenMark: givenMark, codeOf: map[string]uint16{}}
+func newBuilder(name string, position int, asFactor bool, rules *cellRules) *builder {
+	return &builder{name: name, position: position, asFactor: asFactor, rules: rules, codeOf: map[string]uint16{}}
 }
 
 // coding reports whether the column has few enough distinct cells for them to be levels.
 func (b *builder) coding() bool { return b.codeOf != nil }
 
-// allNumbers reports whether every cell parsed so far is a number or missing.
-func (b *builder) allNumbers() bool { return b.seen[notANumber] == nil }
+// hasText reports whether a cell parsed so far is neither a number, nor a date, nor missing.
+func (b *builder) hasText() bool { return b.seen[notANumber] != nil }
 
 // add takes the column's next cell. It runs for every cell of a file, so it must not allocate each time.
-func (b *builder) add(field []byte) {
+func (b *builder) add(field []byte, kind xlsx.Type) {
+	if kind == xlsx.Number {
+		b.numberCells++
+	}
+	if kind == xlsx.Uncomputed && b.uncomputed == nil {
+		b.uncomputed = newExample(field, kind, b.rows)
+	}
 	code, known := b.codeOf[string(field)]
 	switch {
 	case !b.coding():
-		b.push(b.parse(field, b.rows))
+		b.push(b.parse(field, kind, b.rows))
 	case known:
 		b.codes = append(b.codes, code)
-	case isMissing(field):
+	case b.rules.missing.anywhere(field):
+		b.missingAs.add(field)
 		b.codes = append(b.codes, missingCode)
-	case len(b.distinct) < MaxLevels:
-		b.codes = append(b.codes, b.newCode(string(field)))
+	case len(b.distinct) < MaxLevels && !b.shouldMakeRoom():
+		b.codes = append(b.codes, b.newCode(string(field), kind))
 	default:
 		b.stopCoding()
-		b.push(b.parse(field, b.rows))
+		b.push(b.parse(field, kind, b.rows))
 	}
 	b.rows++
 }
 
-func (b *builder) newCode(cell string) uint16 {
+// shouldMakeRoom reports whether the table is so wide that a column of numbers should stop being coded early.
+func (b *builder) shouldMakeRoom() bool {
+	if b.rules.heldText < maxHeldText/2 || b.asFactor || len(b.distinct) < manyNumbers {
+		return false
+	}
+	_, spelt := b.parseNumber([]byte(b.distinct[0].text), b.distinct[0].kind)
+	return spelt != notANumber
+}
+
+func newExample(field []byte, kind xlsx.Type, row int) *example {
+	return &example{row: row, text: text.String(field[:min(len(field), longestExample)]), kind: kind}
+}
+
+func (b *builder) newCode(cell string, kind xlsx.Type) uint16 {
 	code := uint16(len(b.distinct))
 	b.codeOf[cell] = code
-	b.distinct = append(b.distinct, example{row: b.rows, text: cell})
+	b.distinct = append(b.distinct, example{row: b.rows, text: cell, kind: kind})
+	b.rules.heldText += len(cell) + codeBytes
 	return code
 }
 
@@ -78,6 +125,9 @@ func (b *builder) stopCoding() {
 	b.parseDistinct()
 	for _, v := range b.decode(b.numberOf) {
 		b.push(v)
+	}
+	for _, e := range b.distinct {
+		b.rules.heldText -= len(e.text) + codeBytes
 	}
 	b.codeOf = nil
 	b.distinct = nil
@@ -93,23 +143,48 @@ func (b *builder) push(v float64) {
 	*last = append(*last, v)
 }
 
-// parse reads a cell as a number and notes how it is spelt.
-func (b *builder) parse(field []byte, row int) float64 {
-	v, spelt := parseNumber(field, b.givenMark)
-	if spelt == notANumber && (isMissing(field) || isMissingNumber(field)) {
+// parse reads a cell as a number or a date, and notes how it is spelt.
+func (b *builder) parse(field []byte, kind xlsx.Type, row int) float64 {
+	v, spelt := b.parseNumber(field, kind)
+	missing := b.rules.missing
+	switch {
+	case spelt != notANumber && slices.Contains(missing.numbers, v):
+		b.missingIfNumeric.add(field)
 		return math.NaN()
+	case spelt != notANumber:
+	case missing.anywhere(field):
+		b.missingAs.add(field)
+		return math.NaN()
+	case missing.amongNumbers(field):
+		b.missingIfNumeric.add(field)
+		return math.NaN()
+	case b.coding() || !b.hasText(): // a long column that has text is unusable, and not worth the time
+		v, spelt = parseDate(field)
 	}
+	b.counts[spelt]++
 	if b.seen[spelt] == nil {
-		b.seen[spelt] = &example{row: row, text: text.String(field)}
+		b.seen[spelt] = newExample(field, kind, row)
 	}
 	return v
+}
+
+func (b *builder) parseNumber(field []byte, kind xlsx.Type) (float64, spelling) {
+	if kind != xlsx.Number {
+		return parseNumber(field, b.rules.mark)
+	}
+	// A sheet's number is stored in one way, whatever decimal mark its user sees. So it is no evidence of the mark.
+	v, _ := strconv.ParseFloat(string(field), 64) // package xlsx has checked it
+	if !slices.Contains(field, '.') {
+		return v, wholeSpelling(field)
+	}
+	return v, whole
 }
 
 // parseDistinct sets b.numberOf, and so brings b.seen up to date with the coded cells.
 func (b *builder) parseDistinct() {
 	b.numberOf = make([]float64, len(b.distinct))
 	for code, e := range b.distinct {
-		b.numberOf[code] = b.parse([]byte(e.text), e.row)
+		b.numberOf[code] = b.parse([]byte(e.text), e.kind, e.row)
 	}
 }
 
@@ -124,74 +199,4 @@ func (b *builder) decode(valueOf []float64) []float64 {
 		}
 	}
 	return values
-}
-
-// build returns the column under the file's decimal mark. It must follow parseDistinct.
-func (b *builder) build(t *Table, mark byte) *Column {
-	c := &Column{Name: b.name, Kind: Numeric, Problem: b.problem(t, mark)}
-	switch {
-	case !b.coding():
-		c.Values = slices.Concat(b.chunks...)
-	case b.allNumbers():
-		c.Values = b.decode(b.numberOf)
-	default:
-		b.buildCategories(c)
-	}
-	// Letting go column by column keeps a large table from being in memory twice.
-	b.chunks = nil
-	b.codes = nil
-	return c
-}
-
-// buildCategories makes c a logical column or, failing that, a text one.
-func (b *builder) buildCategories(c *Column) {
-	if truthOf, ok := asLogicals(b.distinct); ok {
-		c.Kind = Logical
-		c.Values = b.decode(truthOf)
-		return
-	}
-	levels, levelOf := asLevels(b.distinct)
-	c.Kind = Text
-	c.Levels = levels
-	c.Values = b.decode(levelOf)
-}
-
-// asLogicals returns 1, 0 or NaN for each cell, if all are true, false or missing.
-func asLogicals(cells []example) (values []float64, ok bool) {
-	values = make([]float64, len(cells))
-	for i, e := range cells {
-		switch strings.ToUpper(e.text) {
-		case "TRUE", "T":
-			values[i] = 1
-		case "FALSE", "F":
-			values[i] = 0
-		default:
-			if !isMissingNumber([]byte(e.text)) {
-				return nil, false
-			}
-			values[i] = math.NaN()
-		}
-	}
-	return values, true
-}
-
-// asLevels returns the sorted levels and the index of each cell's.
-// Cells that differ only in their encoding share a level.
-func asLevels(cells []example) (levels []string, indices []float64) {
-	labels := make([]string, len(cells))
-	for i, e := range cells {
-		labels[i] = label([]byte(e.text))
-	}
-	english := collate.New(language.English)
-	levels = slices.Clone(labels)
-	slices.SortFunc(levels, func(a, b string) int {
-		return cmp.Or(english.CompareString(a, b), strings.Compare(a, b))
-	})
-	levels = slices.Compact(levels)
-
-	indices = make([]float64, len(cells))
-	for i, l := range labels {
-		indices[i] = float64(slices.Index(levels, l))
-	}
-	return levels, indices
 }

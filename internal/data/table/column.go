@@ -1,6 +1,8 @@
 package table
 
-// A Kind is the type of a column.
+import "github.com/maltgrid/maltgrid/internal/support/remark"
+
+// A Kind is the type of a column. Stores hold these numbers.
 type Kind int
 
 // The kinds of column.
@@ -20,4 +22,8 @@ type Column struct {
 	// Problem says why the column cannot be used as it is. A Text column with
 	// one can still serve as a factor, if the user says that it is one.
 	Problem error
+	// MissingAs has the first few ways in which the file spells the missing values. An empty cell is "".
+	MissingAs []string
+	// Remarks are for a user whose model uses the column.
+	remark.Remarks
 }

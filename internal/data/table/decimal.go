@@ -1,14 +1,34 @@
 package table
 
-import "slices"
+import (
+	"strings"
+
+	"github.com/maltgrid/maltgrid/internal/data/xlsx"
+	"github.com/maltgrid/maltgrid/internal/support/suggest"
+)
 
 // unknownMark stands for a decimal mark that the user has not named, or that the file does not show.
 const unknownMark = 0
+
+// ParseDecimalMark reads the user's name for a mark, which may be empty, as [Options.Decimal] takes it.
+func ParseDecimalMark(name string) (byte, error) {
+	switch strings.ToLower(name) {
+	case "point", ".":
+		return '.', nil
+	case "comma", ",":
+		return ',', nil
+	case "":
+		return unknownMark, nil
+	default:
+		return unknownMark, suggest.Unknown("decimal mark", name, []string{"point", "comma"})
+	}
+}
 
 // An example is a cell to quote in a message.
 type example struct {
 	row  int
 	text string
+	kind xlsx.Type
 }
 
 // spellingExamples holds the first cell of each spelling, or nil. They are the evidence on the decimal mark.
@@ -22,8 +42,17 @@ func (s *spellingExamples) merge(other spellingExamples) {
 	}
 }
 
-func (s *spellingExamples) hasNumber() bool {
-	return slices.ContainsFunc(s[whole:], func(e *example) bool { return e != nil })
+// firstNumber and firstDate return the first cell of that kind, or nil.
+func (s *spellingExamples) firstNumber() *example { return earliest(s[whole:plainDate]...) }
+func (s *spellingExamples) firstDate() *example   { return earliest(s[plainDate:]...) }
+
+func earliest(cells ...*example) (first *example) {
+	for _, e := range cells {
+		if e != nil && (first == nil || e.row < first.row) {
+			first = e
+		}
+	}
+	return first
 }
 
 // inferMark returns a file's decimal mark, or unknownMark. If no number settles it the
@@ -44,7 +73,7 @@ func (s *spellingExamples) inferMark(delimiter byte) byte {
 }
 
 // firstMisfit returns the first cell that cannot be trusted under a decimal mark, or nil.
-func (s *spellingExamples) firstMisfit(mark byte) (first *example) {
+func (s *spellingExamples) firstMisfit(mark byte) *example {
 	var misfits []*example
 	if mark != '.' {
 		misfits = append(misfits, s[point], s[pointOrGroup])
@@ -52,10 +81,5 @@ func (s *spellingExamples) firstMisfit(mark byte) (first *example) {
 	if mark != ',' {
 		misfits = append(misfits, s[comma], s[commaOrGroup])
 	}
-	for _, e := range misfits {
-		if e != nil && (first == nil || e.row < first.row) {
-			first = e
-		}
-	}
-	return first
+	return earliest(misfits...)
 }

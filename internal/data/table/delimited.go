@@ -10,6 +10,7 @@ import (
 
 const (
 	usualDelimiters = ",;\t|" // the first wins a tie
+	blanks          = ' '     // as a delimiter, any run of spaces and tabs
 	noDelimiter     = '\x01'  // a byte that text does not hold, so that a line is one field
 	longestSepLine  = 1000    // a spreadsheet may pad the line with a delimiter for each column
 )
@@ -35,7 +36,7 @@ func readDelimited(r io.Reader, options Options) (*Table, error) {
 	records := &splitter{r: buffered, dialect: d}
 	if !h.found() {
 		// The first record may have a fault, such as its length, that says more than "empty".
-		if _, _, err := records.next(); err != nil && !errors.Is(err, io.EOF) {
+		if _, err := records.next(); err != nil && !errors.Is(err, io.EOF) {
 			return nil, err
 		}
 		return nil, errors.New("found no header: the file is empty")
@@ -43,7 +44,7 @@ func readDelimited(r io.Reader, options Options) (*Table, error) {
 	if err := skipPast(h, records); err != nil {
 		return nil, err
 	}
-	t, err := readTable(records, h, options, d.delimiter)
+	t, err := readTable(new(Table), records, h, options, d.delimiter)
 	if err != nil {
 		return nil, err
 	}
@@ -54,19 +55,28 @@ func readDelimited(r io.Reader, options Options) (*Table, error) {
 
 // findDialect tries each delimiter on the top of a file, and returns the dialect that gives the best header.
 func findDialect(top []byte, options Options) (dialect, header) {
-	best := dialect{delimiter: noDelimiter, hasComments: options.Comments}
+	best := dialect{delimiter: noDelimiter, hasComments: options.Generated}
 	delimiters := []byte(usualDelimiters)
 	if declared := sepLine.FindSubmatch(top[:min(len(top), longestSepLine)]); declared != nil {
 		delimiters = declared[1]
 		best.hasSepLine = true
 	}
-	var bestHeader header
-	for _, delimiter := range delimiters {
+	try := func(delimiter byte) header {
 		trial := best
 		trial.delimiter = delimiter
-		records := &splitter{r: bufio.NewReader(bytes.NewReader(top)), dialect: trial}
-		if h := findHeader(records, options.Needed); h.beats(bestHeader) {
-			best = trial
+		return findHeader(&splitter{r: bufio.NewReader(bytes.NewReader(top)), dialect: trial}, options.Needed)
+	}
+	var bestHeader header
+	for _, delimiter := range delimiters {
+		if h := try(delimiter); h.beats(bestHeader) {
+			best.delimiter = delimiter
+			bestHeader = h
+		}
+	}
+	// Any title or name with spaces splits at them too. So blanks are the delimiter only where no other parts the header.
+	if !best.hasSepLine && bestHeader.matches < len(options.Needed) {
+		if h := try(blanks); h.matches > bestHeader.matches && (h.matches > 1 || bestHeader.filled <= 1) {
+			best.delimiter = blanks
 			bestHeader = h
 		}
 	}

@@ -1,7 +1,6 @@
 package table
 
 import (
-	"fmt"
 	"slices"
 
 	"golang.org/x/text/unicode/norm"
@@ -36,15 +35,15 @@ func findHeader(records source, needed []string) (best header) {
 	}
 	titles := 0
 	for range headerSearch {
-		fields, line, err := records.next()
+		r, err := records.next()
 		if err != nil {
 			break // a fault that matters is met again when the rows are read
 		}
-		if countFilled(fields) == 0 {
+		if countFilled(r.fields) == 0 {
 			continue
 		}
-		candidate := asHeader(fields, wanted)
-		candidate.line = line
+		candidate := asHeader(r.fields, wanted)
+		candidate.line = r.line
 		candidate.titles = titles
 		if candidate.beats(best) {
 			best = candidate
@@ -86,16 +85,23 @@ func (h header) beats(other header) bool {
 // skipPast reads records up to and including the header.
 func skipPast(h header, records source) error {
 	for {
-		_, line, err := records.next()
-		if err != nil || line >= h.line {
+		r, err := records.next()
+		if err != nil || r.line >= h.line {
 			return err
 		}
 	}
 }
 
-func (h header) notes() []string {
-	if h.titles == 0 {
-		return nil
+// repeatedBy reports whether a record is the header again, as where files have been joined.
+func (h header) repeatedBy(fields [][]byte) bool {
+	if len(fields) < h.width {
+		return false
 	}
-	return []string{fmt.Sprintf("Took line %d as the header and skipped the text above it.", h.line)}
+	for j, name := range h.names[:h.width] {
+		if string(fields[j]) != name {
+			return false
+		}
+	}
+	// With one column, a value may just happen to be its name.
+	return h.width > 1
 }

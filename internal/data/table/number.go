@@ -8,16 +8,22 @@ import (
 	"strings"
 )
 
-// A spelling says how a number is written.
+// A spelling says how a number or a date is written.
 type spelling int
 
 const (
-	notANumber   spelling = iota
-	whole                 // no mark
-	point                 // 1.5
-	comma                 // 1,5
-	pointOrGroup          // 1.234, which may be a thousand and more
-	commaOrGroup          // 1,234
+	notANumber     spelling = iota
+	whole                   // no mark
+	zeroPadded              // 007, which is more likely a code
+	longWhole               // with more digits than a float64 is sure to hold
+	point                   // 1.5
+	comma                   // 1,5
+	pointOrGroup            // 1.234, which may be a thousand and more
+	commaOrGroup            // 1,234
+	plainDate               // one that can be read in only one way
+	dayFirstDate            // 13/04/2024
+	monthFirstDate          // 04/13/2024
+	ambiguousDate           // 03/04/2024
 	spellingCount
 )
 
@@ -25,6 +31,7 @@ const (
 	unicodeMinus    = "−" // U+2212, which typeset tables have for '-'
 	groupSeparators = ",. '"
 	groupSize       = 3  // digits between thousands separators
+	exactDigits     = 15 // every whole number of so many digits is a float64
 	longestUsual    = 32 // bytes of a number that are copied on the stack; a float64 in full takes 24
 )
 
@@ -71,7 +78,10 @@ func parseNumber(field []byte, givenMark byte) (float64, spelling) {
 	if err != nil && !errors.Is(err, strconv.ErrRange) { // a number out of range reads as infinite
 		return 0, notANumber
 	}
-	endsInGroup := spelt != whole && len(field)-(markAt+1) == groupSize
+	if spelt == whole {
+		return v, wholeSpelling(field)
+	}
+	endsInGroup := len(field)-(markAt+1) == groupSize
 	if !endsInGroup || bytes.ContainsAny(field, "eE") || !isLeadingGroup(field[:markAt]) {
 		return v, spelt
 	}
@@ -79,6 +89,18 @@ func parseNumber(field []byte, givenMark byte) (float64, spelling) {
 		return v, pointOrGroup
 	}
 	return v, commaOrGroup
+}
+
+// wholeSpelling tells apart the numbers that have no decimal mark.
+func wholeSpelling(field []byte) spelling {
+	switch {
+	case len(field) > exactDigits && !bytes.ContainsAny(field, "eE"):
+		return longWhole
+	case len(field) > 1 && field[0] == '0' && isDigit(field[1]):
+		return zeroPadded
+	default:
+		return whole
+	}
 }
 
 // isLeadingGroup reports whether signed digits could come before a thousands separator.

@@ -3,51 +3,120 @@ package table
 import (
 	"fmt"
 	"regexp"
+
+	"github.com/maltgrid/maltgrid/internal/data/xlsx"
 )
 
 const (
 	nameTheMark = "name the decimal mark with --decimal point or --decimal comma"
-	useFactor   = "use factor() if the column holds categories"
+	writeISO    = "write dates with the year first, as in 2024-12-31"
 )
 
 // fewestDecorated spares a column of two labels, such as "<50" and ">50", which is a factor whatever they look like.
 const fewestDecorated = 3
 
-// decoratedNumber matches numbers with a unit, a currency, grouped digits or a date's punctuation.
+// decoratedNumber matches numbers with a unit, a currency, grouped digits, or the punctuation of a time or a date that cannot be read.
 var decoratedNumber = regexp.MustCompile(`^[-+(<>≤≥~'$€£¥\s\p{Zs}]*` + // a sign, a bound or a currency
 	`\d[-\d.,'’:/T\s\p{Zs}]*` + // digits, and what parts them in amounts, dates and times
 	`(%|[$€£¥)Z]|[\s\p{Zs}]\pL{1,3})?$`) // a symbol or a short unit
 
+// A complaint is what is wrong with a cell, in words that follow its text.
+type complaint struct {
+	cell *example
+	says string
+}
+
 // problem says why the column cannot be used as it is under the file's decimal mark, or returns nil.
 func (b *builder) problem(t *Table, mark byte) error {
-	blame := func(cell *example, complaint string) error {
-		return fmt.Errorf("%s, column %.80q: %.40q %s", t.Where(cell.row), b.name, cell.text, complaint)
-	}
-	if b.allNumbers() {
-		misfit := b.seen.firstMisfit(mark)
-		switch {
-		case misfit == nil:
-			return nil
-		case b.givenMark == unknownMark:
-			return blame(misfit, "is ambiguous, as its mark could be a decimal one or a thousands separator: "+nameTheMark)
-		default:
-			return blame(misfit, "does not fit the decimal mark given with --decimal")
+	c := b.complain(mark)
+	if c.cell != nil {
+		where := t.Where(c.cell.row)
+		if t.fromSheet {
+			where += ", cell " + xlsx.Reference(b.position, t.lineOf(c.cell.row))
 		}
+		return fmt.Errorf("%s, column %.80q: %.40q %s", where, b.name, c.cell.text, c.says)
 	}
-	stray := b.seen[notANumber]
-	switch {
-	case groupedDigits['.'].MatchString(stray.text) || groupedDigits[','].MatchString(stray.text):
-		return blame(stray, "has a thousands separator: "+nameTheMark)
-	case b.seen.hasNumber():
-		return blame(stray, "is not a number, though other values in the column are: "+
-			"correct it, write NA if it is missing, or "+useFactor)
-	case !b.coding():
-		return fmt.Errorf("column %.80q is text with more than the limit of %d levels: leave it out of the formula",
-			b.name, MaxLevels)
-	case len(b.distinct) >= fewestDecorated && allDecorated(b.distinct):
-		return blame(stray, "is not a plain number: remove units, symbols and dates, or "+useFactor)
+	if !b.coding() && (b.hasText() || b.asFactor && b.seen[longWhole] != nil) {
+		return fmt.Errorf("column %.80q is text with more than the limit of %d levels%s",
+			b.name, MaxLevels, b.forModels(": leave it out of the formula"))
 	}
 	return nil
+}
+
+// forModels returns advice that is of use only to someone with a formula.
+func (b *builder) forModels(advice string) string {
+	if b.rules.generated {
+		return ""
+	}
+	return advice
+}
+
+// complain finds the cell at fault, if one is.
+func (b *builder) complain(mark byte) complaint {
+	switch {
+	case b.uncomputed != nil:
+		return complaint{b.uncomputed, "is a formula with no stored result: open the workbook in a spreadsheet and save it"}
+	case b.hasText():
+		return b.complainOfText()
+	case b.seen.firstDate() != nil:
+		return b.complainOfDates()
+	case b.rules.mark == unknownMark:
+		return complaint{b.seen.firstMisfit(mark), "is ambiguous, as its mark could be a decimal one or a thousands separator: " + nameTheMark}
+	default:
+		return complaint{b.seen.firstMisfit(mark), "does not fit the decimal mark given with --decimal"}
+	}
+}
+
+func (b *builder) complainOfText() complaint {
+	stray := b.seen[notANumber]
+	orFactor := b.forModels(", or use factor() if the column holds categories")
+	mend := "correct it" + b.forModels(", name it with --na if it means missing") + orFactor
+	switch {
+	case groupedDigits['.'].MatchString(stray.text) || groupedDigits[','].MatchString(stray.text):
+		if b.rules.mark != unknownMark {
+			return complaint{stray, "does not fit the decimal mark given with --decimal"}
+		}
+		return complaint{stray, "has a thousands separator: " + nameTheMark}
+	case b.seen.firstNumber() != nil:
+		return complaint{stray, "is not a number, though other values in the column are: " + mend}
+	case b.dates() > b.counts[notANumber] && b.dates() >= fewestDecorated:
+		return complaint{stray, "is not a date, though other values in the column are: " + mend}
+	case len(b.distinct) >= fewestDecorated && allDecorated(b.distinct):
+		return complaint{stray, "is not a plain number: remove units and symbols, " + writeISO + orFactor}
+	}
+	return complaint{}
+}
+
+func (b *builder) dates() (n int) {
+	for _, count := range b.counts[plainDate:] {
+		n += count
+	}
+	return n
+}
+
+func (b *builder) complainOfDates() complaint {
+	seen := &b.seen
+	numbers := 0
+	for _, count := range b.counts[whole:plainDate] {
+		numbers += count
+	}
+	withoutYearFirst := earliest(seen[dayFirstDate:]...)
+	switch {
+	case numbers >= b.dates():
+		return complaint{seen.firstDate(), "is a date, though other values in the column are numbers. " +
+			"A spreadsheet may have turned a number into it: correct the cell and its format"}
+	case numbers > 0:
+		return complaint{seen.firstNumber(), "is a number, though other values in the column are dates: correct the cell and its format"}
+	case b.fewDates() || withoutYearFirst == nil:
+		return complaint{}
+	case seen[plainDate] != nil:
+		return complaint{withoutYearFirst, fmt.Sprintf("is written in another way than %.40q: %s", seen[plainDate].text, writeISO)}
+	case seen[dayFirstDate] != nil && seen[monthFirstDate] != nil:
+		return complaint{seen[monthFirstDate], fmt.Sprintf("has the month first, and %.40q the day: %s", seen[dayFirstDate].text, writeISO)}
+	case seen[dayFirstDate] == nil && seen[monthFirstDate] == nil:
+		return complaint{withoutYearFirst, "is ambiguous, as it could have the day or the month first: " + writeISO}
+	}
+	return complaint{}
 }
 
 func allDecorated(cells []example) bool {

@@ -7,133 +7,177 @@ import (
 	"io"
 	"math"
 	"slices"
-
-	"github.com/maltgrid/maltgrid/internal/data/text"
 )
 
 // maxLines stops endless blank lines, which are not rows. It leaves room for two after every row.
 const maxLines = 3 * MaxRows
 
-// A source yields the records of a text file or a sheet, and then io.EOF.
-type source interface {
-	// next returns a record, valid until the next call, and the line that it starts on, counted from 1.
-	next() (fields [][]byte, line int, err error)
+// A reading is a table on its way in.
+type reading struct {
+	*Table
+	header   header
+	options  Options
+	builders []*builder
+	// delimiter is a hint to the decimal mark, and to what a row of another length means.
+	delimiter byte
+	// rowNames says that each record has a field before those that the header names.
+	rowNames bool
+	labelled labelledRows
+	// repeats counts the records that are the header again.
+	repeats int
 }
 
-// readTable reads the records below a header. The delimiter is a hint to the decimal mark.
-func readTable(records source, h header, options Options, delimiter byte) (*Table, error) {
-	t := &Table{Notes: h.notes()}
-	builders, err := t.chooseColumns(h, options)
-	if err != nil {
+// readTable reads into t the records below a header.
+func readTable(t *Table, records source, h header, options Options, delimiter byte) (*Table, error) {
+	r := &reading{Table: t, header: h, options: options, delimiter: delimiter}
+	if h.titles > 0 {
+		t.Notef("Took line %d as the header and skipped the text above it.", h.line)
+	}
+	if err := r.chooseColumns(); err != nil {
 		return nil, err
 	}
-	if err := t.readRows(records, h, builders); err != nil {
+	rows := newPreview(records)
+	t.skipSurveyHeaders(rows)
+	r.rowNames = !t.fromSheet && hasRowNames(h, rows.records, delimiter)
+	if r.rowNames {
+		t.Notef("Skipped the first field of each row, which has no name in the header and holds row labels.")
+	}
+	if err := r.readRows(rows); err != nil {
 		return nil, err
 	}
-	if t.Rows == 0 {
-		return nil, errors.New("there are no rows below the header")
-	}
-	if err := t.buildColumns(builders, options.Decimal, delimiter); err != nil {
+	if err := r.buildColumns(); err != nil {
 		return nil, err
+	}
+	if !options.Generated {
+		t.findTotals(r.labelled)
+		t.warnOfSecondHeader()
 	}
 	return t, nil
 }
 
-// chooseColumns sets t.Names, and returns a builder for each column to keep.
-func (t *Table) chooseColumns(h header, options Options) ([]*builder, error) {
+// chooseColumns sets the table's names, and makes a builder for each column to keep.
+func (r *reading) chooseColumns() error {
+	h := r.header
 	if h.width > MaxColumns {
-		return nil, fmt.Errorf("%d columns are more than the limit of %d", h.width, MaxColumns)
+		return fmt.Errorf("%d columns are more than the limit of %d", h.width, MaxColumns)
 	}
-	var builders []*builder
+	shared := &cellRules{mark: r.options.Decimal, missing: newMissingRule(r.options.Missing), generated: r.options.Generated}
 	positions := map[string]int{}
 	for j, name := range h.names[:h.width] {
-		needed := slices.Contains(options.Needed, name)
+		needed := slices.Contains(r.options.Needed, name)
 		if j == 0 && !needed && slices.Contains(indexNames, name) {
-			t.Notes = append(t.Notes, "Skipped the unnamed first column, which holds row labels.")
+			r.Notef("Skipped the unnamed first column, which holds row labels.")
 			continue
 		}
-		if name != "" {
-			if first, twice := positions[name]; twice {
-				return nil, fmt.Errorf("line %d: duplicate name: columns %d and %d are both called %.80q",
-					h.line, first+1, j+1, name)
-			}
-			positions[name] = j
-			t.Names = append(t.Names, name)
+		kept := needed || r.options.All
+		first, twice := positions[name]
+		if twice && kept {
+			return fmt.Errorf("line %d: duplicate name: columns %d and %d are both called %.80q", h.line, first+1, j+1, name)
 		}
-		if needed || options.All {
-			builders = append(builders, newBuilder(name, j, options.Decimal))
+		if name != "" && !twice {
+			positions[name] = j
+			r.Names = append(r.Names, name)
+		}
+		if kept {
+			r.builders = append(r.builders, newBuilder(name, j, slices.Contains(r.options.Factors, name), shared))
 		}
 	}
-	return builders, nil
+	return nil
 }
 
 // readRows counts the rows and gives each builder its cell of each. Records with no content are not rows.
-func (t *Table) readRows(records source, h header, builders []*builder) error {
-	lastLine := -1 // so that the first row is a jump
+func (r *reading) readRows(records source) error {
+	// Between blanks an empty field cannot be written, so a short row does not show which one it lacks.
+	lengths := newShape(r.header, r.options.Generated || r.rowNames || r.delimiter == blanks)
 	for {
-		fields, line, err := records.next()
+		row, err := records.next()
 		switch {
 		case errors.Is(err, io.EOF):
-			return nil
+			return r.endRows(lengths)
 		case err != nil:
 			return err
-		case line > maxLines || t.Rows == MaxRows:
-			return fmt.Errorf("more than the limit of %d rows", MaxRows)
-		case t.Rows*len(builders) >= MaxCells:
-			return fmt.Errorf("more than the limit of %d values", MaxCells)
-		case countFilled(fields) == 0:
-			continue
+		case row.line > maxLines:
+			return errTooManyRows
+		case row.reach() == 0:
+		case !r.options.Generated && r.header.repeatedBy(row.fields):
+			r.repeats++
+		default:
+			if err := r.addRow(row, lengths); err != nil {
+				return err
+			}
 		}
-		if line != lastLine+1 {
-			t.jumps = append(t.jumps, jump{row: t.Rows, line: line})
-		}
-		lastLine = line
-		if len(fields) < h.width || countFilled(fields[h.width:]) > 0 {
-			return fmt.Errorf("%w: %s has %d fields, but the header on line %d names %d; it begins %.40q",
-				ErrRagged, t.Where(t.Rows), len(fields), h.line, h.width, text.String(fields[0]))
-		}
-		for _, b := range builders {
-			b.add(fields[b.position])
-		}
-		t.Rows++
 	}
 }
 
-// buildColumns settles one decimal mark for the whole file and sets t.Columns.
+var errTooManyRows = fmt.Errorf("more than the limit of %d rows", MaxRows)
+
+func (r *reading) addRow(row record, lengths *shape) error {
+	if r.Rows == MaxRows {
+		return errTooManyRows
+	}
+	if r.Rows*len(r.builders) >= MaxCells {
+		return fmt.Errorf("more than the limit of %d values", MaxCells)
+	}
+	if last := len(r.jumps) - 1; last < 0 || row.line != r.jumps[last].line+r.Rows-r.jumps[last].row {
+		r.jumps = append(r.jumps, jump{row: r.Rows, line: row.line})
+	}
+	if !r.options.Generated {
+		r.labelled.add(r.Rows, row.fields)
+	}
+	if r.rowNames {
+		row.fields = row.fields[1:]
+	}
+	if err := lengths.add(r.Table, row); err != nil {
+		return err
+	}
+	for _, b := range r.builders {
+		b.add(row.cell(b.position))
+		if b.rules.heldText > maxHeldText {
+			return fmt.Errorf("%s, column %.80q: the columns used hold more than the limit of %d MiB of distinct texts%s",
+				r.Where(r.Rows), b.name, maxHeldText>>20, b.forModels(": leave free text out of the formula"))
+		}
+	}
+	r.Rows++
+	return nil
+}
+
+func (r *reading) endRows(lengths *shape) error {
+	if r.Rows == 0 {
+		return errors.New("there are no rows below the header")
+	}
+	if r.repeats > 0 {
+		r.Notef("Skipped the lines that repeat the header (%d).", r.repeats)
+	}
+	lastIsKept := slices.ContainsFunc(r.builders, func(b *builder) bool { return b.position == r.header.width-1 })
+	return lengths.judge(r.Table, lastIsKept)
+}
+
+// buildColumns settles one decimal mark for the whole file and sets the table's columns.
 // A column with no name is dropped if it is empty, and is otherwise an error.
-func (t *Table) buildColumns(builders []*builder, givenMark, delimiter byte) error {
+func (r *reading) buildColumns() error {
 	var evidence spellingExamples
-	for _, b := range builders {
+	for _, b := range r.builders {
 		b.parseDistinct()
-		if b.allNumbers() { // a column of text says nothing about the mark
+		// Text says nothing about the mark. Nor does a label such as 1,2, unless semicolons show that it may be a number.
+		if !b.hasText() && (!b.asFactor || r.delimiter == ';') {
 			evidence.merge(b.seen)
 		}
 	}
-	mark := cmp.Or(givenMark, evidence.inferMark(delimiter))
-	if mark == ',' && givenMark == unknownMark {
-		t.Notes = append(t.Notes, "Read the comma as the decimal mark.")
+	mark := cmp.Or(r.options.Decimal, evidence.inferMark(r.delimiter))
+	if mark == ',' && r.options.Decimal == unknownMark {
+		r.Notef("Read the comma as the decimal mark.")
 	}
-	for _, b := range builders {
-		c := b.build(t, mark)
+	for _, b := range r.builders {
+		c := b.build(r.Table, mark)
 		if c.Name != "" {
-			t.Columns = append(t.Columns, c)
+			r.Columns = append(r.Columns, c)
 			continue
 		}
 		if row := slices.IndexFunc(c.Values, isPresent); row >= 0 {
-			return fmt.Errorf("column %d has a value in %s but no name in the header", b.position+1, t.Where(row))
+			return fmt.Errorf("column %d has a value in %s but no name in the header", b.position+1, r.Where(row))
 		}
 	}
 	return nil
 }
 
 func isPresent(value float64) bool { return !math.IsNaN(value) }
-
-// countFilled counts the fields that are not empty.
-func countFilled(fields [][]byte) (n int) {
-	for _, f := range fields {
-		if len(f) > 0 {
-			n++
-		}
-	}
-	return n
-}

@@ -10,8 +10,9 @@ import (
 )
 
 const (
-	maxRecord   = 2 << 20      // bytes, about 100 for each of MaxColumns
-	maxComments = headerSearch // lines kept, enough for all that can come before a header
+	maxRecord      = 2 << 20      // bytes, about 100 for each of MaxColumns
+	maxComments    = headerSearch // lines kept, enough for all that can come before a header
+	longestComment = 200          // bytes kept of each, enough for any setting
 )
 
 // Characters that are as invisible as spaces.
@@ -32,32 +33,37 @@ type splitter struct {
 	fields [][]byte // parts of record
 
 	comments     []string
-	unterminated bool // the latest record's first line has no line end
+	unterminated bool // the latest record has no line end
 }
 
 // next returns no fields for a comment or the sep line.
-func (s *splitter) next() ([][]byte, int, error) {
+func (s *splitter) next() (record, error) {
 	s.record = s.record[:0]
 	if err := s.appendLine(); err != nil {
-		return nil, 0, err
+		return record{}, err
 	}
-	line := s.line
+	r := record{line: s.line}
 	if s.hasComments && s.record[0] == '#' {
 		if len(s.comments) < maxComments {
-			s.comments = append(s.comments, string(s.record))
+			s.comments = append(s.comments, string(s.record[:min(len(s.record), longestComment)]))
 		}
 		s.unterminated = false
-		return nil, line, nil
+		return r, nil
 	}
-	s.unterminated = s.record[len(s.record)-1] != '\n'
-	if s.hasSepLine && line == 1 {
-		return nil, line, nil
+	if s.hasSepLine && r.line == 1 {
+		return r, nil
 	}
-	if err := s.split(); err != nil {
-		return nil, 0, fmt.Errorf("line %d, field %d: a quote is opened and never closed", line, len(s.fields)+1)
+	r.beginsQuoted = s.record[0] == '"'
+	err := s.split()
+	if errors.Is(err, io.EOF) || errors.Is(err, errLongRecord) {
+		return record{}, fmt.Errorf("line %d, field %d: a quote is opened and never closed", r.line, len(s.fields)+1)
 	}
-	return s.fields, line, nil
+	r.fields = s.fields
+	r.unterminated = s.unterminated
+	return r, err
 }
+
+var errLongRecord = fmt.Errorf("longer than the limit of %d MiB", maxRecord>>20)
 
 // appendLine appends a line, with its line end, to the record. It adds at least a byte or fails.
 func (s *splitter) appendLine() error {
@@ -67,11 +73,12 @@ func (s *splitter) appendLine() error {
 		s.record = append(s.record, part...)
 		switch {
 		case len(s.record) > maxRecord:
-			return fmt.Errorf("the record at line %d is longer than the limit of %d MiB", s.line+1, maxRecord>>20)
+			return fmt.Errorf("the record at line %d is %w", s.line+1, errLongRecord)
 		case errors.Is(err, bufio.ErrBufferFull):
 			continue // the line goes on
 		case err == nil, errors.Is(err, io.EOF) && len(s.record) > start:
 			s.line++
+			s.unterminated = err != nil
 			return nil
 		default:
 			return err
@@ -84,8 +91,9 @@ func (s *splitter) split() error {
 	s.fields = s.fields[:0]
 	at := 0
 	for at <= len(s.record) { // a delimiter at the very end has an empty field after it
-		for at < len(s.record) && s.record[at] == ' ' && s.delimiter != ' ' {
-			at++
+		at = s.skipSpaces(at)
+		if s.delimiter == blanks && (at == len(s.record) || s.record[at] == '\n') {
+			break // blanks at the end of a line part nothing
 		}
 		// The field so far is record[start:end]. Dropping quotes leaves end behind at.
 		start, end := at, at
@@ -96,10 +104,7 @@ func (s *splitter) split() error {
 				return err
 			}
 		}
-		rest := bytes.IndexByte(s.record[at:], s.delimiter)
-		if rest < 0 {
-			rest = len(s.record) - at
-		}
+		rest := s.untilDelimiter(s.record[at:])
 		if end != at { // what follows the closing quote joins the quoted text
 			copy(s.record[end:], s.record[at:at+rest])
 		}
@@ -107,6 +112,28 @@ func (s *splitter) split() error {
 		at += rest + 1 // past the delimiter
 	}
 	return nil
+}
+
+// skipSpaces returns the first position from at on that is no space before a field.
+func (s *splitter) skipSpaces(at int) int {
+	for at < len(s.record) && (s.record[at] == ' ' || s.record[at] == '\t' && s.delimiter == blanks) {
+		at++
+	}
+	return at
+}
+
+// untilDelimiter returns the length of the text before its first delimiter, or of all of it.
+func (s *splitter) untilDelimiter(text []byte) int {
+	var n int
+	if s.delimiter == blanks {
+		n = bytes.IndexAny(text, " \t")
+	} else {
+		n = bytes.IndexByte(text, s.delimiter)
+	}
+	if n < 0 {
+		return len(text)
+	}
+	return n
 }
 
 // unquote rewrites the quoted text at start in place, reading more lines until the quote closes.

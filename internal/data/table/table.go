@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/maltgrid/maltgrid/internal/data/text"
+	"github.com/maltgrid/maltgrid/internal/support/remark"
 )
 
 // The limits on a file.
@@ -36,10 +37,15 @@ type Options struct {
 	Needed []string
 	// All keeps every column, and not only the needed ones.
 	All bool
+	// Factors are the names of columns that are used as categories. Their cells are labels, whatever they look like.
+	Factors []string
+	// Missing, unless it is nil, takes the place of the usual tokens for a missing value.
+	Missing []string
 	// Decimal is '.' or ',' if the user has named the decimal mark, and otherwise 0.
 	Decimal byte
-	// Comments sets aside lines that begin with '#'.
-	Comments bool
+	// Generated says that a program wrote the file, as one does draws. Lines that begin with '#' are then set aside,
+	// and nothing that people do to tables is allowed for: every row must be whole, and none is taken for a total.
+	Generated bool
 }
 
 // A Table is the columns kept from a file.
@@ -48,14 +54,18 @@ type Table struct {
 	Names   []string
 	Columns []*Column
 	Rows    int
-	// Notes tell the user what was skipped or inferred.
-	Notes []string
-	// Comments are the first comment lines, if they were asked for.
+	// Skipped are the rows that hold no observation, such as totals. Their values are all missing.
+	Skipped []int
+	// Remarks say what was skipped or inferred. Those on one column are with that column.
+	remark.Remarks
+	// Comments are the first comment lines of a generated file.
 	Comments []string
 	// Unterminated says that a text file ends within a row, with no line end.
 	Unterminated bool
 
 	jumps []jump
+	// fromSheet says that the table is a workbook's, so that its cells have names.
+	fromSheet bool
 }
 
 // A jump gives the line of a row that is not on the line after the previous row's.
@@ -85,12 +95,16 @@ func (t *Table) Where(row int) string {
 	if len(t.jumps) == 0 {
 		return fmt.Sprintf("row %d", row+1)
 	}
+	return fmt.Sprintf("row %d (line %d)", row+1, t.lineOf(row))
+}
+
+func (t *Table) lineOf(row int) int {
 	i, exact := slices.BinarySearchFunc(t.jumps, row, func(j jump, row int) int { return cmp.Compare(j.row, row) })
 	if !exact {
 		i-- // the last jump before the row
 	}
 	from := t.jumps[i]
-	return fmt.Sprintf("row %d (line %d)", row+1, from.line+row-from.row)
+	return from.line + row - from.row
 }
 
 // Read reads a table, telling the format from the content.

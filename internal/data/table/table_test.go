@@ -31,7 +31,7 @@ var wanted = table.Options{Needed: []string{"y"}, All: true}
 func describe(t *table.Table) string {
 	text := ""
 	for _, c := range t.Columns {
-		text += fmt.Sprintln(*c)
+		text += fmt.Sprintf("{%s %v %v %v %v}\n", c.Name, c.Kind, c.Values, c.Levels, c.Problem)
 	}
 	return text
 }
@@ -60,7 +60,7 @@ func eachLine(edit func(i int, line string) string) (text string) {
 }
 
 // workbook returns the clean file as the second sheet of an xlsx file, with a title and empty rows.
-func workbook(t *testing.T) string {
+func workbook(t testing.TB) string {
 	book := excelize.NewFile()
 	defer book.Close()
 	Check(t, book.SetCellValue("Sheet1", "A1", "Notes on the study"))
@@ -240,6 +240,10 @@ func FuzzRead(f *testing.F) {
 		"\xff\xfey\x00\n\x001\x00",
 		"#c\n,y\n1,\"",
 		"y|x\n1e999|−1\n",
+		"y g\n\"r1\" 1 a\n\"r2\" 2 b\n",
+		"y,day,g\n1,2024-01-31 10:00+02,a\n2,13/04/2024\n3,04/03/2024,b\n4,007,.a\n10,,Total\n",
+		"y,x\nWhy?,How?\n\"{\"\"ImportId\"\":1}\",\n1,12345678901234567890\n",
+		workbook(f),
 	} {
 		f.Add([]byte(seed), byte(0))
 	}
@@ -247,7 +251,11 @@ func FuzzRead(f *testing.F) {
 	f.Fuzz(func(t *testing.T, content []byte, choice byte) {
 		options := wanted
 		options.Decimal = marks[int(choice)%len(marks)]
-		options.Comments = choice > math.MaxUint8/2
+		options.Generated = choice > math.MaxUint8/2
+		if choice%2 == 1 {
+			options.Factors = []string{"y", "x"}
+			options.Missing = []string{"-99", "none"}
+		}
 		got, err := table.Read(bytes.NewReader(content), options)
 		if err != nil {
 			return

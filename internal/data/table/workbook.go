@@ -5,31 +5,36 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/xuri/excelize/v2"
+	"github.com/maltgrid/maltgrid/internal/data/xlsx"
 )
 
-const maxWorkbook = 1 << 30 // bytes, packed or unpacked: a small zip file can unpack to any size
+// maxWorkbook bounds the file, which is held whole. A workbook within the limit on its unpacked size is smaller.
+const maxWorkbook = 256 << 20
 
-// readWorkbook reads the first sheet that has the most needed columns.
-func readWorkbook(r io.Reader, options Options) (t *Table, err error) {
-	defer func() { // excelize can panic on a damaged file
-		if p := recover(); p != nil {
-			t = nil
-			err = fmt.Errorf("damaged xlsx workbook: %v", p)
-		}
-	}()
-	limits := excelize.Options{UnzipSizeLimit: maxWorkbook, UnzipXMLSizeLimit: maxWorkbook}
-	book, err := excelize.OpenReader(io.LimitReader(r, maxWorkbook), limits)
+// readWorkbook reads the sheet that chooseSheet picks.
+func readWorkbook(r io.Reader, options Options) (*Table, error) {
+	content, err := io.ReadAll(io.LimitReader(r, maxWorkbook+1))
 	if err != nil {
-		return nil, fmt.Errorf("this is a zip file but not a readable xlsx workbook: %w", err)
+		return nil, err
 	}
-	defer book.Close()
-
-	name, h := findSheet(book, options.Needed)
-	if !h.found() {
-		return nil, errors.New("the workbook has no sheet with data")
+	if len(content) > maxWorkbook {
+		return nil, fmt.Errorf("the workbook is larger than the limit of %d MiB: save the sheet as CSV", maxWorkbook>>20)
 	}
-	rows, err := book.Rows(name)
+	book, err := xlsx.Open(content)
+	if err != nil {
+		return nil, err
+	}
+	chosen, h, err := chooseSheet(book, options.Needed)
+	if err != nil {
+		return nil, err
+	}
+	t := &Table{fromSheet: true}
+	if chosen.Hidden {
+		t.Warnf("the sheet %q is hidden. It is read because no visible sheet has the formula's columns.", chosen.Name)
+	} else if len(book.Sheets) > 1 {
+		t.Notef("Read the sheet %q.", chosen.Name)
+	}
+	rows, err := book.Rows(chosen)
 	if err != nil {
 		return nil, err
 	}
@@ -37,51 +42,65 @@ func readWorkbook(r io.Reader, options Options) (t *Table, err error) {
 	if err := skipPast(h, records); err != nil {
 		return nil, err
 	}
-	t, err = readTable(records, h, options, noDelimiter)
+	t, err = readTable(t, records, h, options, noDelimiter)
 	if err != nil {
-		return nil, fmt.Errorf("sheet %q: %w", name, err)
-	}
-	if len(book.GetSheetList()) > 1 {
-		t.Notes = append(t.Notes, fmt.Sprintf("Read the sheet %q.", name))
+		return nil, fmt.Errorf("sheet %q: %w", chosen.Name, err)
 	}
 	return t, nil
 }
 
-// findSheet returns the first sheet whose header has the most needed names, and that header.
-func findSheet(book *excelize.File, needed []string) (name string, best header) {
-	for _, candidate := range book.GetSheetList() {
+// chooseSheet returns the first sheet whose header has the most needed names, and that header. Among equals, one that is visible wins.
+func chooseSheet(book *xlsx.Workbook, needed []string) (chosen xlsx.Sheet, best header, err error) {
+	for _, candidate := range book.Sheets {
 		rows, err := book.Rows(candidate)
 		if err != nil {
-			continue // a chart
+			return xlsx.Sheet{}, header{}, err
 		}
-		h := findHeader(&sheet{rows: rows}, needed)
-		if h.found() && (!best.found() || h.matches > best.matches) {
-			name = candidate
+		records := &sheet{rows: rows}
+		h := findHeader(records, needed)
+		// A sheet that cannot be read may be the one that was meant.
+		if records.err != nil {
+			return xlsx.Sheet{}, header{}, records.err
+		}
+		uncovers := h.matches == best.matches && chosen.Hidden && !candidate.Hidden
+		if h.found() && (!best.found() || h.matches > best.matches || uncovers) {
+			chosen = candidate
 			best = h
 		}
 	}
-	return name, best
+	if !best.found() {
+		return xlsx.Sheet{}, header{}, errors.New("the workbook has no sheet with data")
+	}
+	return chosen, best, nil
 }
 
-// A sheet yields cells as they are stored, not as they are formatted, so that no digit is lost.
+// A sheet is the source of a workbook's records.
 type sheet struct {
-	rows  *excelize.Rows
-	width int // records are padded to this, as a sheet omits the empty cells that end a row
-	line  int
+	rows *xlsx.Rows
+	// width is what records are padded to, as a sheet omits the empty cells that end a row.
+	width int
+	// err is the fault that was met, if any was.
+	err error
 }
 
-func (s *sheet) next() ([][]byte, int, error) {
-	if !s.rows.Next() {
-		if err := s.rows.Error(); err != nil {
-			return nil, 0, err
+func (s *sheet) next() (record, error) {
+	row, err := s.rows.Next()
+	if err != nil {
+		if !errors.Is(err, io.EOF) {
+			s.err = err
 		}
-		return nil, 0, io.EOF
+		return record{}, err
 	}
-	s.line++
-	cells, err := s.rows.Columns(excelize.Options{RawCellValue: true})
-	fields := make([][]byte, max(len(cells), s.width))
-	for j, cell := range cells {
-		fields[j] = trim([]byte(cell))
+	width := max(len(row.Cells), s.width)
+	r := record{line: row.Number, fields: make([][]byte, width), kinds: make([]xlsx.Type, width)}
+	size := 0
+	for j, cell := range row.Cells {
+		size += len(cell.Text)
+		if size > maxRecord {
+			return record{}, fmt.Errorf("the record at line %d is %w", row.Number, errLongRecord)
+		}
+		r.fields[j] = trim([]byte(cell.Text))
+		r.kinds[j] = cell.Type
 	}
-	return fields, s.line, err
+	return r, nil
 }

@@ -1,6 +1,7 @@
 package catalog_test
 
 import (
+	"reflect"
 	"slices"
 	"testing"
 
@@ -14,7 +15,7 @@ import (
 
 func TestExactlyOneKindMustBeChosen(t *testing.T) {
 	one := catalog.Choice{Data: "d.csv", Regression: regression.Kind{Family: "linear"}}
-	if got := Must(one.Chosen())(t); got != one.Regression {
+	if got := Must(one.Chosen())(t); !reflect.DeepEqual(got, one.Regression) {
 		t.Errorf("chose %+v", got)
 	}
 	two := catalog.Choice{Target: target.Kind{Dim: new(3)}, Regression: one.Regression}

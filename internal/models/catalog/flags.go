@@ -10,8 +10,8 @@ import (
 // A Flag is one flag of a Choice.
 type Flag struct {
 	Name string
-	// File says that its value is the path of a file.
-	File bool
+	// File says that its value is the path of a file, and HeldWhole that [kind.MaxFileBytes] bounds that file.
+	File, HeldWhole bool
 
 	// kind is nil for a flag that the kinds share.
 	kind  kind.Kind
@@ -42,8 +42,8 @@ func flagsOf(group reflect.Value, owner kind.Kind) (flags []Flag) {
 			flags = append(flags, flagsOf(field, k)...)
 			continue
 		}
-		_, isFile := declared.Tag.Lookup("file")
-		flags = append(flags, Flag{Name: declared.Tag.Get("name"), File: isFile, kind: owner, field: field})
+		held, isFile := declared.Tag.Lookup("file")
+		flags = append(flags, Flag{Name: declared.Tag.Get("name"), File: isFile, HeldWhole: held == "whole", kind: owner, field: field})
 	}
 	return flags
 }

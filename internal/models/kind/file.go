@@ -19,11 +19,29 @@ func (b Bytes) WriteTo(w io.Writer) (int64, error) {
 
 // ReadAll returns the whole file, or an error that names it.
 func (f File) ReadAll() (Bytes, error) {
+	if err := f.CheckSize(); err != nil {
+		return nil, err
+	}
 	content, err := io.ReadAll(io.LimitReader(f, MaxFileBytes+1))
 	if len(content) > MaxFileBytes {
-		return nil, f.Wrap(fmt.Errorf("it is larger than the limit of %d MiB", MaxFileBytes>>20))
+		return nil, f.Wrap(errTooLarge)
 	}
 	return content, f.Wrap(err)
+}
+
+var errTooLarge = fmt.Errorf("it is larger than the limit of %d MiB", MaxFileBytes>>20)
+
+// CheckSize refuses a file that is too large to hold whole, without reading it. A pipe has no size, and passes.
+func (f File) CheckSize() error {
+	at, canSkip := f.Reader.(io.ReaderAt)
+	if !canSkip {
+		return nil
+	}
+	var pastTheLimit [1]byte
+	if n, _ := at.ReadAt(pastTheLimit[:], MaxFileBytes); n > 0 {
+		return f.Wrap(errTooLarge)
+	}
+	return nil
 }
 
 // Wrap puts the file's name before an error, unless that is nil.

@@ -8,11 +8,13 @@ import (
 	"time"
 
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
+	"github.com/maltgrid/maltgrid/internal/support/remark"
 	"github.com/maltgrid/maltgrid/internal/worker/slot"
 )
 
 // A Kind is one way of giving a model. It is a struct whose fields are the kind's command-line flags, each with a name
-// tag, and with a file tag if it names a file. The first of them chooses the kind. Only Prepare reads those fields.
+// tag, and with a file tag if it names a file, which is file:"whole" if [File.ReadAll] reads it.
+// The first of them chooses the kind. Only Prepare reads those fields.
 type Kind interface {
 	// Name is stored with runs and sent to workers, so it must never change.
 	Name() string
@@ -51,9 +53,9 @@ type File struct {
 
 // A Model is a prepared model.
 type Model struct {
-	// Title describes it in a line. Notes tell the user how it was read.
+	// Title describes it in a line. Remarks tell the user how it was read.
 	Title string
-	Notes []string
+	remark.Remarks
 	// Dim is the dimension that is sampled, and Parameters name what is recorded. They are 0 and nil if only a worker can tell.
 	Dim        int
 	Parameters []string

@@ -42,7 +42,8 @@ func TestARunsDesignCanBeMadeAgainFromItsBlobs(t *testing.T) {
 
 		want := Must(Must(formula.Parse(source))(t).Design(Must(table.Read(strings.NewReader(csv), table.Options{All: true}))(t)))(t)
 		sameMatrix := slices.Equal(got.Names, want.Names) && reflect.DeepEqual(got.Columns, want.Columns)
-		if !sameMatrix || !reflect.DeepEqual(got.Response, want.Response) || !slices.Equal(got.Offset, want.Offset) {
+		sameResponse := slices.Equal(got.Response.Values, want.Response.Values) && slices.Equal(got.Response.Levels, want.Response.Levels)
+		if !sameMatrix || !sameResponse || !slices.Equal(got.Offset, want.Offset) {
 			t.Errorf("%s: %q are %v, want %v", source, got.Names, got.Columns, want.Columns)
 		}
 		if !slices.Equal(dropped, []int{1}) || bytes.Contains(blobs[regression.RowsBlob], []byte("ann")) {

@@ -6,7 +6,6 @@ import (
 	"context"
 	"fmt"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/maltgrid/maltgrid/internal/data/formula"
@@ -25,6 +24,7 @@ type Kind struct {
 	Family  string `name:"family" help:"${families}."`
 	Prior   string `name:"prior" help:"default, flat, 'normal(m,s)' or 'student_t(df,m,s)'."`
 	Decimal string `name:"decimal" help:"The data's decimal mark, point or comma, if the file does not show it." placeholder:"MARK"`
+	NA      Tokens `name:"na" verbatim:"" help:"What the data file writes for a missing value, such as NA,-99, in place of the usual tokens. An empty cell always is one." placeholder:"TOKENS"`
 }
 
 // Name implements [kind.Kind].
@@ -65,40 +65,39 @@ func (k Kind) Prepare(_ context.Context, request kind.Request) (*kind.Model, err
 	if err != nil {
 		return nil, data.Wrap(err)
 	}
-	problem, notes, err := glm.New(design, f, prior)
+	problem, onPrior, err := glm.New(design, f, prior)
 	if err != nil {
 		return nil, data.Wrap(err)
+	}
+	said := t.Remarks
+	said.Add(design.Remarks)
+	said.Add(onPrior)
+	needs := []wire.Ability{wire.FamilyAbility(f.Name)}
+	if problem.HasJointPrior() {
+		needs = append(needs, wire.JointPrior)
 	}
 	oneLine := strings.Join(strings.Fields(k.Formula), " ")
 	return &kind.Model{
 		Title:      fmt.Sprintf("%s regression, %d rows of %s: %s", f.Name, len(design.Response.Values), filepath.Base(data.Name), oneLine),
-		Notes:      slices.Concat(t.Notes, design.Notes, notes),
+		Remarks:    said,
 		Dim:        problem.Dim(),
 		Parameters: problem.Names(),
 		Runtime:    wire.Builtin,
-		Needs:      []wire.Ability{wire.FamilyAbility(f.Name)},
+		Needs:      needs,
 		Blobs:      append(keptBlobs(k.Formula, design), kind.Blob{Name: wire.DataBlob, Content: problem, ForWorkers: true}),
 	}, nil
 }
 
 func (k Kind) tableOptions(f *formula.Formula) (table.Options, error) {
-	var options table.Options
+	mark, err := table.ParseDecimalMark(k.Decimal)
+	options := table.Options{Factors: f.Factors(), Missing: k.NA, Decimal: mark}
 	options.Needed, options.All = f.Columns()
-	switch strings.ToLower(k.Decimal) {
-	case "point", ".":
-		options.Decimal = '.'
-	case "comma", ",":
-		options.Decimal = ','
-	case "":
-	default:
-		return table.Options{}, suggest.Unknown("decimal mark", k.Decimal, []string{"point", "comma"})
-	}
-	return options, nil
+	return options, err
 }
 
 // Offer implements [kind.Kind].
 func (Kind) Offer(bool) kind.Offer {
-	offer := kind.Offer{Runtimes: []wire.Runtime{wire.Builtin}}
+	offer := kind.Offer{Runtimes: []wire.Runtime{wire.Builtin}, Abilities: []wire.Ability{wire.JointPrior}}
 	for _, name := range family.Names() {
 		offer.Abilities = append(offer.Abilities, wire.FamilyAbility(name))
 	}

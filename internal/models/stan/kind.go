@@ -15,7 +15,7 @@ import (
 
 // Kind implements [kind.Kind].
 type Kind struct {
-	Library string `name:"stan" file:"" help:"Stan model compiled with BridgeStan." placeholder:"MODEL.so"`
+	Library string `name:"stan" file:"whole" help:"Stan model compiled with BridgeStan." placeholder:"MODEL.so"`
 }
 
 // A runtime names the platform that a library was built for.
@@ -82,6 +82,9 @@ func readData(request kind.Request) (kind.Bytes, error) {
 	file, given := request.Files[kind.DataFlag]
 	if !given {
 		return kind.Bytes("{}"), nil
+	}
+	if err := file.CheckSize(); err != nil {
+		return nil, err
 	}
 	data, err := text.ReadAll(file, kind.MaxFileBytes)
 	if err != nil {

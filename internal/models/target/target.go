@@ -76,7 +76,7 @@ func prepareRegistered(name string, dim int, request kind.Request) (*kind.Model,
 	}
 	m := &kind.Model{Title: name, Runtime: registeredRuntime(name), Settings: kind.Settings{Target: name, Dim: dim}}
 	if near := suggest.Nearest(name, model.Builtin()); near != "" {
-		m.Notes = []string{fmt.Sprintf("%q is not built in, so it needs a worker that has it. Did you mean %q?", name, near)}
+		m.Notef("%q is not built in, so it needs a worker that has it. Did you mean %q?", name, near)
 	}
 	if file, given := request.Files[kind.DataFlag]; given {
 		data, err := file.ReadAll()

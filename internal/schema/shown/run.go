@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/maltgrid/maltgrid/internal/schema/nullable"
@@ -49,7 +50,7 @@ type Run struct {
 	Status
 	Seed  uint64 `json:"seed"`
 	Units string `json:"units,omitempty"`
-	// Notes say how the data were read and what the prior is.
+	// Notes say how the data were read and what the prior is. The warnings on those are among them, after WarningPrefix.
 	Notes []string `json:"notes"`
 	// Verdict names the best cell and says whether to trust it. Recommended runs that cell again.
 	Verdict     string   `json:"verdict"`
@@ -59,6 +60,16 @@ type Run struct {
 	Workers     []Worker `json:"workers"`
 	// Target is the name of a built-in or registered model.
 	Target string `json:"target,omitempty"`
+}
+
+// WarningPrefix marks a warning among other text.
+const WarningPrefix = "Warning: "
+
+// PlainNotes returns the notes that are not also among the warnings.
+func (r *Run) PlainNotes() []string {
+	return slices.DeleteFunc(slices.Clone(r.Notes), func(note string) bool {
+		return slices.Contains(r.Warnings, strings.TrimPrefix(note, WarningPrefix))
+	})
 }
 
 // A Worker is a worker that the coordinator hears from.

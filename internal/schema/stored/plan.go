@@ -37,6 +37,10 @@ type Plan struct {
 	Title     string     `json:"title"`
 	Arguments []Argument `json:"arguments"`
 	Notes     []string   `json:"notes,omitempty"`
+	// Warnings are about the data and the model, and hold however well the chains mix.
+	Warnings []string `json:"warnings,omitempty"`
+	// Fleet has the words of the flags by which workers joined, if only they have the model. It holds no secret.
+	Fleet []string `json:"fleet,omitempty"`
 
 	Cells     []Cell `json:"cells"`
 	Chains    int    `json:"chains"`

@@ -25,6 +25,9 @@ func SamplerAbility(method sampler.Method) Ability { return Ability("sampler " +
 // FamilyAbility returns the ability to run a regression of a family.
 func FamilyAbility(name string) Ability { return Ability("family " + name) }
 
+// JointPrior is the ability to run a regression whose coefficients are dependent under the prior.
+const JointPrior Ability = "prior joint"
+
 // TargetAbility returns the ability to run a built-in target.
 func TargetAbility(name string) Ability { return Ability("target " + name) }
 

@@ -16,6 +16,8 @@ func TestNearest(t *testing.T) {
 		{why: "the first wins a tie", typed: "x3", known: "x1 x2", want: "x1"},
 		{why: "three edits in a short name", typed: "abcxyz", known: "abcdef", want: ""},
 		{why: "three edits in a long name", typed: "abcdefxyz", known: "abcdefghi", want: "abcdefghi"},
+		{why: "two edits in a short name", typed: "iter", known: "user", want: ""},
+		{why: "a prefix makes another word", typed: "negbinomial", known: "binomial", want: ""},
 		{why: "nothing in common", typed: "ab", known: "x xy", want: ""},
 		{why: "no known names", typed: "a", known: "", want: ""},
 		{why: "an overlong name", typed: overlong, known: overlong[1:], want: ""},

@@ -22,7 +22,7 @@ const (
 func (s *Server) export(w http.ResponseWriter, r *http.Request, id string) error {
 	format := export.Format(cmp.Or(r.URL.Query().Get("format"), string(export.CSV)))
 	if !slices.Contains(export.Formats, format) {
-		return badRequest(suggest.Unknown("format", format, export.Formats))
+		return badRequest(suggest.Unknown(suggest.Format, format, export.Formats))
 	}
 	// Only the table of cells holds figures that are worth summarising afresh.
 	stored, run, err := s.Coordinator.Report(r.Context(), id, shown.View{Fresh: format == export.Cells})

@@ -3,9 +3,9 @@ package api
 import (
 	"fmt"
 	"net/http"
-	"strconv"
 
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
+	"github.com/maltgrid/maltgrid/internal/support/commandline"
 )
 
 // wholeNumber reads a parameter of the query, which has the value fallback if it is missing or empty.
@@ -14,11 +14,11 @@ func wholeNumber(r *http.Request, name string, fallback int) (int, error) {
 	if text == "" {
 		return fallback, nil
 	}
-	n, err := strconv.Atoi(text)
-	if err != nil || n < 0 {
+	n, err := commandline.ParseWhole(text)
+	if err != nil || n.Sign() < 0 || !n.IsInt64() {
 		return 0, badRequest(fmt.Errorf("%s must be a whole number, 0 or more, not %.40q", name, text))
 	}
-	return n, nil
+	return int(n.Int64()), nil
 }
 
 // chosenCell returns the cell of a run that the query names, or else the best.

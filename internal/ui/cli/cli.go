@@ -13,6 +13,7 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
+	"github.com/maltgrid/maltgrid/internal/support/commandline"
 	"github.com/maltgrid/maltgrid/internal/support/logging"
 	"github.com/maltgrid/maltgrid/internal/support/version"
 )
@@ -87,7 +88,7 @@ func Run() int {
 		console: newConsole(os.Stderr),
 	}
 	if err != nil {
-		return in.exit(usage(fmt.Errorf("%w (see --help)", err)))
+		return in.exit(usage(fmt.Errorf("%w (see --help)", commandline.Explain(err))))
 	}
 	return in.exit(parsed.Run(in))
 }
@@ -100,6 +101,7 @@ func newParser(c *commands, exit func(status int)) *kong.Kong {
 		kong.Exit(exit),
 		kong.WithHyphenPrefixedParameters(true),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
+		commandline.WholeNumbers(),
 		plan.HelpVariables(),
 		kong.Vars{"version": fmt.Sprintf("maltgrid coordinator %s (wire version %d)", version.String(), wire.Version)},
 	)

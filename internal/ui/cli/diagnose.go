@@ -3,11 +3,13 @@ package cli
 import (
 	"os"
 
+	"github.com/maltgrid/maltgrid/internal/data/table"
 	"github.com/maltgrid/maltgrid/internal/ui/diagnose"
 )
 
 type diagnoseCommand struct {
-	Files []string `arg:"" help:"Stan CSV files, one per chain, or CSV files with a .chain column; - is standard input."`
+	Files   []string `arg:"" help:"Stan CSV files, one per chain, or CSV files with a chain column; - is standard input."`
+	Decimal string   `help:"The files' decimal mark, point or comma, if they do not show it." placeholder:"MARK"`
 }
 
 func (*diagnoseCommand) Help() string {
@@ -15,8 +17,12 @@ func (*diagnoseCommand) Help() string {
 }
 
 func (c *diagnoseCommand) Run(in *invocation) error {
+	mark, err := table.ParseDecimalMark(c.Decimal)
+	if err != nil {
+		return usage(err)
+	}
 	report, err := interruptible(in, func() (*diagnose.Report, error) {
-		var set diagnose.Set
+		set := diagnose.Set{Decimal: mark}
 		for _, path := range c.Files {
 			if err := addFile(in, &set, path); err != nil {
 				return nil, usage(err)
@@ -31,11 +37,7 @@ func (c *diagnoseCommand) Run(in *invocation) error {
 		p.parameters(report.Parameters)
 		p.gap()
 		p.warnings(report.Warnings)
-		verdict := "Converged"
-		if len(report.Warnings) > 0 {
-			verdict = "Not to be trusted"
-		}
-		p.linef("%s: %d chains × %d draws.", verdict, report.Chains, report.Draws)
+		p.linef("%s", report.Verdict)
 	})
 }
 

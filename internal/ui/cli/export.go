@@ -44,7 +44,7 @@ func (c *exportCommand) settleFormat() error {
 	}
 	switch {
 	case !slices.Contains(export.Formats, c.Format):
-		return suggest.Unknown("format", c.Format, export.Formats)
+		return suggest.Unknown(suggest.Format, c.Format, export.Formats)
 	case c.Format.ManyFiles() && c.Output == standardStream:
 		return fmt.Errorf("%s is several files: name a folder with -o", c.Format)
 	}

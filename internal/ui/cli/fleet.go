@@ -64,6 +64,11 @@ func checkAddress(flag, address string) error {
 	return nil
 }
 
+// holdSecrets reports whether words leaves out something that the broker asks for.
+func (f *fleetFlags) holdSecrets() bool {
+	return f.remote() && (f.Token != "" && f.TokenFile == "" || f.Password != "" || bus.Redact(f.NATS) != f.NATS)
+}
+
 // words repeats the flags for a printed command, without secrets.
 func (f *fleetFlags) words() []string {
 	var words []string

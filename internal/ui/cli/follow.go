@@ -22,15 +22,14 @@ func (in *invocation) follow(client *api.Client, h *host, id string, flags *runF
 	if flags.Detach {
 		return in.showSubmitted(client, id)
 	}
-	resume := in.command(append([]string{"resume", id}, flags.words()...)...)
 	status, err := in.await(client, id)
 	switch {
 	case in.interrupted() && h == nil:
-		in.console.sayf("Run %s goes on at the server. Stop it with: %s", id, in.command("cancel", id))
+		in.offer(fmt.Sprintf("Run %s goes on at the server. Stop it with", id), "cancel", id).write(in.console.sayf)
 		return exitError{status: exitInterrupted}
 	case in.interrupted():
 		in.stopHosting(client, h, id)
-		in.console.sayf("Run %s is interrupted, and its draws so far are stored. Go on with: %s", id, resume)
+		in.offerResume(fmt.Sprintf("Run %s is interrupted, and its draws so far are stored. Go on with", id), id, flags)
 		return exitError{status: exitInterrupted}
 	case err != nil:
 		return err
@@ -51,12 +50,22 @@ func (in *invocation) follow(client *api.Client, h *host, id string, flags *runF
 	case shown.Failed:
 		return fmt.Errorf("in run %s, %s", id, firstFailure(run))
 	case shown.Cancelled:
-		err := fmt.Errorf("run %s was cancelled; its draws so far are stored, and it goes on with: %s", id, resume)
-		return exitError{exitInterrupted, err}
+		in.offerResume(fmt.Sprintf("coordinator: run %s was cancelled; its draws so far are stored, and it goes on with", id), id, flags)
+		return exitError{status: exitInterrupted}
 	default:
-		return fmt.Errorf("run %s stopped: %s. What it has stored is kept; mend the cause and go on with: %s",
-			id, status.Error, resume)
+		in.offerResume(fmt.Sprintf("coordinator: run %s stopped: %s. What it has stored is kept; mend the cause and go on with",
+			id, status.Error), id, flags)
+		return exitError{status: exitFailure}
 	}
+}
+
+// offerResume prints the command that goes on with a run, on the same fleet.
+func (in *invocation) offerResume(lead, id string, flags *runFlags) {
+	resume := in.offer(lead, append([]string{"resume", id}, flags.words()...)...)
+	if in.Server == "" && flags.holdSecrets() {
+		resume.reminder = "It needs the broker's token or password too, given as before."
+	}
+	resume.write(in.console.sayf)
 }
 
 func (in *invocation) showSubmitted(client *api.Client, id string) error {
@@ -65,7 +74,7 @@ func (in *invocation) showSubmitted(client *api.Client, id string) error {
 		return err
 	}
 	return emit(in, run, func(p *page) {
-		p.linef("Run %s is submitted. Follow it with: %s", id, in.command("status", id))
+		in.offer(fmt.Sprintf("Run %s is submitted. Follow it with", id), "status", id).write(p.linef)
 	})
 }
 
@@ -89,7 +98,7 @@ func (in *invocation) showResults(run *shown.Run, id string) error {
 		}
 		p.results(run, nil)
 		if run.Best().Converged {
-			p.linef("For its posterior: %s", in.command("summary", id))
+			in.offer("For its posterior", "summary", id).write(p.linef)
 		}
 	})
 }

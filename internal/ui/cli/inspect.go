@@ -46,7 +46,7 @@ func (c *statusCommand) Run(in *invocation) error {
 		p.status(run)
 		if run.State == shown.Interrupted || run.State == shown.Cancelled {
 			p.gap()
-			p.linef("Go on with: %s", in.command("resume", run.ID))
+			in.offer("Go on with", "resume", run.ID).write(p.linef)
 		}
 	})
 }

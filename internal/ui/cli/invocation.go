@@ -62,6 +62,31 @@ func emit[T any](in *invocation, document T, text func(*page)) error {
 	return err
 }
 
+// An offer is a command for the user to run next.
+type offer struct {
+	// lead comes before the command, on its line.
+	lead, command string
+	// reminder names the secrets that the command needs and does not show. It may be empty.
+	reminder string
+}
+
+// offer returns the offer of a command that reaches the same store or server as this one did.
+func (in *invocation) offer(lead string, words ...string) offer {
+	o := offer{lead: lead, command: in.command(words...)}
+	if in.Server != "" {
+		o.reminder = "It needs the server's token too: add --api-token, or set MALTGRID_API_TOKEN."
+	}
+	return o
+}
+
+// write gives each of the offer's lines to a function such as [page.linef].
+func (o offer) write(linef func(format string, args ...any)) {
+	linef("%s: %s", o.lead, o.command)
+	if o.reminder != "" {
+		linef("%s", o.reminder)
+	}
+}
+
 // command returns a command line that reaches the same store or server as this one did.
 func (in *invocation) command(words ...string) string {
 	address, _, _ := strings.Cut(in.Server, "?") // the query may hold a token

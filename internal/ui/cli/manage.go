@@ -1,6 +1,10 @@
 package cli
 
-import "github.com/maltgrid/maltgrid/internal/ui/api"
+import (
+	"fmt"
+
+	"github.com/maltgrid/maltgrid/internal/ui/api"
+)
 
 type cancelCommand struct{ runArgument }
 
@@ -13,7 +17,8 @@ func (c *cancelCommand) Run(in *invocation) error {
 			return err
 		}
 		return emit(in, status, func(p *page) {
-			p.linef("Run %s is cancelled, and its draws are kept. Go on with: %s", status.ID, in.command("resume", status.ID))
+			lead := fmt.Sprintf("Run %s is cancelled, and its draws are kept. Go on with", status.ID)
+			in.offer(lead, "resume", status.ID).write(p.linef)
 		})
 	})
 }
@@ -32,7 +37,8 @@ func (c *deleteCommand) Run(in *invocation) error {
 			return err
 		}
 		return emit(in, deleted, func(p *page) {
-			p.linef("Run %s is deleted. Later runs reuse its space; to get it back now: %s", deleted.ID, in.command("compact"))
+			lead := fmt.Sprintf("Run %s is deleted. Later runs reuse its space; to get it back now", deleted.ID)
+			in.offer(lead, "compact").write(p.linef)
 		})
 	})
 }

@@ -68,7 +68,7 @@ func (p *page) parameters(all []shown.Parameter) {
 
 func (p *page) warnings(warnings []string) {
 	for _, warning := range warnings[:min(len(warnings), mostWarnings)] {
-		p.linef("Warning: %s", warning)
+		p.linef("%s%s", shown.WarningPrefix, warning)
 	}
 	if len(warnings) > mostWarnings {
 		p.linef("… and %d more warnings, which --json has.", len(warnings)-mostWarnings)

@@ -26,7 +26,7 @@ func (p *page) heading(r *shown.Run) {
 // results describes a run. The posterior shown is that of cell, if it is not nil.
 func (p *page) results(r *shown.Run, cell *shown.Cell) {
 	p.heading(r)
-	for _, note := range r.Notes {
+	for _, note := range r.PlainNotes() {
 		p.linef("%s", note)
 	}
 	if len(r.Cells) > 1 || r.Command == string(plan.Sweep) {

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -12,6 +13,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
 	"github.com/maltgrid/maltgrid/internal/coordinator/scheduler"
 	"github.com/maltgrid/maltgrid/internal/models/catalog"
+	"github.com/maltgrid/maltgrid/internal/models/kind"
 )
 
 // A startCommand is what sweep and fit share.
@@ -53,6 +55,7 @@ func (c *startCommand) start(in *invocation, command plan.Command) error {
 	defer closeInputs()
 	inputs.AllowNative = true // a library that the user names is their own
 	inputs.Remote = c.remote()
+	inputs.Fleet = c.words()
 
 	client, err := in.runningCoordinator(c.Token)
 	if err != nil {
@@ -132,7 +135,7 @@ func (in *invocation) openInputs(choice *catalog.Choice) (inputs plan.Inputs, cl
 		case plan.StandardInput:
 			inputs.Files[flag.Name] = in.stdin
 		default:
-			file, err := os.Open(path)
+			file, err := openInput(flag)
 			if err != nil {
 				closeAll()
 				return plan.Inputs{}, nil, usage(fmt.Errorf("--%s: %w", flag.Name, err))
@@ -142,4 +145,16 @@ func (in *invocation) openInputs(choice *catalog.Choice) (inputs plan.Inputs, cl
 		}
 	}
 	return inputs, closeAll, nil
+}
+
+// openInput refuses a file that is known to be too large, which would otherwise be sent to a server first.
+func openInput(flag catalog.Flag) (*os.File, error) {
+	file, err := os.Open(flag.Value())
+	if err != nil || !flag.HeldWhole {
+		return file, err
+	}
+	if err := (kind.File{Name: flag.Value(), Reader: file}).CheckSize(); err != nil {
+		return nil, errors.Join(err, file.Close())
+	}
+	return file, nil
 }

@@ -5,12 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"math"
-	"regexp"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/maltgrid/maltgrid/internal/data/table"
 	"github.com/maltgrid/maltgrid/internal/models/stan"
@@ -22,61 +18,119 @@ type file struct {
 	divergences int
 }
 
-func readFile(r io.Reader) (*file, error) {
-	t, err := table.Read(r, table.Options{Needed: []string{".chain", "lp__"}, All: true, Comments: true})
+// chainRows are the rows of one chain, in order. The file's name completes the label.
+type chainRows struct {
+	label string
+	rows  []int
+}
+
+func readFile(r io.Reader, decimal byte) (*file, error) {
+	t, err := table.Read(r, table.Options{Needed: headerHints, All: true, Decimal: decimal, Generated: true})
 	if errors.Is(err, table.ErrRagged) {
 		return nil, fmt.Errorf("%w; the file may be truncated", err)
-	} else if err != nil {
-		return nil, err
-	}
-	for _, c := range t.Columns {
-		if c.Problem == nil && c.Kind == table.Text && c.Name != ".chain" {
-			c.Problem = fmt.Errorf("column %.80q holds text such as %.40q, not draws", c.Name, c.Levels[0])
-		}
-		if c.Problem != nil {
-			return nil, c.Problem
-		}
-	}
-	var rows map[string][]int
-	fromStan := t.Column(".chain") == nil
-	switch {
-	case !fromStan:
-		rows, err = rowsByChain(t)
-	case t.Column("lp__") != nil:
-		rows, err = stanRows(t)
-	default:
-		err = errors.New("it has neither a .chain column nor Stan's lp__, so its chains cannot be told apart")
 	}
 	if err != nil {
 		return nil, err
 	}
-	return gather(t, rows, fromStan)
+	settings := readStanSettings(t.Comments)
+	if err := requireMCMC(t, settings); err != nil {
+		return nil, err
+	}
+	l, err := findLayout(t, settings)
+	if err != nil {
+		return nil, err
+	}
+	if err := l.requireNumbers(t); err != nil {
+		return nil, err
+	}
+	chains, err := l.splitRows(t, settings)
+	if err != nil {
+		return nil, err
+	}
+	return l.gather(t, chains)
 }
 
-func gather(t *table.Table, rows map[string][]int, fromStan bool) (*file, error) {
-	f := new(file)
-	labels := slices.SortedFunc(maps.Keys(rows), func(a, b string) int { return cmp.Compare(rows[a][0], rows[b][0]) })
-	for _, label := range labels {
-		f.chains = append(f.chains, chainDraws{label: label})
-	}
+func (l layout) requireNumbers(t *table.Table) error {
 	for _, c := range t.Columns {
-		bookkeeping := slices.Contains([]string{".chain", ".iteration", ".draw"}, c.Name) || strings.HasSuffix(c.Name, "__") && c.Name != "lp__"
-		for i, label := range labels {
-			var column []float64
-			for _, row := range rows[label] {
-				if column = append(column, c.Values[row]); c.Name == "divergent__" && c.Values[row] > 0 {
-					f.divergences++
-				}
-			}
-			if !bookkeeping {
-				f.chains[i].columns = append(f.chains[i].columns, column)
-			}
+		if c.Problem != nil {
+			return c.Problem
 		}
-		if c.Values = nil; !bookkeeping && fromStan {
-			f.names = append(f.names, stan.Name(c.Name))
-		} else if !bookkeeping {
-			f.names = append(f.names, c.Name)
+		if c.Kind == table.Text && c != l.chain {
+			return fmt.Errorf("column %.80q holds text such as %.40q, not draws", c.Name, c.Levels[0])
 		}
+	}
+	return nil
+}
+
+// splitRows returns the chains in the order in which they first appear.
+func (l layout) splitRows(t *table.Table, settings stanSettings) (chains []chainRows, err error) {
+	if l.chain == nil {
+		rows, err := settings.rows(t)
+		return []chainRows{{rows: rows}}, err
+	}
+	indexOf := map[float64]int{}
+	for row, v := range l.chain.Values {
+		if math.IsNaN(v) {
+			return nil, fmt.Errorf("%s has no %s", t.Where(row), l.chain.Name)
+		}
+		if _, known := indexOf[v]; !known {
+			indexOf[v] = len(chains)
+			chains = append(chains, chainRows{label: l.chainLabel(v)})
+		}
+		own := &chains[indexOf[v]]
+		own.rows = append(own.rows, row)
+	}
+	for _, c := range chains {
+		if err := l.putInOrder(t, c.rows); err != nil {
+			return nil, err
+		}
+	}
+	return chains, nil
+}
+
+func (l layout) chainLabel(value float64) string {
+	if l.chain.Kind == table.Text {
+		return fmt.Sprintf("chain %.40s of ", l.chain.Levels[int(value)])
+	}
+	return fmt.Sprintf("chain %v of ", value)
+}
+
+// putInOrder sorts a chain's rows by the counter, if there is one.
+func (l layout) putInOrder(t *table.Table, rows []int) error {
+	if l.counter == nil {
+		return nil
+	}
+	count := l.counter.Values
+	slices.SortStableFunc(rows, func(a, b int) int { return cmp.Compare(count[a], count[b]) })
+	for i := 1; i < len(rows); i++ {
+		if count[rows[i]] == count[rows[i-1]] {
+			return fmt.Errorf("%s has the same %s and %s as %s: give one row for each draw, and each chain a number of its own",
+				t.Where(rows[i]), l.chain.Name, l.counter.Name, t.Where(rows[i-1]))
+		}
+	}
+	return nil
+}
+
+// gather moves the table's values into chains.
+func (l layout) gather(t *table.Table, chains []chainRows) (*file, error) {
+	f := &file{chains: make([]chainDraws, len(chains))}
+	for _, c := range t.Columns {
+		if l.marksDivergences(c) {
+			f.divergences += countPositive(c.Values, chains)
+		}
+		if !l.holdsDraws(c) {
+			continue
+		}
+		name := c.Name
+		if l.chain == nil {
+			name = stan.Name(name)
+		}
+		f.names = append(f.names, name)
+		for i, chain := range chains {
+			f.chains[i].label = chain.label
+			f.chains[i].columns = append(f.chains[i].columns, pick(c.Values, chain.rows))
+		}
+		c.Values = nil // so that the draws are not in memory twice
 	}
 	if len(f.names) == 0 {
 		return nil, errors.New("it has no column of draws")
@@ -84,56 +138,21 @@ func gather(t *table.Table, rows map[string][]int, fromStan bool) (*file, error)
 	return f, nil
 }
 
-// rowsByChain returns each chain's rows, in order of .iteration if there is one.
-func rowsByChain(t *table.Table) (map[string][]int, error) {
-	chains, byValue := t.Column(".chain"), map[float64][]int{}
-	for row, v := range chains.Values {
-		if math.IsNaN(v) {
-			return nil, fmt.Errorf("%s has no .chain", t.Where(row))
-		}
-		byValue[v] = append(byValue[v], row)
+func pick(values []float64, rows []int) []float64 {
+	picked := make([]float64, len(rows))
+	for i, row := range rows {
+		picked[i] = values[row]
 	}
-	rows := map[string][]int{}
-	for v, own := range byValue {
-		if iteration := t.Column(".iteration"); iteration != nil {
-			slices.SortStableFunc(own, func(a, b int) int { return cmp.Compare(iteration.Values[a], iteration.Values[b]) })
-		}
-		name := fmt.Sprint(v)
-		if chains.Kind == table.Text {
-			name = chains.Levels[int(v)]
-		}
-		rows[fmt.Sprintf("chain %s of ", name)] = own
-	}
-	return rows, nil
+	return picked
 }
 
-var setting = regexp.MustCompile(`^#\s*(\w+)\s*=\s*(\d+|true|false)\b`)
-
-// stanRows returns the rows after warm-up, and checks their number against the comments that CmdStan and rstan write.
-func stanRows(t *table.Table) (map[string][]int, error) {
-	said := map[string]int{"thin": 1}
-	for _, comment := range t.Comments {
-		if m := setting.FindStringSubmatch(comment); m != nil {
-			said[m[1]], _ = strconv.Atoi(strings.NewReplacer("true", "1", "false", "0").Replace(m[2]))
+func countPositive(values []float64, chains []chainRows) (n int) {
+	for _, chain := range chains {
+		for _, row := range chain.rows {
+			if values[row] > 0 {
+				n++
+			}
 		}
 	}
-	kept := func(iterations int) int { return (iterations + said["thin"] - 1) / max(said["thin"], 1) }
-	warmup, skip := cmp.Or(said["num_warmup"], said["warmup"]), 0
-	if said["save_warmup"] == 1 {
-		skip = kept(warmup)
-	}
-	promised := skip + kept(cmp.Or(said["num_samples"], max(0, said["iter"]-warmup)))
-	switch {
-	case t.Rows < promised:
-		return nil, fmt.Errorf("it is truncated: its comments promise %d rows and it has %d", promised, t.Rows)
-	case t.Unterminated && len(t.Comments) > 0:
-		return nil, fmt.Errorf("it is truncated: %s ends with no line end, so its last number may be cut", t.Where(t.Rows-1))
-	case t.Rows == skip:
-		return nil, errors.New("it holds only warm-up")
-	}
-	rows := make([]int, t.Rows-skip)
-	for i := range rows {
-		rows[i] = skip + i
-	}
-	return map[string][]int{"": rows}, nil
+	return n
 }

@@ -15,7 +15,9 @@ formulas <- c(
   "y ~ I(a^2) + I(a*b) + I( a / b )", "y ~ I(-a^2) + I((a - b)*2.50) + I(n/100000) + I(2^-a)",
   "y ~ I(b > 0) + I(a<=3 & !flag)", "y ~ I(f == 'low') * a", "y ~ I(flag + 1)",
   "y ~ a + offset(log(n))", "y ~ offset(b) + f + offset(a)", "log(y) ~ .", "I(y/a) ~ .", "scale(y) ~ a", "y^2 ~ b",
-  "`my var` ~ `a` + `odd level`", "y ~ log(`my var`) * `odd level`", "y ~ .:b", "y ~ . + I(a^2) + a:b")
+  "`my var` ~ `a` + `odd level`", "y ~ log(`my var`) * `odd level`", "y ~ .:b", "y ~ . + I(a^2) + a:b",
+  "y ~ f/a", "y ~ f/g", "y ~ 0 + f/a", "y ~ (f + g)/a", "y ~ f/(a + b)", "y ~ f/g/a", "y ~ f * g/a", "y ~ a/b",
+  "y ~ f/a - f", "y ~ as.factor(n) * a", "y ~ (a + b) * (a + b)")
 numbers <- function(x) I(as.vector(unname(x)) + 0)
 cases <- lapply(formulas, function(text) {
   frame <- model.frame(as.formula(text), data, drop.unused.levels = TRUE)

@@ -5,6 +5,7 @@
 package family
 
 import (
+	"fmt"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -20,7 +21,7 @@ var all = []*Family{
 
 // A Family is a likelihood, with what a user must be told about it.
 type Family struct {
-	// Name is stored with runs, so it is for good. Aliases are what other tools call the family.
+	// Name is stored with runs, so it must never change. Aliases are what other tools call the family.
 	Name    string
 	Aliases []string
 	Likelihood
@@ -31,11 +32,12 @@ type Family struct {
 
 	// The rest may be left out.
 
-	// Scale returns where η lies and how widely it ranges, which the default prior follows. Without it they are 0 and 1.
-	Scale func(y []float64) (location, scale float64, err error)
-	// Harm says how much a row suffers as η moves without end in the direction of change. At 0 or less the row never
+	// Link returns the η that a response stands for, in a family whose η has the units of the data. The default prior
+	// follows the mean and sd of those values. Without it, η is taken to lie near 0 and to vary by about 1.
+	Link func(y float64) float64
+	// SeparationLoss says how much a row suffers as η moves without end in the direction of change. At 0 or less the row never
 	// gets less likely. With it, separation is found and refused under a flat prior.
-	Harm func(y, change float64) float64
+	SeparationLoss func(y, change float64) float64
 	// FastPath names tuned code that computes this very likelihood. Without one, rows are evaluated one by one.
 	FastPath FastPath
 }
@@ -102,5 +104,8 @@ func Named(name string) (*Family, error) {
 		}
 		known = append(known, f.Aliases...)
 	}
-	return nil, suggest.Unknown("family", name, known)
+	if advice := suggest.Advice(suggest.Family, name, known); advice != "" {
+		return nil, fmt.Errorf("unknown family %.80q: %s (--family takes %s)", name, advice, suggest.OneOf(Names()))
+	}
+	return nil, suggest.Unknown(suggest.Family, name, Names())
 }

@@ -75,8 +75,8 @@ func TestLogDensitiesAreGonums(t *testing.T) {
 }
 
 func TestFamiliesAreFoundByAnyName(t *testing.T) {
-	for name, want := range map[string]*family.Family{" Gaussian": &family.Linear, "bernoulli": &family.Logistic, "poisson": &family.Poisson} {
-		if got := Must(family.Named(name))(t); got != want {
+	for name, want := range map[string]*family.Family{"Gaussian": &family.Linear, "bernoulli": &family.Logistic, "poisson": &family.Poisson} {
+		if got := Must(family.Named(" " + name))(t); got != want {
 			t.Errorf("%q is %s", name, got.Name)
 		}
 	}

@@ -1,12 +1,8 @@
 package family
 
 import (
-	"errors"
 	"math"
 	"math/rand/v2"
-	"slices"
-
-	"gonum.org/v1/gonum/stat"
 )
 
 // Linear is y ~ normal(η, σ).
@@ -21,7 +17,7 @@ var Linear = Family{
 		MayBeFlat: true,
 	}},
 	Read:     readNumbers,
-	Scale:    responseScale,
+	Link:     func(y float64) float64 { return y },
 	FastPath: LeastSquares,
 }
 
@@ -48,13 +44,4 @@ func (normal) Draw(eta float64, own []float64, random *rand.Rand) float64 {
 
 func readNumbers(r Response) (y []float64, notes []string, err error) {
 	return r.Values, nil, r.requireNumbers("linear")
-}
-
-// responseScale suits a family whose η is in the units of the response.
-func responseScale(y []float64) (location, scale float64, err error) {
-	if slices.Min(y) == slices.Max(y) {
-		return 0, 0, errors.New("the response never varies, so there is no residual standard deviation to estimate")
-	}
-	location, scale = stat.MeanStdDev(y, nil)
-	return location, scale, nil
 }

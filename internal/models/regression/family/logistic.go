@@ -11,12 +11,12 @@ import (
 
 // Logistic is y ~ Bernoulli(1 / (1 + exp −η)).
 var Logistic = Family{
-	Name:       "logistic",
-	Aliases:    []string{"binomial", "bernoulli"},
-	Likelihood: bernoulli{},
-	Read:       readBinary,
-	Harm:       bernoulliHarm,
-	FastPath:   LogitKernel,
+	Name:           "logistic",
+	Aliases:        []string{"binomial", "bernoulli"},
+	Likelihood:     bernoulli{},
+	Read:           readBinary,
+	SeparationLoss: bernoulliLoss,
+	FastPath:       LogitKernel,
 }
 
 // bernoulli takes exp only of −|η|, which cannot overflow.
@@ -45,7 +45,7 @@ func (bernoulli) Draw(eta float64, _ []float64, random *rand.Rand) float64 {
 }
 
 // A 1 grows ever likelier as η rises, and a 0 as it falls.
-func bernoulliHarm(y, change float64) float64 {
+func bernoulliLoss(y, change float64) float64 {
 	if y > 0 {
 		return -change
 	}

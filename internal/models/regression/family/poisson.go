@@ -9,11 +9,11 @@ import (
 
 // Poisson is y ~ Poisson(exp η).
 var Poisson = Family{
-	Name:       "poisson",
-	Likelihood: poisson{},
-	Read:       readCounts,
-	Harm:       poissonHarm,
-	FastPath:   LogKernel,
+	Name:           "poisson",
+	Likelihood:     poisson{},
+	Read:           readCounts,
+	SeparationLoss: poissonLoss,
+	FastPath:       LogKernel,
 }
 
 type poisson struct{}
@@ -35,7 +35,7 @@ func (poisson) Draw(eta float64, _ []float64, random *rand.Rand) float64 {
 }
 
 // A count of 0 grows ever likelier as η falls. Any other suffers in both directions.
-func poissonHarm(y, change float64) float64 {
+func poissonLoss(y, change float64) float64 {
 	if y > 0 {
 		return math.Abs(change)
 	}

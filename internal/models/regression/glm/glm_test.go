@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -33,7 +34,7 @@ func build(t *testing.T, data, source, family, prior string) (newTarget func() s
 	Must(problem.WriteTo(&packed))(t)
 	_, cut := glm.Unpack(packed.Bytes()[:packed.Len()-1])
 	Fails(t, cut, "regression data")
-	return Must(glm.Unpack(packed.Bytes()))(t), strings.Join(said, "\n"), nil
+	return Must(glm.Unpack(packed.Bytes()))(t), strings.Join(slices.Concat(said.Notes, said.Warnings), "\n"), nil
 }
 
 // target is build for a model that must be accepted.

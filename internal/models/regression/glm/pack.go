@@ -36,7 +36,10 @@ func (h *header) code(c *codec.Coder) {
 	c.Bool(&h.hasOffset)
 	c.String(&h.familyName)
 	sized := version == packVersion && n >= 1 && n <= maxPackedCoefficients && h.rows >= 1 && h.rows <= maxPackedRows
-	if !sized || h.family == nil && !h.allocate(n) {
+	if isBeingRead := h.family == nil; sized && isBeingRead {
+		h.allocate(n)
+	}
+	if !sized || h.family == nil {
 		c.Require(false)
 		return
 	}
@@ -46,6 +49,7 @@ func (h *header) code(c *codec.Coder) {
 
 	prior := &h.prior
 	isLeastSquares := h.family.FastPath == family.LeastSquares
+	// Every family has a place here for the rate of σ's prior. Only least squares uses it.
 	sigmaRate := new(float64)
 	if isLeastSquares {
 		sigmaRate = &prior.ownRates[0]
@@ -59,14 +63,21 @@ func (h *header) code(c *codec.Coder) {
 
 	own := len(h.family.Parameters)
 	c.Optional("own-parameters", own > 0 && !isLeastSquares, func(c *codec.Coder) { c.Floats(&prior.ownRates, &h.ownFactor) })
+	c.Optional("joint-prior", prior.joint != nil, func(c *codec.Coder) {
+		if prior.joint == nil {
+			prior.joint = make(triangle, n)
+		}
+		prior.joint.code(c)
+		c.Require(len(prior.scale) == n)
+	})
 	c.Require(len(prior.ownRates) == own && len(h.ownFactor) == own)
 }
 
-// allocate readies a header that is being read for n coefficients, and reports whether its family is known.
-func (h *header) allocate(n int) bool {
+// allocate readies a header that is being read for n coefficients, if its family is known.
+func (h *header) allocate(n int) {
 	f, err := family.Named(h.familyName)
 	if err != nil {
-		return false
+		return
 	}
 	h.family = f
 	h.names = make([]string, n)
@@ -76,7 +87,6 @@ func (h *header) allocate(n int) bool {
 		h.prior.ownRates = make([]float64, 1)
 		h.ownFactor = logSigmaFactor(h.rows)
 	}
-	return true
 }
 
 // WriteTo writes the packed form without holding a second copy of the data.

@@ -11,11 +11,13 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/data/formula"
 	"github.com/maltgrid/maltgrid/internal/models/regression/family"
+	"github.com/maltgrid/maltgrid/internal/support/remark"
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
 // A Problem is a posterior, complete and checked, in the user's own units.
 // It is sampled over x: the coefficients β, and then the logarithms of the family's own parameters.
+// Its potential Φ is the negative log density of x, up to a constant.
 type Problem struct {
 	family *family.Family
 	// names are those of the coefficients.
@@ -41,37 +43,45 @@ type Problem struct {
 var errExtreme = errors.New("the data are too large or too small to compute with: rescale the columns")
 
 // New checks that the design suits the family and that the posterior is proper.
-// The notes tell the user how the response was read and what the prior is.
-func New(d *formula.Design, f *family.Family, choice Prior) (*Problem, []string, error) {
+// The remarks tell the user how the response was read, what the prior is, and where it weighs on the result.
+func New(d *formula.Design, f *family.Family, choice Prior) (*Problem, remark.Remarks, error) {
 	for _, own := range f.Parameters {
 		if slices.Contains(d.Names, own.Name) {
-			return nil, nil, fmt.Errorf("duplicate name: a coefficient is called %q, as %s is; rename the column", own.Name, own.Meaning)
+			err := fmt.Errorf("duplicate name: a coefficient is called %q, as %s is; rename the column", own.Name, own.Meaning)
+			return nil, remark.Remarks{}, err
 		}
 	}
 	y, notes, err := f.Read(family.Response{Column: d.Response, Where: d.Where})
 	if err != nil {
-		return nil, nil, err
+		return nil, remark.Remarks{}, err
 	}
 	p := &Problem{family: f, names: d.Names, rows: len(y), columns: d.Columns, response: y, offset: d.Offset}
-	if err := p.settlePrior(choice, d.Intercept); err != nil {
-		return nil, nil, err
-	}
-
-	r := p.reduce()
-	if collinear, err := p.checkRank(r); err != nil {
-		return nil, nil, err
-	} else if collinear != "" {
-		notes = append(notes, "Warning: "+collinear+", so only the prior tells their coefficients apart.")
-	}
-	if f.FastPath == family.LeastSquares {
-		err = p.fitLeastSquares(r)
-	} else {
-		err = p.fitByScoring()
-	}
+	collinear, err := p.fit(choice, d)
 	if err != nil {
-		return nil, nil, err
+		return nil, remark.Remarks{}, err
 	}
-	return p, append(notes, p.describePrior(choice)), nil
+	said := remark.Remarks{Notes: append(notes, p.describePrior(choice))}
+	if collinear != "" {
+		said.Warnf("%s, so only the prior tells their coefficients apart.", collinear)
+	}
+	said.Add(p.checkPrior(choice, d.Intercept))
+	return p, said, nil
+}
+
+// fit settles the prior and finds the mode. It describes the collinear columns, if there are any.
+func (p *Problem) fit(choice Prior, d *formula.Design) (collinear string, err error) {
+	r := p.reduce()
+	if err := p.settlePrior(choice, d, r); err != nil {
+		return "", err
+	}
+	collinear, err = p.checkRank(r)
+	if err != nil {
+		return "", err
+	}
+	if p.family.FastPath == family.LeastSquares {
+		return collinear, p.fitLeastSquares(r)
+	}
+	return collinear, p.fitByScoring()
 }
 
 // reduce returns the triangular factor of the model matrix. Under least squares, the response less any offset is one more column.

@@ -75,7 +75,7 @@ func (p *Problem) checkSeparation(step []float64) error {
 		// leastShare leaves out of the message the coefficients that merely drift along.
 		leastShare = 0.01
 	)
-	if !p.prior.flat() || p.family.Harm == nil {
+	if !p.prior.flat() || p.family.SeparationLoss == nil {
 		return nil
 	}
 	change := make([]float64, p.rows)
@@ -89,7 +89,7 @@ func (p *Problem) checkSeparation(step []float64) error {
 		return nil
 	}
 	for row, y := range p.response {
-		if p.family.Harm(y, change[row]) > harmless*reach {
+		if p.family.SeparationLoss(y, change[row]) > harmless*reach {
 			return nil
 		}
 	}

@@ -47,7 +47,8 @@ func (p *Problem) fitByScoring() error {
 	p.ownFactor = make([]float64, len(s.own))
 	for range maxAlternations {
 		s.fitCoefficients()
-		if moved := s.fitOwnParameters(); !moved {
+		moved := s.fitOwnParameters()
+		if !moved {
 			break
 		}
 	}
@@ -77,7 +78,8 @@ func (s *search) fitCoefficients() {
 		if decrement < settledDecrement {
 			return
 		}
-		if moved := s.takeStep(); !moved {
+		moved := s.takeStep()
+		if !moved {
 			return
 		}
 	}
@@ -85,7 +87,7 @@ func (s *search) fitCoefficients() {
 
 // scoringStep returns the step H⁻¹g, the factor R of the information H = RᵀR, and gᵀH⁻¹g, where −g is the gradient.
 func (s *search) scoringStep() (step []float64, factor triangle, decrement float64) {
-	residuals := s.change
+	residuals := s.change // free until takeStep fills it
 	for row, eta := range s.eta {
 		slope, information := s.family.Gradient(s.response[row], eta, s.own, s.ownGrad)
 		residuals[row] = -slope

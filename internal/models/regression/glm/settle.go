@@ -1,11 +1,14 @@
 package glm
 
 import (
-	"fmt"
+	"errors"
+	"math"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/maltgrid/maltgrid/internal/data/formula"
+	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
 // defaultWidth is the sd of the default prior, in units of the family's scale for each sd of a predictor. It is rstanarm's.
@@ -19,18 +22,23 @@ func meanSD(x []float64) (mean, sd float64) {
 	return stat.MeanStdDev(x, nil)
 }
 
-// settlePrior turns the user's choice into numbers.
-func (p *Problem) settlePrior(choice Prior, intercept bool) error {
-	location, scale := 0.0, 1.0
-	if p.family.Scale != nil {
-		var err error
-		location, scale, err = p.family.Scale(p.response)
-		if err != nil {
-			return err
-		}
+// An expectation is what the default prior is built around.
+type expectation struct {
+	// beta are the coefficients that come nearest to making Xβ its typical value in every row.
+	beta []float64
+	// scale is how far from that the rows may be expected to lie.
+	scale float64
+}
+
+// settlePrior turns the user's choice into numbers. r is the factor that reduce gives.
+func (p *Problem) settlePrior(choice Prior, d *formula.Design, r triangle) error {
+	spread := p.spreadFactor(r)
+	expected, err := p.expect(d.Intercept, spread)
+	if err != nil {
+		return err
 	}
 	for _, own := range p.family.Parameters {
-		mean := own.PriorMean(scale)
+		mean := own.PriorMean(expected.scale)
 		rate := 1 / mean
 		if choice.flat && own.MayBeFlat {
 			rate = 0
@@ -38,73 +46,114 @@ func (p *Problem) settlePrior(choice Prior, intercept bool) error {
 		p.prior.ownRates = append(p.prior.ownRates, rate)
 		p.prior.ownGuesses = append(p.prior.ownGuesses, mean)
 	}
-	if choice.flat {
-		return nil
-	}
-	p.prior.df = choice.df
-	p.prior.location = slices.Repeat([]float64{choice.location}, len(p.names))
-	p.prior.scale = slices.Repeat([]float64{choice.scale}, len(p.names))
-	if choice.isDefault() {
-		p.scalePriorToData(location, scale, intercept)
+	switch {
+	case choice.flat:
+	case !choice.isDefault():
+		p.prior.df = choice.df
+		p.prior.location = slices.Repeat([]float64{choice.location}, len(p.names))
+		p.prior.scale = slices.Repeat([]float64{choice.scale}, len(p.names))
+	case d.Intercept && d.Additive:
+		p.setIndependentPrior(expected)
+	default:
+		p.setJointPrior(expected, spread)
 	}
 	return nil
 }
 
-// scalePriorToData sets the default prior, given where η lies and how widely it ranges.
-func (p *Problem) scalePriorToData(location, scale float64, intercept bool) {
-	means := make([]float64, len(p.columns))
-	for j, column := range p.columns {
-		mean, sd := meanSD(column)
-		if sd == 0 {
-			sd = 1
+// spreadFactor returns T such that |Tβ|² is the mean square of Xβ over the rows. A column that others determine adds
+// the square of its own part, so that T can be inverted. That leaves the law of Xβ under a prior on Tβ as it is.
+func (p *Problem) spreadFactor(r triangle) triangle {
+	t := newTriangle(len(p.names))
+	var dependent []int
+	for j, row := range t {
+		vec.Axpy(row, 1/math.Sqrt(float64(p.rows)), r[j])
+		if r.dependent(j) {
+			dependent = append(dependent, j)
 		}
-		means[j] = mean
-		p.prior.scale[j] = defaultWidth * scale / sd
 	}
-	if !intercept {
-		return
-	}
-	p.prior.centre = means
-	p.prior.location[0] = location
-	if p.family.Scale != nil && p.offset != nil {
-		p.prior.location[0] -= stat.Mean(p.offset, nil)
-	}
+	t.absorb(len(dependent), func(dst []float64, column, first int) {
+		clear(dst)
+		if i := slices.Index(dependent[first:first+len(dst)], column); i >= 0 {
+			_, dst[i] = p.meanAndUnit(column)
+		}
+	})
+	return t
 }
 
-// describePrior returns a sentence that gives the prior in force.
-func (p *Problem) describePrior(choice Prior) string {
-	var laws []string
+// meanAndUnit returns a column's mean, and its sd unless it is constant.
+func (p *Problem) meanAndUnit(column int) (mean, unit float64) {
+	mean, sd := meanSD(p.columns[column])
+	if sd == 0 {
+		return mean, 1
+	}
+	return mean, sd
+}
+
+// expect finds where Xβ should lie: where it cancels the offset, or, in a family with a Link, at the responses.
+func (p *Problem) expect(intercept bool, spread triangle) (expectation, error) {
+	wanted := make([]float64, p.rows)
+	if p.family.Link != nil {
+		for row, y := range p.response {
+			wanted[row] = p.family.Link(y)
+		}
+	}
+	if p.offset != nil {
+		vec.Axpy(wanted, -1, p.offset)
+	}
+	typical, sd := meanSD(wanted)
+	e := expectation{beta: p.coefficientsFor(typical, intercept, spread), scale: sd}
 	switch {
-	case choice.flat:
-		laws = []string{"flat on the coefficients"}
-	case choice.isDefault():
-		laws = p.describeDefaultPrior()
-	case choice.df != 0:
-		laws = []string{fmt.Sprintf("every coefficient ~ student_t(%g, %g, %g)", choice.df, choice.location, choice.scale)}
-	default:
-		laws = []string{fmt.Sprintf("every coefficient ~ normal(%g, %g)", choice.location, choice.scale)}
-	}
-	for k, own := range p.family.Parameters {
-		if rate := p.prior.ownRates[k]; rate == 0 {
-			laws[0] += fmt.Sprintf(" and on %s > 0", own.Name)
-		} else {
-			laws = append(laws, fmt.Sprintf("%s ~ exponential(%.4g)", own.Name, rate))
+	case p.family.Link == nil:
+		e.scale = 1
+	case sd == 0:
+		return expectation{}, errors.New("the response never varies (less any offset), so there is no residual standard deviation to estimate")
+	case !intercept:
+		// The columns may be unable to make a constant, and then the rows lie further off than their sd.
+		for j, column := range p.columns {
+			vec.Axpy(wanted, -e.beta[j], column)
 		}
+		e.scale = math.Hypot(meanSD(wanted))
 	}
-	return "Prior: " + strings.Join(laws, "; ") + "."
+	return e, nil
 }
 
-func (p *Problem) describeDefaultPrior() (laws []string) {
-	// mostListed keeps the note to a paragraph.
-	const mostListed = 40
-	for j, name := range p.names[:min(len(p.names), mostListed)] {
-		if j == 0 && p.prior.centre != nil {
-			name += " at the predictors' means"
-		}
-		laws = append(laws, fmt.Sprintf("%s ~ normal(%.4g, %.4g)", name, p.prior.location[j], p.prior.scale[j]))
+// coefficientsFor returns the β for which Xβ is nearest to a constant, by least squares.
+func (p *Problem) coefficientsFor(constant float64, intercept bool, spread triangle) []float64 {
+	beta := make([]float64, len(p.names))
+	if intercept || constant == 0 {
+		beta[0] = constant
+		return beta
 	}
-	if len(p.names) > mostListed {
-		laws = append(laws, "the rest scaled likewise")
+	for j, column := range p.columns {
+		beta[j] = constant * stat.Mean(column, nil)
 	}
-	return laws
+	spread.solveTransposed(beta)
+	spread.solve(beta)
+	return beta
 }
+
+// setIndependentPrior gives each slope a law in the units of its column, and one to the intercept at the predictors' means.
+func (p *Problem) setIndependentPrior(expected expectation) {
+	p.prior.location = expected.beta
+	for j := range p.columns {
+		mean, unit := p.meanAndUnit(j)
+		p.prior.centre = append(p.prior.centre, mean)
+		p.prior.scale = append(p.prior.scale, defaultWidth*expected.scale/unit)
+	}
+}
+
+// setJointPrior is the same law for columns that have first been made uncorrelated, which is Zellner's g-prior.
+// It depends only on what the model can fit, and not on how its columns are written.
+func (p *Problem) setJointPrior(expected expectation, spread triangle) {
+	p.prior.location = expected.beta
+	p.prior.joint = newTriangle(len(spread))
+	for j, row := range p.prior.joint {
+		vec.Axpy(row, 1/(defaultWidth*expected.scale), spread[j])
+	}
+	for j := range spread {
+		p.prior.scale = append(p.prior.scale, math.Sqrt(p.prior.joint.variance(j)))
+	}
+}
+
+// HasJointPrior reports whether the coefficients are dependent under the prior, which not every worker can compute.
+func (p *Problem) HasJointPrior() bool { return p.prior.joint != nil }

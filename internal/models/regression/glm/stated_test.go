@@ -33,11 +33,9 @@ func (m statedModel) column(value func(row) float64) (values []float64) {
 // responseScale returns the centre and the unit of the default prior.
 func (m statedModel) responseScale() (mean, sd float64) {
 	if m.family != "gaussian" {
-		return 0, 1
+		return -stat.Mean(m.column(func(v row) float64 { return math.Log(v.exposure) }), nil), 1
 	}
-	ys := m.column(func(v row) float64 { return v.real })
-	offsets := m.column(func(v row) float64 { return math.Log(v.exposure) })
-	return stat.Mean(ys, nil) - stat.Mean(offsets, nil), stat.StdDev(ys, nil)
+	return stat.MeanStdDev(m.column(func(v row) float64 { return v.real - math.Log(v.exposure) }), nil)
 }
 
 func (m statedModel) logDensity(b []float64) (sum float64) {
@@ -110,5 +108,30 @@ func TestTargetsAreTheStatedPosteriors(t *testing.T) {
 				t.Errorf("%s with %s: %v", family, prior, err)
 			}
 		}
+	}
+}
+
+// The joint prior's potential is the mean square of the fitted values' distance from their typical one, over 2 (2.5 s)².
+func TestTheJointPriorIsTheStatedOne(t *testing.T) {
+	rows, csv := simulate(300)
+	for family, response := range map[string]string{"binomial": "binary", "poisson": "count", "gaussian": "real"} {
+		model := statedModel{rows: rows, family: family, prior: "default"}
+		typical, scale := model.responseScale()
+		stated := func(b []float64) (sum float64) {
+			if family == "gaussian" {
+				sum = model.logPriorOfLogSigma(b[3])
+			}
+			for _, v := range rows {
+				v.z = v.x * v.x
+				sum += model.logLikelihood(v, b)
+				sum += distuv.Normal{Mu: typical, Sigma: 2.5 * scale}.LogProb(b[0]+b[1]*v.x+b[2]*v.z) / float64(len(rows))
+			}
+			return sum
+		}
+		got := target(t, csv, response+" ~ x + I(x^2) + offset(log(exposure))", family, "default")()
+		a := []float64{-1, 0.03, 0.0004, 0.2}[:got.Dim()]
+		b := []float64{0.7, -0.01, -0.0009, -0.1}[:got.Dim()]
+		Near(t, family, Must(got.Potential(a))(t)-Must(got.Potential(b))(t), stated(b)-stated(a), 1e-9)
+		Check(t, sampler.CheckGradient(got, a))
 	}
 }

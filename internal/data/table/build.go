@@ -1,0 +1,195 @@
+package table
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/collate"
+	"golang.org/x/text/language"
+)
+
+// build returns the column under the file's decimal mark. It must follow parseDistinct.
+func (b *builder) build(t *Table, mark byte) *Column {
+	c := &Column{Name: b.name, Problem: b.problem(t, mark)}
+	switch {
+	case !b.coding():
+		b.buildNumbers(c, t, slices.Concat(b.chunks...))
+	case b.hasText() || b.fewDates():
+		b.buildCategories(c)
+	case b.asFactor && (c.Problem != nil || b.seen[longWhole] != nil || b.seen.firstDate() != nil):
+		// As numbers these would be refused, rounded or renamed.
+		b.buildLabels(c, b.missingAmongNumbers)
+		c.Problem = cmp.Or(c.Problem, fmt.Errorf("column %.80q is used as categories, so it cannot also be used as a number", b.name))
+	case b.storedAsText(t) && (b.seen[zeroPadded] != nil || b.seen[longWhole] != nil || b.sameNumbers() != nil):
+		b.buildLabels(c, b.missingAmongNumbers)
+		c.Problem = nil
+		c.Notef("Took column %.80q as categories, as the workbook holds its codes as text.", b.name)
+	default:
+		b.buildNumbers(c, t, b.decode(b.numberOf))
+	}
+	if b.uncomputed != nil {
+		// Even factor() must not take a formula for a label.
+		c.Kind = Numeric
+	}
+	// Letting go column by column keeps a large table from being in memory twice.
+	b.chunks = nil
+	b.codes = nil
+	return c
+}
+
+// fewDates reports whether the column is dates, but so few that they stand for before and after.
+func (b *builder) fewDates() bool {
+	return b.dates() > 0 && b.dates() < fewestDecorated && b.seen.firstNumber() == nil
+}
+
+// storedAsText reports whether the column looks like numbers, and a workbook holds every one as text.
+func (b *builder) storedAsText(t *Table) bool {
+	return t.fromSheet && b.numberCells == 0 && b.seen.firstNumber() != nil
+}
+
+// sameNumbers returns two cells that are spelt differently and are the same number, or nil.
+func (b *builder) sameNumbers() []string {
+	first := map[float64]string{}
+	for code, v := range b.numberOf {
+		if other, twice := first[v]; twice {
+			return []string{other, b.distinct[code].text}
+		}
+		first[v] = b.distinct[code].text
+	}
+	return nil
+}
+
+func (b *builder) buildNumbers(c *Column, t *Table, values []float64) {
+	c.Values = values
+	c.MissingAs = slices.Concat(b.missingAs, b.missingIfNumeric)
+	switch {
+	case c.Problem != nil:
+	case b.seen.firstDate() != nil:
+		b.finishDates(c)
+	case b.asFactor:
+		if same := b.sameNumbers(); same != nil {
+			c.Warnf("in column %.80q, %.40q and %.40q are the same number, and so one level. "+
+				"If they are different codes, put a letter before each.", b.name, same[0], same[1])
+		}
+	case b.seen[zeroPadded] != nil:
+		c.Warnf("column %.80q is read as a number, though %.40q looks like a code. If it holds categories, %s.",
+			b.name, b.seen[zeroPadded].text, writeFactor)
+	case b.storedAsText(t):
+		c.Warnf("column %.80q is read as a number, though the workbook holds it as text. If it holds categories, %s.", b.name, writeFactor)
+	}
+}
+
+const writeFactor = "put it in factor()"
+
+// finishDates puts right the dates that were read day first before the column showed that it has the month first.
+func (b *builder) finishDates(c *Column) {
+	order := ""
+	switch {
+	case b.seen[dayFirstDate] != nil:
+		order = fmt.Sprintf(" The day comes first, as %.40q shows.", b.seen[dayFirstDate].text)
+	case b.seen[monthFirstDate] != nil:
+		order = fmt.Sprintf(" The month comes first, as %.40q shows.", b.seen[monthFirstDate].text)
+		for row, days := range c.Values {
+			if isPresent(days) {
+				c.Values[row] = monthFirst(days)
+			}
+		}
+	}
+	c.Notef("Read the dates in column %.80q as days since 1970-01-01.%s", b.name, order)
+}
+
+// buildCategories makes c a logical column or, failing that, a text one.
+func (b *builder) buildCategories(c *Column) {
+	if truthOf, ok := b.asLogicals(); ok {
+		c.Kind = Logical
+		c.Values = b.decode(truthOf)
+		c.MissingAs = slices.Concat(b.missingAs, b.missingIfNumeric)
+		return
+	}
+	isMissing := func(int) bool { return false }
+	if !b.hasText() {
+		isMissing = b.missingAmongNumbers
+	}
+	b.buildLabels(c, isMissing)
+	if doubtful := doubtfulTokens(c); len(doubtful) > 0 && !b.rules.missing.given {
+		keep := "--na NA"
+		if slices.Contains(doubtful, "NA") {
+			keep = "--na ''"
+		}
+		c.Warnf("column %.80q holds text, and %s in it is taken as missing, so those rows are dropped. To keep them, give %s.",
+			b.name, quoteEach(doubtful), keep)
+	}
+}
+
+func quoteEach(tokens []string) string {
+	quoted := make([]string, len(tokens))
+	for i, token := range tokens {
+		quoted[i] = fmt.Sprintf("%q", token)
+	}
+	return strings.Join(quoted, " or ")
+}
+
+func (b *builder) missingAmongNumbers(code int) bool { return !isPresent(b.numberOf[code]) }
+
+// asLogicals returns 1, 0 or NaN for each code, if all are true, false or missing.
+func (b *builder) asLogicals() (values []float64, ok bool) {
+	values = make([]float64, len(b.distinct))
+	for code, e := range b.distinct {
+		switch strings.ToUpper(e.text) {
+		case "TRUE", "T":
+			values[code] = 1
+		case "FALSE", "F":
+			values[code] = 0
+		default:
+			if !b.missingAmongNumbers(code) {
+				return nil, false
+			}
+			values[code] = math.NaN()
+		}
+	}
+	return values, true
+}
+
+// buildLabels makes c a text column. Cells that differ only in their encoding share a level.
+func (b *builder) buildLabels(c *Column, isMissing func(code int) bool) {
+	c.Kind = Text
+	c.MissingAs = b.missingAs
+	labels := make([]string, len(b.distinct))
+	for code, e := range b.distinct {
+		labels[code] = label([]byte(e.text))
+		if isMissing(code) {
+			c.MissingAs = append(c.MissingAs, labels[code])
+		} else {
+			c.Levels = append(c.Levels, labels[code])
+		}
+	}
+	slices.SortFunc(c.Levels, levelOrder(c.Levels))
+	c.Levels = slices.Compact(c.Levels)
+
+	levelOf := make([]float64, len(labels))
+	for code, l := range labels {
+		levelOf[code] = float64(slices.Index(c.Levels, l))
+		if isMissing(code) {
+			levelOf[code] = math.NaN()
+		}
+	}
+	c.Values = b.decode(levelOf)
+	if i := slices.IndexFunc(b.distinct, func(e example) bool { return !utf8.ValidString(e.text) }); i >= 0 {
+		c.Notef("Read %.40q in column %.80q as Windows-1252, as it is not UTF-8. If it looks wrong, save the file as UTF-8.", labels[i], b.name)
+	}
+}
+
+// levelOrder returns R's order: that of an English locale, or for whole numbers that of their size.
+func levelOrder(levels []string) func(a, b string) int {
+	notWhole := func(level string) bool { return strings.Trim(level, "0123456789") != "" }
+	var options []collate.Option
+	if !slices.ContainsFunc(levels, notWhole) {
+		options = append(options, collate.Numeric)
+	}
+	english := collate.New(language.English, options...)
+	return func(a, b string) int { return cmp.Or(english.CompareString(a, b), strings.Compare(a, b)) }
+}

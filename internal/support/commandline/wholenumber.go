@@ -1,0 +1,74 @@
+// Package commandline holds what the programs add to kong, which reads their flags.
+package commandline
+
+import (
+	"fmt"
+	"math/big"
+	"reflect"
+	"regexp"
+	"strings"
+
+	"github.com/alecthomas/kong"
+)
+
+var (
+	// decimalNumber matches what R and Python print or take: 1e+05, 10_000, 2000.0 and 2000L. Its bounds keep the work small.
+	decimalNumber = regexp.MustCompile(`^[-+]?(\d(_?\d){0,40}(\.\d{0,40})?|\.\d{1,40})([eE][-+]?\d{1,2})?L?$`)
+	// prefixedNumber matches hexadecimal, octal and binary.
+	prefixedNumber = regexp.MustCompile(`^[-+]?0[xXoObB][\da-fA-F_]{1,130}$`)
+	// mayBeThousands matches 10.000, which is ten in some countries and ten thousand in others.
+	mayBeThousands = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}\.\d{3}$`)
+)
+
+// ParseWhole reads a whole number exactly, however a script may have written it.
+func ParseWhole(text string) (*big.Int, error) {
+	text = strings.TrimSpace(text)
+	switch {
+	case mayBeThousands.MatchString(text):
+		return nil, fmt.Errorf("%q is ambiguous, as its point could be a thousands separator: write a whole number in digits alone", text)
+	case prefixedNumber.MatchString(text):
+		if n, ok := new(big.Int).SetString(text, 0); ok {
+			return n, nil
+		}
+	case decimalNumber.MatchString(text):
+		digits := strings.ReplaceAll(strings.TrimSuffix(text, "L"), "_", "")
+		if n, ok := new(big.Rat).SetString(digits); ok && n.IsInt() {
+			return n.Num(), nil
+		}
+	}
+	return nil, fmt.Errorf("%.40q is not a whole number, such as 2000 or 1e5", text)
+}
+
+// WholeNumbers has a parser read its int and uint64 flags with [ParseWhole].
+func WholeNumbers() kong.Option {
+	return kong.OptionFunc(func(parser *kong.Kong) error {
+		for _, kind := range []reflect.Kind{reflect.Int, reflect.Uint64} {
+			if err := kong.KindMapper(kind, kong.MapperFunc(decodeWhole)).Apply(parser); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func decodeWhole(ctx *kong.DecodeContext, target reflect.Value) error {
+	token, err := ctx.Scan.PopValue("a whole number")
+	if err != nil {
+		return err
+	}
+	text := fmt.Sprint(token.Value)
+	n, err := ParseWhole(text)
+	switch {
+	case err != nil:
+		return err
+	case target.CanInt() && n.IsInt64() && !target.OverflowInt(n.Int64()):
+		target.SetInt(n.Int64())
+	case target.CanUint() && n.IsUint64():
+		target.SetUint(n.Uint64())
+	case n.Sign() < 0:
+		return fmt.Errorf("%.40q is below 0", text)
+	default:
+		return fmt.Errorf("%.40q is too large", text)
+	}
+	return nil
+}
