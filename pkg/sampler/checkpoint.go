@@ -63,6 +63,7 @@ func (r *random) code(c *codec.Coder) {
 
 func (t *tuner) codeSettings(c *codec.Coder) {
 	c.Float(&t.settings.Gamma, &t.settings.StepSize)
+	c.Require(t.settings.Gamma >= 0 && t.settings.StepSize >= 0) // and so not NaN
 	c.Count(&t.settings.Steps)
 	c.Require(t.settings.Steps >= 1 && t.settings.Steps <= maxSteps)
 
