@@ -580,7 +580,7 @@ components:
           description: The share of the planned work that is stored, from 0 to 1. It falls when a run is lengthened.
         cells_done: {type: integer, description: Cells whose surviving chains have all their planned draws.}
         cells_total: {type: integer, description: Cells in the grid.}
-        waiting: {type: string, description: "What a running run lacks, if it has no broker or no worker that can run it."}
+        waiting: {type: string, description: "What a running run waits for and what to do about it, if it is not advancing."}
         error: {type: string, description: "What stopped an interrupted run, if this coordinator saw it happen."}
         slots: {type: integer, description: Worker slots that can run this model. It is 0 unless the run is running.}
 
@@ -765,6 +765,7 @@ components:
           description: The kinds of model that it can run, such as `builtin`. These are not the IDs of runs.
           items: {type: string}
         straggler: {type: string, description: "How it holds a run back, if it does: by being slow or silent, or holding a chain too long."}
+        fetching: {type: string, description: "Which run's model is on its way to it, if one is, and how far that has come."}
         too_old: {type: string, description: "What a running run needs and the worker's release lacks, if anything."}
 
     Deleted:

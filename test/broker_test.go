@@ -23,8 +23,13 @@ const tokenAuth = `authorization { token: "` + token + `" }`
 
 // newBroker starts a broker, with settings added to its configuration file, and waits until it is ready.
 func (l *lab) newBroker(name, settings string) *broker {
+	return l.newLimitedBroker(name, "", settings)
+}
+
+// newLimitedBroker also takes settings for the file's section on JetStream.
+func (l *lab) newLimitedBroker(name, jetStream, settings string) *broker {
 	b := &broker{name: name, address: address()}
-	config := fmt.Sprintf("server_name: %s\nlisten: %q\njetstream { store_dir: %q }\n%s\n", name, b.address, l.path(name), settings)
+	config := fmt.Sprintf("server_name: %s\nlisten: %q\njetstream { store_dir: %q\n%s }\n%s\n", name, b.address, l.path(name), jetStream, settings)
 	b.config = l.write(name+".conf", config)
 	b.process = l.start("broker", b.config)
 	b.says("Server is ready")

@@ -6,6 +6,7 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"os"
 	"strings"
 	"syscall"
 	"testing"
@@ -16,7 +17,7 @@ import (
 )
 
 var (
-	soakFaults = flag.Int("soak.faults", 12, "number of faults in the soak test")
+	soakFaults = flag.Int("soak.faults", 11, "number of faults in the soak test")
 	soakSeed   = flag.Uint64("soak.seed", 1, "seed of the soak test")
 )
 
@@ -83,11 +84,24 @@ func TestSoak(t *testing.T) {
 	const drawsPerFault = 300 // so that the run outlasts a longer soak too
 	o := newOrdeal(l, b.flags(), ordealDraws+drawsPerFault*(*soakFaults))
 	r := rand.New(rand.NewPCG(*soakSeed, 2))
-	replace := func(s syscall.Signal) {
-		i := r.IntN(len(o.workers))
+	someSeconds := func() time.Duration { return time.Duration(1+r.IntN(8)) * time.Second }
+	// The first worker is behind a link, and the second has a model that hangs while a file exists.
+	link, hang := NewLink(t, b.address), l.path("hang")
+	restart := func(i int, s syscall.Signal) {
 		o.workers[i].signal(s)
 		o.workers[i].signal(syscall.SIGCONT) // it may be frozen
-		o.workers[i] = o.newWorker()
+		if i == 0 {
+			o.workers[i] = o.newWorkerWith("", through(link))
+		} else {
+			o.workers[i] = o.newWorkerWith("HANG="+hang, o.connect)
+		}
+	}
+	restart(0, syscall.SIGTERM)
+	restart(1, syscall.SIGTERM)
+	replace := func(s syscall.Signal) { restart(r.IntN(len(o.workers)), s) }
+	shape := func(bytesPerSecond int, delay time.Duration) {
+		link.Shape(bytesPerSecond, delay)
+		time.AfterFunc(someSeconds(), func() { link.Shape(0, 0) })
 	}
 	faults := []func(){
 		func() { replace(syscall.SIGKILL) },
@@ -95,7 +109,14 @@ func TestSoak(t *testing.T) {
 		func() {
 			frozen := o.workers[r.IntN(len(o.workers))]
 			frozen.signal(syscall.SIGSTOP)
-			time.AfterFunc(time.Duration(1+r.IntN(8))*time.Second, func() { frozen.signal(syscall.SIGCONT) })
+			time.AfterFunc(someSeconds(), func() { frozen.signal(syscall.SIGCONT) })
+		},
+		func() { shape(5*kB, 0) },
+		func() { shape(0, 700*time.Millisecond) },
+		link.Cut,
+		func() {
+			l.write("hang", "")
+			time.AfterFunc(someSeconds(), func() { _ = os.Remove(hang) })
 		},
 		o.killCoordinator,
 		func() { b.restart(false) },

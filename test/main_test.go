@@ -6,6 +6,7 @@
 // the race detector covers them too. More variables, written before a command, vary the programs:
 //
 //	PACE=5ms   each potential of the target "paced" takes this long; a coordinator has that target only with PACE
+//	HANG=path  each potential of that target waits for as long as this file exists
 //	STOCK=1    the worker lacks that target, as the stock worker does
 //	DISK=3000  the coordinator can write no file of more bytes than this
 package test
@@ -95,7 +96,8 @@ func playBroker() {
 // PACE says. So a run lasts as long as a test needs, and its draws stay the same.
 type paced struct {
 	sampler.Target
-	pace time.Duration
+	pace      time.Duration
+	hangWhile string
 
 	// These come from the run's data.
 	Fault  string   // "panic" panics far out in the tail, and "gradient" gets one derivative wrong
@@ -114,6 +116,7 @@ func (*paced) Report(values, x []float64, _ uint64) { copy(values, x) }
 func newPaced(config model.Config) (sampler.Target, error) {
 	p := &paced{Target: model.Student(max(config.Dim, 3))}
 	p.pace, _ = time.ParseDuration(os.Getenv("PACE"))
+	p.hangWhile = os.Getenv("HANG")
 	if config.Data == nil {
 		return p, nil
 	}
@@ -123,10 +126,18 @@ func newPaced(config model.Config) (sampler.Target, error) {
 func (p *paced) Potential(x []float64) (float64, error) {
 	const farOut = 30 // only a step size that is much too large gets here
 	time.Sleep(p.pace)
+	for p.hangWhile != "" && exists(p.hangWhile) {
+		time.Sleep(100 * time.Millisecond)
+	}
 	if p.Fault == "panic" && math.Abs(x[0]) > farOut {
 		panic("out in the tail")
 	}
 	return p.Target.Potential(x)
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
 }
 
 func (p *paced) Gradient(grad, x []float64) error {

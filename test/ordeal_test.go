@@ -37,7 +37,12 @@ func newOrdeal(l *lab, connect string, draws int) *ordeal {
 	return o
 }
 
-func (o *ordeal) newWorker() *process { return o.start("PACE=5ms worker --slots 2" + o.connect) }
+func (o *ordeal) newWorker() *process { return o.newWorkerWith("", o.connect) }
+
+// newWorkerWith starts a slow worker that has more variables, or another way to the broker.
+func (o *ordeal) newWorkerWith(variables, connect string) *process {
+	return o.start(variables + " PACE=5ms worker --slots 2" + connect)
+}
 
 // killCoordinator kills the coordinator and starts another, which resumes the run.
 func (o *ordeal) killCoordinator() {

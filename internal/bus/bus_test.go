@@ -107,8 +107,8 @@ func TestDataThatFailsItsHashIsRefusedAndCanBeSharedAgain(t *testing.T) {
 		Check(t, coordinator.ShareData(t.Context(), hash, func(w io.Writer) error {
 			_, err := w.Write(content)
 			return err
-		}))
-		return coordinator.FetchData(t.Context(), coordinatorID, hash)
+		}, nil))
+		return coordinator.FetchData(t.Context(), coordinatorID, hash, nil)
 	}
 	_, err := shareAndFetch(data[1:])
 	Fails(t, err, "fails its hash")

@@ -1,7 +1,10 @@
 package bus
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -30,7 +33,7 @@ func (c *CoordinatorConn) Tick(ctx context.Context, tick uint64) error {
 		return err
 	}
 	_, err = c.js.Publish(ctx, reportSubject(c.id), payload)
-	return err
+	return explain(err)
 }
 
 // A Delivery is a report that takes up room in the queue until it is acknowledged.
@@ -46,6 +49,11 @@ func (d Delivery) Ack() { _ = d.message.Ack() }
 
 // Collect passes reports to receive, in order, until ctx is done. It outlasts any failure of the broker.
 func (c *CoordinatorConn) Collect(ctx context.Context, receive func(Delivery)) {
+	var pacing sync.WaitGroup
+	defer pacing.Wait()
+	if c.embedded == nil {
+		pacing.Go(func() { c.paceReports(ctx) })
+	}
 	for ctx.Err() == nil {
 		err := c.collect(ctx, receive)
 		if !Pause(ctx, resubscribeWait) {
@@ -61,8 +69,11 @@ func (c *CoordinatorConn) collect(ctx context.Context, receive func(Delivery)) e
 	if err != nil {
 		return err
 	}
+	// The broker may limit what one request asks for.
+	limits := consumer.CachedInfo().Config
+	batch := min(prefetchMessages, cmp.Or(limits.MaxRequestBatch, prefetchMessages))
 	messages, err := consumer.Messages(
-		jetstream.PullMaxMessagesWithBytesLimit(prefetchMessages, prefetchBytes),
+		jetstream.PullMaxMessagesWithBytesLimit(batch, prefetchBytes),
 		jetstream.PullExpiry(pullWait),
 		jetstream.PullHeartbeat(pullHeartbeat),
 	)
@@ -74,6 +85,9 @@ func (c *CoordinatorConn) collect(ctx context.Context, receive func(Delivery)) e
 	defer stopWatching()
 	for {
 		m, err := messages.Next()
+		if errors.Is(err, jetstream.ErrNoHeartbeat) {
+			continue // it may be behind a report on a slow link. The client asks again.
+		}
 		if err != nil {
 			return err
 		}
@@ -81,9 +95,33 @@ func (c *CoordinatorConn) collect(ctx context.Context, receive func(Delivery)) e
 	}
 }
 
+// paceReports lets fewer reports be on their way while a ping has to queue behind them, and more again when it does not.
+func (c *CoordinatorConn) paceReports(ctx context.Context) {
+	// fewest is what is left at the first sign of a slow link. It keeps the link busy while a report is stored.
+	const fewest = 2
+	atOnce := backlog
+	for Pause(ctx, paceMemory) {
+		pinging, cancel := context.WithTimeout(ctx, 2*paceMemory)
+		began := time.Now()
+		err := c.nc.FlushWithContext(pinging)
+		cancel()
+		next := atOnce
+		switch {
+		case errors.Is(err, context.DeadlineExceeded):
+			next = max(1, min(atOnce/2, fewest))
+		case err == nil && time.Since(began) < paceMemory/2:
+			next = min(2*atOnce, backlog)
+		}
+		if next != atOnce {
+			atOnce = next
+			_, _ = c.js.UpdateConsumer(ctx, reportStream, c.reportQueue(atOnce)) // it takes effect even if the answer is late
+		}
+	}
+}
+
 // deliver passes a report to receive. One that cannot be read is acknowledged, so that it does not come again.
 func (c *CoordinatorConn) deliver(ctx context.Context, m jetstream.Msg, receive func(Delivery)) {
-	payload, err := c.payload(ctx, m)
+	payload, err := c.payload(ctx, m.Headers(), m.Data())
 	delivery := Delivery{Size: len(payload), message: m}
 	if err == nil {
 		delivery.Report, err = wire.DecodeReport(payload)

@@ -3,6 +3,7 @@ package bus
 import (
 	"context"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -18,6 +19,11 @@ type Conn struct {
 	// noisy is for what others can cause at will, such as malformed messages.
 	noisy    zerolog.Logger
 	embedded *Server // nil for another process's broker
+
+	// All that is large waits for its turn on the link, so that pings and heartbeats do not have to.
+	uplink, downlink *pacer
+	// slowUplink says that the last large message took seconds.
+	slowUplink atomic.Bool
 }
 
 // Connected reports whether the link is up.

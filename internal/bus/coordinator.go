@@ -24,6 +24,10 @@ func (c *CoordinatorConn) ID() string { return c.id }
 
 // SetUp creates the streams and this coordinator's queue, and clears what an earlier process left in them.
 func (c *CoordinatorConn) SetUp(ctx context.Context) error {
+	if limit := c.nc.MaxPayload(); limit < leastPayload {
+		return fmt.Errorf("%w: the broker's max_payload is %d bytes, and must be at least %d; its default of 1MB is best",
+			ErrSettings, limit, leastPayload)
+	}
 	// A request that a dying broker took is never answered. Every step may be repeated, so give up early.
 	ctx, cancel := context.WithTimeout(ctx, requestWait)
 	defer cancel()
@@ -33,7 +37,7 @@ func (c *CoordinatorConn) SetUp(ctx context.Context) error {
 			return fmt.Errorf("%w: nats-server must be started with JetStream (-js)", err)
 		}
 		if err != nil {
-			return err
+			return explain(err)
 		}
 	}
 	tasksErr := c.purge(ctx, taskStream, taskSubject("*", c.id, "*"))
@@ -41,21 +45,26 @@ func (c *CoordinatorConn) SetUp(ctx context.Context) error {
 	if err := errors.Join(tasksErr, reportsErr); err != nil {
 		return err
 	}
-	_, err := c.js.CreateOrUpdateConsumer(ctx, reportStream, jetstream.ConsumerConfig{
+	_, err := c.js.CreateOrUpdateConsumer(ctx, reportStream, c.reportQueue(unlimited))
+	return err
+}
+
+// reportQueue describes the consumer of this coordinator's reports, of which so many may be on their way at once.
+func (c *CoordinatorConn) reportQueue(atOnce int) jetstream.ConsumerConfig {
+	return jetstream.ConsumerConfig{
 		Durable:           c.id,
 		FilterSubject:     reportSubject(c.id),
 		AckPolicy:         jetstream.AckExplicitPolicy,
 		AckWait:           reportAckWait,
-		MaxAckPending:     unlimited,
+		MaxAckPending:     atOnce,
 		InactiveThreshold: staleAfter,
-	})
-	return err
+	}
 }
 
 // Intact reports whether the broker still has what SetUp made. An error means that it did not answer.
 func (c *CoordinatorConn) Intact(ctx context.Context) (bool, error) {
-	for _, config := range c.streamConfigs() {
-		if _, err := c.js.Stream(ctx, config.Name); err != nil {
+	for _, name := range []string{taskStream, reportStream} { // a bucket is made again by whoever needs it
+		if _, err := c.js.Stream(ctx, name); err != nil {
 			return false, unlessMissing(err)
 		}
 	}
@@ -70,7 +79,7 @@ func unlessMissing(err error) error {
 	return err
 }
 
-func (c *CoordinatorConn) purge(ctx context.Context, name, subject string) error {
+func (c *Conn) purge(ctx context.Context, name, subject string) error {
 	stream, err := c.js.Stream(ctx, name)
 	if err != nil {
 		return err

@@ -7,34 +7,35 @@ import (
 	"errors"
 	"fmt"
 	"io"
-
-	"github.com/nats-io/nats.go/jetstream"
 )
 
 // dataName keeps each coordinator's objects apart, so that one never removes what another needs.
 func dataName(coordinator, hash string) string { return coordinator + "/" + hash }
 
-// ShareData puts an object where workers can fetch it, unless it is there.
-func (c *CoordinatorConn) ShareData(ctx context.Context, hash string, write func(io.Writer) error) error {
-	objects, err := c.bucket(ctx, dataBucket)
-	if err != nil {
-		return err
+// ShareData puts an object where workers can fetch it, unless it is there. It outlasts cuts of the link.
+func (c *CoordinatorConn) ShareData(ctx context.Context, hash string, write func(io.Writer) error, observe func(Progress)) error {
+	if err := c.ensureBucket(ctx, dataBucket); err != nil {
+		return explain(err)
 	}
 	name := dataName(c.id, hash)
-	if _, err := objects.GetInfo(ctx, name); !errors.Is(err, jetstream.ErrObjectNotFound) {
+	if _, err := c.objectInfo(ctx, dataBucket, name); !errors.Is(err, ErrNoObject) {
 		return err // nil if it is there
 	}
+	// A process that was killed may have left part of it.
+	if err := c.purge(ctx, bucketStream(dataBucket), chunkSubject(dataBucket, objectID(name))); err != nil {
+		return err
+	}
 	r, w := io.Pipe()
-	written := make(chan error, 1)
+	written := make(chan struct{})
 	go func() {
-		err := write(w)
-		w.CloseWithError(err)
-		written <- err
+		defer close(written)
+		w.CloseWithError(write(w))
 	}()
-	err = c.putObject(ctx, dataBucket, name, r)
+	u := upload{transfer: transfer{conn: c.Conn, bucket: dataBucket, name: name, observe: observe}, source: r}
+	err := u.run(ctx)
 	r.Close() // frees the writer if the upload failed
-	writeErr := <-written
-	return errors.Join(err, writeErr)
+	<-written
+	return explain(err)
 }
 
 // UnshareData removes an object that no run needs now.
@@ -42,10 +43,11 @@ func (c *CoordinatorConn) UnshareData(ctx context.Context, hash string) {
 	c.deleteObject(ctx, dataBucket, dataName(c.id, hash))
 }
 
-// FetchData returns a coordinator's object, after checking it against the hash that names it.
-func (c *Conn) FetchData(ctx context.Context, coordinator, hash string) ([]byte, error) {
+// FetchData returns a coordinator's object, after checking it against the hash that names it. It outlasts cuts of the link.
+func (c *Conn) FetchData(ctx context.Context, coordinator, hash string, observe func(Progress)) ([]byte, error) {
 	name := dataName(coordinator, hash)
-	content, err := c.getObject(ctx, dataBucket, name, maxObject)
+	d := download{transfer: transfer{conn: c, bucket: dataBucket, name: name, observe: observe}, limit: maxObject}
+	content, err := d.run(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -96,7 +96,7 @@ func connectUnlessDone(ctx context.Context, urls string, log zerolog.Logger, opt
 }
 
 func connect(urls string, log zerolog.Logger, options []nats.Option) (*Conn, error) {
-	c := &Conn{log: log, noisy: rateLimited(log)}
+	c := &Conn{log: log, noisy: rateLimited(log), uplink: newPacer(), downlink: newPacer()}
 	var err error
 	c.nc, err = nats.Connect(urls, append(options,
 		nats.Name("maltgrid"),

@@ -3,8 +3,11 @@ package bus
 import (
 	"context"
 	"errors"
+	"fmt"
 	"strconv"
+	"time"
 
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
@@ -12,9 +15,10 @@ import (
 
 // An Intake takes tasks from one queue, one at a time, so that no worker hoards the queue.
 type Intake struct {
-	conn     *Conn
-	queue    wire.QueueName
-	consumer jetstream.Consumer // nil until it is looked up, and after a failure
+	conn  *Conn
+	queue wire.QueueName
+	// found says that the queue was there when it was last asked.
+	found bool
 }
 
 // Intake returns a worker's side of a queue.
@@ -24,16 +28,25 @@ func (c *Conn) Intake(queue wire.QueueName) *Intake { return &Intake{conn: c, qu
 // that the queue is not there now. Once taken, a task is the coordinator's to watch,
 // so while a large one is being fetched Next reports its lease as held.
 func (in *Intake) Next(ctx context.Context, hold func(lease uint64, held bool)) (*wire.Task, error) {
-	m, err := in.pull(ctx)
+	return in.take(ctx, hold, pullWait)
+}
+
+// Leftover is Next for a task that no other worker is waiting for. It hardly waits.
+func (in *Intake) Leftover(ctx context.Context, hold func(lease uint64, held bool)) (*wire.Task, error) {
+	return in.take(ctx, hold, time.Millisecond)
+}
+
+func (in *Intake) take(ctx context.Context, hold func(lease uint64, held bool), wait time.Duration) (*wire.Task, error) {
+	m, err := in.pull(ctx, wait)
 	if m == nil {
 		return nil, err
 	}
-	_ = m.Ack()
-	if lease, err := strconv.ParseUint(m.Headers().Get(leaseHeader), 10, 64); err == nil {
+	_ = m.Respond(nil) // which acknowledges it
+	if lease, err := strconv.ParseUint(m.Header.Get(leaseHeader), 10, 64); err == nil {
 		hold(lease, true)
 		defer hold(lease, false)
 	}
-	payload, err := in.conn.payload(ctx, m)
+	payload, err := in.conn.payload(ctx, m.Header, m.Data)
 	var task wire.Task
 	if err == nil {
 		task, err = in.decode(payload)
@@ -58,32 +71,40 @@ func (in *Intake) decode(payload []byte) (wire.Task, error) {
 	return task, nil
 }
 
-// pull returns the next message, or nil if none comes within pullWait.
-func (in *Intake) pull(ctx context.Context) (jetstream.Msg, error) {
-	if in.consumer == nil {
-		consumer, err := in.conn.js.Consumer(ctx, taskStream, string(in.queue))
-		if err != nil {
+// pull returns the next message, or nil if none is there within wait. One that is on its way by then is still received.
+func (in *Intake) pull(ctx context.Context, wait time.Duration) (*nats.Msg, error) {
+	if !in.found {
+		if _, err := in.conn.js.Consumer(ctx, taskStream, string(in.queue)); err != nil {
 			return nil, err
 		}
-		in.consumer = consumer
 	}
-	m, err := fetchOne(ctx, in.consumer)
-	if err != nil {
-		in.consumer = nil // the broker may have lost it
-	}
+	m, err := in.request(ctx, wait)
+	in.found = err == nil // otherwise the broker may have lost it
 	return m, err
 }
 
-func fetchOne(ctx context.Context, consumer jetstream.Consumer) (jetstream.Msg, error) {
-	request, cancel := context.WithTimeout(ctx, pullWait)
-	defer cancel()
-	batch, err := consumer.Fetch(1, jetstream.FetchContext(request))
+// statusHeader marks a message as the broker's word that it has none to give, and statusExpired as having waited in vain.
+const statusHeader, statusExpired = "Status", "408"
+
+func (in *Intake) request(ctx context.Context, wait time.Duration) (*nats.Msg, error) {
+	answers, err := in.conn.awaitReplies()
 	if err != nil {
 		return nil, err
 	}
-	m := <-batch.Messages()
-	if m == nil && request.Err() == nil && batch.Error() != nil {
-		return nil, batch.Error()
+	defer answers.close()
+	subject := jetstream.DefaultAPIPrefix + "CONSUMER.MSG.NEXT." + taskStream + "." + string(in.queue)
+	if err := in.conn.nc.PublishRequest(subject, answers.subject(0), fmt.Appendf(nil, `{"batch":1,"expires":%d}`, wait)); err != nil {
+		return nil, err
 	}
-	return m, nil
+	m, err := answers.next(ctx, maxInlineTask)
+	switch {
+	case err != nil:
+		return nil, err
+	case m.Header.Get(statusHeader) == "":
+		return m, nil
+	case m.Header.Get(statusHeader) == statusExpired:
+		return nil, nil
+	default:
+		return nil, fmt.Errorf("the broker gives no task: %s", m.Header.Get("Description"))
+	}
 }

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"context"
 	"crypto/rand"
+	"errors"
+	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -18,6 +20,8 @@ const (
 	leaseHeader = "Maltgrid-Lease"
 	// headerRoom is ample for those headers, which count against a broker's max_payload.
 	headerRoom = 512
+	// leastPayload is the smallest max_payload that has room for those, and for the requests that set up the streams.
+	leastPayload = 1024
 )
 
 // inlineLimit is the largest payload that a message can carry, with room for its headers.
@@ -29,18 +33,49 @@ func (c *Conn) message(ctx context.Context, subject string, payload []byte, limi
 		return &nats.Msg{Subject: subject, Header: nats.Header{}, Data: payload}, nil
 	}
 	name := rand.Text()
-	if err := c.putObject(ctx, spillBucket, name, bytes.NewReader(payload)); err != nil {
+	if err := c.ensureBucket(ctx, spillBucket); err != nil {
+		return nil, err
+	}
+	u := upload{transfer: c.spill(name), source: bytes.NewReader(payload)}
+	if err := u.run(ctx); err != nil {
 		return nil, err
 	}
 	return &nats.Msg{Subject: subject, Header: nats.Header{spillHeader: {name}}}, nil
 }
 
 // payload undoes message.
-func (c *Conn) payload(ctx context.Context, m jetstream.Msg) ([]byte, error) {
-	name := m.Headers().Get(spillHeader)
+func (c *Conn) payload(ctx context.Context, header nats.Header, data []byte) ([]byte, error) {
+	name := header.Get(spillHeader)
 	if name == "" {
-		return m.Data(), nil
+		return data, nil
 	}
 	defer c.deleteObject(ctx, spillBucket, name)
-	return c.getObject(ctx, spillBucket, name, maxMessage)
+	d := download{transfer: c.spill(name), limit: maxMessage}
+	return d.run(ctx)
+}
+
+// spill describes the transfer of a message. It may be given up, as a message that is lost is made again.
+func (c *Conn) spill(name string) transfer {
+	return transfer{conn: c, bucket: spillBucket, name: name, patience: sendPatience}
+}
+
+// publish puts a message in a stream when the link has room for it.
+func (c *Conn) publish(ctx context.Context, m *nats.Msg) (*jetstream.PubAck, error) {
+	size := len(m.Data)
+	if err := c.uplink.take(ctx, size); err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, transferTime(size))
+	defer cancel()
+	began := time.Now()
+	ack, err := c.js.PublishMsg(ctx, m)
+	if size >= chunkBytes {
+		c.slowUplink.Store(time.Since(began) > 2*paceMemory)
+	}
+	if _, refused := errors.AsType[*jetstream.APIError](err); err == nil || refused {
+		c.uplink.arrived(size, time.Now())
+	} else {
+		c.uplink.lost(size)
+	}
+	return ack, err
 }

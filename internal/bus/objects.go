@@ -3,8 +3,6 @@ package bus
 import (
 	"context"
 	"errors"
-	"fmt"
-	"io"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -16,8 +14,8 @@ var ErrNoObject = errors.New("the broker lacks the object")
 const (
 	// maxObject bounds what a worker will allocate for a model's blob.
 	maxObject = 4 << 30
-	// chunkBytes is the object store's default size of chunk, which a broker with a small max_payload lowers.
-	chunkBytes = 128 << 10
+	// chunkBytes take about a second on the slowest link. A broker with a small max_payload gets smaller ones.
+	chunkBytes = 64 << 10
 	// dataLifetime clears away the blobs of a coordinator that never came back.
 	dataLifetime = 24 * time.Hour
 	// spillBucketBytes has room for eight of the largest messages.
@@ -26,74 +24,64 @@ const (
 	bucketWait = 2 * requestWait
 )
 
-// bucket returns an object store, creating it when first needed.
-func (c *Conn) bucket(ctx context.Context, name string) (objects jetstream.ObjectStore, err error) {
-	ctx, cancel := context.WithTimeout(ctx, bucketWait)
-	defer cancel()
-	objects, err = c.js.ObjectStore(ctx, name)
-	if !errors.Is(err, jetstream.ErrBucketNotFound) {
-		return objects, err
+// These are the names that NATS's object store uses.
+func bucketStream(bucket string) string        { return "OBJ_" + bucket }
+func chunkSubject(bucket, id string) string    { return "$O." + bucket + ".C." + id }
+func recordSubject(bucket, name string) string { return "$O." + bucket + ".M." + name }
+
+// bucketConfig describes the stream behind an object store.
+func bucketConfig(bucket string) jetstream.StreamConfig {
+	config := jetstream.StreamConfig{
+		Name:        bucketStream(bucket),
+		Subjects:    []string{chunkSubject(bucket, ">"), recordSubject(bucket, ">")},
+		Discard:     jetstream.DiscardNew,
+		MaxAge:      dataLifetime,
+		MaxBytes:    unlimited,
+		AllowRollup: true,
+		AllowDirect: true,
 	}
-	config := jetstream.ObjectStoreConfig{Bucket: name, TTL: dataLifetime}
-	if name == spillBucket {
-		config.TTL = staleAfter
+	if bucket == spillBucket {
+		config.MaxAge = staleAfter
 		config.MaxBytes = spillBucketBytes
 	}
-	err = c.replicated(ctx, func(replicas int) (err error) {
-		config.Replicas = replicas
-		objects, err = c.js.CreateObjectStore(ctx, config)
-		return err
-	})
-	return objects, err
+	return config
 }
 
-func (c *Conn) putObject(ctx context.Context, bucket, name string, content io.Reader) error {
-	objects, err := c.bucket(ctx, bucket)
-	if err != nil {
-		return err
-	}
-	ctx, guard := guardAgainstStall(ctx)
-	defer guard.stop()
-	chunks := &jetstream.ObjectMetaOptions{ChunkSize: uint32(min(chunkBytes, c.inlineLimit()))}
-	_, err = objects.Put(ctx, jetstream.ObjectMeta{Name: name, Opts: chunks}, guard.watch(content))
-	return err
+// ensureBucket creates an object store when it is first needed.
+func (c *Conn) ensureBucket(ctx context.Context, bucket string) error {
+	ctx, cancel := context.WithTimeout(ctx, bucketWait)
+	defer cancel()
+	return c.ensureStream(ctx, bucketConfig(bucket))
 }
 
-func (c *Conn) getObject(outer context.Context, bucket, name string, limit uint64) ([]byte, error) {
-	objects, err := c.bucket(outer, bucket)
-	if err != nil {
-		return nil, err
-	}
-	ctx, guard := guardAgainstStall(outer)
-	defer guard.stop()
-	object, err := objects.Get(polled{ctx}, name)
-	if errors.Is(err, jetstream.ErrObjectNotFound) {
+// objectInfo returns ErrNoObject if there is no such object, or no such bucket.
+func (c *Conn) objectInfo(ctx context.Context, bucket, name string) (*jetstream.ObjectInfo, error) {
+	objects, err := c.js.ObjectStore(ctx, bucket)
+	if errors.Is(err, jetstream.ErrBucketNotFound) {
 		return nil, ErrNoObject
 	}
 	if err != nil {
 		return nil, err
 	}
-	defer object.Close()
-	info, err := object.Info()
+	info, err := objects.GetInfo(ctx, name)
+	if errors.Is(err, jetstream.ErrObjectNotFound) {
+		return nil, ErrNoObject
+	}
+	return info, err
+}
+
+// countChunks asks how many chunks the broker holds of the object with the given ID.
+func (c *Conn) countChunks(ctx context.Context, bucket, id string) (int, error) {
+	stream, err := c.js.Stream(ctx, bucketStream(bucket))
 	if err != nil {
-		return nil, err
+		return 0, err
 	}
-	if info.Size > limit {
-		return nil, fmt.Errorf("an object of %d bytes is over the limit of %d", info.Size, limit)
+	subject := chunkSubject(bucket, id)
+	info, err := stream.Info(ctx, jetstream.WithSubjectFilter(subject))
+	if err != nil {
+		return 0, err
 	}
-	content := make([]byte, info.Size)
-	reconnects := c.nc.Stats().Reconnects
-	_, err = io.ReadFull(guard.watch(object), content)
-	if err == nil {
-		return content, nil
-	}
-	// A failed upload can leave an object that lacks chunks. If the link was sound, that is what this is.
-	linkWasSound := outer.Err() == nil && c.Connected() && c.nc.Stats().Reconnects == reconnects
-	if linkWasSound {
-		c.deleteObject(outer, bucket, name)
-		return nil, fmt.Errorf("%w: its copy is incomplete: %w", ErrNoObject, err)
-	}
-	return content, err
+	return int(info.State.Subjects[subject]), nil
 }
 
 func (c *Conn) deleteObject(ctx context.Context, bucket, name string) {

@@ -51,12 +51,12 @@ func (c *CoordinatorConn) Offer(ctx context.Context, t wire.Task) (sequence uint
 	}
 	m, err := c.message(ctx, taskSubject(t.Queue().Name(), c.id, t.Lease.Run), payload, maxInlineTask)
 	if err != nil {
-		return 0, err
+		return 0, explain(err)
 	}
 	m.Header.Set(leaseHeader, strconv.FormatUint(t.Lease.ID, 10))
-	ack, err := c.js.PublishMsg(ctx, m)
+	ack, err := c.publish(ctx, m)
 	if err != nil {
-		return 0, err
+		return 0, explain(err)
 	}
 	return ack.Sequence, nil
 }

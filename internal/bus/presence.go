@@ -2,22 +2,33 @@ package bus
 
 import (
 	"context"
+	"errors"
+	"slices"
 
 	"github.com/nats-io/nats.go"
 
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 )
 
-// Beat announces a worker.
-func (c *Conn) Beat(h wire.Heartbeat) { c.announce(heartbeatSubject, h.Encode) }
+// Beat announces a worker. Where a broker takes only small messages, several heartbeats share the list of leases.
+func (c *Conn) Beat(h wire.Heartbeat) {
+	message, err := h.Encode()
+	if err != nil {
+		return
+	}
+	if err := c.nc.Publish(heartbeatSubject, message); errors.Is(err, nats.ErrMaxPayload) && len(h.Leases) > 1 {
+		for some := range slices.Chunk(h.Leases, (len(h.Leases)+1)/2) {
+			part := h
+			part.Leases = some
+			c.Beat(part)
+		}
+	}
+}
 
-// CallRoll asks every worker for a heartbeat now.
-func (c *Conn) CallRoll(call wire.RollCall) { c.announce(rollCallSubject, call.Encode) }
-
-// announce ignores failure, as an announcement that is lost is soon followed by the next.
-func (c *Conn) announce(subject string, encode func() ([]byte, error)) {
-	if message, err := encode(); err == nil {
-		_ = c.nc.Publish(subject, message)
+// CallRoll asks every worker for a heartbeat now. Like Beat, it ignores failure, as the next one soon follows.
+func (c *Conn) CallRoll(call wire.RollCall) {
+	if message, err := call.Encode(); err == nil {
+		_ = c.nc.Publish(rollCallSubject, message)
 	}
 }
 
@@ -32,7 +43,7 @@ func (c *Conn) OnRollCall(ctx context.Context, f func(wire.RollCall)) error {
 }
 
 func listen[T any](ctx context.Context, c *Conn, subject, what string, decode func([]byte) (T, error), f func(T)) error {
-	subscription, err := c.nc.Subscribe(subject, func(m *nats.Msg) {
+	return c.subscribe(ctx, subject, func(m *nats.Msg) {
 		announcement, err := decode(m.Data)
 		if err != nil {
 			c.dropped(what, len(m.Data), err)
@@ -40,6 +51,10 @@ func listen[T any](ctx context.Context, c *Conn, subject, what string, decode fu
 		}
 		f(announcement)
 	})
+}
+
+func (c *Conn) subscribe(ctx context.Context, subject string, handle nats.MsgHandler) error {
+	subscription, err := c.nc.Subscribe(subject, handle)
 	if err != nil {
 		return err
 	}

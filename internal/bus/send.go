@@ -25,36 +25,37 @@ func (c *Conn) Send(ctx context.Context, r wire.Report) error {
 	if err != nil {
 		return err
 	}
-	ctx, cancel := context.WithTimeout(ctx, sendPatience+transferTime(uint64(len(payload))))
-	defer cancel()
 	var m *nats.Msg
-	err = retry(ctx, func() (err error) {
-		m, err = c.message(ctx, reportSubject(r.Lease.Coordinator), payload, maxInline)
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	return retry(ctx, func() error {
-		ctx, cancel := context.WithTimeout(ctx, transferTime(uint64(len(m.Data))))
-		defer cancel()
-		_, err := c.js.PublishMsg(ctx, m)
+	return retry(ctx, func() (err error) {
+		if limit := c.reportLimit(); m == nil || len(m.Data) > limit {
+			m, err = c.message(ctx, reportSubject(r.Lease.Coordinator), payload, limit)
+		}
+		if err == nil {
+			_, err = c.publish(ctx, m)
+		}
 		return err
 	})
 }
 
-// retry calls attempt until it succeeds or ctx is done, and returns its last error.
-func retry(ctx context.Context, attempt func() error) error {
-	wait := firstRetryWait
-	for {
-		err := attempt()
-		if err == nil {
-			return nil
-		}
-		jittered := wait/2 + rand.N(wait) // so that workers do not all come back at once
-		if !Pause(ctx, jittered) {
-			return err
-		}
-		wait = min(2*wait, longestRetryWait)
+// reportLimit is the largest report to send in one piece. On a slow link, the largest would hold up the pings for too long.
+func (c *Conn) reportLimit() int {
+	const usualBlock = 300 << 10 // with its state
+	if c.slowUplink.Load() {
+		return usualBlock
 	}
+	return maxInline
+}
+
+// retry calls attempt until it succeeds, ctx is done, or it has failed for sendPatience. It returns the last error.
+func retry(ctx context.Context, attempt func() error) error {
+	err := attempt()
+	firstFailure := time.Now()
+	for wait := firstRetryWait; err != nil; wait = min(2*wait, longestRetryWait) {
+		jittered := wait/2 + rand.N(wait) // so that workers do not all come back at once
+		if time.Since(firstFailure) > sendPatience || !Pause(ctx, jittered) {
+			break
+		}
+		err = attempt()
+	}
+	return err
 }

@@ -1,7 +1,6 @@
 package bus
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"time"
@@ -27,6 +26,8 @@ func taskSubject(queue wire.QueueName, coordinator, run string) string {
 	return fmt.Sprintf("maltgrid.v1.task.%s.%s.%s", queue, coordinator, run)
 }
 
+func enquirySubject(coordinator string) string { return "maltgrid.v1.enquiry." + coordinator }
+
 func reportSubject(coordinator string) string { return "maltgrid.v1.report." + coordinator }
 
 const (
@@ -34,7 +35,7 @@ const (
 	backlog = 256
 	// maxInline is the largest message that goes in a stream, whatever the server would allow. It is NATS's default.
 	maxInline = 1 << 20
-	// maxInlineTask is smaller, because a task that is still on its way when its request ends is lost.
+	// maxInlineTask is smaller, because tasks come unpaced. The first release loses one that arrives after its request has ended.
 	maxInlineTask = 256 << 10
 	// staleAfter clears away what a dead coordinator or worker left behind.
 	staleAfter = 5 * time.Minute
@@ -42,20 +43,23 @@ const (
 	pullWait = 4 * time.Second
 	// requestWait bounds one exchange with the broker.
 	requestWait = 5 * time.Second
-	// These bound the streams. A server reserves them against its storage, once for each replica.
+	// These bound the streams. A server reserves them against its storage, if that is large enough.
 	taskStreamBytes   = 256 << 20
 	reportStreamBytes = 512 << 20
 	// unlimited lifts a limit of NATS.
 	unlimited = -1
 )
 
-// streamConfigs describe the stream of tasks and that of reports.
+// streamConfigs describe the streams to set up, in the order in which they get what storage there is.
 func (c *Conn) streamConfigs() []jetstream.StreamConfig {
 	tasks := c.workQueue(taskStream, taskSubject("*", "*", "*"), taskStreamBytes)
 	reports := c.workQueue(reportStream, reportSubject("*"), reportStreamBytes)
 	reports.MaxMsgsPerSubject = backlog
 	reports.DiscardNewPerSubject = true
-	return []jetstream.StreamConfig{tasks, reports}
+	if c.embedded != nil {
+		return []jetstream.StreamConfig{tasks, reports} // it has room for the buckets whenever they are needed
+	}
+	return []jetstream.StreamConfig{tasks, reports, bucketConfig(spillBucket), bucketConfig(dataBucket)}
 }
 
 // workQueue describes a stream that refuses new messages when full: dropping old ones would waste finished work.
@@ -73,55 +77,6 @@ func (c *Conn) workQueue(name, subject string, maxBytes int64) jetstream.StreamC
 		config.Storage = jetstream.MemoryStorage // its files would not outlive the process either
 	}
 	return config
-}
-
-const (
-	// clusterReplicas are the fewest that outlast the loss of one server.
-	clusterReplicas = 3
-	// A cluster that has just started may lack peers for a moment. These tries fit within requestWait.
-	placementTries = 6
-	placementWait  = 500 * time.Millisecond
-)
-
-// The codes with which nats-server refuses replicas.
-const (
-	codeNoPeers      jetstream.ErrorCode = 10005
-	codeNotClustered jetstream.ErrorCode = 10074
-)
-
-// replicated calls create with three replicas on a cluster, and with one if the cluster cannot place three.
-func (c *Conn) replicated(ctx context.Context, create func(replicas int) error) error {
-	if c.nc.ConnectedClusterName() == "" {
-		return create(1)
-	}
-	for range placementTries {
-		err := create(clusterReplicas)
-		refusal, refused := errors.AsType[*jetstream.APIError](err)
-		cannotPlace := refused && (refusal.ErrorCode == codeNoPeers || refusal.ErrorCode == codeNotClustered)
-		if !cannotPlace {
-			return err
-		}
-		if refusal.ErrorCode == codeNotClustered {
-			break
-		}
-		if !Pause(ctx, placementWait) {
-			break
-		}
-	}
-	c.log.Warn().Msg("the cluster cannot place three replicas; using one")
-	return create(1)
-}
-
-func (c *Conn) ensureStream(ctx context.Context, config jetstream.StreamConfig) error {
-	_, err := c.js.Stream(ctx, config.Name)
-	if !errors.Is(err, jetstream.ErrStreamNotFound) {
-		return err
-	}
-	return c.replicated(ctx, func(replicas int) error {
-		config.Replicas = replicas
-		_, err := c.js.CreateStream(ctx, config)
-		return err
-	})
 }
 
 // missing reports whether the broker answered that it has no such stream or consumer.

@@ -68,6 +68,10 @@ func Open(target sampler.Target, spec Spec, state State) (*Chain, error) {
 // Position returns the chain's position. The slice is valid until the next Advance and must not be changed.
 func (c *Chain) Position() []float64 { return c.sampler.Position() }
 
+// Abandon ends even an iteration that is under way, as [sampler.Sampler.Abandon] does. It may be called from any
+// goroutine, once the context of Advance is done. The chain, and the block that Advance then returns, must be dropped.
+func (c *Chain) Abandon() { c.sampler.Abandon() }
+
 // Advance runs the chain until it has kept total draws in all, or a block is
 // full, or ctx is done, and returns the stretch that it ran. Unless the draws
 // are already there, it makes at least one iteration.

@@ -2,6 +2,7 @@ package sampler
 
 import (
 	"fmt"
+	"sync/atomic"
 
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
@@ -14,6 +15,8 @@ type dynamics struct {
 	current, proposal *point
 	// statistics has a value for each of the kernel's [Traits.Statistics].
 	statistics []float64
+	// abandoned cuts every trajectory short. Another goroutine may set it.
+	abandoned *atomic.Bool
 }
 
 // A point is a position with its potential and gradient, and a velocity in the metric's coordinates.
@@ -35,6 +38,7 @@ func newDynamics(target Target, statistics int) dynamics {
 		current:    newPoint(dim),
 		proposal:   newPoint(dim),
 		statistics: make([]float64, statistics),
+		abandoned:  new(atomic.Bool),
 	}
 }
 

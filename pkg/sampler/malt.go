@@ -25,7 +25,7 @@ func (d *dynamics) malt(s Settings) Transition {
 	// a row equal one by η², and the first and last of a trajectory do not affect x.
 	persistence := math.Exp(-s.Gamma * s.StepSize)
 	gaussians := 1
-	if persistence < 1 {
+	if persistence != 1 {
 		gaussians = s.Steps
 	}
 	d.drawVelocity(gaussians)
@@ -53,7 +53,7 @@ func (d *dynamics) propose(h float64, steps int, persistence float64) (delta flo
 		default:
 			delta += vec.Rekick(p.v, -h/2, force, noise, d.random.gaussian(), persistence) // B, and the next step's O and B
 		}
-		if err != nil || !vec.Finite(delta) {
+		if err != nil || !vec.Finite(delta) || d.abandoned.Load() {
 			return math.Inf(1), i + 1
 		}
 	}

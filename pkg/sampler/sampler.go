@@ -79,6 +79,10 @@ func (s *Sampler) Step() Transition {
 	return t
 }
 
+// Abandon makes a Step that is under way, and every later one, return after one more gradient. It may be called
+// from any goroutine. The sampler is no longer a valid chain then, and must be dropped with all that it returns.
+func (s *Sampler) Abandon() { s.dynamics.abandoned.Store(true) }
+
 // Position returns the chain's position. The slice is valid until the next Step and must not be changed.
 func (s *Sampler) Position() []float64 { return s.dynamics.current.x }
 

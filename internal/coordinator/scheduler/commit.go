@@ -72,6 +72,7 @@ func (c *Coordinator) commit(batch []bus.Delivery) error {
 func (c *Coordinator) storeBlocks(batch []bus.Delivery) error {
 	var entries []store.Entry
 	var chains []*chainState
+	var reports []wire.Report
 	for _, d := range batch {
 		ch, err := c.admit(d.Report)
 		if err != nil {
@@ -80,6 +81,7 @@ func (c *Coordinator) storeBlocks(batch []bus.Delivery) error {
 		if ch != nil {
 			entries = append(entries, store.Entry{Chain: ch.id, Block: *d.Block, CPU: max(d.CPU, 0)})
 			chains = append(chains, ch)
+			reports = append(reports, d.Report)
 		}
 	}
 	if len(entries) == 0 {
@@ -97,8 +99,7 @@ func (c *Coordinator) storeBlocks(batch []bus.Delivery) error {
 	for i, ch := range chains {
 		if heads[i] != nil {
 			*ch.head() = *heads[i]
-			ch.crashes = 0
-			ch.losses = 0
+			ch.advance(reports[i].Wall)
 		}
 	}
 	for _, ch := range chains {
@@ -126,6 +127,7 @@ func (c *Coordinator) admit(report wire.Report) (*chainState, error) {
 	otherNames := report.Names != nil && wire.NamesDigest(report.Names) != r.namesDigest
 	if otherWidth || otherNames {
 		c.log.Warn().Str("worker", report.Worker).Str("run", r.id).Msg("dropped a block whose parameters are not the run's")
+		r.setback.note(fmt.Errorf("%s has other parameters than the run: give every worker the same build", report.Worker))
 		return nil, nil
 	}
 	r.observePace(report, ch.head())
@@ -182,6 +184,7 @@ func (c *Coordinator) conclude(report wire.Report) (f failure, failed bool) {
 			return failure{chain: ch, reason: fmt.Sprintf("%s (tried %d times).", report.Error, maxCrashes)}, true
 		}
 	case wire.NoData:
+		ch.run.setback.note(fmt.Errorf("%s could not fetch the model: %s", report.Worker, report.Error))
 		ch.run.supplyAgain()
 	}
 	c.requeue(l)

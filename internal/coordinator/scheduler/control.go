@@ -60,7 +60,7 @@ func (c *Coordinator) Resume(id string, draws int) error {
 	if err := c.checkRunning(); err != nil {
 		return err
 	}
-	if draws == 0 && c.active(id) != nil {
+	if r := c.active(id); draws == 0 && r != nil && r.ctx.Err() == nil {
 		return nil
 	}
 	if draws != 0 {

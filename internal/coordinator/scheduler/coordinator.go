@@ -5,11 +5,11 @@
 //
 //	dispatch.go  offers tasks
 //	commit.go    stores the reports that come back
-//	watch.go     looks after the bus, and has reclaim.go take back the chains of dead workers
+//	watch.go     looks after the bus, and has reclaim.go take back the chains of dead workers, and stalls.go those of stuck ones
 //	rounds.go    one for each run: waits for its cells, and has goals.go decide how far they go next
 //	supply.go    one for each run: keeps its queue and its blobs on the bus
 //
-// control.go and view.go are what commands call.
+// control.go and view.go are what commands call. waiting.go says why a run stands still.
 package scheduler
 
 import (
@@ -60,6 +60,8 @@ type Coordinator struct {
 	// draining says that no more leases are to be granted.
 	draining bool
 	ticks    ticks
+	// brokerTrouble is the latest thing that a broker that can be reached has failed to do.
+	brokerTrouble trouble
 }
 
 // New returns a coordinator that can report on the store and change it, but runs nothing until Start.
@@ -92,12 +94,15 @@ func (c *Coordinator) Start(ctx context.Context, conn *bus.CoordinatorConn) erro
 		if err == nil {
 			break
 		}
-		if !bus.Pause(ctx, setUpRetry) {
+		if errors.Is(err, bus.ErrSettings) || !bus.Pause(ctx, setUpRetry) {
 			return err
 		}
 		c.log.Warn().Err(err).Msg("waiting for JetStream")
 	}
 	if err := conn.OnHeartbeat(c.ctx, c.hear); err != nil {
+		return err
+	}
+	if err := conn.OnEnquiry(c.ctx, c.isWanted); err != nil {
 		return err
 	}
 	c.bus = conn

@@ -1,6 +1,7 @@
 package scheduler
 
 import (
+	"fmt"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -59,13 +60,15 @@ func (c *Coordinator) grantNext() (*lease, wire.Task) {
 		Goal:        chosen.goal(ch.id.Cell),
 		Needs:       chosen.queue.Needs,
 		NamesDigest: chosen.namesDigest,
+		Answers:     true,
 	}
 }
 
 // canLease reports whether a run has a chain in line, and its queue has room for another task. The caller holds c.mu.
 func (c *Coordinator) canLease(r *run) bool {
 	going := !c.draining && r.supplied && r.ctx.Err() == nil
-	return going && c.leased[r.queueName] < leaseLimit(c.fleet.slots[r.queueName]) && r.waiting.hasNext()
+	hasRoom := c.leased[r.queueName] < leaseLimit(c.fleet.slots[r.queueName]) && r.leased < leaseLimit(c.fleet.readySlots(r))
+	return going && hasRoom && r.waiting.hasNext()
 }
 
 // leaseLimit keeps a queue just long enough that no slot idles: a quarter
@@ -102,6 +105,7 @@ func (c *Coordinator) offer(l *lease, task wire.Task) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if err != nil {
+		r.setback.note(fmt.Errorf("the broker takes no task: %w", err))
 		c.requeue(l)
 		return
 	}

@@ -15,6 +15,8 @@ type fleet struct {
 	members map[string]*member
 	// slots has, for each queue, the sum of the slots of the workers that take from it.
 	slots map[wire.QueueName]int
+	// fetchingSlots has, for the digest of each model, the sum of the slots of the workers that are fetching it.
+	fetchingSlots map[string]int
 }
 
 // A member is a worker, as its last heartbeat showed it.
@@ -23,12 +25,31 @@ type member struct {
 	heard time.Time
 }
 
-func newFleet() fleet { return fleet{members: map[string]*member{}, slots: map[wire.QueueName]int{}} }
+func newFleet() fleet {
+	return fleet{members: map[string]*member{}, slots: map[wire.QueueName]int{}, fetchingSlots: map[string]int{}}
+}
+
+// readySlots counts the slots of the workers that can serve a run, and are not still fetching its model.
+func (f *fleet) readySlots(r *run) int {
+	return max(0, f.slots[r.queueName]-f.fetchingSlots[r.modelDigest])
+}
+
+// fetchOf returns how far a worker has come with a run's model, if it is fetching it.
+func (m *member) fetchOf(r *run) (wire.Fetch, bool) {
+	i := slices.IndexFunc(m.Fetching, func(f wire.Fetch) bool { return f.Model == r.modelDigest })
+	if i < 0 {
+		return wire.Fetch{}, false
+	}
+	return m.Fetching[i], true
+}
 
 func (f *fleet) add(m *member) {
 	f.members[m.Worker] = m
 	for _, queue := range m.Queues() {
 		f.slots[queue] += m.Slots
+	}
+	for _, fetch := range m.Fetching {
+		f.fetchingSlots[fetch.Model] += m.Slots
 	}
 }
 
@@ -36,6 +57,12 @@ func (f *fleet) remove(m *member) {
 	delete(f.members, m.Worker)
 	for _, queue := range m.Queues() {
 		f.slots[queue] -= m.Slots
+	}
+	for _, fetch := range m.Fetching {
+		f.fetchingSlots[fetch.Model] -= m.Slots
+		if f.fetchingSlots[fetch.Model] == 0 {
+			delete(f.fetchingSlots, fetch.Model)
+		}
 	}
 }
 
@@ -83,7 +110,7 @@ func (c *Coordinator) hear(h wire.Heartbeat) {
 		c.log.Info().Str("worker", h.Worker).Int("slots", h.Slots).Msg("worker joined")
 	}
 	// A worker never leaves a queue that it has joined, so a change in their number means new slots.
-	if before == nil || len(h.Joined) != len(before.Joined) {
+	if before == nil || len(h.Joined) != len(before.Joined) || len(before.Fetching) > 0 {
 		c.wake.signal()
 	}
 }
@@ -93,6 +120,7 @@ func (l *lease) renew(h wire.Heartbeat, now time.Time) {
 	if l.worker == "" {
 		l.worker = h.Worker
 		l.taken = now
+		l.advanced = now
 	}
 	l.heard = now
 	if h.Leaving {

@@ -19,6 +19,8 @@ type lease struct {
 	// worker is the first to have listed it in a heartbeat, and taken is when.
 	worker string
 	taken  time.Time
+	// advanced is when it was taken, or when a block of its chain was last stored.
+	advanced time.Time
 }
 
 // grant gives a chain a lease. Its ID is random, so that one from before a restart is never taken for a new one.

@@ -2,6 +2,7 @@ package scheduler
 
 import (
 	"encoding/json"
+	"time"
 
 	"github.com/maltgrid/maltgrid/internal/schema/stored"
 	"github.com/maltgrid/maltgrid/pkg/store"
@@ -56,6 +57,7 @@ func (c *Coordinator) openRound(r *run) (cells int) {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	r.advanced = time.Now()
 	for _, cell := range due {
 		chains := r.chains[cell]
 		r.unfinished[cell] = len(chains)

@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
+	"github.com/maltgrid/maltgrid/internal/bus"
 	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/pkg/store"
@@ -16,9 +18,10 @@ type run struct {
 	// records follows the store: whatever is changed there is then changed here.
 	records *snapshot.Run
 	// model and queue are those of every task, and queueName is queue.Name().
-	model     wire.Model
-	queue     wire.Queue
-	queueName wire.QueueName
+	model       wire.Model
+	queue       wire.Queue
+	queueName   wire.QueueName
+	modelDigest string
 	// namesDigest is empty until the parameters' names are known.
 	namesDigest string
 
@@ -31,6 +34,14 @@ type run struct {
 	// resupply asks for the queue and the blobs to be put on the bus, and supplied says that they are.
 	resupply wakeup
 	supplied bool
+	// upload is how far a blob has come on its way to the broker, if one is on its way.
+	upload *bus.Progress
+
+	// advanced is when a block was last stored or a round began. setback is the latest thing to have gone wrong since.
+	advanced time.Time
+	setback  trouble
+	// longestBlock is the most time that a worker has spent on one of the stored blocks, or 0 before the first.
+	longestBlock time.Duration
 
 	// chains are by cell, and unfinished counts each cell's that are in the round.
 	chains     [][]chainState
@@ -52,6 +63,9 @@ type chainState struct {
 	lease           *lease
 	// crashes and losses count the leases that have crashed, and that have been lost, since the last stored block.
 	crashes, losses int
+	// stalls counts the times that it was offered again since then, and stalledAt says where it first stood still.
+	stalls    int
+	stalledAt stall
 }
 
 func (ch *chainState) head() *store.Head { return &ch.run.records.Heads[ch.id.Cell][ch.id.Chain] }
@@ -78,6 +92,8 @@ func newRun(ctx context.Context, records *snapshot.Run) *run {
 		paces:       map[string]*pace{},
 	}
 	r.queueName = r.queue.Name()
+	r.modelDigest = r.model.Digest()
+	r.advanced = time.Now()
 	r.ctx, r.halt = context.WithCancelCause(ctx)
 	for cell := range r.chains {
 		for i := range records.Plan.Chains {

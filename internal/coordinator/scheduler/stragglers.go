@@ -20,7 +20,7 @@ const (
 	evidenceSeconds = 1.5
 	// slowness, against the median worker, is more than processors of one age differ by.
 	slowness = 3
-	// overdue is how long a chain may be held before that is remarked on. It allows for waiting for a slot and fetching the model.
+	// overdue is how long a chain may be held before that is remarked on. It allows for waiting for a slot and opening the model.
 	overdue = 5 * slot.LeaseTime
 	// worryingSilence is two missed heartbeats and more, and still short of losing the leases.
 	worryingSilence = silence / 2
@@ -56,8 +56,12 @@ func (c *Coordinator) stragglers(now time.Time) map[string]string {
 		}
 	}
 	for _, l := range c.leases {
-		if held := now.Sub(l.taken); l.worker != "" && held > overdue {
-			reasons[l.worker] = fmt.Sprintf("has held chain %d of cell %d for %.0f s", l.chain.id.Chain+1, l.chain.id.Cell, held.Seconds())
+		holder := stall{worker: l.worker, since: l.taken}
+		if l.chain.stalls > 0 {
+			holder = l.chain.stalledAt
+		}
+		if held := now.Sub(holder.since); holder.worker != "" && held > overdue {
+			reasons[holder.worker] = fmt.Sprintf("has held chain %d of cell %d for %.0f s", l.chain.id.Chain+1, l.chain.id.Cell, held.Seconds())
 		}
 	}
 	for name, m := range c.fleet.members {

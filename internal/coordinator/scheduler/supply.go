@@ -3,6 +3,7 @@ package scheduler
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"time"
@@ -13,29 +14,36 @@ import (
 )
 
 const (
-	// supplyRetry spaces out tries that may each upload a whole blob.
-	supplyRetry = time.Second
+	// The wait between tries doubles, as each may upload a whole blob.
+	firstSupplyRetry   = time.Second
+	longestSupplyRetry = 8 * time.Second
 	// withdrawTime bounds the tidying of the bus when a run ends. What is left there expires.
 	withdrawTime = time.Second
 )
 
 // supply puts the run's queue and blobs on the bus, and again after each supplyAgain, until the run halts.
 func (c *Coordinator) supply(r *run) {
+	retry := firstSupplyRetry
 	for r.ctx.Err() == nil {
 		err := c.putOnBus(r)
 		if errors.Is(err, store.ErrDamaged) {
 			r.halt(err)
 			return
 		}
+		c.mu.Lock()
+		r.supplied = err == nil
+		r.upload = nil
 		if err != nil {
-			if bus.Pause(r.ctx, supplyRetry) {
-				c.log.Warn().Err(err).Str("run", r.id).Msg("could not put the model on the broker; trying again")
-			}
+			r.setback.note(fmt.Errorf("the model cannot be put on the broker: %w", err))
+		}
+		c.mu.Unlock()
+		if err != nil {
+			c.log.Debug().Err(err).Str("run", r.id).Msg("could not put the model on the broker; trying again")
+			bus.Pause(r.ctx, retry)
+			retry = min(2*retry, longestSupplyRetry)
 			continue
 		}
-		c.mu.Lock()
-		r.supplied = true
-		c.mu.Unlock()
+		retry = firstSupplyRetry
 		c.wake.signal()
 		c.callRollForAbsentees()
 		select {
@@ -49,9 +57,14 @@ func (c *Coordinator) putOnBus(r *run) error {
 	if _, err := c.bus.OpenQueue(r.ctx, r.queueName); err != nil {
 		return err
 	}
+	observe := func(p bus.Progress) {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		r.upload = &p
+	}
 	for _, blob := range r.model.Blobs {
 		write := func(w io.Writer) error { return c.store.WriteBlob(w, blob.SHA256) }
-		if err := c.bus.ShareData(r.ctx, blob.SHA256, write); err != nil {
+		if err := c.bus.ShareData(r.ctx, blob.SHA256, write, observe); err != nil {
 			return err
 		}
 	}
@@ -89,7 +102,7 @@ func (c *Coordinator) withdraw(r *run) {
 func (c *Coordinator) neededByAnother(blob wire.Blob, r *run) bool {
 	sameContent := func(other wire.Blob) bool { return other.SHA256 == blob.SHA256 }
 	for _, other := range c.runs {
-		if other != r && slices.ContainsFunc(other.model.Blobs, sameContent) {
+		if other != r && other.ctx.Err() == nil && slices.ContainsFunc(other.model.Blobs, sameContent) {
 			return true
 		}
 	}

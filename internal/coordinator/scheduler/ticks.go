@@ -24,7 +24,9 @@ func (c *Coordinator) tickReturned(tick uint64) {
 	}
 	c.ticks.latest = max(c.ticks.latest, tick)
 	c.ticks.returned.signal()
-	c.reclaimLost(c.ticks.epoch.Add(time.Duration(tick)))
+	sent := c.ticks.epoch.Add(time.Duration(tick))
+	c.reclaimLost(sent)
+	c.reofferStalled(sent)
 }
 
 // flush waits, briefly, until every report sent so far is stored.

@@ -64,11 +64,7 @@ func (c *Coordinator) liveStatus(id string) (status shown.Status, live bool) {
 	}
 	status = verdict.Status(r.records)
 	status.Slots = c.fleet.slots[r.queueName]
-	if !c.bus.Connected() {
-		status.Waiting = "waiting for the broker"
-	} else if status.Slots == 0 {
-		status.Waiting = c.describeWait(r)
-	}
+	status.Waiting = c.waitingFor(r)
 	return status, true
 }
 

@@ -2,6 +2,7 @@ package scheduler
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
@@ -15,10 +16,13 @@ const (
 	watchesPerRollCall = 30
 	// inspectTime keeps a broker that does not answer from stalling the watch for as long as a lease may be silent.
 	inspectTime = 3 * time.Second
+	// probeEvery spaces the tests of whether the broker can write, which are made only while a run stands still.
+	probeEvery = 3 * time.Second
 )
 
 // watch looks after the fleet and the bus.
 func (c *Coordinator) watch() {
+	var probed time.Time
 	for watches := 1; bus.Pause(c.ctx, watchEvery); watches++ {
 		if watches%watchesPerRollCall == 0 {
 			c.callRoll()
@@ -33,8 +37,39 @@ func (c *Coordinator) watch() {
 		}
 		if err := c.inspect(); err != nil && c.ctx.Err() == nil {
 			c.log.Debug().Err(err).Msg("could not inspect the broker")
+			c.noteBrokerTrouble(err)
+		}
+		if time.Since(probed) > probeEvery && c.anyStandsStill() {
+			c.mendBroker()
+			probed = time.Now()
 		}
 	}
+}
+
+// mendBroker replaces the streams that a full disk has left deaf.
+func (c *Coordinator) mendBroker() {
+	if !c.bus.RemoveDeafStreams(c.ctx) {
+		return
+	}
+	c.log.Warn().Msg(bus.ErrCannotWrite.Error())
+	c.noteBrokerTrouble(bus.ErrCannotWrite)
+	if err := c.rebuild(); err != nil {
+		c.log.Debug().Err(err).Msg("could not rebuild the streams")
+	}
+}
+
+// noteBrokerTrouble keeps a known cause in view over the timeouts that follow from it.
+func (c *Coordinator) noteBrokerTrouble(err error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if !c.cannotWrite() || errors.Is(err, bus.ErrCannotWrite) {
+		c.brokerTrouble.note(err)
+	}
+}
+
+// cannotWrite reports whether the broker was lately found unable to write. The caller holds c.mu.
+func (c *Coordinator) cannotWrite() bool {
+	return errors.Is(c.brokerTrouble.err, bus.ErrCannotWrite) && time.Since(c.brokerTrouble.at) < troubleMemory
 }
 
 // inspect rebuilds the bus if it was wiped. Otherwise it vouches for the tasks

@@ -28,6 +28,9 @@ func (c *Coordinator) Workers() []shown.Worker {
 			if queue := c.runs[id].queue; m.tooOldFor(queue) {
 				w.TooOld = fmt.Sprintf("run %s needs %s", id, listAbilities(m.Lacks(queue)))
 			}
+			if fetch, ok := m.fetchOf(c.runs[id]); ok {
+				w.Fetching = fmt.Sprintf("the model of run %s, %s", id, describeTransfer(fetch.Done, fetch.Size, fetch.Problem))
+			}
 		}
 		workers = append(workers, w)
 	}

@@ -83,6 +83,8 @@ type Worker struct {
 	Straggler string `json:"straggler,omitempty"`
 	// TooOld says what a run needs and the worker's release lacks, if anything.
 	TooOld string `json:"too_old,omitempty"`
+	// Fetching says which model is on its way to the worker, and how far it has come.
+	Fetching string `json:"fetching,omitempty"`
 }
 
 // Best returns the cell of rank 1.

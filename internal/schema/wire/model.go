@@ -41,3 +41,6 @@ func (m Model) Blob(name string) string {
 func (m Model) Key() string {
 	return fmt.Sprintf("%q %q %q %d %d %q", m.Kind, m.Runtime, m.Target, m.Dim, m.Seed, m.Blobs)
 }
+
+// Digest stands for the model in few characters.
+func (m Model) Digest() string { return shortDigest(m.Key()) }

@@ -19,6 +19,18 @@ type Heartbeat struct {
 	Leases  []uint64    `json:"leases,omitempty"`
 	SIMD    string      `json:"simd"`
 	Leaving bool        `json:"leaving,omitempty"`
+	// Fetching lists the models whose blobs are on their way to it. It runs no chain of those.
+	Fetching []Fetch `json:"fetching,omitempty"`
+}
+
+// A Fetch is how far a worker has come with one blob of a model.
+type Fetch struct {
+	// Model is the model's [Model.Digest].
+	Model string `json:"model"`
+	Done  int64  `json:"done"`
+	Size  int64  `json:"size"`
+	// Problem is what holds it up, if anything does.
+	Problem string `json:"problem,omitempty"`
 }
 
 // Queues returns the names of all the queues that the worker takes from.

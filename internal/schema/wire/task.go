@@ -60,8 +60,10 @@ type Task struct {
 	// Needs, with the model's runtime, are the queue that the task belongs in.
 	Needs []Ability `json:"needs,omitempty"`
 	// NamesDigest is the digest of the run's parameter names, or empty if the coordinator wants to be told them.
-	NamesDigest string      `json:"names,omitempty"`
-	State       chain.State `json:"-"`
+	NamesDigest string `json:"names,omitempty"`
+	// Answers says that the coordinator answers an [Enquiry], so that one that does not is gone.
+	Answers bool        `json:"answers,omitempty"`
+	State   chain.State `json:"-"`
 }
 
 // Queue returns the queue that the task belongs in.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 )
@@ -41,12 +42,17 @@ func (m *meter) update(s shown.Status, now time.Time) {
 		m.console.show(bar(s.Progress) + " " + line)
 		return
 	}
-	waitIsNews := s.Waiting != m.loggedWait && now.Sub(m.waitingSince) > settleTime
+	waitIsNews := withoutFigures(s.Waiting) != withoutFigures(m.loggedWait) && now.Sub(m.waitingSince) > settleTime
 	if waitIsNews || now.Sub(m.loggedAt) > logEvery {
 		m.loggedWait = s.Waiting
 		m.loggedAt = now
 		m.console.sayf("Run %s: %s", s.ID, strings.TrimSpace(line))
 	}
+}
+
+// withoutFigures leaves what stays the same while a wait goes on.
+func withoutFigures(text string) string {
+	return strings.Join(strings.FieldsFunc(text, unicode.IsDigit), "")
 }
 
 func (m *meter) record(s shown.Status, now time.Time) {

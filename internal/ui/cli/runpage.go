@@ -114,6 +114,9 @@ func workerRemarks(w shown.Worker) string {
 	if w.Straggler != "" {
 		remarks = append(remarks, "straggler: "+w.Straggler)
 	}
+	if w.Fetching != "" {
+		remarks = append(remarks, "fetching "+w.Fetching)
+	}
 	if w.TooOld != "" {
 		remarks = append(remarks, "too old: "+w.TooOld)
 	}

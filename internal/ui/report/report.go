@@ -78,6 +78,9 @@ func trouble(w shown.Worker) string {
 	if w.Straggler != "" {
 		reasons = append(reasons, w.Straggler)
 	}
+	if w.Fetching != "" {
+		reasons = append(reasons, "fetching "+w.Fetching)
+	}
 	if w.TooOld != "" {
 		reasons = append(reasons, "too old: "+w.TooOld)
 	}

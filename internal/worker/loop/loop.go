@@ -70,9 +70,12 @@ type worker struct {
 	held map[uint64]bool // leases
 	// joined has the queues that roll calls have announced and this worker serves.
 	joined []wire.QueueName
-	// rollCalled is closed and replaced at each roll call.
-	rollCalled chan struct{}
-	leaving    bool
+	// news is closed and replaced when there may be tasks to take: at each roll call, and when a model has arrived.
+	news    chan struct{}
+	leaving bool
+	// overrunning counts the tasks that are stuck past their time, and slowLinkUntil is when a slow report is forgotten.
+	overrunning   int
+	slowLinkUntil time.Time
 }
 
 // Run works until ctx is done, then hands in what it holds and returns within two seconds.
@@ -80,15 +83,15 @@ func Run(ctx context.Context, conn *bus.Conn, config Config) error {
 	sending, stopSending := context.WithCancel(context.WithoutCancel(ctx))
 	defer stopSending()
 	w := &worker{
-		Config:     config,
-		conn:       conn,
-		identity:   newIdentity(config),
-		models:     newModelCache(conn, config),
-		slots:      make(chan struct{}, config.Slots),
-		sending:    sending,
-		held:       map[uint64]bool{},
-		rollCalled: make(chan struct{}),
+		Config:   config,
+		conn:     conn,
+		identity: newIdentity(config),
+		slots:    make(chan struct{}, config.Slots),
+		sending:  sending,
+		held:     map[uint64]bool{},
+		news:     make(chan struct{}),
 	}
+	w.models = newModelCache(config, func(task wire.Task) *fetching { return w.startFetching(ctx, task) })
 	if err := conn.OnRollCall(ctx, func(call wire.RollCall) { w.answerRollCall(ctx, call) }); err != nil {
 		return err
 	}
@@ -143,8 +146,5 @@ func waitAtMost(limit time.Duration, f func()) {
 		defer close(done)
 		f()
 	}()
-	select {
-	case <-done:
-	case <-time.After(limit):
-	}
+	closesWithin(done, limit)
 }

@@ -110,7 +110,7 @@ func (r *rig) moodyTask(data string) wire.Task {
 		Check(r.t, r.ShareData(r.t.Context(), hash, func(w io.Writer) error {
 			_, err := io.WriteString(w, data)
 			return err
-		}))
+		}, nil))
 	}
 	task := gaussianTask()
 	task.Model = wire.Model{Kind: "target", Runtime: "go-moody", Target: "moody", Blobs: []wire.Blob{{Name: wire.DataBlob, SHA256: hash}}}
@@ -197,7 +197,7 @@ func TestALeavingWorkerHandsInItsWorkAndSaysSo(t *testing.T) {
 }
 
 func TestModelsStayLongestWhenTheyAreFew(t *testing.T) {
-	cache := newModelCache(nil, Config{})
+	cache := newModelCache(Config{}, nil)
 	busy := wire.Model{Target: "in use"}
 	cache.borrow(busy)
 	for dim := range keptModels + 2 {

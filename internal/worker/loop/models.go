@@ -2,12 +2,9 @@ package loop
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"sync"
 	"time"
 
-	"github.com/maltgrid/maltgrid/internal/bus"
 	"github.com/maltgrid/maltgrid/internal/models/catalog"
 	"github.com/maltgrid/maltgrid/internal/models/kind"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
@@ -23,13 +20,11 @@ const (
 	shortStay = 30 * time.Second
 )
 
-// errTransfer marks a fetch that failed through no fault of the model, so that the task is returned and not refused.
-var errTransfer = errors.New("fetching the model")
-
 // A modelCache keeps models open between leases, so that their blobs travel once.
 type modelCache struct {
-	conn   *bus.Conn
 	config Config
+	// fetch starts to fetch a model's blobs.
+	fetch func(wire.Task) *fetching
 
 	mu     sync.Mutex
 	models map[string]*cachedModel // by key
@@ -41,14 +36,16 @@ type cachedModel struct {
 	opening   sync.Mutex
 	newRunner slot.Factory
 
-	// These are under modelCache.mu.
+	// These are under modelCache.mu. fetching holds the blobs from when they are first wanted until the model is open.
+	fetching *fetching
+	open     bool
 	idle     []slot.Runner
 	users    int
 	lastUsed time.Time
 }
 
-func newModelCache(conn *bus.Conn, config Config) *modelCache {
-	return &modelCache{conn: conn, config: config, models: map[string]*cachedModel{}}
+func newModelCache(config Config, fetch func(wire.Task) *fetching) *modelCache {
+	return &modelCache{config: config, fetch: fetch, models: map[string]*cachedModel{}}
 }
 
 // run carries out a task on an idle runner of its model, or on a new one.
@@ -65,7 +62,15 @@ func (c *modelCache) run(ctx context.Context, task wire.Task, send func(wire.Rep
 			return err
 		}
 	}
-	if err := runner.Run(ctx, task, send); err != nil {
+	// Closing a runner that is a process ends even a call that never returns.
+	stopWatching := context.AfterFunc(ctx, func() {
+		if slot.Unwanted(ctx) {
+			runner.Close()
+		}
+	})
+	err := runner.Run(ctx, task, send)
+	stopWatching()
+	if err != nil || slot.Unwanted(ctx) {
 		runner.Close()
 		c.giveBack(m, nil)
 		return err
@@ -78,11 +83,7 @@ func (c *modelCache) run(ctx context.Context, task wire.Task, send func(wire.Rep
 func (c *modelCache) borrow(model wire.Model) (*cachedModel, slot.Runner) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	key := model.Key()
-	if c.models[key] == nil {
-		c.models[key] = new(cachedModel)
-	}
-	m := c.models[key]
+	m := c.entry(model)
 	m.users++
 	if len(m.idle) == 0 {
 		return m, nil
@@ -114,38 +115,79 @@ func (c *modelCache) startRunner(ctx context.Context, m *cachedModel, task wire.
 	return newRunner(ctx)
 }
 
-// openOnce fetches a model's blobs and has its kind open it, unless that has been done.
+// openOnce has a model's kind open it, unless that has been done. It returns errFetching if the blobs are not here yet.
 func (c *modelCache) openOnce(ctx context.Context, m *cachedModel, task wire.Task) (slot.Factory, error) {
+	k, err := catalog.Permitted(task.Model, c.config.AllowNative)
+	if err != nil {
+		return nil, err
+	}
+	blobs, err := c.awaitBlobs(ctx, m, task)
+	if err != nil {
+		return nil, err
+	}
 	m.opening.Lock()
 	defer m.opening.Unlock()
 	if m.newRunner != nil {
 		return m.newRunner, nil
 	}
-	k, err := catalog.Permitted(task.Model, c.config.AllowNative)
+	m.newRunner, err = k.Open(task.Model, kind.Resources{Blobs: blobs, Timeout: c.config.ModelTimeout})
 	if err != nil {
 		return nil, err
 	}
-	resources := kind.Resources{Blobs: map[string][]byte{}, Timeout: c.config.ModelTimeout}
-	for _, blob := range task.Model.Blobs {
-		resources.Blobs[blob.Name], err = c.fetch(ctx, task.Lease.Coordinator, blob.SHA256)
-		if err != nil {
-			return nil, err
-		}
-	}
-	m.newRunner, err = k.Open(task.Model, resources)
-	return m.newRunner, err
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	m.open = true
+	m.fetching = nil
+	return m.newRunner, nil
 }
 
-func (c *modelCache) fetch(ctx context.Context, coordinator, hash string) ([]byte, error) {
-	content, err := c.conn.FetchData(ctx, coordinator, hash)
-	if errors.Is(err, bus.ErrNoObject) {
-		return nil, err
+// awaitBlobs returns the blobs of a model that is not open yet, if they come in a moment.
+func (c *modelCache) awaitBlobs(ctx context.Context, m *cachedModel, task wire.Task) (map[string][]byte, error) {
+	f := c.prefetch(task)
+	if f == nil {
+		return nil, nil
 	}
-	if err != nil {
-		return nil, fmt.Errorf("%w: %w", errTransfer, err)
+	if !f.endsSoon(ctx) {
+		return nil, errFetching
 	}
-	c.config.Log.Info().Int("bytes", len(content)).Str("sha256", fmt.Sprintf("%.12s", hash)).Msg("fetched model data")
-	return content, nil
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if f.err != nil && m.fetching == f {
+		m.fetching = nil // this task tells the coordinator, and the next tries again
+	}
+	return f.blobs, f.err
+}
+
+// prefetch starts to fetch a task's model, unless that has been done. It returns nil if there is nothing to wait for.
+func (c *modelCache) prefetch(task wire.Task) *fetching {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	m := c.entry(task.Model)
+	if m.fetching == nil && !m.open && len(task.Model.Blobs) > 0 {
+		m.fetching = c.fetch(task)
+	}
+	return m.fetching
+}
+
+// entry returns a model's place in the cache, which it makes if there is none. The caller holds c.mu.
+func (c *modelCache) entry(model wire.Model) *cachedModel {
+	key := model.Key()
+	if c.models[key] == nil {
+		c.models[key] = &cachedModel{lastUsed: time.Now()}
+	}
+	return c.models[key]
+}
+
+// fetches says how far each model that is on its way has come.
+func (c *modelCache) fetches() (all []wire.Fetch) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, m := range c.models {
+		if m.fetching.underWay() {
+			all = append(all, *m.fetching.progress.Load())
+		}
+	}
+	return all
 }
 
 // evictIdle closes the models that have gone unused for too long.
@@ -156,6 +198,9 @@ func (c *modelCache) evictIdle(now time.Time) {
 		stay := longStay
 		if len(c.models) > keptModels {
 			stay = shortStay
+		}
+		if m.fetching.underWay() {
+			m.lastUsed = now
 		}
 		if m.users == 0 && now.Sub(m.lastUsed) > stay {
 			m.closeIdle()

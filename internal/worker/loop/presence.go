@@ -26,9 +26,10 @@ func (w *worker) keepBeating(ctx context.Context) {
 }
 
 func (w *worker) heartbeat() wire.Heartbeat {
+	h := w.identity
+	h.Fetching = w.models.fetches()
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	h := w.identity
 	h.Joined = slices.Clone(w.joined)
 	h.Leases = slices.Collect(maps.Keys(w.held))
 	return h
@@ -55,15 +56,21 @@ func (w *worker) answerRollCall(ctx context.Context, call wire.RollCall) {
 			w.startTaking(ctx, queue.Name())
 		}
 	}
-	close(w.rollCalled)
-	w.rollCalled = make(chan struct{})
 	w.mu.Unlock()
+	w.wakeIntakes()
 	w.conn.Beat(w.heartbeat())
 }
 
-// nextRollCall returns a channel that is closed at the next roll call.
-func (w *worker) nextRollCall() <-chan struct{} {
+func (w *worker) wakeIntakes() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return w.rollCalled
+	close(w.news)
+	w.news = make(chan struct{})
+}
+
+// nextNews returns a channel that the next wakeIntakes closes.
+func (w *worker) nextNews() <-chan struct{} {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.news
 }

@@ -2,8 +2,6 @@ package loop
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"time"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
@@ -16,10 +14,12 @@ const (
 	slotsPerIntake = 8
 	// queueRetry is how soon a queue that is not there is looked for again, if no roll call comes first.
 	queueRetry = time.Second
-	// yieldTime is how long a task that is not for this worker is held, so that another has time to ask for it.
-	yieldTime = time.Second
-	// longestError, in characters, bounds a model's own message, which may be stored as the reason why a chain failed.
-	longestError = 2000
+	// leftoverRetry is how often a worker that is held back looks for a task that no other wants.
+	leftoverRetry = 500 * time.Millisecond
+	// fetchingRetry is the same for one that is fetching a model, and has drawn a task of that very model.
+	fetchingRetry = 10 * time.Second
+	// slotPatience is how long a task waits for a slot: longer than any lease that ends in time.
+	slotPatience = slot.LeaseTime + time.Second
 )
 
 // startTaking starts the goroutines that take tasks from a queue.
@@ -39,14 +39,45 @@ func (w *worker) take(ctx context.Context, intake *bus.Intake) {
 			continue
 		}
 		w.hold(task.Lease.ID, true)
-		if !w.acquireSlot(ctx) {
-			return // the last heartbeat gives the task back
+		if !w.awaitSlot(ctx, *task) {
+			continue
+		}
+		var download *fetching
+		if w.mayRunCodeOf(task.Model) {
+			download = w.models.prefetch(*task)
 		}
 		w.busy.Go(func() {
 			defer w.releaseSlot()
 			defer w.hold(task.Lease.ID, false)
 			w.serve(ctx, *task)
 		})
+		awaitFetch(ctx, download)
+	}
+}
+
+// awaitSlot takes a slot for a task, or gives the task back.
+func (w *worker) awaitSlot(ctx context.Context, task wire.Task) bool {
+	waiting, cancel := context.WithTimeout(ctx, slotPatience)
+	defer cancel()
+	if w.acquireSlot(waiting) {
+		return true
+	}
+	if ctx.Err() == nil { // otherwise the last heartbeat gives it back
+		_ = w.send(wire.Report{Lease: task.Lease, Ending: wire.Returned})
+		w.hold(task.Lease.ID, false)
+	}
+	return false
+}
+
+// awaitFetch keeps an intake from drawing task after task of a model that is not here yet.
+func awaitFetch(ctx context.Context, download *fetching) {
+	if download == nil {
+		return
+	}
+	select {
+	case <-download.done:
+	case <-time.After(fetchingRetry):
+	case <-ctx.Done():
 	}
 }
 
@@ -67,61 +98,33 @@ func (w *worker) releaseSlot() { <-w.slots }
 
 // nextTask waits a few seconds for a task, and returns nil if none comes.
 func (w *worker) nextTask(ctx context.Context, intake *bus.Intake) *wire.Task {
-	rollCalled := w.nextRollCall()
-	task, err := intake.Next(ctx, w.hold)
-	if err != nil {
-		// The queue is not there. A coordinator calls the roll when it makes one.
-		select {
-		case <-rollCalled:
-		case <-time.After(queueRetry):
-		case <-ctx.Done():
-		}
+	news := w.nextNews()
+	next, heldBack := intake.Next, w.isHeldBack()
+	if heldBack {
+		next = intake.Leftover
 	}
-	return task
-}
-
-// serve runs a task and sees that its lease is ended, whatever goes wrong.
-func (w *worker) serve(ctx context.Context, task wire.Task) {
-	log := w.Log.With().Str("run", task.Lease.Run).Int("cell", task.Lease.Cell).Int("chain", task.Lease.Chain+1).Logger()
-	log.Debug().Int("draws", task.State.Draws).Msg("took a task")
-	send := func(r wire.Report) bool {
-		r.Worker = w.identity.Worker
-		err := w.conn.Send(w.sending, r)
-		if err != nil {
-			log.Warn().Err(err).Msg("could not hand in a block; the coordinator will have it redone")
-		}
-		return err == nil
-	}
-	if !w.mayRunCodeOf(task.Model) {
-		bus.Pause(ctx, yieldTime)
-		send(wire.Report{Lease: task.Lease, Ending: wire.Returned})
-		return
-	}
-	err := w.models.run(ctx, task, send)
-	if err == nil {
-		return
-	}
-	ending := endingFor(ctx, err)
-	log.Info().Err(err).Str("ending", string(ending)).Msg("gave up a task")
-	send(wire.Report{Lease: task.Lease, Ending: ending, Error: fmt.Sprintf("%.*s", longestError, err)})
-}
-
-// mayRunCodeOf reports whether OnlyCode allows a model's native code, if it has any.
-func (w *worker) mayRunCodeOf(m wire.Model) bool {
-	code := m.Blob(wire.CodeBlob)
-	return code == "" || w.OnlyCode == "" || code == w.OnlyCode
-}
-
-// endingFor tells the coordinator whose fault an error is, and so whether to try the chain again.
-func endingFor(ctx context.Context, err error) wire.Ending {
+	task, err := next(ctx, w.hold)
+	var pause time.Duration
 	switch {
-	case ctx.Err() != nil || errors.Is(err, errTransfer):
-		return wire.Returned
-	case errors.Is(err, bus.ErrNoObject):
-		return wire.NoData
-	case errors.Is(err, slot.ErrCrashed):
-		return wire.Crashed
+	case err != nil:
+		pause = queueRetry // the queue is not there. A coordinator calls the roll when it makes one.
+	case task == nil && heldBack:
+		pause = leftoverRetry
 	default:
-		return wire.Refused
+		return task
 	}
+	select {
+	case <-news:
+	case <-time.After(pause):
+	case <-ctx.Done():
+	}
+	return nil
+}
+
+// isHeldBack reports whether any worker that is idle would serve a chain better than this one.
+func (w *worker) isHeldBack() bool {
+	isFetching := len(w.models.fetches()) > 0
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return isFetching || w.overrunning > 0 || time.Now().Before(w.slowLinkUntil)
 }

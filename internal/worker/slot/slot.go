@@ -14,12 +14,18 @@ import (
 )
 
 const (
-	// LeaseTime is how long a task keeps a slot, and so how long other runs wait for it. An iteration is never
-	// cut short, so one that is slow overruns it.
+	// LeaseTime is how long a task keeps a slot, and so how long other runs wait for it. An iteration that
+	// is wanted is never cut short, so one that is slow overruns it.
 	LeaseTime = 2 * time.Second
 	// blockTime bounds the work that dies with a worker.
 	blockTime = time.Second
 )
+
+// ErrUnwanted, as the cause of a context's end, says that nobody wants the work in hand, so it is dropped and not handed in.
+var ErrUnwanted = errors.New("the chain is no longer wanted from this worker")
+
+// Unwanted reports whether ctx has ended with [ErrUnwanted].
+func Unwanted(ctx context.Context) bool { return errors.Is(context.Cause(ctx), ErrUnwanted) }
 
 // A Runner is one slot's instance of a model.
 type Runner interface {
@@ -27,6 +33,7 @@ type Runner interface {
 	// to send, the last marked as such, and stops if send returns false. If it returns an error, it has sent no last
 	// report, and the Runner must be closed.
 	Run(ctx context.Context, task wire.Task, send func(wire.Report) bool) error
+	// Close may be called more than once, and during a Run that is [Unwanted].
 	Close()
 }
 
@@ -45,12 +52,12 @@ func (InProcess) Close() {}
 
 // Run implements [Runner].
 func (p InProcess) Run(ctx context.Context, task wire.Task, send func(wire.Report) bool) error {
-	ctx, cancel := context.WithTimeout(ctx, LeaseTime)
-	defer cancel()
 	return Protect(func() error { return p.run(ctx, task, send) })
 }
 
 func (p InProcess) run(ctx context.Context, task wire.Task, send func(wire.Report) bool) error {
+	lease, cancel := context.WithTimeout(ctx, LeaseTime)
+	defer cancel()
 	names := chain.Names(p.Target)
 	if task.NamesDigest != "" {
 		if task.NamesDigest != wire.NamesDigest(names) {
@@ -67,11 +74,20 @@ func (p InProcess) run(ctx context.Context, task wire.Task, send func(wire.Repor
 			return err
 		}
 	}
+	stopWatching := context.AfterFunc(ctx, func() {
+		if Unwanted(ctx) {
+			c.Abandon()
+		}
+	})
+	defer stopWatching()
 	for {
-		report := nextBlock(ctx, c, task.Goal)
+		report := nextBlock(lease, c, task.Goal)
+		if Unwanted(ctx) {
+			return ErrUnwanted
+		}
 		report.Lease = task.Lease
 		report.Names = names
-		last := ctx.Err() != nil || task.ReachedBy(report.Block.To.Counts)
+		last := lease.Err() != nil || task.ReachedBy(report.Block.To.Counts)
 		if last {
 			report.Ending = wire.Returned
 		}

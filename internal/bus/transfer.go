@@ -1,0 +1,128 @@
+package bus
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+)
+
+// Objects are laid out as NATS's object store has them. But its client sends all of an object at once, and starts again
+// after any fault. So they are moved here: at the link's pace, and on from the last chunk that arrived.
+
+const (
+	// slowestByte is the time that a byte takes on the slowest link allowed for, one of 50 kB/s.
+	slowestByte = 20 * time.Microsecond
+	// mostChunksInFlight is within the requests that a broker lets wait.
+	mostChunksInFlight = 256
+	// linkCheckEvery is how soon a transfer notices that its link was cut, and resumeWait how soon it tries again.
+	linkCheckEvery = 500 * time.Millisecond
+	resumeWait     = 250 * time.Millisecond
+)
+
+// transferTime is how long an exchange of size bytes may take.
+func transferTime(size int) time.Duration { return requestWait + time.Duration(size)*slowestByte }
+
+// Progress is how far a transfer has come.
+type Progress struct {
+	// Size is 0 while it is not known.
+	Done, Size int64
+	// Problem is what last interrupted it, if nothing has arrived since.
+	Problem error
+}
+
+// A transfer is the part of an upload or a download that decides whether to go on.
+type transfer struct {
+	conn         *Conn
+	bucket, name string
+	// patience is how long it may stand still. At 0 it waits for ever.
+	patience time.Duration
+	// observe may be nil.
+	observe func(Progress)
+
+	progress Progress
+	movedAt  time.Time
+}
+
+// A lastingError is one that trying again will not mend.
+type lastingError struct{ error }
+
+func (e lastingError) Unwrap() error { return e.error }
+
+// persist calls attempt, which goes on from where the last one stopped, until it succeeds or fails for good.
+func (t *transfer) persist(ctx context.Context, attempt func(context.Context) error) error {
+	t.movedAt = time.Now()
+	for {
+		err := attempt(ctx)
+		_, lasting := errors.AsType[lastingError](err)
+		if err == nil || lasting || t.patience > 0 && time.Since(t.movedAt) > t.patience {
+			return err
+		}
+		t.progress.Problem = err
+		t.report()
+		if !Pause(ctx, resumeWait) {
+			return ctx.Err()
+		}
+	}
+}
+
+// moved records that so many bytes have arrived in all.
+func (t *transfer) moved(done int) {
+	t.movedAt = time.Now()
+	t.progress.Done = int64(done)
+	t.progress.Problem = nil
+	t.report()
+}
+
+func (t *transfer) report() {
+	if t.observe != nil {
+		t.observe(t.progress)
+	}
+}
+
+var (
+	errLinkCut  = errors.New("the link to the broker was cut")
+	errNoAnswer = errors.New("the broker does not answer")
+)
+
+// replies are the answers to one attempt's requests.
+type replies struct {
+	conn         *Conn
+	inbox        string
+	subscription *nats.Subscription
+	// reconnects is the link's count when the attempt began.
+	reconnects uint64
+}
+
+func (c *Conn) awaitReplies() (*replies, error) {
+	r := &replies{conn: c, inbox: c.nc.NewInbox(), reconnects: c.nc.Stats().Reconnects}
+	var err error
+	r.subscription, err = c.nc.SubscribeSync(r.inbox + ".*")
+	return r, err
+}
+
+// subject returns where the answer to the request with the given number goes.
+func (r *replies) subject(request int) string { return fmt.Sprint(r.inbox, ".", request) }
+
+// next waits for an answer that has at most so many bytes ahead of it on the link.
+func (r *replies) next(ctx context.Context, bytesAhead int) (*nats.Msg, error) {
+	deadline := time.Now().Add(transferTime(bytesAhead))
+	for ctx.Err() == nil {
+		moment, cancel := context.WithTimeout(ctx, linkCheckEvery)
+		m, err := r.subscription.NextMsgWithContext(moment)
+		cancel()
+		switch {
+		case !errors.Is(err, context.DeadlineExceeded):
+			return m, err
+		case !r.conn.Connected() || r.conn.nc.Stats().Reconnects != r.reconnects:
+			return nil, errLinkCut
+		case time.Now().After(deadline):
+			return nil, errNoAnswer
+		}
+	}
+	return nil, ctx.Err()
+}
+
+func (r *replies) close() { _ = r.subscription.Unsubscribe() }
