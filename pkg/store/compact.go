@@ -7,13 +7,19 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"strings"
+	"syscall"
 
 	bolt "go.etcd.io/bbolt"
 )
 
+// draftSuffix, after the name of the store's file, names the copy that Compact is making.
+const draftSuffix = ".compact"
+
 // Compact rewrites the store without its free space, and returns the file's size
-// before and after. It needs room for the copy, and other calls wait for it. If
-// it fails or is killed, the store is as it was.
+// before and after. The file keeps its owner and mode. It needs the room that
+// [Store.RoomToCompact] gives, refuses a file that has other hard links, and other
+// calls wait for it. If it fails or is killed, the store is as it was.
 func (s *Store) Compact() (before, after int64, err error) {
 	s.swap.Lock()
 	defer s.swap.Unlock()
@@ -30,20 +36,24 @@ func (s *Store) compact() (before, after int64, err error) {
 	if err != nil {
 		return 0, 0, err
 	}
-	if s.db.IsReadOnly() {
-		return 0, 0, errors.New("it is open for reading only")
+	// An old draft takes up room that the new one can have.
+	if err := removeDraft(path); err != nil {
+		return 0, 0, err
+	}
+	needed, err := s.roomToCompact()
+	if err != nil {
+		return 0, 0, err
 	}
 	before = fileSize(path)
 
-	draft := path + ".compact"
-	// A compaction that was killed leaves its draft behind.
-	if err := os.Remove(draft); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return 0, 0, err
-	}
+	draft := path + draftSuffix
 	defer os.Remove(draft)
-	fresh, err := s.copyTo(draft)
+	fresh, err := createDraft(draft, path)
 	if err != nil {
 		return 0, 0, err
+	}
+	if err := s.copyTo(fresh); err != nil {
+		return 0, 0, closeAfter(explainCopyError(err, needed), fresh)
 	}
 	if runtime.GOOS == "windows" {
 		err = s.replaceClosed(fresh, path)
@@ -53,18 +63,51 @@ func (s *Store) compact() (before, after int64, err error) {
 	return before, fileSize(path), err
 }
 
-// copyTo copies all that the store holds to a new file, and returns that open.
-func (s *Store) copyTo(path string) (*bolt.DB, error) {
+// removeDraft removes what a compaction that was killed has left. The caller must hold the store for writing.
+func removeDraft(path string) error {
+	path, err := filepath.EvalSymlinks(path)
+	if err != nil {
+		return err
+	}
+	err = os.Remove(path + draftSuffix)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return err
+}
+
+// createDraft makes an empty database that the same users can reach as the file at original.
+func createDraft(draft, original string) (*bolt.DB, error) {
+	createAlike := func(name string, flag int, mode os.FileMode) (*os.File, error) {
+		file, err := os.OpenFile(name, flag|os.O_EXCL, mode)
+		if err != nil {
+			return nil, err
+		}
+		if err := copyAccess(file, original); err != nil {
+			_ = file.Close()
+			return nil, err
+		}
+		return file, nil
+	}
+	return bolt.Open(draft, fileMode, &bolt.Options{FreelistType: bolt.FreelistMapType, OpenFile: createAlike})
+}
+
+// copyTo copies all that the store holds.
+func (s *Store) copyTo(fresh *bolt.DB) error {
 	// commitBytes go in one commit, which bounds the memory that the copy takes.
 	const commitBytes = 32 << 20
-	fresh, err := bolt.Open(path, fileMode, &bolt.Options{FreelistType: bolt.FreelistMapType})
-	if err != nil {
-		return nil, err
+	return guard(func() error { return bolt.Compact(fresh, s.db, commitBytes) })
+}
+
+// explainCopyError adds advice if the copy ran out of room, as under a quota, which the disk's free space does not show.
+func explainCopyError(err error, needed int64) error {
+	for _, noRoom := range []syscall.Errno{syscall.ENOSPC, syscall.EDQUOT, syscall.EFBIG} {
+		// bbolt passes on only the text of some errors.
+		if strings.Contains(err.Error(), noRoom.Error()) {
+			return fmt.Errorf("%w; %s", err, roomAdvice(needed))
+		}
 	}
-	if err := guard(func() error { return bolt.Compact(fresh, s.db, commitBytes) }); err != nil {
-		return nil, closeAfter(err, fresh)
-	}
-	return fresh, nil
+	return err
 }
 
 // replaceOpen moves fresh to path and makes it the store's file. Both files stay locked throughout.

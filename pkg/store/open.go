@@ -21,7 +21,8 @@ type Options struct {
 	ReadOnly bool
 }
 
-// Open opens the store at path, creating it if there is no file. A writer shuts out every other process.
+// Open opens the store at path, creating it if there is no file. A writer shuts out every other process,
+// and removes the copy that a killed [Store.Compact] has left.
 func Open(path string, options Options) (*Store, error) {
 	s := &Store{path: path}
 	if err := s.open(options); err != nil {
@@ -48,8 +49,11 @@ func (s *Store) open(options Options) error {
 	if err := s.db.Close(); err != nil {
 		return err
 	}
-	_, err = s.attach(options)
-	return err
+	if _, err := s.attach(options); err != nil {
+		return err
+	}
+	_ = removeDraft(s.path) // one that stays does the store no harm
+	return nil
 }
 
 // ensureFile creates the store if it is missing and options allow, and refuses a file that cannot be one.
