@@ -65,6 +65,15 @@ func (c *Client) Health(ctx context.Context) (Health, error) {
 	return exchange[Health](ctx, c, request{method: http.MethodGet, path: healthPath})
 }
 
+// Accepts reports whether the coordinator answers, and takes runs. It sends a run that cannot be valid:
+// every release says that it is busy, if it is, before it looks at what it was sent.
+func (c *Client) Accepts(ctx context.Context) bool {
+	query := url.Values{"command": {"none"}}
+	_, err := exchange[shown.Status](ctx, c, request{method: http.MethodPost, path: runsPath, query: query})
+	refusal, answered := errors.AsType[*Error](err)
+	return answered && refusal.Status == http.StatusBadRequest
+}
+
 // Submit uploads a run.
 func (c *Client) Submit(ctx context.Context, command plan.Command, options plan.Options, in plan.Inputs) (shown.Status, error) {
 	spec, err := options.Spec()

@@ -10,7 +10,7 @@ import (
 	"net/url"
 )
 
-// ErrUnreachable marks a request that got no answer.
+// ErrUnreachable marks a request that got no answer, or only a part of one.
 var ErrUnreachable = errors.New("cannot reach the coordinator")
 
 const (
@@ -95,11 +95,22 @@ func (c *Client) download(ctx context.Context, w io.Writer, path string, query u
 	defer response.Body.Close()
 	// CopyBuffer would pass over the buffer if it could see a file's ReadFrom.
 	plainWriter := struct{ io.Writer }{w}
-	if _, err := io.CopyBuffer(plainWriter, response.Body, make([]byte, downloadBufferBytes)); err != nil {
+	if _, err := io.CopyBuffer(plainWriter, answerReader{response.Body}, make([]byte, downloadBufferBytes)); err != nil {
 		return nil, err
 	}
 	if message := response.Trailer.Get(errorTrailer); message != "" {
 		return nil, errors.New(message)
 	}
 	return response.Header, nil
+}
+
+// An answerReader marks the errors of reading an answer, which a copy would mix with those of writing it.
+type answerReader struct{ body io.Reader }
+
+func (r answerReader) Read(p []byte) (int, error) {
+	n, err := r.body.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		err = fmt.Errorf("%w: its answer was cut short: %w", ErrUnreachable, err)
+	}
+	return n, err
 }

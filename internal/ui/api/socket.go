@@ -39,7 +39,7 @@ func socketPath(store string) string {
 func ListenBeside(store string) (net.Listener, error) {
 	path := socketPath(store)
 	_ = os.Remove(path) // there is usually none
-	listener, err := net.Listen("unix", path)
+	listener, err := net.ListenUnix("unix", &net.UnixAddr{Net: "unix", Name: path})
 	if err != nil {
 		return nil, err
 	}
@@ -47,5 +47,5 @@ func ListenBeside(store string) (net.Listener, error) {
 		_ = listener.Close()
 		return nil, err
 	}
-	return listener, nil
+	return &impatientListener{UnixListener: listener}, nil
 }
