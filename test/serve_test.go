@@ -145,7 +145,7 @@ func TestASecondTerminalReachesAPlainSweep(t *testing.T) {
 	l.awaitStatus("draws", store, func(r *shown.Run) bool { return r.Cells[0].Draws > 100 })
 	Says(t, l.run("coordinator summary"+store), "x[3]", "Provisional.")
 	Says(t, l.run("coordinator export"+store), ".chain,.iteration,.draw,x[1]", "\n4,100,")
-	Says(t, l.refuses(1, "coordinator fit --target gaussian"+store), "another command holds the store")
+	Says(t, l.refuses(1, "coordinator fit --target gaussian --detach"+store), "another command holds the store")
 	Says(t, l.refuses(2, "coordinator delete 1"+store), "cancel it first")
 	l.run("coordinator cancel" + store)
 	sweep.exits(130)

@@ -2,7 +2,6 @@ package cli
 
 import (
 	"fmt"
-	"io"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -29,7 +28,7 @@ func (c *exportCommand) Run(in *invocation) error {
 	if err := c.settleFormat(); err != nil {
 		return usage(err)
 	}
-	return c.withClient(in, reading, func(client *api.Client) error { return c.export(in, client) })
+	return c.export(in)
 }
 
 // settleFormat fills in the format if none was given, and checks that it suits the output.
@@ -51,18 +50,23 @@ func (c *exportCommand) settleFormat() error {
 	return nil
 }
 
-func (c *exportCommand) export(in *invocation, client *api.Client) error {
-	run, err := client.Show(in.ctx, c.ID, shown.View{})
-	if err != nil {
-		return err
-	}
+func (c *exportCommand) export(in *invocation) (err error) {
+	var run *shown.Run
 	var cell int
-	download := func(w io.Writer) (err error) {
-		cell, err = client.Export(in.ctx, w, run.ID, c.Format, c.Cell)
-		return err
+	download := func(to destination) error {
+		return c.download(in, to, func(client *api.Client) (err error) {
+			run, err = client.Show(in.ctx, c.ID, shown.View{})
+			if err != nil {
+				return err
+			}
+			c.ID = run.ID // by a second try, another run may be the latest
+			cell, err = client.Export(in.ctx, to, c.ID, c.Format, c.Cell)
+			return err
+		})
 	}
+	output := written{Path: c.Output}
 	if c.Format.ManyFiles() {
-		err = in.saveFolder(c.Output, c.Format, download)
+		output.Files, err = in.saveFolder(c.Output, c.Format, download)
 	} else {
 		err = in.save(c.Output, download)
 	}
@@ -74,5 +78,5 @@ func (c *exportCommand) export(in *invocation, client *api.Client) error {
 	if c.Format != export.Cells && (chosenForUser || !exported.Trusted) {
 		in.console.sayf("Exported cell %d of run %s (%s): %s.", cell, run.ID, run.State, exported.Verdict)
 	}
-	return in.announce(c.Output)
+	return in.announce(output)
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"time"
 
 	"github.com/rs/zerolog"
 
@@ -23,13 +22,6 @@ const (
 	writing
 )
 
-// A store's holder that does not answer may be just starting or ending, or be a reader that will soon be done.
-// It is tried again every holderRetry for holderPatience.
-const (
-	holderRetry    = 50 * time.Millisecond
-	holderPatience = 5 * time.Second
-)
-
 // reach finds the coordinator that a command is for: the one that --server names, or the process that
 // holds the store. Failing both, it opens the store itself. So it returns a client or a store, never both.
 func (in *invocation) reach(token string, mode access) (*api.Client, *store.Store, error) {
@@ -37,23 +29,14 @@ func (in *invocation) reach(token string, mode access) (*api.Client, *store.Stor
 		client, err := in.runningCoordinator(token)
 		return client, nil, err
 	}
-	began := time.Now()
-	for {
-		s, err := store.Open(in.Store, store.Options{ReadOnly: mode == reading})
-		if errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrPermission) {
-			err = usage(err)
-		}
-		if !errors.Is(err, store.ErrLocked) {
-			return nil, s, err
-		}
-		if client := api.Beside(in.Store); client != nil {
-			return client, nil, nil
-		}
-		if time.Since(began) > holderPatience || in.interrupted() {
-			return nil, nil, fmt.Errorf("%w and does not answer: wait for it to finish, or use another --store", err)
-		}
-		time.Sleep(holderRetry)
-	}
+	return in.awaitStore(mode, wait{
+		patience: holderPatience,
+		suits:    func(*api.Client) bool { return true },
+		notice: func() string {
+			return fmt.Sprintf("Waiting up to %v for another command that holds the store %s; Ctrl-C gives up.",
+				holderPatience, in.Store)
+		},
+	})
 }
 
 // runningCoordinator returns a client of --server, or of the process that holds the store, or nil if there is neither.
@@ -81,8 +64,12 @@ func (in *invocation) requireStore() error {
 	return nil
 }
 
-// withClient calls f with a client, whichever process ends up holding the store.
-func (c clientFlags) withClient(in *invocation, mode access, f func(*api.Client) error) error {
+// A job is what a command does with a coordinator. The store is nil unless this process holds it.
+// A job must not wait on its output, which would keep other commands from the store.
+type job func(client *api.Client, own *store.Store) error
+
+// withClient does a job, whichever process ends up holding the store.
+func (c clientFlags) withClient(in *invocation, mode access, do job) error {
 	if err := in.requireStore(); err != nil {
 		return usage(err)
 	}
@@ -95,21 +82,28 @@ func (c clientFlags) withClient(in *invocation, mode access, f func(*api.Client)
 		client = api.InProcess(&api.Server{Coordinator: scheduler.New(s, in.logger(zerolog.WarnLevel))})
 	}
 	defer client.Close()
-	return f(client)
+	return do(client, s)
 }
 
-// ask is withClient for a request that only reads. It asks once more if the store's holder exits while answering.
-func ask[T any](in *invocation, c clientFlags, request func(*api.Client) (T, error)) (answer T, err error) {
-	const tries = 2
+// read is withClient for a job that only reads. It starts again if the store's holder exits while answering.
+func (c clientFlags) read(in *invocation, do job) (err error) {
+	// Several runs that waited their turn may each hold the store and exit within one long export.
+	const tries = 10
 	for range tries {
-		err = c.withClient(in, reading, func(client *api.Client) (err error) {
-			answer, err = request(client)
-			return err
-		})
-		if in.Server != "" || !errors.Is(err, api.ErrUnreachable) {
+		err = c.withClient(in, reading, do)
+		if in.Server != "" || in.interrupted() || !errors.Is(err, api.ErrUnreachable) {
 			break
 		}
 	}
+	return err
+}
+
+// ask returns the answer to a request that only reads.
+func ask[T any](in *invocation, c clientFlags, request func(*api.Client) (T, error)) (answer T, err error) {
+	err = c.read(in, func(client *api.Client, _ *store.Store) (err error) {
+		answer, err = request(client)
+		return err
+	})
 	return answer, err
 }
 

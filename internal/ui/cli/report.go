@@ -1,8 +1,6 @@
 package cli
 
 import (
-	"io"
-
 	"github.com/maltgrid/maltgrid/internal/ui/api"
 )
 
@@ -15,11 +13,18 @@ type reportCommand struct {
 func (*reportCommand) Help() string { return example("coordinator report 3 -o report.html") }
 
 func (c *reportCommand) Run(in *invocation) error {
-	err := c.withClient(in, reading, func(client *api.Client) error {
-		return in.save(c.Output, func(w io.Writer) error { return client.Report(in.ctx, w, c.ID, c.Cell) })
+	err := in.save(c.Output, func(to destination) error {
+		return c.download(in, to, func(client *api.Client) error {
+			status, err := client.Status(in.ctx, c.ID, 0)
+			if err != nil {
+				return err
+			}
+			c.ID = status.ID // by a second try, another run may be the latest
+			return client.Report(in.ctx, to, c.ID, c.Cell)
+		})
 	})
 	if err != nil {
 		return err
 	}
-	return in.announce(c.Output)
+	return in.announce(written{Path: c.Output})
 }

@@ -1,9 +1,11 @@
 package cli
 
 import (
+	"context"
 	"errors"
 
 	"github.com/maltgrid/maltgrid/internal/coordinator/scheduler"
+	"github.com/maltgrid/maltgrid/internal/ui/api"
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
@@ -35,7 +37,7 @@ func (c *resumeCommand) Run(in *invocation) error {
 			return usage(errors.New("--draws must be 1 or more"))
 		}
 	}
-	client, s, err := in.reach(c.Token, writing)
+	client, s, err := c.reach(in)
 	switch {
 	case err != nil:
 		return err
@@ -59,4 +61,35 @@ func (c *resumeCommand) Run(in *invocation) error {
 		}
 		return id, err
 	})
+}
+
+// reach returns either a coordinator that will take the run, or the store.
+func (c *resumeCommand) reach(in *invocation) (*api.Client, *store.Store, error) {
+	if in.Server != "" || c.Detach {
+		return in.reach(c.Token, writing)
+	}
+	if err := c.settleID(in); err != nil {
+		return nil, nil, err
+	}
+	return in.awaitTurn()
+}
+
+// settleID asks the store's holder, if one answers, which run is meant.
+// So a wrong ID is refused without a wait, and a run that starts during the wait does not become the latest.
+func (c *resumeCommand) settleID(in *invocation) error {
+	holder := api.Beside(in.Store)
+	if holder == nil {
+		return nil
+	}
+	defer holder.Close()
+	ctx, cancel := context.WithTimeout(in.ctx, probeTimeout)
+	defer cancel()
+	status, err := holder.Status(ctx, c.ID, 0)
+	if err == nil {
+		c.ID = status.ID
+	}
+	if isUsersMistake(err) {
+		return err
+	}
+	return nil
 }

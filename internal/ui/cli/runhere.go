@@ -1,7 +1,10 @@
 package cli
 
 import (
+	"bytes"
+	"cmp"
 	"errors"
+	"sync"
 
 	"github.com/maltgrid/maltgrid/internal/coordinator/scheduler"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
@@ -45,7 +48,21 @@ func (in *invocation) runHere(s *store.Store, flags *runFlags, begin beginFunc) 
 	}
 	// The user has asked for this one library to be run, and for no other that the broker may offer.
 	h.startWorkers(loop.Config{AllowNative: native, OnlyCode: codeHash})
+	return in.followAndClose(h, id, flags)
+}
+
+// followAndClose prints the results while it closes the host, so that a pager that is slow to take them does not hold the store.
+func (in *invocation) followAndClose(h *host, id string, flags *runFlags) error {
+	var results bytes.Buffer
+	buffered := *in
+	buffered.stdout = &results
 	client := api.InProcess(h.Server)
-	defer client.Close()
-	return in.follow(client, h, id, flags)
+	runErr := buffered.follow(client, h, id, flags)
+	client.Close()
+
+	var closing sync.WaitGroup
+	closing.Go(h.close)
+	_, writeErr := results.WriteTo(in.stdout)
+	closing.Wait()
+	return cmp.Or(writeErr, runErr)
 }

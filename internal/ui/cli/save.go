@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 )
 
 // The modes of new files and folders, which the user's umask narrows.
@@ -29,30 +30,41 @@ func createDraft(path string) (*os.File, error) {
 }
 
 // save writes one file, and leaves any old one as it was if that fails.
-func (in *invocation) save(path string, write func(io.Writer) error) error {
+func (in *invocation) save(path string, write func(destination) error) error {
 	if path == standardStream {
-		return write(in.stdout)
+		return in.saveToStdout(write)
 	}
 	if err := in.checkOutputFile(path); err != nil {
 		return usage(err)
 	}
 	// A device, a pipe or a link is written through, as renaming would replace it.
 	if old, err := os.Lstat(path); err == nil && !old.Mode().IsRegular() {
-		file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, fileMode)
-		if err != nil {
-			return usage(err)
+		late := &lateFile{path: path}
+		if err := in.spoolTo(late, write); err != nil {
+			return err
 		}
-		return writeAndClose(file, write)
+		return late.close()
 	}
 	draft, err := createDraft(path)
 	if err != nil {
 		return err
 	}
 	defer os.Remove(draft.Name())
-	if err := writeAndClose(draft, write); err != nil {
+	err = writeAndClose(draft, func(io.Writer) error { return write(&fileDestination{file: draft}) })
+	if err != nil {
 		return err
 	}
 	return os.Rename(draft.Name(), path)
+}
+
+// saveToStdout needs no spool for a shell's "> file", which neither blocks nor holds anything else.
+func (in *invocation) saveToStdout(write func(destination) error) error {
+	if file, ok := in.stdout.(*os.File); ok {
+		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() && info.Size() == 0 {
+			return write(&fileDestination{file: file})
+		}
+	}
+	return in.spoolTo(in.stdout, write)
 }
 
 // checkOutputFile refuses a path that a file must not replace.
@@ -82,13 +94,28 @@ func writeAndClose(file *os.File, write func(io.Writer) error) error {
 
 // written names what a command wrote.
 type written struct {
+	// Path is as the user gave it.
 	Path string `json:"path"`
+	// Files are those that were written in its place, if it only gave them their names.
+	Files []string `json:"files,omitempty"`
 }
 
-// announce says that a file was written, unless it went to stdout, which it must have to itself.
-func (in *invocation) announce(path string) error {
-	if path == standardStream {
+func (w written) String() string {
+	const mostListed = 4 // the default number of chains
+	switch n := len(w.Files); {
+	case n == 0:
+		return w.Path
+	case n <= mostListed:
+		return strings.Join(w.Files, ", ")
+	default:
+		return fmt.Sprintf("%d files, %s to %s", n, w.Files[0], w.Files[n-1])
+	}
+}
+
+// announce says what was written, unless it went to stdout, which it must have to itself.
+func (in *invocation) announce(output written) error {
+	if output.Path == standardStream {
 		return nil
 	}
-	return emit(in, written{path}, func(p *page) { p.linef("Wrote %s.", path) })
+	return emit(in, output, func(p *page) { p.linef("Wrote %s.", output) })
 }

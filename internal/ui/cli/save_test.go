@@ -19,19 +19,19 @@ import (
 func inEmptyFolder(t *testing.T) (*invocation, *strings.Builder) {
 	t.Chdir(t.TempDir())
 	stderr := new(strings.Builder)
-	return &invocation{globals: &globals{Store: defaultStore}, console: newConsole(stderr)}, stderr
+	return &invocation{globals: &globals{Store: defaultStore}, ctx: t.Context(), console: newConsole(stderr)}, stderr
 }
 
-func writes(text string) func(io.Writer) error {
-	return func(w io.Writer) error {
+func writes(text string) func(destination) error {
+	return func(w destination) error {
 		_, err := io.WriteString(w, text)
 		return err
 	}
 }
 
 // writesArchive writes a zip archive of empty files.
-func writesArchive(names ...string) func(io.Writer) error {
-	return func(w io.Writer) error {
+func writesArchive(names ...string) func(destination) error {
+	return func(w destination) error {
 		archive := zip.NewWriter(w)
 		for _, name := range names {
 			if _, err := archive.Create(name); err != nil {
@@ -60,7 +60,7 @@ func checkFiles(t *testing.T, want ...string) {
 func TestAFileIsReplacedOnlyByAWholeOne(t *testing.T) {
 	in, _ := inEmptyFolder(t)
 	Check(t, in.save("out.csv", writes("old\n")))
-	err := in.save("out.csv", func(w io.Writer) error {
+	err := in.save("out.csv", func(w destination) error {
 		fmt.Fprint(w, "half")
 		return errors.New("cut off")
 	})
@@ -87,26 +87,29 @@ func TestBadPlacesForAFileAreRefused(t *testing.T) {
 func TestChainsGoInAFolderOrBesideEachOther(t *testing.T) {
 	in, stderr := inEmptyFolder(t)
 	twoChains := writesArchive("chain_1.csv", "chain_2.csv")
-	Check(t, in.saveFolder("draws", export.StanCSV, twoChains))
-	Check(t, in.saveFolder("out.csv", export.StanCSV, twoChains))
+	Must(in.saveFolder("draws", export.StanCSV, twoChains))(t)
+	files := Must(in.saveFolder("out.csv", export.StanCSV, twoChains))(t)
+	checkLines(t, written{Path: "out.csv", Files: files}.String()+"\n", "out_1.csv, out_2.csv")
 	checkFiles(t, "draws/chain_1.csv", "draws/chain_2.csv", "out_1.csv", "out_2.csv")
 	checkLines(t, stderr.String())
 
-	Check(t, in.saveFolder("out.csv", export.StanCSV, writesArchive("chain_1.csv")))
+	Must(in.saveFolder("out.csv", export.StanCSV, writesArchive("chain_1.csv")))(t)
 	Says(t, stderr.String(), "1 other files match out_*.csv")
 }
 
 func TestAZarrExportReplacesOnlyAnEarlierOne(t *testing.T) {
 	in, _ := inEmptyFolder(t)
-	Check(t, in.saveFolder("z", export.Zarr, writesArchive(".zgroup", "posterior/old")))
-	Check(t, in.saveFolder("z", export.Zarr, writesArchive(".zgroup", "posterior/new")))
+	Must(in.saveFolder("z", export.Zarr, writesArchive(".zgroup", "posterior/old")))(t)
+	Must(in.saveFolder("z", export.Zarr, writesArchive(".zgroup", "posterior/new")))(t)
 	Check(t, os.WriteFile("z/notes.txt", nil, fileMode))
-	Fails(t, in.saveFolder("z", export.Zarr, writesArchive(".zgroup")), "already holds notes.txt")
+	_, err := in.saveFolder("z", export.Zarr, writesArchive(".zgroup"))
+	Fails(t, err, "already holds notes.txt")
 	checkFiles(t, "z/.zgroup", "z/notes.txt", "z/posterior/new")
 }
 
 func TestAnArchiveCannotWriteOutsideItsFolder(t *testing.T) {
 	in, _ := inEmptyFolder(t)
-	Fails(t, in.saveFolder("z", export.Zarr, writesArchive(".zgroup", "../outside")), "escapes")
+	_, err := in.saveFolder("z", export.Zarr, writesArchive(".zgroup", "../outside"))
+	Fails(t, err, "escapes")
 	checkFiles(t)
 }

@@ -25,66 +25,68 @@ var chainSuffix = regexp.MustCompile(`^_\d+\.csv$`)
 var zarrEntries = []string{".zgroup", ".zattrs", ".zmetadata", "posterior", "sample_stats"}
 
 // saveFolder unpacks the zip archive that write gives into the folder at path.
-// For Stan CSV, a path such as out.csv asks for out_1.csv, out_2.csv and so on, and no folder.
-func (in *invocation) saveFolder(path string, format export.Format, write func(io.Writer) error) error {
+// For Stan CSV, a path such as out.csv asks for out_1.csv, out_2.csv and so on, and no folder. It then returns those paths.
+func (in *invocation) saveFolder(path string, format export.Format, write func(destination) error) ([]string, error) {
 	path = filepath.Clean(path)
 	stem, endsInCSV := strings.CutSuffix(path, ".csv")
 	noFolder := endsInCSV && format == export.StanCSV
 	if !noFolder {
 		if err := checkOutputFolder(path, format); err != nil {
-			return usage(err)
+			return nil, usage(err)
 		}
 	}
 	draft := draftOf(path)
 	defer os.RemoveAll(draft)
 	names, err := downloadInto(draft, path, write)
 	if err != nil {
-		return err
+		return nil, err
 	}
 
 	if format == export.Zarr {
 		if err := os.RemoveAll(path); err != nil {
-			return err
+			return nil, err
 		}
-		return os.Rename(draft, path)
+		return nil, os.Rename(draft, path)
 	}
 	if noFolder {
 		return in.placeChains(draft, names, stem)
 	}
 	if err := os.MkdirAll(path, folderMode); err != nil {
-		return err
+		return nil, err
 	}
-	return in.placeChains(draft, names, filepath.Join(path, chainStem))
+	_, err = in.placeChains(draft, names, filepath.Join(path, chainStem))
+	return nil, err
 }
 
 // downloadInto unpacks the archive that write gives into a new folder, and returns the names of its files.
 // A zip archive is read from its end, so it first goes to a file beside the output.
-func downloadInto(folder, output string, write func(io.Writer) error) ([]string, error) {
+func downloadInto(folder, output string, write func(destination) error) ([]string, error) {
 	archive, err := createDraft(output)
 	if err != nil {
 		return nil, err
 	}
 	defer os.Remove(archive.Name())
 	defer archive.Close()
-	if err := write(archive); err != nil {
+	if err := write(&fileDestination{file: archive}); err != nil {
 		return nil, err
 	}
 	return unpack(archive, folder)
 }
 
-// placeChains moves the named files out of draft, to stem_1.csv, stem_2.csv and so on.
-func (in *invocation) placeChains(draft string, names []string, stem string) error {
+// placeChains moves the named files out of draft, to stem_1.csv, stem_2.csv and so on, and returns those paths.
+func (in *invocation) placeChains(draft string, names []string, stem string) (paths []string, err error) {
 	for _, name := range names {
 		suffix := strings.TrimPrefix(filepath.Base(name), chainStem)
 		if err := os.Rename(filepath.Join(draft, name), stem+suffix); err != nil {
-			return err
+			return nil, err
 		}
+		paths = append(paths, stem+suffix)
 	}
 	// A wildcard would mix the chains of an earlier export with the new ones.
 	if others := countChainFiles(stem) - len(names); others > 0 {
 		in.console.sayf("Warning: %d other files match %s_*.csv and are not part of this export.", others, stem)
 	}
-	return nil
+	return paths, nil
 }
 
 func countChainFiles(stem string) int {

@@ -14,6 +14,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/coordinator/scheduler"
 	"github.com/maltgrid/maltgrid/internal/models/catalog"
 	"github.com/maltgrid/maltgrid/internal/models/kind"
+	"github.com/maltgrid/maltgrid/internal/ui/api"
 )
 
 // A startCommand is what sweep and fit share.
@@ -62,8 +63,17 @@ func (c *startCommand) start(in *invocation, command plan.Command) error {
 		return err
 	}
 	if client == nil {
-		return c.startHere(in, command, inputs)
+		return c.startHere(in, command, inputs, newReplay(inputs.Files, false))
 	}
+	if in.Server != "" || c.Detach || in.takesRuns(client) {
+		return c.submit(in, client, command, inputs)
+	}
+	client.Close()
+	return c.startHere(in, command, inputs, newReplay(inputs.Files, true))
+}
+
+// submit has another process run the run, and closes the client.
+func (c *startCommand) submit(in *invocation, client *api.Client, command plan.Command, inputs plan.Inputs) error {
 	defer client.Close()
 	status, err := client.Submit(in.ctx, command, c.Options, inputs)
 	if err != nil {
@@ -94,8 +104,10 @@ func (c *startCommand) applyGridFile(in *invocation) error {
 	return nil
 }
 
-// startHere opens the store only once the input is known to be good, so that bad input leaves nothing behind.
-func (c *startCommand) startHere(in *invocation, command plan.Command, inputs plan.Inputs) error {
+// startHere turns to the store only once the input is known to be good,
+// so that bad input leaves nothing behind, and is refused without a wait.
+func (c *startCommand) startHere(in *invocation, command plan.Command, inputs plan.Inputs, again *replay) error {
+	defer again.discard()
 	if c.Detach {
 		return errDetach
 	}
@@ -105,10 +117,20 @@ func (c *startCommand) startHere(in *invocation, command plan.Command, inputs pl
 	if err != nil {
 		return usage(err)
 	}
-	s, err := in.hold()
+	client, s, err := in.awaitTurn()
 	if err != nil {
 		return err
 	}
+	if client != nil {
+		prepared = nil // the server makes its own
+		inputs.Files, err = again.files()
+		if err != nil {
+			client.Close()
+			return err
+		}
+		return c.submit(in, client, command, inputs)
+	}
+	again.discard()
 	return in.runHere(s, &c.runFlags, func(coordinator *scheduler.Coordinator) (string, error) {
 		id, err := coordinator.Submit(prepared)
 		// The store has the data. Free this copy, so that the workers' takes its place.
