@@ -4,7 +4,6 @@ package test
 
 import (
 	"os"
-	"strings"
 	"syscall"
 	"testing"
 
@@ -46,8 +45,6 @@ func TestCompactKeepsTheFileAndSaysWhatItNeeds(t *testing.T) {
 	l.holdsOnly("maltgrid.db", "real.db")
 
 	Check(t, os.Link(l.path("real.db"), l.path("other.db")))
-	Says(t, l.refuses(1, "coordinator compact"), "2 hard links")
-	if advice := l.run("coordinator delete 3"); strings.Contains(advice, "coordinator compact") {
-		t.Errorf("delete advises what would be refused:\n%s", advice)
-	}
+	l.run("coordinator compact")
+	l.same(l.draws("1 --store other.db"), draws)
 }

@@ -1,6 +1,8 @@
 package test
 
 import (
+	"os"
+	"strings"
 	"testing"
 
 	"golang.org/x/sys/unix"
@@ -21,4 +23,26 @@ func TestABrokersFullDiskIsNamedAndOutlasted(t *testing.T) {
 	o.coordinator.says("waiting: the broker cannot write.*make room there")
 	b.limitFiles(unix.RLIM_INFINITY)
 	o.finish()
+}
+
+// The disk is a small file system in a mount namespace of the test's own.
+func TestCompactIsNotAdvisedOnAFullDisk(t *testing.T) {
+	l := newLab(t)
+	const mount = "mkdir -p small && mount -t tmpfs -o size=12m none small && cd small"
+	probe := l.start("env unshare --map-root-user --mount sh -c", mount)
+	<-probe.exited
+	if !probe.cmd.ProcessState.Success() {
+		t.Skip("this system lets no user mount a file system of their own")
+	}
+	script := mount + `
+		coordinator() { ROLE=coordinator "$0" "$@"; }
+		coordinator fit --target gaussian --dim 20 >/dev/null; coordinator fit --target gaussian --dim 20 >/dev/null
+		cat /dev/zero > filler
+		coordinator delete 1; coordinator compact 2>&1; echo "status $?"; ls
+		coordinator fit --target gaussian --dim 5`
+	said := l.run("unshare --map-root-user --mount bash -c", script, Must(os.Executable())(t))
+	Says(t, said, "the disk has 0.0 MB free", "status 1\nfiller\nmaltgrid.db\nRun 3", "Converged")
+	if strings.Contains(said, "to get it back now") {
+		t.Errorf("delete advises what cannot work:\n%s", said)
+	}
 }

@@ -70,11 +70,12 @@ func TestLongRunsBesideASlowWorker(t *testing.T) {
 					l.run(fit)
 					return time.Since(began).Seconds()
 				}
+				l.run(fit + " --draws 500") // so that the worker has the data, and the other tests have started
 				alone := timed()
 				l.start("PACE=3ms worker --slots 4" + through(link))
 				l.awaitStatus("both workers", "", func(r *shown.Run) bool { return len(r.Workers) == 2 })
 				t.Logf("%.1f s alone, and %.2f times that beside the slow worker", alone, timed()/alone)
-				l.same(l.draws("2"), l.draws("1"))
+				l.same(l.draws("3"), l.draws("2"))
 			})
 		}
 	}

@@ -18,7 +18,7 @@ const draftSuffix = ".compact"
 
 // Compact rewrites the store without its free space, and returns the file's size
 // before and after. The file keeps its owner and mode. It needs the room that
-// [Store.RoomToCompact] gives, refuses a file that has other hard links, and other
+// [Store.RoomToCompact] gives, and other
 // calls wait for it. If it fails or is killed, the store is as it was.
 func (s *Store) Compact() (before, after int64, err error) {
 	s.swap.Lock()

@@ -7,9 +7,6 @@ import (
 	"os"
 )
 
-// linkCount takes every file to have one name.
-func linkCount(fs.FileInfo) int { return 1 }
-
 // freeBytes does not know, so a lack of room shows only when the copy fails.
 func freeBytes(string) (free int64, known bool) { return 0, false }
 

@@ -4,7 +4,6 @@ package store
 
 import (
 	"fmt"
-	"io/fs"
 	"os"
 	"strings"
 	"syscall"
@@ -14,9 +13,6 @@ import (
 
 // attributeBytes is the most that Linux allows an extended attribute, or the list of their names.
 const attributeBytes = 64 << 10
-
-// linkCount returns how many names a file has.
-func linkCount(info fs.FileInfo) int { return int(info.Sys().(*syscall.Stat_t).Nlink) }
 
 // freeBytes returns the room that this process has on the disk that holds path.
 func freeBytes(path string) (free int64, known bool) {

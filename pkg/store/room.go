@@ -3,7 +3,6 @@ package store
 import (
 	"errors"
 	"fmt"
-	"os"
 
 	bolt "go.etcd.io/bbolt"
 )
@@ -19,14 +18,6 @@ func (s *Store) RoomToCompact() (int64, error) {
 func (s *Store) roomToCompact() (int64, error) {
 	if s.db.IsReadOnly() {
 		return 0, errors.New("it is open for reading only")
-	}
-	info, err := os.Stat(s.path)
-	if err != nil {
-		return 0, err
-	}
-	if names := linkCount(info); names > 1 {
-		return 0, fmt.Errorf("the file has %d hard links, and the others would keep the old file and all its space: "+
-			"remove them, or make them symbolic links", names)
 	}
 	needed, err := s.bytesInUse()
 	if err != nil {

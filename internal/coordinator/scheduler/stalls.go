@@ -38,8 +38,9 @@ func (ch *chainState) advance(took time.Duration) {
 	ch.run.longestBlock = max(ch.run.longestBlock, took, time.Nanosecond)
 }
 
-// reofferStalled puts back in line each chain that a worker has held for too long without advancing it. That worker
-// goes on, and the store takes whichever block comes first. The other holder learns from isWanted that it is behind.
+// reofferStalled puts back in line each chain that a worker has held for too long without advancing it, or holds
+// behind a slow link while a better slot is idle. That worker goes on,
+// and the store takes whichever block comes first. The other holder learns from isWanted that it is behind.
 // asOf is as for reclaimLost. The caller holds c.mu.
 func (c *Coordinator) reofferStalled(asOf time.Time) {
 	idle := map[*run]int{}
@@ -48,7 +49,10 @@ func (c *Coordinator) reofferStalled(asOf time.Time) {
 	}
 	for _, l := range c.leases {
 		ch := l.chain
-		if l.worker == "" || asOf.Sub(l.advanced) < ch.patience(idle[ch.run] > 0) {
+		slotIsIdle := idle[ch.run] > 0
+		holder := c.fleet.members[l.worker]
+		hasBetterPlace := slotIsIdle && holder != nil && holder.SlowLink
+		if l.worker == "" || !hasBetterPlace && asOf.Sub(l.advanced) < ch.patience(slotIsIdle) {
 			continue
 		}
 		if ch.stalls == 0 {
@@ -78,7 +82,7 @@ func (c *Coordinator) idleSlots(r *run, now time.Time) (idle int) {
 	}
 	for _, m := range c.fleet.members {
 		_, isFetching := m.fetchOf(r)
-		if !isFetching && now.Sub(m.heard) < worryingSilence && slices.Contains(m.Queues(), r.queueName) {
+		if !isFetching && !m.SlowLink && now.Sub(m.heard) < worryingSilence && slices.Contains(m.Queues(), r.queueName) {
 			idle += max(0, m.Slots-len(m.Leases))
 		}
 	}

@@ -50,6 +50,11 @@ func (r *run) observePace(report wire.Report, head *store.Head) {
 // The caller holds c.mu.
 func (c *Coordinator) stragglers(now time.Time) map[string]string {
 	reasons := map[string]string{}
+	for name, m := range c.fleet.members {
+		if m.SlowLink {
+			reasons[name] = "behind a slow link, so it takes only the chains that others leave"
+		}
+	}
 	for _, r := range c.runs {
 		for name, factor := range c.slowWorkers(r) {
 			reasons[name] = fmt.Sprintf("%.1f times slower than the median worker on run %s", factor, r.id)

@@ -19,6 +19,8 @@ type Heartbeat struct {
 	Leases  []uint64    `json:"leases,omitempty"`
 	SIMD    string      `json:"simd"`
 	Leaving bool        `json:"leaving,omitempty"`
+	// SlowLink says that its blocks may take longer to send than to make.
+	SlowLink bool `json:"slow_link,omitempty"`
 	// Fetching lists the models whose blobs are on their way to it. It runs no chain of those.
 	Fetching []Fetch `json:"fetching,omitempty"`
 }

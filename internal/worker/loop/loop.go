@@ -73,9 +73,11 @@ type worker struct {
 	// news is closed and replaced when there may be tasks to take: at each roll call, and when a model has arrived.
 	news    chan struct{}
 	leaving bool
-	// overrunning counts the tasks that are stuck past their time, and slowLinkUntil is when a slow report is forgotten.
-	overrunning   int
-	slowLinkUntil time.Time
+	// overrunning counts the tasks that are stuck past their time.
+	overrunning int
+	slowLink    bool
+	// lastReport is when a report was last handed in. The chain's next task follows soon after its last one.
+	lastReport time.Time
 }
 
 // Run works until ctx is done, then hands in what it holds and returns within two seconds.
@@ -92,6 +94,7 @@ func Run(ctx context.Context, conn *bus.Conn, config Config) error {
 		news:     make(chan struct{}),
 	}
 	w.models = newModelCache(config, func(task wire.Task) *fetching { return w.startFetching(ctx, task) })
+	w.gaugeLink(ctx)
 	if err := conn.OnRollCall(ctx, func(call wire.RollCall) { w.answerRollCall(ctx, call) }); err != nil {
 		return err
 	}
@@ -101,6 +104,7 @@ func Run(ctx context.Context, conn *bus.Conn, config Config) error {
 		w.startTaking(ctx, queue)
 	}
 	w.busy.Go(func() { w.keepBeating(ctx) })
+	w.busy.Go(func() { w.keepGauging(ctx) })
 
 	<-ctx.Done()
 	w.leave()

@@ -30,6 +30,7 @@ func (w *worker) heartbeat() wire.Heartbeat {
 	h.Fetching = w.models.fetches()
 	w.mu.Lock()
 	defer w.mu.Unlock()
+	h.SlowLink = w.slowLink
 	h.Joined = slices.Clone(w.joined)
 	h.Leases = slices.Collect(maps.Keys(w.held))
 	return h

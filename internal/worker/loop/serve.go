@@ -17,9 +17,6 @@ const (
 	yieldTime = time.Second
 	// longestError, in characters, bounds a model's own message, which may be stored as the reason why a chain failed.
 	longestError = 2000
-	// slowReport is more than a block takes on a link that is of use beside others. slowLinkMemory spans several leases.
-	slowReport     = time.Second
-	slowLinkMemory = 30 * time.Second
 	// overrun is how long after its start a task is asked about, and enquireEvery how often from then on.
 	overrun      = slot.LeaseTime + slot.LeaseTime/4
 	enquireEvery = time.Second
@@ -62,10 +59,8 @@ func (w *worker) send(r wire.Report) error {
 	r.Worker = w.identity.Worker
 	began := time.Now()
 	err := w.conn.Send(w.sending, r)
-	if took := time.Since(began); err == nil && took > max(slowReport, r.Wall) {
-		w.mu.Lock()
-		defer w.mu.Unlock()
-		w.slowLinkUntil = time.Now().Add(slowLinkMemory)
+	if err == nil {
+		w.noteReport(time.Since(began), r.Wall)
 	}
 	return err
 }

@@ -14,9 +14,7 @@ const (
 	slotsPerIntake = 8
 	// queueRetry is how soon a queue that is not there is looked for again, if no roll call comes first.
 	queueRetry = time.Second
-	// leftoverRetry is how often a worker that is held back looks for a task that no other wants.
-	leftoverRetry = 500 * time.Millisecond
-	// fetchingRetry is the same for one that is fetching a model, and has drawn a task of that very model.
+	// fetchingRetry is how long an intake that has drawn a task of a model still on its way waits before it looks for another's.
 	fetchingRetry = 10 * time.Second
 	// slotPatience is how long a task waits for a slot: longer than any lease that ends in time.
 	slotPatience = slot.LeaseTime + time.Second
@@ -109,7 +107,7 @@ func (w *worker) nextTask(ctx context.Context, intake *bus.Intake) *wire.Task {
 	case err != nil:
 		pause = queueRetry // the queue is not there. A coordinator calls the roll when it makes one.
 	case task == nil && heldBack:
-		pause = leftoverRetry
+		pause = w.leftoverPause()
 	default:
 		return task
 	}
@@ -119,12 +117,4 @@ func (w *worker) nextTask(ctx context.Context, intake *bus.Intake) *wire.Task {
 	case <-ctx.Done():
 	}
 	return nil
-}
-
-// isHeldBack reports whether any worker that is idle would serve a chain better than this one.
-func (w *worker) isHeldBack() bool {
-	isFetching := len(w.models.fetches()) > 0
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	return isFetching || w.overrunning > 0 || time.Now().Before(w.slowLinkUntil)
 }

@@ -1,0 +1,71 @@
+package loop
+
+import (
+	"context"
+	"time"
+
+	"github.com/maltgrid/maltgrid/internal/bus"
+)
+
+// A worker that is fetching, stuck or behind a slow link is held back: it waits in no queue, and takes only the tasks
+// that are left over because every other worker is busy. So it can help a run, and hardly slow one.
+
+const (
+	// slowReport is more than a block takes on a link that is of use beside others.
+	slowReport = time.Second
+	// gaugeEvery is how soon a link that was found slow is tried again.
+	gaugeEvery = 20 * time.Second
+	// A worker that is held back looks for leftovers at between these intervals.
+	shortestLeftoverPause = 20 * time.Millisecond
+	longestLeftoverPause  = 500 * time.Millisecond
+)
+
+func (w *worker) isHeldBack() bool {
+	isFetching := len(w.models.fetches()) > 0
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return isFetching || w.overrunning > 0 || w.slowLink
+}
+
+// leftoverPause is short just after a report, so that a worker that has a run to itself loses little.
+func (w *worker) leftoverPause() time.Duration {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return min(max(time.Since(w.lastReport), shortestLeftoverPause), longestLeftoverPause)
+}
+
+// noteReport takes how long a report took to hand in, and its block to make.
+func (w *worker) noteReport(sending, making time.Duration) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.lastReport = time.Now()
+	if sending > max(slowReport, making) {
+		w.slowLink = true
+	}
+}
+
+// gaugeLink measures the link. If it cannot, what was known stands.
+func (w *worker) gaugeLink(ctx context.Context) {
+	slow, err := w.conn.UplinkIsSlow(ctx)
+	if err != nil {
+		return
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if slow && !w.slowLink {
+		w.Log.Info().Msg("the link to the broker is slow, so this worker takes only the chains that others leave")
+	}
+	w.slowLink = slow
+}
+
+// keepGauging finds out when a slow link has recovered.
+func (w *worker) keepGauging(ctx context.Context) {
+	for bus.Pause(ctx, gaugeEvery) {
+		w.mu.Lock()
+		slow := w.slowLink
+		w.mu.Unlock()
+		if slow {
+			w.gaugeLink(ctx)
+		}
+	}
+}
