@@ -4,7 +4,11 @@ package main
 import (
 	"os"
 
+	"github.com/maltgrid/maltgrid/internal/support/crash"
 	"github.com/maltgrid/maltgrid/internal/ui/cli"
 )
 
-func main() { os.Exit(cli.Run()) }
+func main() {
+	crash.BySignal()
+	os.Exit(cli.Run())
+}

@@ -15,8 +15,12 @@ import (
 	"github.com/maltgrid/maltgrid/internal/worker/loop"
 )
 
-// healthWait has room to connect and then hear one of the heartbeats, which are a second apart.
-const healthWait = 4 * time.Second
+const (
+	// healthWait has room to connect and then hear one of the heartbeats, which are a second apart.
+	healthWait = 4 * time.Second
+	// longestName is the number of characters of its name that a worker puts in its heartbeats.
+	longestName = 100
+)
 
 // health listens for the heartbeat of a worker on this host, which needs no port of its own.
 func (f flags) health() error {
@@ -32,7 +36,7 @@ func (f flags) health() error {
 	defer conn.Close()
 	name := cmp.Or(f.Name, loop.HostName())
 	err = conn.OnHeartbeat(ctx, func(h wire.Heartbeat) {
-		if strings.HasPrefix(h.Worker, name+"-") { // a random suffix follows
+		if isCalled(h.Worker, name) && !h.Leaving {
 			cancel()
 		}
 	})
@@ -44,4 +48,10 @@ func (f flags) health() error {
 		return fmt.Errorf("no heartbeat from a worker called %s", name)
 	}
 	return nil
+}
+
+// isCalled reports whether the worker in a heartbeat was given this name. A hyphen and a random suffix follow it there.
+func isCalled(worker, name string) bool {
+	suffix, begins := strings.CutPrefix(worker, fmt.Sprintf("%.*s-", longestName, name))
+	return begins && !strings.Contains(suffix, "-")
 }

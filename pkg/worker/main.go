@@ -15,6 +15,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/bus"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/internal/support/commandline"
+	"github.com/maltgrid/maltgrid/internal/support/crash"
 	"github.com/maltgrid/maltgrid/internal/support/logging"
 	"github.com/maltgrid/maltgrid/internal/support/version"
 	"github.com/maltgrid/maltgrid/internal/worker/loop"
@@ -48,7 +49,9 @@ Example:
 
 // Main is the whole of the worker command: it reads the flags, works until SIGINT
 // or SIGTERM, and exits with 0, with 1 on a failure, or with 2 on bad usage.
+// On Unix, a crash in any goroutine ends the process by SIGABRT, and not with Go's usual status of 2.
 func Main() {
+	crash.BySignal()
 	err := runCommand(os.Args[1:])
 	if err == nil {
 		os.Exit(0)
@@ -69,6 +72,9 @@ func runCommand(args []string) error {
 	}
 	if f.Health {
 		return f.health()
+	}
+	if f.ModelTimeout == 0 { // which means the default only in a Config
+		return badSettings(errModelTimeout)
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
