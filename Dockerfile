@@ -10,6 +10,8 @@ RUN CGO_ENABLED=0 go build -trimpath -ldflags=-s -o /out/bin/ ./cmd/... && mkdir
 # Not scratch: loading Stan libraries needs glibc.
 FROM debian:bookworm-slim
 COPY --from=build /out/bin/ /usr/local/bin/
+# The slim image trusts no CA, and a hosted broker has its certificate from a public one.
+COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 # A new volume takes its owner from the folder that it is mounted on.
 COPY --from=build --chown=65532:65532 /out/empty /data
 COPY --from=build --chown=65532:65532 /out/empty /secrets

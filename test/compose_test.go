@@ -108,6 +108,23 @@ func (s *stack) disturb(server string) {
 	awaitWorkers(1)
 }
 
+// fitsOwnFile runs the commands that docs/fleet.md gives for that, and requires the draws of the same fit without Docker.
+func (s *stack) fitsOwnFile() {
+	manual := string(Must(os.ReadFile(filepath.Join(Root(), "docs/fleet.md")))(s))
+	var script string
+	for _, block := range fence.FindAllStringSubmatch(manual, -1) {
+		if content := block[2]; strings.Contains(content, "< trial.csv") {
+			script = content
+		}
+	}
+	s.run("cp", filepath.Join(Root(), "examples/synthetic-trial.csv"), "trial.csv")
+	printed := s.shell(s.dir, strings.ReplaceAll(script, "docker compose ", s.compose))
+	Says(s, printed, "armtreated", "Converged")
+	Says(s, s.read("report.html"), "armtreated", "</html>")
+	s.run("coordinator fit --store own.db --data trial.csv --family logistic --formula recovered~arm+age")
+	s.same(s.read("draws.csv"), s.draws("--store own.db"))
+}
+
 func TestCompose(t *testing.T) {
 	s := newStack(openLab(t))
 	s.run(s.compose + "up --build --detach")
@@ -117,6 +134,9 @@ func TestCompose(t *testing.T) {
 	for _, service := range []string{"nats", "coordinator", "worker"} {
 		s.isHealthyAndConfined(service)
 	}
+	// This is the first place where Go looks for the CAs to trust.
+	Says(t, s.run(s.compose+"exec -T worker cat /etc/ssl/certs/ca-certificates.crt"), "BEGIN CERTIFICATE")
+	s.fitsOwnFile()
 
 	// No machine finishes this run. What it has when the faults are over must be how an undisturbed one begins.
 	const fit = "coordinator fit --target student --dim 20 --chains 8 --warmup 1 --thin 20000 --draws "
@@ -130,7 +150,7 @@ func TestCompose(t *testing.T) {
 
 	s.run(fmt.Sprint(fit, s.report("status" + server).Cells[0].Draws))
 	s.same(s.run("coordinator export"+server), s.draws(""))
-	if list := s.run("coordinator list" + server); strings.Count(list, "\n") != 3 {
+	if list := s.run("coordinator list" + server); strings.Count(list, "\n") != 4 {
 		t.Errorf("a restart ran the example again:\n%s", list)
 	}
 }

@@ -55,6 +55,8 @@ fi
 if lacks "$builder"; then
   prepare
   cp -rL "$(go env GOROOT)" "$root/usr/local/go"
+  # Of the real images, too, only this one has CA certificates.
+  cp --parents -L /etc/ssl/certs/ca-certificates.crt "$root"
   # The modules come from this machine's cache, so the build needs no network.
   go mod download
   cache=$(go env GOMODCACHE)
