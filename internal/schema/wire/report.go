@@ -30,6 +30,8 @@ type Report struct {
 	Ending Ending        `json:"ending,omitempty"`
 	Error  string        `json:"error,omitempty"`
 	Block  *chain.Block  `json:"-"`
+	// Exceptions are those that the model threw while it made Block, as [MergeExceptions] bounds them.
+	Exceptions []Exception `json:"exceptions,omitempty"`
 	// Tick is set only in the marks that a coordinator sends through its own queue.
 	Tick uint64 `json:"tick,omitempty"`
 }
@@ -56,6 +58,7 @@ func (r Report) Encode() ([]byte, error) {
 func DecodeReport(message []byte) (Report, error) {
 	var r Report
 	body, err := decode(message, &r)
+	r.Exceptions = MergeExceptions(nil, r.Exceptions)
 	if err != nil || len(body) == 0 {
 		return r, err
 	}
