@@ -5,7 +5,8 @@
  *   generated quantities   noise ~ uniform(0, 1)
  *
  * The data are {"centre": NUMBER} and, to make it misbehave, a "fault". Like a
- * Stan library built without threads, it aborts if it is called concurrently. */
+ * Stan library built without threads, it aborts if it is called concurrently.
+ * With the "fault" structured it also generates complex numbers and tuples. */
 #include <math.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -41,6 +42,12 @@ model *bs_model_construct(const char *data, unsigned seed, char **message) {
   m->centre = atof(strchr(centre, ':') + 1);
   m->data = strdup(data);
   if (has(m, "crash-at-once")) *(volatile int *)0 = 1;
+  while (has(m, "never-built")) pause();
+  if (has(m, "last-words")) {
+    for (int i = 0; i < 1000; i++) fputs("a warning\n", stderr);
+    fputs("these are its last words\n", stderr);
+    abort();
+  }
   return m;
 }
 
@@ -48,7 +55,12 @@ void bs_free_error_msg(char *message) { free(message); }
 
 int bs_param_unc_num(const model *m) { return 2; }
 
+/* complex z; complex_vector[2] v; array[2] tuple(real, vector[2]) t. The k-th of these values is noise + k. */
+#define STRUCTURED_NAMES "z.real,z.imag,v.1.real,v.1.imag,v.2.real,v.2.imag,t.1:1,t.1:2.1,t.1:2.2,t.2:1,t.2:2.1,t.2:2.2"
+#define STRUCTURED_VALUES 12
+
 const char *bs_param_names(const model *m, bool transformed, bool generated) {
+  if (generated && has(m, "structured")) return "mu,tau,b.1.1,b.2.1,noise," STRUCTURED_NAMES;
   return generated ? "mu,tau,b.1.1,b.2.1,noise" : transformed ? "mu,tau,b.1.1,b.2.1" : "mu,tau";
 }
 
@@ -66,6 +78,12 @@ int bs_log_density_gradient(const model *m, bool proportional, bool jacobian, co
   while (far && has(m, "hang")) pause();
   __sync_fetch_and_sub(&inside, 1);
   if (has(m, "always-throw") || (has(m, "positive") && z < 0)) return fail(message, "Exception: mu is out of range");
+  if (z < -1.5 && has(m, "bad-index")) { /* an index that is computed from a parameter */
+    char text[200];
+    snprintf(text, sizeof text, "Exception: vector[uni] indexing: accessing element out of range. index %.0f out of range; "
+             "expecting index to be between 1 and 10 (in 'model.stan', line 12, column 4 to column 31)\n", 10 - 10 * z);
+    return fail(message, text);
+  }
   *value = -z * z / 2 - exp(x[1]) + (jacobian ? x[1] : 0);
   grad[0] = -z;
   grad[1] = -exp(x[1]) + jacobian;
@@ -91,6 +109,8 @@ int bs_param_constrain(const model *m, bool transformed, bool generated, const d
   if (generated) {
     *state = *state * 6364136223846793005u + 1442695040888963407u;
     out[4] = (*state >> 11) * 0x1p-53;
+    if (has(m, "structured"))
+      for (int k = 1; k <= STRUCTURED_VALUES; k++) out[4 + k] = out[4] + k;
   }
   return 0;
 }

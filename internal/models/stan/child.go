@@ -35,6 +35,8 @@ const progressEvery = 100 * time.Millisecond
 type model interface {
 	sampler.Target
 	chain.Reporter
+	// endBlock is that of the model's [exceptionLog].
+	endBlock(samplingGradients int) []wire.Exception
 }
 
 // calls counts calls into the library. The child reports progress only while it rises.
@@ -114,7 +116,13 @@ func (c *child) run(m model, j job) error {
 	if err != nil {
 		return err
 	}
+	m.endBlock(0) // what an earlier task left unreported is not this one's
+	gradientsBefore := task.State.Gradients
 	return slot.InProcess{Target: m}.Run(j.ctx, task, func(r wire.Report) bool {
+		if r.Block != nil {
+			r.Exceptions = m.endBlock(r.Block.To.Gradients - gradientsBefore)
+			gradientsBefore = r.Block.To.Gradients
+		}
 		message, err := r.Encode()
 		if err != nil {
 			return false

@@ -3,6 +3,7 @@
 package stan
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -47,6 +48,7 @@ type library struct {
 	model     uintptr
 	names     []string
 	generates bool // whether the model has generated quantities
+	exceptionLog
 
 	// C writes to these, so they live on the heap. If fresh, logDensity and grad are those at x.
 	x, grad    []float64
@@ -161,10 +163,12 @@ func (l *library) evaluate(x []float64) error {
 	status, _, _ := purego.SyscallN(l.withGradient, l.model, proportional, jacobian, uintptr(unsafe.Pointer(&l.x[0])),
 		uintptr(unsafe.Pointer(&l.logDensity)), uintptr(unsafe.Pointer(&l.grad[0])), uintptr(unsafe.Pointer(&l.message)))
 	l.fresh = int32(status) == succeeded // C sets only the low half of the register
-	if !l.fresh {
-		return l.failure()
+	if l.fresh {
+		return nil
 	}
-	return nil
+	err := l.failure()
+	l.inDensity(err)
+	return err
 }
 
 func (l *library) Potential(x []float64) (float64, error) {
@@ -173,6 +177,7 @@ func (l *library) Potential(x []float64) (float64, error) {
 }
 
 func (l *library) Gradient(grad, x []float64) error {
+	l.gradients++
 	err := l.evaluate(x)
 	for i, g := range l.grad {
 		grad[i] = -g
@@ -184,31 +189,42 @@ func (l *library) Gradient(grad, x []float64) error {
 // Generated quantities that throw are NaN, as in Stan.
 func (l *library) Report(values, x []float64, seed uint64) {
 	calls.Add(1)
-	if l.generates && l.generate(values, x, uint32(seed)) {
-		return
+	var err error
+	if l.generates {
+		err = l.generate(values, x, uint32(seed))
 	}
+	if !l.generates || err != nil {
+		transformErr := l.transform(values, x)
+		err = cmp.Or(err, transformErr)
+	}
+	if err != nil {
+		l.inGeneratedQuantities(err)
+	}
+}
+
+// generate sets all the values, with the generated quantities.
+func (l *library) generate(values, x []float64, seed uint32) error {
+	rng := l.newRNG(seed, &l.message)
+	if rng == 0 {
+		return l.failure()
+	}
+	defer l.freeRNG(rng)
+	status := l.constrain(l.model, withTransformed, withGenerated, &x[0], &values[0], rng, &l.message)
+	if status != succeeded {
+		return l.failure()
+	}
+	return nil
+}
+
+// transform sets the parameters and the transformed parameters, and leaves the other values NaN.
+func (l *library) transform(values, x []float64) error {
 	for i := range values {
 		values[i] = math.NaN()
 	}
 	const noRNG = 0
 	status := l.constrain(l.model, withTransformed, withoutGenerated, &x[0], &values[0], noRNG, &l.message)
 	if status != succeeded {
-		_ = l.failure()
+		return l.failure()
 	}
-}
-
-// generate sets all the values, with the generated quantities, and reports whether it could.
-func (l *library) generate(values, x []float64, seed uint32) bool {
-	rng := l.newRNG(seed, &l.message)
-	if rng == 0 {
-		_ = l.failure()
-		return false
-	}
-	defer l.freeRNG(rng)
-	status := l.constrain(l.model, withTransformed, withGenerated, &x[0], &values[0], rng, &l.message)
-	if status != succeeded {
-		_ = l.failure()
-		return false
-	}
-	return true
+	return nil
 }
