@@ -1,28 +1,44 @@
 package stan
 
 import (
-	"fmt"
+	"regexp"
 	"strings"
 )
 
 const (
-	// crashLogBytes holds a crash's first lines, and not the stacks that follow.
+	// crashLogBytes holds a reason with room to spare, however it is spaced.
 	crashLogBytes = 4096
 	// reasonLength, in characters, suits an error message.
 	reasonLength = 400
 )
 
-// crashLog keeps the start of what the child writes to stderr, which is where a crash names its cause.
-type crashLog struct{ text []byte }
+// stacksBegin matches where Go, having named the cause of a crash, goes on to the registers and stacks.
+var stacksBegin = regexp.MustCompile(`\nPC=0x|\n\ngoroutine \d|\n\nruntime stack:`)
+
+// crashLog keeps the child's last words: the end of what it writes to stderr, short of Go's stacks.
+type crashLog struct {
+	text     []byte
+	inStacks bool
+}
 
 func (l *crashLog) Write(p []byte) (int, error) {
-	room := crashLogBytes - len(l.text)
-	l.text = append(l.text, p[:min(len(p), room)]...)
+	if l.inStacks {
+		return len(p), nil
+	}
+	l.text = append(l.text, p...)
+	if at := stacksBegin.FindIndex(l.text); at != nil {
+		l.text = l.text[:at[0]]
+		l.inStacks = true
+	}
+	l.text = l.text[max(0, len(l.text)-crashLogBytes):]
 	return len(p), nil
 }
 
-// reason returns the cause in one line. In Go's report of a signal, the registers and stacks begin at PC=.
+// reason returns the last words in one line.
 func (l *crashLog) reason() string {
-	cause, _, _ := strings.Cut(string(l.text), "\nPC=")
-	return fmt.Sprintf("%.*s", reasonLength, strings.Join(strings.Fields(cause), " "))
+	line := []rune(strings.Join(strings.Fields(string(l.text)), " "))
+	if len(line) > reasonLength {
+		return "…" + string(line[len(line)-reasonLength:])
+	}
+	return string(line)
 }

@@ -92,6 +92,10 @@ func TestAChild(t *testing.T) {
 		_, err := lastReport(t.Context(), startChild(t, library, "segfault"), newTask(hopelessStepSize, 1000))
 		checkCrashed(t, err, "SIGSEGV")
 	})
+	t.Run("that has said much before it crashes gives its last words", func(t *testing.T) {
+		_, err := Start(t.Context(), library, standInData("last-words"), 1, DefaultTimeout)
+		checkCrashed(t, err, "these are its last words SIGABRT")
+	})
 	t.Run("that hangs is given up", func(t *testing.T) {
 		p := startChild(t, library, "hang")
 		p.timeout = 3 * progressEvery // set only here, so that a slow start is no hang
