@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"time"
 
 	"github.com/maltgrid/maltgrid/internal/models/catalog"
 	"github.com/maltgrid/maltgrid/internal/models/kind"
@@ -42,8 +43,9 @@ type Prepared struct {
 type Inputs struct {
 	// Files holds, by flag, every file that the options name.
 	Files map[string]io.Reader
-	// AllowNative and Remote are as in [kind.Request].
+	// AllowNative, Remote and ModelTimeout are as in [kind.Request].
 	AllowNative, Remote bool
+	ModelTimeout        time.Duration
 	// Fleet is as in [stored.Plan].
 	Fleet []string
 }
@@ -88,7 +90,13 @@ func setModel(ctx context.Context, p *stored.Plan, choice *catalog.Choice, in In
 	if err != nil {
 		return nil, err
 	}
-	request := kind.Request{Files: map[string]kind.File{}, Seed: p.Seed, AllowNative: in.AllowNative, Remote: in.Remote}
+	request := kind.Request{
+		Files:        map[string]kind.File{},
+		Seed:         p.Seed,
+		AllowNative:  in.AllowNative,
+		Remote:       in.Remote,
+		ModelTimeout: in.ModelTimeout,
+	}
 	for _, flag := range choice.Flags() {
 		if !flag.Given() {
 			continue

@@ -40,6 +40,8 @@ type Request struct {
 	AllowNative bool
 	// Remote says that other workers can join, who may have models that this program lacks.
 	Remote bool
+	// ModelTimeout is as [Resources.Timeout], for the coordinator. 0 means the default.
+	ModelTimeout time.Duration
 }
 
 // DataFlag is the flag that the kinds share.

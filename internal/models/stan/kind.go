@@ -46,7 +46,7 @@ func (Kind) Prepare(ctx context.Context, request kind.Request) (*kind.Model, err
 	}
 	// Stan's seed has 32 bits. It is for transformed data, which all chains must share.
 	seed := uint32(request.Seed ^ request.Seed>>32)
-	process, err := Start(ctx, library, data, seed, DefaultTimeout)
+	process, err := Start(ctx, library, data, seed, request.ModelTimeout)
 	if err != nil {
 		return nil, file.Wrap(err)
 	}

@@ -3,9 +3,11 @@ package stan
 import (
 	"bytes"
 	"fmt"
+	"math"
 	"reflect"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/maltgrid/maltgrid/internal/models/kind"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
@@ -52,6 +54,16 @@ func TestPrepare(t *testing.T) {
 			_, err := Kind{}.Prepare(t.Context(), request)
 			Fails(t, err, says)
 		}
+	})
+	t.Run("waits for the model as long as it is told to", func(t *testing.T) {
+		request := newRequest(library, string(standInData("never-built")))
+		request.ModelTimeout = 10 * time.Millisecond
+		_, err := Kind{}.Prepare(t.Context(), request)
+		Fails(t, err, "not built from its data in 30ms", "--model-timeout")
+
+		request = newRequest(library, string(standInData("none")))
+		request.ModelTimeout = math.MaxInt64 / 2
+		Must(Kind{}.Prepare(t.Context(), request))(t)
 	})
 	t.Run("runs no code without leave", func(t *testing.T) {
 		request := newRequest(library, `{"centre": 3}`)

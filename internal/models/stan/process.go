@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"os/exec"
 	"runtime"
@@ -21,9 +22,13 @@ import (
 const (
 	// buildTimeouts is how many timeouts building a model may take, as it reads all the data and transforms them.
 	buildTimeouts = 3
+	// longestTimeout is as good as none, and can be multiplied by that without overflow.
+	longestTimeout = math.MaxInt64 / buildTimeouts
 	// stderrWait bounds the wait for a dead child's stderr, which a process of its own may hold open.
 	stderrWait = time.Second
 )
+
+var errHung = errors.New("it hung")
 
 // A Process is a child that has loaded one model and runs one task at a time.
 type Process struct {
@@ -38,12 +43,12 @@ type Process struct {
 }
 
 // Start loads a library and its JSON data in a new child. A call into the library
-// that outlasts timeout is a hang; building the model may take three times as long.
+// that outlasts timeout is a hang; building the model may take three times as long. A timeout of 0 is the default.
 func Start(ctx context.Context, library, data []byte, seed uint32, timeout time.Duration) (*Process, error) {
 	if err := Supported(); err != nil {
 		return nil, err
 	}
-	p := &Process{timeout: cmp.Or(timeout, DefaultTimeout)}
+	p := &Process{timeout: min(cmp.Or(timeout, DefaultTimeout), longestTimeout)}
 	if err := p.spawn(); err != nil {
 		return nil, fmt.Errorf("%w: starting its process: %w", slot.ErrCrashed, err)
 	}
@@ -52,6 +57,10 @@ func Start(ctx context.Context, library, data []byte, seed uint32, timeout time.
 	s := setup{library: library, data: data, seed: seed}
 	_ = writeFrame(p.tasks, setupFrame, codec.Append(nil, s.code)) // a child that died shows when it is read from
 	_, payload, err := p.receive(buildTimeouts * p.timeout)
+	if errors.Is(err, errHung) {
+		err = fmt.Errorf("%w: %w, with the model not built from its data in %v (that limit is %d times --model-timeout)",
+			slot.ErrCrashed, errHung, buildTimeouts*p.timeout, buildTimeouts)
+	}
 	if err == nil {
 		err = json.Unmarshal(payload, &p.Description)
 	}
@@ -156,8 +165,8 @@ func (p *Process) receive(timeout time.Duration) (frameType, []byte, error) {
 		t, payload, err := readFrame(p.reply)
 		switch {
 		case errors.Is(err, os.ErrDeadlineExceeded):
-			return 0, nil, fmt.Errorf("%w: it hung, with no return from one call in %v (--model-timeout sets that limit)",
-				slot.ErrCrashed, timeout)
+			return 0, nil, fmt.Errorf("%w: %w, with no return from one call in %v (--model-timeout sets that limit)",
+				slot.ErrCrashed, errHung, timeout)
 		case err != nil:
 			p.Close() // which waits for the last of its stderr, and for its status
 			reason := cmp.Or(p.stderr.reason(), p.cmd.ProcessState.String())
