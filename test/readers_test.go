@@ -3,6 +3,7 @@
 package test
 
 import (
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -89,6 +90,40 @@ func TestPythonReadsOurFiles(t *testing.T) {
 		Near(t, "acceptance", cell.Acceptance, got.Acceptance, 0.02)
 		if got.Gradients != cell.Gradients || got.Divergences != cell.Divergences {
 			t.Errorf("xarray counts %d gradients and %d divergences", got.Gradients, got.Divergences)
+		}
+	}
+}
+
+// Debian has no cmdstanpy, so this test runs only where it has been installed by other means.
+func TestCmdstanpyReadsOurFiles(t *testing.T) {
+	l := newLab(t)
+	if err := exec.Command(debianPython, "-c", "import cmdstanpy").Run(); err != nil {
+		t.Skip("needs cmdstanpy")
+	}
+	stanFit := "fit --stan " + CompileC(t, stanSource)
+	const untuned = "fit --target student --dim 3 --warmup 0 --gamma 1 --steps 3 --step-size 0.5"
+	divergent := stanFit + " --metric diag --step-size 0.3" + l.stanData("positive")
+	structured := stanFit + l.stanData("structured")
+	for fit, variables := range map[string]map[string]string{
+		trial():    {"log_dose": "float64 (8000,)"},
+		untuned:    {"x": "float64 (8000, 3)"},
+		divergent:  {"b": "float64 (8000, 2, 1)"},
+		structured: {"z": "complex128 (8000,)", "v": "complex128 (8000, 2)", "t": "object (8000, 2)"},
+	} {
+		cell := l.exportAll(fit)
+		got := parse[struct {
+			Means       []float64
+			Divergences int
+			Variables   map[string]string
+		}](t, l.run(debianPython, filepath.Join(Root(), "test/testdata/cmdstanpy_reader.py")))
+		if len(got.Means) != len(cell.Parameters) || got.Divergences != cell.Divergences {
+			t.Fatalf("cmdstanpy sees %d parameters and %d divergences in: %s", len(got.Means), got.Divergences, fit)
+		}
+		for j, p := range cell.Parameters {
+			Near(t, "cmdstanpy's mean of "+p.Name, p.Mean, got.Means[j], 1e-11)
+		}
+		for name, want := range variables {
+			Says(t, got.Variables[name], want)
 		}
 	}
 }

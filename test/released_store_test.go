@@ -12,6 +12,7 @@ import (
 	"maps"
 	"math"
 	"os"
+	"regexp"
 	"runtime"
 	"slices"
 	"strings"
@@ -56,6 +57,15 @@ func (l *lab) unpackReleasedStore() string {
 	return content
 }
 
+// metricComments matches the three comments on the metric in Stan CSV. Its groups are the metric, and the text between them.
+var metricComments = regexp.MustCompile(
+	`(?s)# The metric was (\w+)\.[^\n]*\n(.*?)metric = unit_e(.*?)# No free parameters for unit metric`)
+
+// withReleasedComments words those as the release did, which cmdstanpy could not read. No other byte may differ.
+func withReleasedComments(stanCSV string) string {
+	return metricComments.ReplaceAllString(stanCSV, "${2}metric = ${1}${3}# The metric's entries are not exported")
+}
+
 // exportDigest returns the SHA-256 of an export. For a folder it covers each file's path and content, in order of path.
 func (l *lab) exportDigest(id string, export releasedExport) string {
 	command := fmt.Sprintf("coordinator export %s --cell %d --format %s", id, export.Cell, export.Format)
@@ -75,7 +85,11 @@ func (l *lab) exportDigest(id string, export releasedExport) string {
 	}))
 	slices.Sort(paths)
 	for _, path := range paths {
-		digest.Write([]byte(path + "\n" + l.read("export/"+path)))
+		content := l.read("export/" + path)
+		if export.Format == "stan-csv" {
+			content = withReleasedComments(content)
+		}
+		digest.Write([]byte(path + "\n" + content))
 	}
 	return hex.EncodeToString(digest.Sum(nil))
 }

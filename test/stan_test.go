@@ -6,11 +6,13 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
+	"github.com/maltgrid/maltgrid/internal/ui/diagnose"
 )
 
 // stanSource is a model in C that has the interface of one compiled by BridgeStan.
@@ -125,5 +127,27 @@ func TestNativeCodeRunsOnlyWhereAllowed(t *testing.T) {
 	Says(t, client.exits(0), "b[2,1]")
 	if strings.Contains(plain.stderr.String(), "took a task") {
 		t.Error("a worker that does not allow native code was given some")
+	}
+}
+
+func TestComplexNumbersAndTuplesKeepTheirStructure(t *testing.T) {
+	l := newLab(t)
+	fit := "fit --chains 2 --draws 200 --stan " + CompileC(t, stanSource) + l.stanData("structured")
+	parameters := l.report(fit).Cells[0].Parameters
+	Says(t, l.run("coordinator summary"), "z.real", "v[2].imag", "t[1]:1", "t[2]:2[1]")
+
+	l.run("coordinator export --format stan-csv -o s.csv")
+	Says(t, l.read("s_1.csv"),
+		",noise,z.real,z.imag,v.1.real,v.1.imag,v.2.real,v.2.imag,t.1:1,t.1:2.1,t.1:2.2,t.2:1,t.2:2.1,t.2:2.2\n")
+	readBack := parse[diagnose.Report](t, l.run("coordinator diagnose --json s_1.csv s_2.csv")).Parameters
+	if !slices.Equal(readBack[1:], parameters) { // lp__ comes first
+		t.Errorf("Stan CSV reads back as %+v", readBack)
+	}
+
+	l.run("coordinator export --format zarr -o s.zarr")
+	Says(t, l.read("s.zarr/posterior/v.imag/.zarray"), `"shape":[2,200,2]`)
+	Says(t, l.read("s.zarr/posterior/t:2/.zarray"), `"shape":[2,200,2,2]`)
+	for array, dimensions := range map[string]string{"v.real": "v_dim_0", "v.imag": "v_dim_0", "t:2": `t_dim_0","t:2_dim_1`} {
+		Says(t, l.read("s.zarr/posterior/"+array+"/.zattrs"), `["chain","draw","`+dimensions+`"]`)
 	}
 }

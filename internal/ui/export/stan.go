@@ -14,8 +14,10 @@ import (
 const treeDepthStatistic = "tree_depth"
 
 // The readers know two engines. A fixed number of steps is the static one, and the first line names the true sampler.
+// cmdstanpy wants the entries of any metric but unit_e, so the second line names the true metric.
 const stanHeader = `# Drawn by maltgrid with the %s sampler, not by Stan's NUTS: gamma %g, %d steps
-# model = maltgrid_run_%s
+# The metric was %s. Its entries are not exported, so the settings below name the one that has none
+%s# model = maltgrid_run_%s
 # method = sample
 #   sample
 #     num_samples = %d
@@ -26,14 +28,17 @@ const stanHeader = `# Drawn by maltgrid with the %s sampler, not by Stan's NUTS:
 #       hmc
 #         engine = static
 #         max_depth = 10
-#         metric = %s
+#         metric = unit_e
 #         stepsize = %g
 # id = %d
 lp__,accept_stat__,stepsize__,treedepth__,n_leapfrog__,divergent__,energy__,%s
 # Adaptation terminated
 # Step size = %g
-# The metric's entries are not exported
+# No free parameters for unit metric
 `
+
+// cmdstanpy refuses num_warmup = 0. No reader looks for rows of warm-up, as save_warmup is 0.
+const noWarmupComment = "# There was no warm-up, though the settings below name the shortest that can be read\n"
 
 const stanFooter = `%s# 
 #  Elapsed Time: %.3f seconds (Warm-up)
@@ -44,7 +49,7 @@ const stanFooter = `%s#
 
 // writeStan writes one file per chain, as CmdStan does.
 func writeStan(create createFile, d draws) error {
-	columns, comments := stanNames(d.Record.Parameters)
+	columns, comments := stanNames(d.Record.Parameters, d.syntax())
 	for _, index := range d.chains {
 		w, err := create(fmt.Sprintf("chain_%d.csv", index+1))
 		if err != nil {
@@ -72,12 +77,18 @@ func writeStanHeader(w io.Writer, d draws, index int, s sampler.Settings, column
 	thin := d.cell.Thin
 	// Stan counts iterations before thinning.
 	samples := d.length * thin
-	warmup := d.Plan.Warmup * thin
+	warmup := max(1, d.Plan.Warmup) * thin
+	var warmupComment string
+	if d.Plan.Warmup == 0 {
+		warmupComment = noWarmupComment
+	}
 	_, err := fmt.Fprintf(w, stanHeader,
 		d.cell.Sampler, s.Gamma, s.Steps,
+		stanMetric(s.Metric),
+		warmupComment,
 		d.Record.ID,
 		samples, warmup, thin,
-		stanMetric(s.Metric), s.StepSize,
+		s.StepSize,
 		index+1,
 		strings.Join(columns, ","),
 		s.StepSize)

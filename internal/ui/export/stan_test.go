@@ -1,6 +1,7 @@
 package export
 
 import (
+	"bytes"
 	"maps"
 	"slices"
 	"strings"
@@ -32,9 +33,24 @@ func TestStanCSVHasAFileForEachSurvivingChain(t *testing.T) {
 `)
 	Says(t, string(file),
 		"the malt sampler", "gamma 1.5, 8 steps",
-		"num_samples = 6\n", "num_warmup = 100\n", "thin = 2\n", "metric = diag_e\n", "# id = 3\n",
+		"num_samples = 6\n", "num_warmup = 100\n", "thin = 2\n", "The metric was diag_e.", "# id = 3\n",
 		`# Column log_dose is "log(dose)"`,
 		"0.500 seconds (Warm-up)", "1.500 seconds (Sampling)", "2.000 seconds (Total)")
+}
+
+// cmdstanpy reads these lines by their position, and takes any other metric to be followed by its entries.
+func TestStanCSVHasTheAdaptationBlockOfAUnitMetric(t *testing.T) {
+	file := unzip(t, sample{parameters: []string{"a"}, blocks: [][]int{{1}}}.export(t, StanCSV))["chain_1.csv"]
+	Says(t, string(file), " metric = unit_e\n",
+		"energy__,a\n# Adaptation terminated\n# Step size = 0.2\n# No free parameters for unit metric\n-1,")
+}
+
+func TestStanCSVNamesSomeWarmupEvenIfThereWasNone(t *testing.T) {
+	records, run := sample{parameters: []string{"a"}, blocks: [][]int{{1}}}.load(t)
+	records.Plan.Warmup = 0
+	var out bytes.Buffer
+	Check(t, Write(&out, StanCSV, records, run, 0))
+	Says(t, string(unzip(t, out.Bytes())["chain_1.csv"]), "There was no warm-up", "num_warmup = 2\n", "save_warmup = 0\n")
 }
 
 func TestStanCSVTakesTheTreeDepthFromItsStatistic(t *testing.T) {
@@ -47,7 +63,7 @@ func TestStanCSVTakesTheTreeDepthFromItsStatistic(t *testing.T) {
 }
 
 func TestStanNamesAreDistinctIdentifiers(t *testing.T) {
-	columns, comments := stanNames([]string{"a_b", "a:b", "a.b[1]", "a.b[2]", "(Intercept)", "2x", "γ", "lp__", "z[0]"})
+	columns, comments := stanNames([]string{"a_b", "a:b", "a.b[1]", "a.b[2]", "(Intercept)", "2x", "γ", "lp__", "z[0]"}, plainSyntax)
 	want := []string{"a_b", "a_b_2", "a_b_3.1", "a_b_3.2", "Intercept", "x2x", "x", "lp", "z_0"}
 	if !slices.Equal(columns, want) {
 		t.Errorf("got %q, want %q", columns, want)

@@ -15,11 +15,12 @@ var (
 
 // stanNames turns names into Stan identifiers, as its readers take no quotes and read dots and colons as indices.
 // It also returns a comment for each name that had to change.
-func stanNames(parameters []string) (columns []string, comments string) {
+func stanNames(parameters []string, syntax nameSyntax) (columns []string, comments string) {
 	taken := map[string]bool{}
 	identifiers := map[string]string{} // by the name of the variable, which the elements of an array share
 	for _, name := range parameters {
-		base, indices := splitElement(name)
+		parsed := syntax.parse(name)
+		base := parsed.variable
 		id, known := identifiers[base]
 		if !known {
 			id = firstFree(stanIdentifier(base), taken)
@@ -29,11 +30,7 @@ func stanNames(parameters []string) (columns []string, comments string) {
 				comments += fmt.Sprintf("# Column %s is %q\n", id, base)
 			}
 		}
-		column := id
-		for _, i := range indices {
-			column += "." + strconv.Itoa(i)
-		}
-		columns = append(columns, column)
+		columns = append(columns, id+parsed.dotted)
 	}
 	return columns, comments
 }

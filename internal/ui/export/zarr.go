@@ -120,15 +120,30 @@ func (z *zarrWriter) writeCoordinate(group, name string, first, length int) {
 	}
 }
 
+// An axis is a dimension within a draw. The parts of a complex array share theirs, and so do the slots of an array
+// of tuples, as xarray combines arrays element by element only along dimensions of the same name.
+type axis struct {
+	owner            string
+	position, length int
+}
+
 func (z *zarrWriter) declareParameters() {
 	taken := takenFolders{chainDimension: true, drawDimension: true}
-	for _, v := range variables(z.draws.Record.Parameters) {
+	axisNames := map[axis]string{}
+	for _, v := range variables(z.draws.Record.Parameters, z.draws.syntax()) {
 		name := taken.claim(folderName(v.name))
 		var dimensions []string
 		for k, length := range v.shape {
-			dimension := taken.claim(fmt.Sprintf("%s_dim_%d", name, k))
-			dimensions = append(dimensions, dimension)
-			z.writeCoordinate(posteriorGroup, dimension, 1, length) // from 1, as in the parameters' names
+			a := axis{owner: v.owners[k], position: k, length: length}
+			if axisNames[a] == "" {
+				prefix := name
+				if a.owner != v.name {
+					prefix = folderName(a.owner)
+				}
+				axisNames[a] = taken.claim(fmt.Sprintf("%s_dim_%d", prefix, k))
+				z.writeCoordinate(posteriorGroup, axisNames[a], 1, length) // from 1, as in the parameters' names
+			}
+			dimensions = append(dimensions, axisNames[a])
 		}
 		z.declare(&array{
 			path:       posteriorGroup + name,

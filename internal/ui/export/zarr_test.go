@@ -104,7 +104,7 @@ func TestElementsThatDoNotFillAnArrayStayScalars(t *testing.T) {
 		{"b[0]", "b[01]", "b[9999999999]"},
 	} {
 		var scalars []string
-		for _, v := range variables(names) {
+		for _, v := range variables(names, plainSyntax) {
 			if v.shape == nil {
 				scalars = append(scalars, v.name)
 			}
