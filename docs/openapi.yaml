@@ -38,6 +38,7 @@ paths:
       summary: Start a run
       description: |
         Checks the spec and the data, stores the run and starts it. The answer comes without waiting for any draw.
+        A coordinator that is busy says so before it checks anything.
         Send the grid file alone as the body, or a form if the model needs files. Any content type but `multipart/…` is read as
         a grid file. The whole request may have 8 GiB, and the grid file 1 MiB.
       security:
@@ -273,7 +274,7 @@ paths:
     post:
       operationId: compactStore
       summary: Shrink the store
-      description: Returns the space of deleted runs to the file system. Whatever else needs the store waits until it is done.
+      description: Returns the space of deleted runs to the file system. Whatever else needs the store waits until it is done. With too little room for a copy, or no right to keep the file's owner, it fails with `internal` and changes nothing.
       security:
         - bearer: []
       responses:

@@ -56,10 +56,3 @@ func TestHealthIsOfTheNamedWorkerAlone(t *testing.T) {
 	}
 	Says(t, l.refuses(1, worker+" --health --name node"), "no heartbeat from a worker called node")
 }
-
-func TestAWorkerRefusesAModelTimeoutOfZero(t *testing.T) {
-	l := newLab(t)
-	for _, command := range []string{"worker --model-timeout 0", "MALTGRID_MODEL_TIMEOUT=0s worker", "worker --model-timeout=-1s"} {
-		Says(t, l.refuses(2, command+" --nats "+address()), "--model-timeout must be above 0")
-	}
-}

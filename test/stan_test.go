@@ -73,6 +73,17 @@ func TestAStanModel(t *testing.T) {
 	}
 }
 
+func TestAStanModelsExceptionsAreShownWithTheirCounts(t *testing.T) {
+	l := newLab(t)
+	l.run("coordinator fit --gamma 1 --steps 5 --step-size 0.2 --draws 500 --stan " + CompileC(t, stanSource) + l.stanData("bad-index"))
+	l.run("coordinator resume --draws 1000")
+	run := l.report("summary")
+	divergences := run.Cells[0].Divergences
+	Says(t, run.Warnings[0], fmt.Sprint("threw this ", divergences, " times while sampling"), "out of range", "line 12")
+	Says(t, strings.Join(run.Notes, " "), "In warm-up")
+	Says(t, l.run("coordinator summary"), "Warning: the model threw this")
+}
+
 func TestNativeFaultsFailOnlyTheirChains(t *testing.T) {
 	l := newLab(t)
 	sweep := "coordinator sweep --json --gamma 1 --steps 3 --step-size 0.5,100 --chains 1 --model-timeout 2s --stan " +

@@ -39,9 +39,10 @@ type Run struct {
 	// Data and Library are the SHA-256 of the blobs called "data" and "library", or empty.
 	Data    string `json:"data,omitempty"`
 	Library string `json:"library,omitempty"`
-	// State and Plan belong to the coordinator.
-	State string          `json:"state"`
-	Plan  json.RawMessage `json:"plan"`
+	// State, Plan and Observed belong to the coordinator. Observed is what it has learned of the model from running it.
+	State    string          `json:"state"`
+	Plan     json.RawMessage `json:"plan"`
+	Observed json.RawMessage `json:"observed,omitempty"`
 }
 
 // Blob returns the SHA-256 of the run's blob of that name, or "" if it has none.

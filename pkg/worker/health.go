@@ -18,8 +18,6 @@ import (
 const (
 	// healthWait has room to connect and then hear one of the heartbeats, which are a second apart.
 	healthWait = 4 * time.Second
-	// longestName is the number of characters of its name that a worker puts in its heartbeats.
-	longestName = 100
 )
 
 // health listens for the heartbeat of a worker on this host, which needs no port of its own.
@@ -52,6 +50,6 @@ func (f flags) health() error {
 
 // isCalled reports whether the worker in a heartbeat was given this name. A hyphen and a random suffix follow it there.
 func isCalled(worker, name string) bool {
-	suffix, begins := strings.CutPrefix(worker, fmt.Sprintf("%.*s-", longestName, name))
+	suffix, begins := strings.CutPrefix(worker, fmt.Sprintf("%.*s-", loop.LongestName, name))
 	return begins && !strings.Contains(suffix, "-")
 }

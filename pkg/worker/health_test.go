@@ -3,10 +3,12 @@ package worker
 import (
 	"strings"
 	"testing"
+
+	"github.com/maltgrid/maltgrid/internal/worker/loop"
 )
 
 func TestOnlyTheSuffixIsLeftOutOfAName(t *testing.T) {
-	long := strings.Repeat("é", longestName)
+	long := strings.Repeat("é", loop.LongestName)
 	for _, c := range []struct {
 		worker, name string
 		want         bool

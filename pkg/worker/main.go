@@ -73,9 +73,6 @@ func runCommand(args []string) error {
 	if f.Health {
 		return f.health()
 	}
-	if f.ModelTimeout == 0 { // which means the default only in a Config
-		return badSettings(errModelTimeout)
-	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	return run(ctx, f.NATS, f.Credentials, loop.Config{

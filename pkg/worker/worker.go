@@ -84,8 +84,6 @@ func run(ctx context.Context, url string, credentials bus.Credentials, config lo
 // badSettings marks an error as one for the user to mend.
 func badSettings(err error) error { return fmt.Errorf("%w: %w", bus.ErrSettings, err) }
 
-var errModelTimeout = errors.New("--model-timeout must be above 0")
-
 func check(url string, config loop.Config) error {
 	switch {
 	case url == "":
@@ -93,7 +91,7 @@ func check(url string, config loop.Config) error {
 	case config.Slots < 0 || config.Slots > loop.MaxSlots:
 		return fmt.Errorf("--slots must be from 1 to %d", loop.MaxSlots)
 	case config.ModelTimeout < 0:
-		return errModelTimeout
+		return errors.New("--model-timeout must be above 0")
 	case config.AllowNative:
 		return stan.Supported()
 	}

@@ -93,6 +93,15 @@ func (c *Coordinator) storeBlocks(batch []bus.Delivery) error {
 		return err
 	}
 	c.metrics.committed(entries, heads, time.Since(began))
+	thrown := map[*run][]wire.Exception{}
+	for i, ch := range chains {
+		if heads[i] != nil && len(reports[i].Exceptions) > 0 {
+			thrown[ch.run] = append(thrown[ch.run], reports[i].Exceptions...)
+		}
+	}
+	if err := c.storeExceptions(thrown); err != nil {
+		return err
+	}
 
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -13,10 +13,11 @@ import (
 
 // A Run is a run's records. Draws are only ever added, so those that its heads count stay readable.
 type Run struct {
-	Store  *store.Store
-	Record store.Run
-	Plan   *stored.Plan
-	Cells  []store.Cell
+	Store    *store.Store
+	Record   store.Run
+	Plan     *stored.Plan
+	Observed stored.Observed
+	Cells    []store.Cell
 	// Heads are by cell, and then by chain.
 	Heads [][]store.Head
 }
@@ -40,7 +41,11 @@ func Load(s *store.Store, id string) (*Run, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the plan of run %s: %w", id, err)
 	}
-	return &Run{Store: s, Record: record, Plan: plan, Cells: cells, Heads: heads}, nil
+	observed, err := stored.DecodeObserved(record.Observed)
+	if err != nil {
+		return nil, fmt.Errorf("the record of run %s: %w", id, err)
+	}
+	return &Run{Store: s, Record: record, Plan: plan, Observed: observed, Cells: cells, Heads: heads}, nil
 }
 
 // Survivors returns the chains of a cell that have not failed, and the number of draws that they all have.

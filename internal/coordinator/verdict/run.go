@@ -86,16 +86,17 @@ func Run(ctx context.Context, r *snapshot.Run, status shown.Status, view shown.V
 		}
 		run.Cells = append(run.Cells, Cell(r, i, s))
 	}
+	run.Warnings = append([]string{}, r.Plan.Warnings...)
+	addExceptions(run, r.Observed.Exceptions)
 	conclude(run, r.Plan)
 	return run, nil
 }
 
-// conclude ranks the cells, and writes the warnings and the verdict.
+// conclude ranks the cells, adds their warnings, and writes the verdict.
 func conclude(r *shown.Run, p *stored.Plan) {
 	for i, c := range r.Ranked() {
 		c.Rank = i + 1
 	}
-	r.Warnings = append([]string{}, p.Warnings...)
 	if p.Chains == 1 {
 		r.Warnings = append(r.Warnings, OneChain+" Use --chains 4.")
 	}

@@ -85,8 +85,10 @@ func TestAFlippedBitIsCaught(t *testing.T) {
 // FuzzWire seals its input, so that it gets past the checksum to the decoders.
 func FuzzWire(f *testing.F) {
 	task, report := messages(f, 1)
-	for _, message := range [][]byte{Must(task.Encode())(f), Must(report.Encode())(f)} {
-		f.Add(Must(codec.Unseal(nil, message))(f))
+	report.Exceptions = []wire.Exception{{Message: "index 4", Count: 1, Phase: wire.InSampling}}
+	heartbeat := wire.Heartbeat{Worker: "w", Fetching: []wire.Fetch{{Model: "m"}}}
+	for _, encode := range []func() ([]byte, error){task.Encode, report.Encode, heartbeat.Encode, wire.Enquiry{Lease: task.Lease}.Encode} {
+		f.Add(Must(codec.Unseal(nil, Must(encode())(f)))(f))
 	}
 	f.Fuzz(func(t *testing.T, payload []byte) {
 		message := codec.Seal(nil, slices.Clone(payload))
@@ -95,6 +97,12 @@ func FuzzWire(f *testing.F) {
 		}
 		if report, err := wire.DecodeReport(message); err == nil && Must(wire.DecodeReport(Must(report.Encode())(t)))(t).Lease != report.Lease {
 			t.Error("a report does not survive a second trip")
+		}
+		if h, err := wire.DecodeHeartbeat(message); err == nil && Must(wire.DecodeHeartbeat(Must(h.Encode())(t)))(t).Worker != h.Worker {
+			t.Error("a heartbeat does not survive a second trip")
+		}
+		if e, err := wire.DecodeEnquiry(message); err == nil && Must(wire.DecodeEnquiry(Must(e.Encode())(t)))(t) != e {
+			t.Error("an enquiry does not survive a second trip")
 		}
 	})
 }

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
@@ -28,8 +29,9 @@ type Server struct {
 	Coordinator *scheduler.Coordinator
 	// Accepts says that the coordinator will stay to finish runs that it is sent.
 	Accepts bool
-	// AllowNative and Remote are as in [plan.Inputs].
+	// AllowNative, Remote and ModelTimeout are as in [plan.Inputs].
 	AllowNative, Remote bool
+	ModelTimeout        time.Duration
 }
 
 // routes returns every route, by its pattern for [http.ServeMux].

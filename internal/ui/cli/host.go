@@ -66,10 +66,11 @@ func (in *invocation) newHost(s *store.Store, flags *fleetFlags, options hostOpt
 	}
 	h := &host{in: in, flags: flags, log: in.logger(level)}
 	h.Server = &api.Server{
-		Coordinator: scheduler.New(s, h.log),
-		Accepts:     options.serving,
-		AllowNative: options.allowNative,
-		Remote:      flags.remote(),
+		Coordinator:  scheduler.New(s, h.log),
+		Accepts:      options.serving,
+		AllowNative:  options.allowNative,
+		Remote:       flags.remote(),
+		ModelTimeout: flags.ModelTimeout,
 	}
 	h.atClose(func() { _ = s.Close() })
 	if err := h.start(connecting, coordinatorID(s, in.Store)); err != nil {

@@ -116,5 +116,6 @@ func (c *serveCommand) firstRun(in *invocation) (*plan.Prepared, error) {
 	defer closeInputs()
 	inputs.AllowNative = c.AllowNative
 	inputs.Remote = c.remote()
+	inputs.ModelTimeout = c.ModelTimeout
 	return plan.Prepare(in.ctx, plan.Sweep, options, inputs)
 }

@@ -57,6 +57,7 @@ func (c *startCommand) start(in *invocation, command plan.Command) error {
 	inputs.AllowNative = true // a library that the user names is their own
 	inputs.Remote = c.remote()
 	inputs.Fleet = c.words()
+	inputs.ModelTimeout = c.ModelTimeout
 
 	client, err := in.runningCoordinator(c.Token)
 	if err != nil {

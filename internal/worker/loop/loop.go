@@ -30,8 +30,8 @@ const (
 	farewellTime = 120 * time.Millisecond
 	// suffixLength random characters tell apart workers of one name, among the thousands that a host might start.
 	suffixLength = 5
-	// longestName, in characters, leaves room for any host's name, and keeps a stray one from filling the status.
-	longestName = 100
+	// LongestName, in characters, leaves room for any host's name, and keeps a stray one from filling the status.
+	LongestName = 100
 )
 
 // Config describes a worker.
@@ -120,7 +120,7 @@ func newIdentity(config Config) wire.Heartbeat {
 	}
 	suffix := strings.ToLower(rand.Text()[:suffixLength])
 	return wire.Heartbeat{
-		Worker:    fmt.Sprintf("%.*s-%s", longestName, cmp.Or(config.Name, HostName()), suffix),
+		Worker:    fmt.Sprintf("%.*s-%s", LongestName, cmp.Or(config.Name, HostName()), suffix),
 		Slots:     config.Slots,
 		Runtimes:  offer.Runtimes,
 		Abilities: wire.Added(offer.Abilities),

@@ -1,0 +1,32 @@
+package stored
+
+import "encoding/json"
+
+// Observed is what running a model has shown besides its draws.
+type Observed struct {
+	Exceptions []Exception `json:"exceptions,omitempty"`
+}
+
+// An Exception counts those of one kind that the model threw in one phase, over all the chains of a run.
+type Exception struct {
+	// Message is that of the first.
+	Message string `json:"message"`
+	Count   int    `json:"count"`
+	Phase   string `json:"phase"`
+}
+
+// The phases.
+const (
+	InWarmup              = "warm-up"
+	InSampling            = "sampling"
+	InGeneratedQuantities = "generated"
+)
+
+// DecodeObserved reads what a store holds, which may be nothing.
+func DecodeObserved(encoded json.RawMessage) (o Observed, err error) {
+	if len(encoded) == 0 {
+		return o, nil
+	}
+	err = json.Unmarshal(encoded, &o)
+	return o, err
+}
