@@ -100,7 +100,7 @@ func TestTheCommandsOfferedOnALocalStoreWork(t *testing.T) {
 	swept := l.run("coordinator sweep --target gaussian --dim 2 --gamma 1,2 --steps 4 --step-size 0.4 --store", store)
 	Says(t, l.paste("", l.after("For its posterior", swept)).exits(0), "Posterior from cell")
 	deleted := l.run("coordinator delete 1 --store", store)
-	Says(t, l.paste("", l.after("to get it back now", deleted)).exits(0), "The store went from")
+	Says(t, l.paste("", l.after("a copy of the other runs", deleted)).exits(0), "The store went from")
 
 	waiting := l.start("coordinator fit --target gaussian --dim 2 --workers 0 --token secret --listen "+address()+" --store", store)
 	join := waiting.says("Workers join with: (worker .*)")

@@ -10,12 +10,12 @@ import (
 )
 
 // newTrio starts a cluster of three brokers, and returns them with the flags that reach any of them.
-func newTrio(l *lab) (nodes []*broker, connect string) {
+func newTrio(l *lab, jetStream string) (nodes []*broker, connect string) {
 	routes := []string{address(), address(), address()}
 	var urls []string
 	for i, route := range routes {
 		cluster := fmt.Sprintf("cluster { name: trio, listen: %q, routes: [nats://%s] }", route, strings.Join(routes, ", nats://"))
-		node := l.newBroker(fmt.Sprint("node", i), tokenAuth+"\n"+cluster)
+		node := l.newLimitedBroker(fmt.Sprint("node", i), jetStream, tokenAuth+"\n"+cluster)
 		nodes = append(nodes, node)
 		urls = append(urls, node.url())
 	}
@@ -43,7 +43,7 @@ func awaitLeader(l *lab, nodes []*broker) (leader *broker) {
 
 func TestOneNodeOfThreeStops(t *testing.T) {
 	l := newLab(t)
-	nodes, connect := newTrio(l)
+	nodes, connect := newTrio(l, "")
 	o := newOrdeal(l, connect, ordealDraws)
 	leader := awaitLeader(l, nodes)
 	if replicas := streamInfo(l, leader, reportStream).Config.Replicas; replicas != 3 {
@@ -59,4 +59,15 @@ func TestOneNodeOfThreeStops(t *testing.T) {
 	t.Logf("%s took over from %s", successor.name, leader.name)
 	o.advances()
 	o.finish()
+}
+
+func TestAClusterWithLittleStorageKeepsItsReplicas(t *testing.T) {
+	l := newLab(t)
+	nodes, connect := newTrio(l, "max_file_store: 100MB")
+	fit := l.heavyFit(MB)
+	l.run("PACE=0s " + fit + connect)
+	l.sameAsUndisturbed(fit)
+	if replicas := streamInfo(l, awaitLeader(l, nodes), reportStream).Config.Replicas; replicas != 3 {
+		t.Errorf("the stream has %d replicas", replicas)
+	}
 }

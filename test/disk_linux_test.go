@@ -25,6 +25,18 @@ func TestABrokersFullDiskIsNamedAndOutlasted(t *testing.T) {
 	o.finish()
 }
 
+func TestABrokersDiskThatFillsDuringAnUpload(t *testing.T) {
+	l := newLab(t)
+	b := l.newBroker("broker", tokenAuth)
+	b.limitFiles(MB)
+	fit := l.heavyFit(3 * MB)
+	coordinator := l.start("PACE=0s " + fit + b.flags())
+	coordinator.says("waiting: the broker cannot write")
+	b.limitFiles(unix.RLIM_INFINITY)
+	coordinator.exits(0)
+	l.sameAsUndisturbed(fit)
+}
+
 // The disk is a small file system in a mount namespace of the test's own.
 func TestCompactIsNotAdvisedOnAFullDisk(t *testing.T) {
 	l := newLab(t)
@@ -42,7 +54,7 @@ func TestCompactIsNotAdvisedOnAFullDisk(t *testing.T) {
 		coordinator fit --target gaussian --dim 5`
 	said := l.run("unshare --map-root-user --mount bash -c", script, Must(os.Executable())(t))
 	Says(t, said, "the disk has 0.0 MB free", "status 1\nfiller\nmaltgrid.db\nRun 3", "Converged")
-	if strings.Contains(said, "to get it back now") {
+	if strings.Contains(said, "coordinator compact") {
 		t.Errorf("delete advises what cannot work:\n%s", said)
 	}
 }

@@ -16,6 +16,7 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
+	"github.com/maltgrid/maltgrid/internal/ui/api"
 )
 
 // patience bounds every wait. It guards against hangs and is no measure of speed. A long -timeout raises it.
@@ -109,6 +110,15 @@ func (l *lab) report(command string, more ...string) *shown.Run {
 func (l *lab) awaitStatus(what, args string, ready func(*shown.Run) bool) (run *shown.Run) {
 	l.Helper()
 	l.await(what, func() bool {
+		// Asking the store's holder directly spares a process for each look.
+		if holder := api.Beside(l.path("maltgrid.db")); holder != nil {
+			defer holder.Close()
+			if args == "" {
+				var err error
+				run, err = holder.Show(l.Context(), "latest", shown.View{})
+				return err == nil && ready(run)
+			}
+		}
 		p := l.start("coordinator status --json " + args)
 		<-p.exited
 		run = new(shown.Run)

@@ -120,9 +120,18 @@ func TestAHungModelsChainGoesToAnotherWorker(t *testing.T) {
 
 func TestCancelFreesASlotInsideALongTrajectory(t *testing.T) {
 	l := newLab(t)
-	l.start("coordinator serve --workers 1 --http 127.0.0.1:0").says("Dashboard")
+	serve := l.start("coordinator serve --workers 1 --http 127.0.0.1:0")
+	serve.says("Dashboard")
 	l.run("coordinator fit --target gaussian --dim 100000 --steps 1000000 --gamma 1 --step-size 1e-4 --chains 1 --detach")
-	l.awaitStatus("the trajectory", "", func(r *shown.Run) bool { return len(r.Workers) == 1 && r.Workers[0].Busy == 1 })
+	l.cancelAndUseTheSlot()
+	if strings.Contains(serve.stderr.String(), "does not return") {
+		t.Error("the trajectory was left running")
+	}
+}
+
+// cancelAndUseTheSlot cancels the latest run once it has the only slot, and requires another run to get that.
+func (l *lab) cancelAndUseTheSlot() {
+	l.awaitStatus("a busy slot", "", func(r *shown.Run) bool { return len(r.Workers) == 1 && r.Workers[0].Busy == 1 })
 	l.run("coordinator cancel")
 	const fit = "coordinator fit --target gaussian --dim 2"
 	l.run(fit)

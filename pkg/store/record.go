@@ -19,6 +19,7 @@ type runRecord struct {
 	Blobs      []Blob          `json:"blobs,omitempty"`
 	State      string          `json:"state"`
 	Plan       json.RawMessage `json:"plan"`
+	Observed   json.RawMessage `json:"observed,omitempty"`
 
 	// Format 1 has a field for each of its two blobs. These are only read.
 	Data    string `json:"data,omitempty"`
@@ -28,7 +29,7 @@ type runRecord struct {
 func putRun(b *bolt.Bucket, run Run) error {
 	return putJSON(b, recordKey, runRecord{
 		ID: run.ID, Created: run.Created, Cells: run.Cells, Chains: run.Chains,
-		Parameters: run.Parameters, Blobs: run.Blobs, State: run.State, Plan: run.Plan,
+		Parameters: run.Parameters, Blobs: run.Blobs, State: run.State, Plan: run.Plan, Observed: run.Observed,
 	})
 }
 
@@ -44,7 +45,7 @@ func getRun(b *bolt.Bucket) (Run, error) {
 	}
 	run := Run{
 		ID: r.ID, Created: r.Created, Cells: r.Cells, Chains: r.Chains,
-		Parameters: r.Parameters, State: r.State, Plan: r.Plan,
+		Parameters: r.Parameters, State: r.State, Plan: r.Plan, Observed: r.Observed,
 	}
 	run.setBlobs(r.Blobs)
 	return run, nil

@@ -12,18 +12,22 @@ import (
 )
 
 var (
-	// decimalNumber matches what R and Python print or take: 1e+05, 10_000, 2000.0 and 2000L. Its bounds keep the work small.
-	decimalNumber = regexp.MustCompile(`^[-+]?(\d(_?\d){0,40}(\.\d{0,40})?|\.\d{1,40})([eE][-+]?\d{1,2})?L?$`)
+	// decimalNumber matches what R and Python print or take: 1e+05, 10_000, 2000.0 and 2000L. A short exponent keeps the work small.
+	decimalNumber = regexp.MustCompile(`^[-+]?(\d(_?\d)*(\.\d*)?|\.\d+)([eE][-+]?\d{1,2})?L?$`)
 	// prefixedNumber matches hexadecimal, octal and binary.
-	prefixedNumber = regexp.MustCompile(`^[-+]?0[xXoObB][\da-fA-F_]{1,130}$`)
+	prefixedNumber = regexp.MustCompile(`^[-+]?0[xXoObB][\da-fA-F_]+$`)
 	// mayBeThousands matches 10.000, which is ten in some countries and ten thousand in others.
 	mayBeThousands = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}\.\d{3}$`)
 )
+
+// longestWhole has room for 64 binary digits with separators.
+const longestWhole = 130
 
 // ParseWhole reads a whole number exactly, however a script may have written it.
 func ParseWhole(text string) (*big.Int, error) {
 	text = strings.TrimSpace(text)
 	switch {
+	case len(text) > longestWhole:
 	case mayBeThousands.MatchString(text):
 		return nil, fmt.Errorf("%q is ambiguous, as its point could be a thousands separator: write a whole number in digits alone", text)
 	case prefixedNumber.MatchString(text):

@@ -30,7 +30,7 @@ const (
 	farewellTime = 120 * time.Millisecond
 	// suffixLength random characters tell apart workers of one name, among the thousands that a host might start.
 	suffixLength = 5
-	// LongestName, in characters, leaves room for any host's name, and keeps a stray one from filling the status.
+	// LongestName is in characters. It leaves room for any host's name, and keeps a stray one from filling the status.
 	LongestName = 100
 )
 

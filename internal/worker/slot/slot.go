@@ -21,7 +21,7 @@ const (
 	blockTime = time.Second
 )
 
-// ErrUnwanted, as the cause of a context's end, says that nobody wants the work in hand, so it is dropped and not handed in.
+// ErrUnwanted is the cause of a context's end when nobody wants the work in hand, which is then dropped and not handed in.
 var ErrUnwanted = errors.New("the chain is no longer wanted from this worker")
 
 // Unwanted reports whether ctx has ended with [ErrUnwanted].
