@@ -22,8 +22,10 @@ type Conn struct {
 
 	// All that is large waits for its turn on the link, so that pings and heartbeats do not have to.
 	uplink, downlink *pacer
-	// slowUplink says that the last large message took seconds.
-	slowUplink atomic.Bool
+	// slowPublish is when a large message last took seconds, or nil.
+	slowPublish atomic.Pointer[time.Time]
+	// leastRoundTrip is the shortest that UplinkIsSlow has seen, or 0.
+	leastRoundTrip atomic.Int64
 }
 
 // Connected reports whether the link is up.

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
+	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -14,10 +16,17 @@ import (
 type CoordinatorConn struct {
 	*Conn
 	id string
+	// changing has the hash of each object that is being uploaded or removed, with a channel that is closed after.
+	changing   map[string]chan struct{}
+	changingMu sync.Mutex
+	// tasksCreated tells the stream of tasks that SetUp found from one that has taken its place. SetUp and Intact take turns.
+	tasksCreated time.Time
 }
 
 // AsCoordinator returns the side of the coordinator with the given ID, which must be a plain token.
-func (c *Conn) AsCoordinator(id string) *CoordinatorConn { return &CoordinatorConn{Conn: c, id: id} }
+func (c *Conn) AsCoordinator(id string) *CoordinatorConn {
+	return &CoordinatorConn{Conn: c, id: id, changing: map[string]chan struct{}{}}
+}
 
 // ID returns the coordinator's ID.
 func (c *CoordinatorConn) ID() string { return c.id }
@@ -40,12 +49,17 @@ func (c *CoordinatorConn) SetUp(ctx context.Context) error {
 			return explain(err)
 		}
 	}
+	tasks, err := c.js.Stream(ctx, taskStream)
+	if err != nil {
+		return err
+	}
+	c.tasksCreated = tasks.CachedInfo().Created
 	tasksErr := c.purge(ctx, taskStream, taskSubject("*", c.id, "*"))
 	reportsErr := c.purge(ctx, reportStream, reportSubject(c.id))
 	if err := errors.Join(tasksErr, reportsErr); err != nil {
 		return err
 	}
-	_, err := c.js.CreateOrUpdateConsumer(ctx, reportStream, c.reportQueue(unlimited))
+	_, err = c.js.CreateOrUpdateConsumer(ctx, reportStream, c.reportQueue(unlimited))
 	return err
 }
 
@@ -63,12 +77,12 @@ func (c *CoordinatorConn) reportQueue(atOnce int) jetstream.ConsumerConfig {
 
 // Intact reports whether the broker still has what SetUp made. An error means that it did not answer.
 func (c *CoordinatorConn) Intact(ctx context.Context) (bool, error) {
-	for _, name := range []string{taskStream, reportStream} { // a bucket is made again by whoever needs it
-		if _, err := c.js.Stream(ctx, name); err != nil {
-			return false, unlessMissing(err)
-		}
+	// A bucket is made again by whoever needs it.
+	tasks, err := c.js.Stream(ctx, taskStream)
+	if err != nil || !tasks.CachedInfo().Created.Equal(c.tasksCreated) {
+		return false, unlessMissing(err)
 	}
-	_, err := c.js.Consumer(ctx, reportStream, c.id)
+	_, err = c.js.Consumer(ctx, reportStream, c.id)
 	return err == nil, unlessMissing(err)
 }
 

@@ -14,6 +14,11 @@ func dataName(coordinator, hash string) string { return coordinator + "/" + hash
 
 // ShareData puts an object where workers can fetch it, unless it is there. It outlasts cuts of the link.
 func (c *CoordinatorConn) ShareData(ctx context.Context, hash string, write func(io.Writer) error, observe func(Progress)) error {
+	unlock, err := c.lockData(ctx, hash)
+	if err != nil {
+		return err
+	}
+	defer unlock()
 	if err := c.ensureBucket(ctx, dataBucket); err != nil {
 		return explain(err)
 	}
@@ -32,7 +37,7 @@ func (c *CoordinatorConn) ShareData(ctx context.Context, hash string, write func
 		w.CloseWithError(write(w))
 	}()
 	u := upload{transfer: transfer{conn: c.Conn, bucket: dataBucket, name: name, observe: observe}, source: r}
-	err := u.run(ctx)
+	err = u.run(ctx)
 	r.Close() // frees the writer if the upload failed
 	<-written
 	return explain(err)
@@ -40,7 +45,39 @@ func (c *CoordinatorConn) ShareData(ctx context.Context, hash string, write func
 
 // UnshareData removes an object that no run needs now.
 func (c *CoordinatorConn) UnshareData(ctx context.Context, hash string) {
+	unlock, err := c.lockData(ctx, hash)
+	if err != nil {
+		return // it expires
+	}
+	defer unlock()
 	c.deleteObject(ctx, dataBucket, dataName(c.id, hash))
+}
+
+// lockData keeps runs that have an object in common from mixing their chunks of it.
+func (c *CoordinatorConn) lockData(ctx context.Context, hash string) (unlock func(), err error) {
+	mine := make(chan struct{})
+	unlock = func() {
+		c.changingMu.Lock()
+		defer c.changingMu.Unlock()
+		delete(c.changing, hash)
+		close(mine)
+	}
+	for {
+		c.changingMu.Lock()
+		other, taken := c.changing[hash]
+		if !taken {
+			c.changing[hash] = mine
+		}
+		c.changingMu.Unlock()
+		if !taken {
+			return unlock, nil
+		}
+		select {
+		case <-other:
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
 }
 
 // FetchData returns a coordinator's object, after checking it against the hash that names it. It outlasts cuts of the link.

@@ -141,7 +141,7 @@ func (d *download) pull(ctx context.Context, subject string, mostAtOnce int) err
 		if err != nil {
 			return err
 		}
-		if err := d.accept(m, delivered); err != nil {
+		if err := d.accept(ctx, m, delivered); err != nil {
 			return err
 		}
 		asked--
@@ -151,7 +151,7 @@ func (d *download) pull(ctx context.Context, subject string, mostAtOnce int) err
 }
 
 // accept adds a message to the content, if it is the consumer's delivery of that number.
-func (d *download) accept(m *nats.Msg, delivered uint64) error {
+func (d *download) accept(ctx context.Context, m *nats.Msg, delivered uint64) error {
 	metadata, err := m.Metadata()
 	if err != nil { // it is no chunk, but word that there is none
 		d.ranDry = true
@@ -161,7 +161,8 @@ func (d *download) accept(m *nats.Msg, delivered uint64) error {
 		return errors.New("a chunk was lost on the way")
 	}
 	if len(m.Data) > cap(d.content)-len(d.content) {
-		return lastingError{errors.New("an object is longer than it says")}
+		d.conn.deleteObject(ctx, d.bucket, d.name)
+		return lastingError{fmt.Errorf("%w: its copy is longer than it says", ErrNoObject)}
 	}
 	d.content = append(d.content, m.Data...)
 	d.chunks++

@@ -23,6 +23,11 @@ func (c *Conn) UplinkIsSlow(ctx context.Context) (bool, error) {
 	if err != nil {
 		return false, err
 	}
+	// On a link that is in use, a ping's own time includes its wait behind other bytes.
+	if least := time.Duration(c.leastRoundTrip.Load()); least > 0 {
+		roundTrip = min(roundTrip, least)
+	}
+	c.leastRoundTrip.Store(int64(roundTrip))
 	withChunk, err := c.timeToSend(ctx, chunkBytes)
 	return withChunk > slowChunk+slowStartTrips*roundTrip, err
 }

@@ -69,8 +69,8 @@ func (c *Conn) publish(ctx context.Context, m *nats.Msg) (*jetstream.PubAck, err
 	defer cancel()
 	began := time.Now()
 	ack, err := c.js.PublishMsg(ctx, m)
-	if size >= chunkBytes {
-		c.slowUplink.Store(time.Since(began) > 2*paceMemory)
+	if size >= chunkBytes && time.Since(began) > 2*paceMemory {
+		c.slowPublish.Store(new(time.Now()))
 	}
 	if _, refused := errors.AsType[*jetstream.APIError](err); err == nil || refused {
 		c.uplink.arrived(size, time.Now())

@@ -40,7 +40,8 @@ func (c *Conn) Send(ctx context.Context, r wire.Report) error {
 // reportLimit is the largest report to send in one piece. On a slow link, the largest would hold up the pings for too long.
 func (c *Conn) reportLimit() int {
 	const usualBlock = 300 << 10 // with its state
-	if c.slowUplink.Load() {
+	const memory = time.Minute   // after which one is tried whole again
+	if slowAt := c.slowPublish.Load(); slowAt != nil && time.Since(*slowAt) < memory {
 		return usualBlock
 	}
 	return maxInline

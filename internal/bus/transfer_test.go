@@ -13,6 +13,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/rs/zerolog"
+	"golang.org/x/sync/errgroup"
 
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
@@ -104,5 +105,27 @@ func TestAboutASecondOfTheLinkIsOnItsWay(t *testing.T) {
 			p.arrived(chunkBytes, now)
 		}
 		Near(t, "the chunks on their way", float64(p.inFlight/chunkBytes), float64(chunksPerSecond), 1)
+	}
+}
+
+func TestRunsMayShareAnObjectAtOnce(t *testing.T) {
+	b := newSharedBlob(t)
+	var uploads errgroup.Group
+	for range 4 {
+		uploads.Go(func() error { return b.far.ShareData(t.Context(), b.hash, b.write, nil) })
+	}
+	Check(t, uploads.Wait())
+	Must(b.near.FetchData(t.Context(), "test", b.hash, nil))(t)
+}
+
+func TestAStreamOfTasksThatWasReplacedIsNotIntact(t *testing.T) {
+	b := newSharedBlob(t)
+	other := b.near.AsCoordinator("other")
+	Check(t, b.near.SetUp(t.Context()))
+	before := Must(b.near.Intact(t.Context()))(t)
+	Check(t, other.js.DeleteStream(t.Context(), taskStream))
+	Check(t, other.SetUp(t.Context()))
+	if !before || Must(b.near.Intact(t.Context()))(t) {
+		t.Errorf("it is intact: %v before, and the same after", before)
 	}
 }

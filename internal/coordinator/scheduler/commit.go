@@ -192,6 +192,10 @@ func (c *Coordinator) conclude(report wire.Report) (f failure, failed bool) {
 		if ch.crashes >= maxCrashes {
 			return failure{chain: ch, reason: fmt.Sprintf("%s (tried %d times).", report.Error, maxCrashes)}, true
 		}
+	case wire.Returned:
+		if report.Block == nil {
+			c.pauseIfEnoughFetch(ch.run)
+		}
 	case wire.NoData:
 		ch.run.setback.note(fmt.Errorf("%s could not fetch the model: %s", report.Worker, report.Error))
 		ch.run.supplyAgain()

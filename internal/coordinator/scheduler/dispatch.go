@@ -66,7 +66,7 @@ func (c *Coordinator) grantNext() (*lease, wire.Task) {
 
 // canLease reports whether a run has a chain in line, and its queue has room for another task. The caller holds c.mu.
 func (c *Coordinator) canLease(r *run) bool {
-	going := !c.draining && r.supplied && r.ctx.Err() == nil
+	going := !c.draining && r.supplied && !r.isPaused() && r.ctx.Err() == nil
 	hasRoom := c.leased[r.queueName] < leaseLimit(c.fleet.slots[r.queueName]) && r.leased < leaseLimit(c.fleet.readySlots(r))
 	return going && hasRoom && r.waiting.hasNext()
 }

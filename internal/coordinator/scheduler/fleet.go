@@ -100,6 +100,7 @@ func (c *Coordinator) hear(h wire.Heartbeat) {
 	before := c.fleet.members[h.Worker]
 	if before != nil {
 		c.fleet.remove(before)
+		c.noteArrivals(before, h)
 	}
 	if h.Leaving {
 		c.log.Info().Str("worker", h.Worker).Msg("worker left")

@@ -37,10 +37,14 @@ type run struct {
 	// upload is how far a blob has come on its way to the broker, if one is on its way.
 	upload *bus.Progress
 
+	// reachedAWorker says that some worker has the model. Until then, no task is offered before pausedUntil.
+	reachedAWorker bool
+	pausedUntil    time.Time
+
 	// advanced is when a block was last stored or a round began. setback is the latest thing to have gone wrong since.
 	advanced time.Time
 	setback  trouble
-	// longestBlock is the most time that a worker has spent on one of the stored blocks, or 0 before the first.
+	// longestBlock is the most time that a worker has spent on one of the last few stored blocks, or 0 before the first.
 	longestBlock time.Duration
 
 	// chains are by cell, and unfinished counts each cell's that are in the round.

@@ -35,7 +35,8 @@ func (ch *chainState) advance(took time.Duration) {
 		ch.lease.advanced = now
 	}
 	ch.run.advanced = now
-	ch.run.longestBlock = max(ch.run.longestBlock, took, time.Nanosecond)
+	ch.run.reachedAWorker = true
+	ch.run.longestBlock = max(time.Duration(paceMemory*float64(ch.run.longestBlock)), took, time.Nanosecond)
 }
 
 // reofferStalled puts back in line each chain that a worker has held for too long without advancing it, or holds

@@ -95,3 +95,24 @@ func TestARunSaysWhatItWaitsFor(t *testing.T) {
 		return waiting(h) == "waiting for by-hand to fetch the model: 1.0 of 4.0 MB, and trying again (cut)"
 	})
 }
+
+func TestAFirstDownloadPausesTheOffersUntilItEnds(t *testing.T) {
+	r := newRig(t)
+	id := r.submit(oneChain)
+	task := r.take()
+	fetching := spare("fetching")
+	fetching.Fetching = []wire.Fetch{{Model: task.Model.Digest()}}
+	r.hear(fetching)
+	r.mu.Lock()
+	r.runs[id].advanced = time.Now().Add(-time.Hour) // so that the pause outlasts the test
+	r.mu.Unlock()
+	r.send(wire.Report{Lease: task.Lease, Ending: wire.Returned})
+	r.mu.Lock()
+	leased := r.runs[id].leased
+	r.mu.Unlock()
+	if leased != 0 {
+		t.Error("the chain is offered to a second worker while the first fetches")
+	}
+	r.hear(spare("fetching"))
+	r.take()
+}

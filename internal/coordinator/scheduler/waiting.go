@@ -64,9 +64,11 @@ func (c *Coordinator) waitingFor(r *run) string {
 		return "waiting: " + r.setback.err.Error()
 	case r.upload != nil:
 		return "sending the model to the broker: " + describeTransfer(r.upload.Done, r.upload.Size, errorText(r.upload.Problem))
+	case still && !r.supplied:
+		return "waiting for the model to reach the broker, behind another run's"
 	case c.fleet.slots[r.queueName] == 0:
 		return c.describeWait(r)
-	case c.fleet.readySlots(r) == 0:
+	case c.fleet.readySlots(r) == 0 || !r.reachedAWorker && c.fleet.fetchingSlots[r.modelDigest] > 0:
 		return c.describeFetch(r)
 	case !still:
 		return ""

@@ -32,6 +32,8 @@ func (c *Coordinator) watch() {
 		c.mu.Lock()
 		c.fleet.forgetSilent(time.Now())
 		c.mu.Unlock()
+		c.recallTasks()
+		c.wake.signal() // a pause may have ended
 		if err := c.bus.Broken(); err != nil {
 			c.haltAll(err)
 		}

@@ -76,6 +76,8 @@ type worker struct {
 	// overrunning counts the tasks that are stuck past their time.
 	overrunning int
 	slowLink    bool
+	// doubtLink asks for the link to be measured again.
+	doubtLink chan struct{}
 	// lastReport is when a report was last handed in. The chain's next task follows soon after its last one.
 	lastReport time.Time
 }
@@ -85,13 +87,14 @@ func Run(ctx context.Context, conn *bus.Conn, config Config) error {
 	sending, stopSending := context.WithCancel(context.WithoutCancel(ctx))
 	defer stopSending()
 	w := &worker{
-		Config:   config,
-		conn:     conn,
-		identity: newIdentity(config),
-		slots:    make(chan struct{}, config.Slots),
-		sending:  sending,
-		held:     map[uint64]bool{},
-		news:     make(chan struct{}),
+		Config:    config,
+		conn:      conn,
+		identity:  newIdentity(config),
+		slots:     make(chan struct{}, config.Slots),
+		sending:   sending,
+		held:      map[uint64]bool{},
+		doubtLink: make(chan struct{}, 1),
+		news:      make(chan struct{}),
 	}
 	w.models = newModelCache(config, func(task wire.Task) *fetching { return w.startFetching(ctx, task) })
 	w.gaugeLink(ctx)

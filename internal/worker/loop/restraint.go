@@ -3,8 +3,6 @@ package loop
 import (
 	"context"
 	"time"
-
-	"github.com/maltgrid/maltgrid/internal/bus"
 )
 
 // A worker that is fetching, stuck or behind a slow link is held back: it waits in no queue, and takes only the tasks
@@ -39,8 +37,12 @@ func (w *worker) noteReport(sending, making time.Duration) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.lastReport = time.Now()
-	if sending > max(slowReport, making) {
-		w.slowLink = true
+	// That may as well be a slow coordinator, which is no reason to hold back.
+	if sending > max(slowReport, making) && !w.slowLink {
+		select {
+		case w.doubtLink <- struct{}{}:
+		default:
+		}
 	}
 }
 
@@ -58,14 +60,21 @@ func (w *worker) gaugeLink(ctx context.Context) {
 	w.slowLink = slow
 }
 
-// keepGauging finds out when a slow link has recovered.
+// keepGauging finds out when a link has become slow, and when it has recovered.
 func (w *worker) keepGauging(ctx context.Context) {
-	for bus.Pause(ctx, gaugeEvery) {
+	for {
+		var again <-chan time.Time // never, on a link that is fast
 		w.mu.Lock()
-		slow := w.slowLink
-		w.mu.Unlock()
-		if slow {
-			w.gaugeLink(ctx)
+		if w.slowLink {
+			again = time.After(gaugeEvery)
 		}
+		w.mu.Unlock()
+		select {
+		case <-again:
+		case <-w.doubtLink:
+		case <-ctx.Done():
+			return
+		}
+		w.gaugeLink(ctx)
 	}
 }

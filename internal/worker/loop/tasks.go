@@ -15,7 +15,7 @@ const (
 	// queueRetry is how soon a queue that is not there is looked for again, if no roll call comes first.
 	queueRetry = time.Second
 	// fetchingRetry is how long an intake that has drawn a task of a model still on its way waits before it looks for another's.
-	fetchingRetry = 10 * time.Second
+	fetchingRetry = 3 * time.Second
 	// slotPatience is how long a task waits for a slot: longer than any lease that ends in time.
 	slotPatience = slot.LeaseTime + time.Second
 )
