@@ -13,6 +13,11 @@ import (
 
 var functions = []string{"factor", "as.factor", "scale", "log", "sqrt", "I", "offset"}
 
+// foreignFunctions has what to write for those that R's and Python's users most often try.
+var foreignFunctions = map[string]string{
+	"C": "factor(x)", "np.log": "log(x)", "np.sqrt": "sqrt(x)", "standardize": "scale(x)", "poly": "x + I(x^2)",
+}
+
 // A precedence says how tightly an operator binds.
 type precedence int
 
@@ -120,6 +125,9 @@ func (p *parser) expression(floor precedence) (*node, error) {
 		if strings.HasPrefix(operator, "%") {
 			return nil, fmt.Errorf("the operator %.20s is not supported", operator)
 		}
+		if strings.HasPrefix(p.rest, "**") {
+			return nil, errors.New("the operator ** is not supported: for a power, write I(x^2)")
+		}
 		binding := binaryPrecedence[operator]
 		if binding <= floor {
 			return left, nil
@@ -188,6 +196,9 @@ func (p *parser) nameOrCall() (*node, error) {
 	p.skip(name)
 	if !p.accept("(") {
 		return &node{kind: nameNode, text: name}, nil
+	}
+	if ours, known := foreignFunctions[name]; known {
+		return nil, fmt.Errorf("%s() is not supported: write %s", name, ours)
 	}
 	if !slices.Contains(functions, name) {
 		return nil, fmt.Errorf("%.40s() is not supported; the functions are %s()", name, strings.Join(functions, "(), "))

@@ -87,6 +87,10 @@ const writeFactor = "put it in factor()"
 
 // finishDates puts right the dates that were read day first before the column showed that it has the month first.
 func (b *builder) finishDates(c *Column) {
+	if b.seen[duration] != nil {
+		c.Notef("Read the times in column %.80q as numbers of days.", b.name)
+		return
+	}
 	order := ""
 	switch {
 	case b.seen[dayFirstDate] != nil:
@@ -100,6 +104,12 @@ func (b *builder) finishDates(c *Column) {
 		}
 	}
 	c.Notef("Read the dates in column %.80q as days since 1970-01-01.%s", b.name, order)
+	if first := b.seen[plainDate]; first != nil && shortYear.MatchString(first.text) {
+		dates := slices.DeleteFunc(slices.Clone(c.Values), math.IsNaN)
+		from, to := timeOf(slices.Min(dates)).Year(), timeOf(slices.Max(dates)).Year()
+		c.Warnf("column %.80q gives years in two digits, which are read as %d to %d. If the century is wrong, write them in four.",
+			b.name, from, to)
+	}
 }
 
 // buildCategories makes c a logical column or, failing that, a text one.

@@ -13,8 +13,8 @@ import (
 const (
 	millisecondsPerDay = 24 * 60 * 60 * 1000
 	monthsPerYear      = 12
-	// These bound the length of a date, from 1/2/2024 to one with a month's name, nanoseconds and a zone.
-	shortestDate, longestDate = 8, 50
+	// These bound the length of a date, from 1:30:00 to one with a month's name, nanoseconds and a zone.
+	shortestDate, longestDate = 7, 50
 )
 
 // dateLayouts are the ways of writing a date that can be read in only one way.
@@ -26,6 +26,10 @@ var dateLayouts = []string{
 var (
 	// clock matches a time of day at the end of a date: hours, minutes, seconds, AM or PM, and a zone.
 	clock = regexp.MustCompile(`[T ](\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([AP]M)? ?(Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?$`)
+	// elapsed matches hours, minutes and seconds with no date.
+	elapsed = regexp.MustCompile(`^(\d{1,6}):([0-5]\d):([0-5]\d(?:\.\d{1,3})?)$`)
+	// shortYear matches a date such as 16-May-51.
+	shortYear = regexp.MustCompile(`^\d\d?-\pL+-\d\d\b`)
 	// yearLast matches a date whose day and month are both numbers, in an order that differs by country.
 	yearLast = regexp.MustCompile(`^\d\d?[-/]\d\d?[-/]\d{4}$`)
 )
@@ -34,6 +38,10 @@ var (
 func parseDate(field []byte) (days float64, spelt spelling) {
 	if len(field) < shortestDate || len(field) > longestDate {
 		return 0, notANumber
+	}
+	if parts := elapsed.FindStringSubmatch(string(field)); parts != nil {
+		length, _ := time.ParseDuration(parts[1] + "h" + parts[2] + "m" + parts[3] + "s") // the pattern has checked it
+		return float64(length.Milliseconds()) / millisecondsPerDay, duration
 	}
 	text, timeOfDay, zone, ok := cutClock(string(field))
 	if !ok {
@@ -48,6 +56,10 @@ func parseDate(field []byte) (days float64, spelt spelling) {
 }
 
 func daysOf(t time.Time) float64 { return float64(t.UnixMilli()) / millisecondsPerDay }
+
+func timeOf(days float64) time.Time {
+	return time.UnixMilli(int64(math.Round(days * millisecondsPerDay))).UTC()
+}
 
 func parseDay(text string) (time.Time, spelling) {
 	if !yearLast.MatchString(text) {
@@ -107,7 +119,7 @@ func zoneOffset(zone string) time.Duration {
 
 // monthFirst swaps the day and the month of a date that was ambiguous. One whose day can be no month was not, and stays.
 func monthFirst(days float64) float64 {
-	t := time.UnixMilli(int64(math.Round(days * millisecondsPerDay))).UTC()
+	t := timeOf(days)
 	if t.Day() > monthsPerYear {
 		return days
 	}

@@ -3,6 +3,7 @@ package table
 import (
 	"bytes"
 	"slices"
+	"strconv"
 )
 
 // This file knows what some programs put between the header and the data, or before each row.
@@ -40,7 +41,17 @@ func hasRowNames(h header, rows []record, delimiter byte) bool {
 		// Rows that all end in an empty field only have a delimiter too many.
 		anyFull = anyFull || r.reach() == len(r.fields)
 	}
-	return anyFull
+	return anyFull || rows[0].beginsQuoted && countsItsRows(h, rows)
+}
+
+// countsItsRows reports whether the rows have one field more than the header, and their first fields run 1, 2, 3.
+func countsItsRows(h header, rows []record) bool {
+	for i, r := range rows {
+		if len(r.fields) != len(h.names)+1 || string(r.fields[0]) != strconv.Itoa(i+1) {
+			return false
+		}
+	}
+	return len(rows) > 1
 }
 
 // warnOfSecondHeader points out a first row that is unlike all the rest. In a column of numbers

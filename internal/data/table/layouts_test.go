@@ -61,13 +61,19 @@ func TestDatesAreDaysSince1970(t *testing.T) {
 	}
 }
 
+func TestTimesAreNumbersOfDays(t *testing.T) {
+	got := read(t, "y,x\n1,6:00:00\n2,12:00:00\n3,36:00:00\n", wanted)
+	Says(t, describe(got), "{x 0 [0.25 0.5 1.5] [] <nil>}")
+	Says(t, said(got), "as numbers of days")
+}
+
 func TestDoubtfulDatesAreNamed(t *testing.T) {
 	for cells, says := range map[string]string{
 		"03/04/2024;05/06/2024;07/08/2024":            `"03/04/2024" is ambiguous`,
 		"13/04/2024;04/14/2024;07/08/2024":            "has the month first",
 		"2024-01-01;2024-01-02;07/08/2024":            "written in another way",
 		"2024-01-01;2024-01-02;2024-01-03;2024-02-30": `"2024-02-30" is not a date`,
-		"1.5;2.5;2024-05-01":                          "is a date, though",
+		"1.5;2.5;2024-05-01":                          "is a date or a time, though",
 	} {
 		content := "y;x\n1;" + strings.ReplaceAll(cells, ";", "\n1;") + "\n"
 		Fails(t, problem(strings.NewReader(content), wanted), says)
@@ -149,4 +155,23 @@ func TestAWideTableOfNumbersIsWithinThatBound(t *testing.T) {
 
 func TestAGuessedEncodingIsSaidAloud(t *testing.T) {
 	Says(t, said(read(t, "y,town\n1,Z\xfcrich\n2,Bern\n", wanted)), "Zürich", "Windows-1252")
+}
+
+func TestLayoutsThatCouldBeReadInTwoWaysAreWarnedOf(t *testing.T) {
+	for content, says := range map[string]string{
+		"y\tx\tnote\n1\t0.5\t2\t\n2\t0.7\t3\t\n3\t0.1\t1\t\n":     "row.names = FALSE",
+		"y,x\n1,16-May-51\n2,1-Jun-91\n3,2-Jul-70\n":              "read as 1970 to 2051",
+		"y,x,z,note\n" + strings.Repeat("1,2,3,\n", 9) + "2,3,\n": "in the wrong columns",
+		"y,x\n1,2\n2,4\n3,2\n2,4\n1,3\n9,3\n":                     "row 6 (line 7) holds the totals",
+	} {
+		Says(t, said(read(t, content, table.Options{Needed: []string{"y", "x"}})), says)
+	}
+}
+
+func TestQuotedRowNumbersAreRowNamesThoughTheLastColumnIsEmpty(t *testing.T) {
+	Says(t, describe(read(t, "\"y\",\"note\"\n\"1\",5,\n\"2\",7,\n", wanted)), "{y 0 [5 7]")
+}
+
+func TestBandsAreCategories(t *testing.T) {
+	Check(t, problem(strings.NewReader("y,age\n1,<25\n2,25-29\n3,30-35\n4,>35\n"), wanted))
 }

@@ -21,6 +21,7 @@ const (
 	pointOrGroup            // 1.234, which may be a thousand and more
 	commaOrGroup            // 1,234
 	plainDate               // one that can be read in only one way
+	duration                // 36:24:00, or a time of day, in days
 	dayFirstDate            // 13/04/2024
 	monthFirstDate          // 04/13/2024
 	ambiguousDate           // 03/04/2024

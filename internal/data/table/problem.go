@@ -81,7 +81,7 @@ func (b *builder) complainOfText() complaint {
 		return complaint{stray, "is not a number, though other values in the column are: " + mend}
 	case b.dates() > b.counts[notANumber] && b.dates() >= fewestDecorated:
 		return complaint{stray, "is not a date, though other values in the column are: " + mend}
-	case len(b.distinct) >= fewestDecorated && allDecorated(b.distinct):
+	case len(b.distinct) >= fewestDecorated && allDecorated(b.distinct) && !areBands(b.distinct):
 		return complaint{stray, "is not a plain number: remove units and symbols, " + writeISO + orFactor}
 	}
 	return complaint{}
@@ -103,10 +103,12 @@ func (b *builder) complainOfDates() complaint {
 	withoutYearFirst := earliest(seen[dayFirstDate:]...)
 	switch {
 	case numbers >= b.dates():
-		return complaint{seen.firstDate(), "is a date, though other values in the column are numbers. " +
+		return complaint{seen.firstDate(), "is a date or a time, though other values in the column are numbers. " +
 			"A spreadsheet may have turned a number into it: correct the cell and its format"}
 	case numbers > 0:
 		return complaint{seen.firstNumber(), "is a number, though other values in the column are dates: correct the cell and its format"}
+	case b.counts[duration] > 0 && b.counts[duration] < b.dates():
+		return complaint{seen[duration], "is a time, though other values in the column are dates: correct the cell and its format"}
 	case b.fewDates() || withoutYearFirst == nil:
 		return complaint{}
 	case seen[plainDate] != nil:
@@ -117,6 +119,24 @@ func (b *builder) complainOfDates() complaint {
 		return complaint{withoutYearFirst, "is ambiguous, as it could have the day or the month first: " + writeISO}
 	}
 	return complaint{}
+}
+
+// band and openBand match the labels of a number that was cut into groups, such as 25-29 and <25.
+var (
+	band     = regexp.MustCompile(`^[\d.]+ ?- ?[\d.]+$`)
+	openBand = regexp.MustCompile(`^[<>≤≥]`)
+)
+
+func areBands(cells []example) bool {
+	closed := 0
+	for _, e := range cells {
+		if band.MatchString(e.text) {
+			closed++
+		} else if !openBand.MatchString(e.text) {
+			return false
+		}
+	}
+	return closed > 0 && closed < len(cells)
 }
 
 func allDecorated(cells []example) bool {

@@ -6,6 +6,9 @@ import (
 	"github.com/maltgrid/maltgrid/internal/data/text"
 )
 
+// Where so many times more rows write out their empty fields than leave them off, the short ones are out of the ordinary.
+const fewAmong = 5
+
 // A shape checks the lengths of the rows. Some programs leave off the empty fields that end a row, so a short row may
 // be sound. But it may also have lost a field in its middle, which would put its later values in the wrong columns.
 type shape struct {
@@ -15,7 +18,8 @@ type shape struct {
 	// reaching counts the rows by the number of their fields up to the last that is not empty.
 	reaching []int
 
-	shortRows int
+	// padded counts the rows that write out a last field that is empty.
+	shortRows, padded int
 	// shortest is the first of the shortest rows.
 	shortest struct {
 		row, fields  int
@@ -44,6 +48,8 @@ func (s *shape) add(t *Table, r record) error {
 	s.reaching[reach]++
 	if short {
 		s.shortRows++
+	} else if reach < s.header.width {
+		s.padded++
 	}
 	if len(r.fields) < s.shortest.fields {
 		s.shortest.row = t.Rows
@@ -68,11 +74,11 @@ func (s *shape) judge(t *Table, lastIsKept bool) error {
 	switch {
 	case alone && s.shortest.unterminated:
 		return fmt.Errorf("%w, and the file ends within it", s.shortest.ragged)
-	case 2*filled <= t.Rows:
-		t.Notef("Took the fields that are left off the end of %d rows, such as %s, as empty.", s.shortRows, where)
+	case 2*filled <= t.Rows && s.padded < fewAmong*s.shortRows:
+		t.Notef("Took the fields that are left off the end of %s as empty (of such rows there are %d).", where, s.shortRows)
 	case s.shortest.fields == s.header.width-1 && (!alone || !lastIsKept):
-		t.Warnf("%d rows, such as %s, are one field short, and were taken to lack the last, %.80q. "+
-			"If they lack another, their values are in the wrong columns.", s.shortRows, where, s.header.names[s.header.width-1])
+		t.Warnf("%s is one field short (of such rows there are %d), and is taken to lack the last, %.80q. "+
+			"If it lacks another, its values are in the wrong columns.", where, s.shortRows, s.header.names[s.header.width-1])
 	default:
 		return s.shortest.ragged
 	}

@@ -41,6 +41,9 @@ func readTable(t *Table, records source, h header, options Options, delimiter by
 	r.rowNames = !t.fromSheet && hasRowNames(h, rows.records, delimiter)
 	if r.rowNames {
 		t.Notef("Skipped the first field of each row, which has no name in the header and holds row labels.")
+	} else if !t.fromSheet && countsItsRows(h, rows.records) {
+		t.Warnf("each row has one field more than the header, and column %.80q counts 1, 2, 3. If those are row names, as "+
+			"write.table adds them, every column is read under the wrong name: write the file with row.names = FALSE.", h.names[0])
 	}
 	if err := r.readRows(rows); err != nil {
 		return nil, err

@@ -176,7 +176,7 @@ func (t *Table) findSubtotals(labelled labelledRows, end int) (subtotals labelle
 func (t *Table) warnIfUnlabelledTotal(row int, others span) {
 	present, sums := t.addsUpTo(row, others)
 	// In a single column of small whole numbers or of both signs, one value is often the sum of the rest.
-	if 2*sums > present && (sums > 1 || t.isOutlier(row)) {
+	if 2*sums > present && sums > 1 || sums > 0 && t.isOutlier(row) {
 		t.Warnf("%s holds the totals of the other rows. %s", t.Where(row), removeIt)
 	}
 }

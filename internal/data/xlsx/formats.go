@@ -96,7 +96,8 @@ func (w *Workbook) writeTime(days float64, format numberFormat) (string, bool) {
 	milliseconds := int64(math.Round(days * millisecondsPerDay))
 	if format == clockTime {
 		seconds := milliseconds / 1000
-		return fmt.Sprintf("%02d:%02d:%02d", seconds/3600, seconds/60%60, seconds%60), true
+		text := fmt.Sprintf("%02d:%02d:%02d.%03d", seconds/3600, seconds/60%60, seconds%60, milliseconds%1000)
+		return strings.TrimSuffix(text, ".000"), true
 	}
 	origin := time.Date(1899, time.December, 30, 0, 0, 0, 0, time.UTC)
 	switch {

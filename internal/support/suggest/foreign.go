@@ -77,6 +77,7 @@ var translations = map[string][]translation{
 		{theirs: "normal normal(* gaussian() gaussian(*identity* gauss lm ols", ours: "linear"},
 		{theirs: "logit binary bernoullilogit binomial() bernoulli() binomial(*logit* bernoulli(*logit*", ours: "logistic"},
 		{theirs: "count counts poissonlog poisson() poisson(*log*", ours: "poisson"},
+		{theirs: "lognormal lognormal()", ours: "linear", remark: "Write log(y) before the ~."},
 		{
 			theirs: "neg* nb nb[12] nbinom* geometric quasi* zero* zi* hurdle* beta* gamma* student* t robust skew* log[nl]* " +
 				"weibull* exp* exgauss* inverse* wald frechet cox *ordinal* ordered* cumulative* ?ratio acat categorical* " +

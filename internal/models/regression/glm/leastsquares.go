@@ -53,26 +53,29 @@ func (l *leastSquares) gradient(grad, x []float64) {
 // logSigmaFactor is the square root of the Fisher information about log σ.
 func logSigmaFactor(rows int) []float64 { return []float64{math.Sqrt(2 * float64(rows))} }
 
-// fitLeastSquares replaces the rows by r, the triangular factor of [X y], and finds the mode of β and log σ.
-func (p *Problem) fitLeastSquares(r triangle) error {
+// useLeastSquares replaces the rows by r, the triangular factor of [X y].
+func (p *Problem) useLeastSquares(r triangle) error {
+	p.reduced = r
+	p.columns, p.response, p.offset = nil, nil, nil
+	_, responseNorm := r.column(len(p.names))
+	return p.checkResiduals(responseNorm)
+}
+
+// fitLeastSquares finds a mode of β and log σ, from a start or, if that is nil, from β = 0.
+func (p *Problem) fitLeastSquares(start []float64) error {
 	const (
 		// alternations is enough: under a flat prior the first is exact, and under others the mode only serves to start chains.
 		alternations = 8
 		// tinySigma keeps the logarithm finite for a response that is all zeros.
 		tinySigma = 1e-300
 	)
-	p.reduced = r
-	p.columns, p.response, p.offset = nil, nil, nil
-	n := len(p.names)
+	r, n := p.reduced, len(p.names)
 	_, responseNorm := r.column(n)
-	if err := p.checkResiduals(responseNorm); err != nil {
-		return err
-	}
-
 	target := p.newLeastSquares()
 	x := make([]float64, n+1)
 	step := make([]float64, n+1)
 	x[n] = math.Log(responseNorm/math.Sqrt(float64(p.rows)) + tinySigma)
+	copy(x, start)
 	for range alternations {
 		// A Newton step for β, given σ.
 		p.factor = newTriangle(n)
@@ -93,6 +96,7 @@ func (p *Problem) fitLeastSquares(r triangle) error {
 		return errExtreme
 	}
 	p.mode = x
+	p.modePotential, _ = target.Potential(x)
 	p.ownFactor = logSigmaFactor(p.rows)
 	return nil
 }

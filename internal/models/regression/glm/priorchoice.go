@@ -32,6 +32,10 @@ func ParsePrior(text string) (Prior, error) {
 		return Prior{location: args[0], scale: args[1]}, nil
 	case name == "student_t" && len(args) == 3 && args[0] > smallestArgument && args[2] > smallestArgument:
 		return Prior{df: args[0], location: args[1], scale: args[2]}, nil
+	case name == "cauchy" && len(args) == 2:
+		return Prior{}, fmt.Errorf("prior %.80q: write student_t(1,%g,%g), which is the same law", text, args[0], args[1])
+	case name == "std_normal":
+		return Prior{}, fmt.Errorf("prior %.80q: write normal(0,1)", text)
 	}
 	return Prior{}, fmt.Errorf("prior %.80q: write default, flat, normal(mean,sd) or student_t(df,location,scale), with df, sd and scale above 0", text)
 }

@@ -29,6 +29,8 @@ type Problem struct {
 	mode      []float64
 	factor    triangle
 	ownFactor []float64
+	// modePotential is Φ at the mode. It is not packed.
+	modePotential float64
 	// float32Suffices says that a float32 gradient is accurate enough.
 	float32Suffices bool
 
@@ -56,21 +58,24 @@ func New(d *formula.Design, f *family.Family, choice Prior) (*Problem, remark.Re
 		return nil, remark.Remarks{}, err
 	}
 	p := &Problem{family: f, names: d.Names, rows: len(y), columns: d.Columns, response: y, offset: d.Offset}
-	collinear, err := p.fit(choice, d)
+	r := p.reduce()
+	collinear, err := p.fit(choice, d, r)
 	if err != nil {
 		return nil, remark.Remarks{}, err
 	}
 	said := remark.Remarks{Notes: append(notes, p.describePrior(choice))}
 	if collinear != "" {
 		said.Warnf("%s, so only the prior tells their coefficients apart.", collinear)
+	} else if name := p.nearlyDependent(r); name != "" {
+		said.Notef("The other columns all but determine %.80s, so chains may mix slowly. If they do, centre its variables with scale().", name)
 	}
+	said.Add(p.moveToMainMode(choice))
 	said.Add(p.checkPrior(choice, d.Intercept))
 	return p, said, nil
 }
 
 // fit settles the prior and finds the mode. It describes the collinear columns, if there are any.
-func (p *Problem) fit(choice Prior, d *formula.Design) (collinear string, err error) {
-	r := p.reduce()
+func (p *Problem) fit(choice Prior, d *formula.Design, r triangle) (collinear string, err error) {
 	if err := p.settlePrior(choice, d, r); err != nil {
 		return "", err
 	}
@@ -79,9 +84,11 @@ func (p *Problem) fit(choice Prior, d *formula.Design) (collinear string, err er
 		return "", err
 	}
 	if p.family.FastPath == family.LeastSquares {
-		return collinear, p.fitLeastSquares(r)
+		if err := p.useLeastSquares(r); err != nil {
+			return "", err
+		}
 	}
-	return collinear, p.fitByScoring()
+	return collinear, p.findMode(nil)
 }
 
 // reduce returns the triangular factor of the model matrix. Under least squares, the response less any offset is one more column.

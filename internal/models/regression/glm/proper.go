@@ -1,6 +1,7 @@
 package glm
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"strings"
@@ -47,13 +48,25 @@ func (p *Problem) describeDependence(r triangle) string {
 			_, size := r.column(i)
 			weights[i] *= size
 		}
-		return fmt.Sprintf("collinear columns: %.80s is a linear combination of %s", name, p.heaviest(weights, leastShare))
+		return fmt.Sprintf("collinear columns: %.80s is a linear combination of %s", name, joinNames(p.heaviest(weights, leastShare)))
+	}
+	return ""
+}
+
+// nearlyDependent names the first column that has almost nothing of its own, as the cube of a year has, or returns "".
+func (p *Problem) nearlyDependent(r triangle) string {
+	// With less than this share, a short warm-up may not learn the metric.
+	const leastOwnShare = 1e-6
+	for j, name := range p.names {
+		if _, norm := r.column(j); math.Abs(r[j][0]) < leastOwnShare*norm {
+			return name
+		}
 	}
 	return ""
 }
 
 // heaviest lists the coefficients whose weight is at least a share of the greatest.
-func (p *Problem) heaviest(weights []float64, share float64) string {
+func (p *Problem) heaviest(weights []float64, share float64) []string {
 	greatest := floats.Norm(weights, math.Inf(1))
 	var names []string
 	for j, w := range weights {
@@ -61,7 +74,25 @@ func (p *Problem) heaviest(weights []float64, share float64) string {
 			names = append(names, p.names[j])
 		}
 	}
-	return fmt.Sprintf("%.400s", strings.Join(names, ", "))
+	return names
+}
+
+func joinNames(names []string) string { return fmt.Sprintf("%.400s", strings.Join(names, ", ")) }
+
+// A separation is the error of the coefficients that predict some responses perfectly.
+type separation []string
+
+func (s separation) Error() string {
+	return fmt.Sprintf("separation: some responses are predicted perfectly by %s, %s", joinNames(s), useProperPrior)
+}
+
+// separated returns the coefficients that the data alone leave unbounded.
+func (p *Problem) separated() separation {
+	flat := *p
+	flat.factor = nil // so that the search shows if collinear columns leave it no step
+	flat.prior = prior{ownRates: p.prior.ownRates, ownGuesses: p.prior.ownGuesses}
+	names, _ := errors.AsType[separation](flat.fitByScoring(nil))
+	return names
 }
 
 // checkSeparation asks whether the last step of the search for the mode points along
@@ -93,5 +124,5 @@ func (p *Problem) checkSeparation(step []float64) error {
 			return nil
 		}
 	}
-	return fmt.Errorf("separation: some responses are predicted perfectly by %s, %s", p.heaviest(weights, leastShare), useProperPrior)
+	return separation(p.heaviest(weights, leastShare))
 }

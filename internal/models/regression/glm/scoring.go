@@ -32,8 +32,8 @@ type search struct {
 	roots, ownGrad []float64
 }
 
-// fitByScoring finds the mode, or shows that there is none.
-func (p *Problem) fitByScoring() error {
+// fitByScoring finds a mode, from a start or, if that is nil, from β = 0. Or it shows that there is none.
+func (p *Problem) fitByScoring(start []float64) error {
 	s := &search{
 		Problem: p,
 		beta:    make([]float64, len(p.names)),
@@ -44,6 +44,12 @@ func (p *Problem) fitByScoring() error {
 		ownGrad: make([]float64, len(p.family.Parameters)),
 	}
 	copy(s.eta, p.offset)
+	if start != nil {
+		copy(s.beta, start)
+		for j, column := range p.columns {
+			vec.Axpy(s.eta, s.beta[j], column)
+		}
+	}
 	p.ownFactor = make([]float64, len(s.own))
 	for range maxAlternations {
 		s.fitCoefficients()
@@ -59,6 +65,7 @@ func (p *Problem) fitByScoring() error {
 	for _, own := range s.own {
 		p.mode = append(p.mode, math.Log(own))
 	}
+	p.modePotential = s.value + p.prior.ownPotential(p.mode[len(p.names):])
 	if p.family.FastPath != family.RowByRow {
 		p.float32Suffices = p.roundingError() < float32Tolerance
 	}

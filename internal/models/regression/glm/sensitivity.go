@@ -65,13 +65,21 @@ func (p *Problem) checkPrior(choice Prior, intercept bool) (said remark.Remarks)
 	}
 	gradient := make([]float64, len(p.names))
 	p.prior.addGradient(gradient, p.mode)
-	var disputed, decided []string
+	sensitivities := make([]sensitivity, len(p.names))
+	for j := range sensitivities {
+		sensitivities[j] = p.sensitivityOf(j, gradient)
+	}
+	var unbounded, disputed, decided []string
+	if slices.ContainsFunc(sensitivities, p.looksOpenEnded) {
+		unbounded = p.separated()
+	}
 	for j, name := range p.names {
-		s := p.sensitivityOf(j, gradient)
+		s := sensitivities[j]
 		switch {
+		case slices.Contains(unbounded, name):
 		case s.disagrees() || !choice.isDefault() && p.inRemoteTail(j):
 			disputed = append(disputed, name)
-		case s.share >= decidingShare || p.isOpenEnded(s):
+		case s.share >= decidingShare:
 			decided = append(decided, name)
 		}
 	}
@@ -84,6 +92,10 @@ func (p *Problem) checkPrior(choice Prior, intercept bool) (said remark.Remarks)
 		said.Warnf("the prior and the data disagree about %s. %s",
 			listNames(disputed), adviceOnDispute(choice, intercept && disputed[0] == p.names[0]))
 	}
+	if len(unbounded) > 0 {
+		said.Warnf("the prior, more than the data, decides %s. Some responses are predicted perfectly (separation), "+
+			"so the data set a bound on one side only.", listNames(unbounded))
+	}
 	if len(decided) > 0 {
 		said.Warnf("the prior, more than the data, decides %s. Another prior would give another answer.", listNames(decided))
 	}
@@ -93,7 +105,8 @@ func (p *Problem) checkPrior(choice Prior, intercept bool) (said remark.Remarks)
 func adviceOnDispute(choice Prior, ofIntercept bool) string {
 	switch {
 	case choice.isDefault():
-		return "Compare the fit under a wider --prior, and centre any columns that are nearly multiples of each other."
+		return "Compare the fit under --prior flat. If the file holds powers or products of other columns, " +
+			"write them in the formula, as in I(x^2) or a * b. If a predictor is very skewed, try its log."
 	case ofIntercept:
 		return "The prior is on the intercept too, which is the fitted value where every predictor is 0, " +
 			"and through it moves the slopes. Widen it, or use --prior default."
@@ -111,9 +124,9 @@ func (p *Problem) inRemoteTail(j int) bool {
 	return distuv.StudentsT{Sigma: 1, Nu: p.prior.df}.Survival(math.Abs(z)) < remoteTail
 }
 
-// isOpenEnded reports whether the data leave a coefficient unbounded on one side, as they do under separation.
+// looksOpenEnded reports whether the data may leave a coefficient unbounded on one side, as they do under separation.
 // The curvature at the mode does not show that, so it follows the likelihood further out.
-func (p *Problem) isOpenEnded(s sensitivity) bool {
+func (p *Problem) looksOpenEnded(s sensitivity) bool {
 	const (
 		// leastShare spares the pass over the data for most coefficients. Under separation the share is several times this.
 		leastShare = 0.01

@@ -85,3 +85,35 @@ func TestTheThresholdsAreThoseOfTheConjugateNormal(t *testing.T) {
 		}
 	}
 }
+
+// At the prior's mode the intercept is near 0 and the slope makes up for it. That mode has next to no mass.
+func TestChainsStartInTheModeThatHasTheMass(t *testing.T) {
+	flat, _ := posterior(t, target(t, births(), "I(grams + 3000) ~ pounds", "linear", "flat"))
+	newTarget, said, err := build(t, births(), "I(grams + 3000) ~ pounds", "linear", "student_t(3,0,2.5)")
+	Check(t, err)
+	Says(t, said, "disagree about (Intercept)")
+	got, _ := posterior(t, newTarget)
+	Near(t, "the slope", got[1].Mean, flat[1].Mean, flat[1].SD/2)
+}
+
+// The likelihood at 0 is 4e-7 of its peak, and the prior's density at that peak is about 1e-6.
+func TestTwoModesThatBothMatterAreNamed(t *testing.T) {
+	_, said, err := build(t, "y\n"+strings.Repeat("1\n", 36)+strings.Repeat("0\n", 4), "y ~ 1", "logistic", "student_t(3,0,0.02)")
+	Check(t, err)
+	Says(t, said, "one mode near the prior and one near the data, which differ in (Intercept)")
+}
+
+func TestSeparationIsCalledThatAndFewRowsAreNot(t *testing.T) {
+	separated, overlapping := "y,x\n", "y,x\n"
+	for i := range 32 {
+		separated += fmt.Sprintf("%d,%d\n", i/16, i)
+		overlapping += fmt.Sprintf("%d,%d\n", min(1, (i+i*7%5*3)/22), i)
+	}
+	_, said, err := build(t, separated, "y ~ x", "logistic", "default")
+	Check(t, err)
+	Says(t, said, "x. Some responses are predicted perfectly")
+	_, said, err = build(t, overlapping, "y ~ x", "logistic", "default")
+	if err != nil || strings.Contains(said, "decides") {
+		t.Errorf("%s: %v", said, err)
+	}
+}

@@ -1,0 +1,97 @@
+package glm
+
+import (
+	"math"
+	"slices"
+
+	"github.com/maltgrid/maltgrid/internal/models/regression/family"
+	"github.com/maltgrid/maltgrid/internal/support/remark"
+	"github.com/maltgrid/maltgrid/internal/vec"
+)
+
+// Where the prior and the data disagree, the posterior can have a mode near each: under a Student prior, or
+// when σ takes up the misfit. Chains that all start in the lesser one would agree, and be wrong.
+
+const (
+	// widening makes a prior so wide that its mode is the data's, and yet keeps it proper.
+	widening = 1e6
+	// modesApart, in posterior sds, is further than dispersed starts reach.
+	modesApart = 2 * dispersion
+	// negligibleOdds is the logarithm of 1,000 to 1. Beyond it, a mode that is left out changes no figure that is shown.
+	negligibleOdds = 6.9
+)
+
+func (p *Problem) findMode(start []float64) error {
+	if p.family.FastPath == family.LeastSquares {
+		return p.fitLeastSquares(start)
+	}
+	return p.fitByScoring(start)
+}
+
+// logMass is the logarithm of the probability around the mode, up to a constant, by the normal approximation.
+func (p *Problem) logMass() float64 {
+	mass := -p.modePotential
+	for _, row := range p.factor {
+		mass -= math.Log(math.Abs(row[0]))
+	}
+	return mass
+}
+
+// moveToMainMode also searches from the data's own estimate, and keeps the mode that has more mass. It warns if both matter.
+func (p *Problem) moveToMainMode(choice Prior) (said remark.Remarks) {
+	givenNormal := !choice.isDefault() && p.family.FastPath == family.LeastSquares
+	if p.prior.flat() || p.prior.df == 0 && !givenNormal && !p.sigmaIsInflated() {
+		return said
+	}
+	other := p.modeNearTheData()
+	if other == nil || p.distanceTo(other.mode) < modesApart && other.distanceTo(p.mode) < modesApart {
+		return said
+	}
+	odds := other.logMass() - p.logMass()
+	if math.Abs(odds) < negligibleOdds {
+		said.Warnf("the posterior has one mode near the prior and one near the data, which differ in %s. "+
+			"The chains start in one and may never see the other, so widen the prior.", listNames(p.differingFrom(other)))
+	}
+	if odds > 0 {
+		*p = *other
+	}
+	return said
+}
+
+// modeNearTheData returns p with the mode that is reached from the data's own estimate, or nil if none is.
+func (p *Problem) modeNearTheData() *Problem {
+	other := *p
+	other.prior.joint = nil
+	other.prior.scale = make([]float64, len(p.prior.scale))
+	vec.Axpy(other.prior.scale, widening, p.prior.scale)
+	if err := other.findMode(nil); err != nil {
+		return nil
+	}
+	other.prior = p.prior
+	if err := other.findMode(other.mode); err != nil {
+		return nil
+	}
+	return &other
+}
+
+// distanceTo returns how far some coefficients lie from the mode, in posterior sds.
+func (p *Problem) distanceTo(beta []float64) float64 {
+	difference := slices.Clone(beta[:len(p.names)])
+	vec.Axpy(difference, -1, p.mode)
+	squares := 0.0
+	for i, row := range p.factor {
+		z := vec.Dot(row, difference[i:])
+		squares += z * z
+	}
+	return math.Sqrt(squares)
+}
+
+// differingFrom names the coefficients that are furthest apart in two modes.
+func (p *Problem) differingFrom(other *Problem) []string {
+	gaps := make([]float64, len(p.names))
+	for j := range gaps {
+		gaps[j] = (p.mode[j] - other.mode[j]) / math.Sqrt(p.factor.variance(j)+other.factor.variance(j))
+	}
+	const leastShare = 0.5
+	return p.heaviest(gaps, leastShare)
+}
