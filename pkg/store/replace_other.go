@@ -3,7 +3,6 @@
 package store
 
 import (
-	"io/fs"
 	"os"
 )
 
