@@ -133,7 +133,7 @@ func (d *download) pull(ctx context.Context, subject string, mostAtOnce int) err
 		asked += batch
 		if batch > 0 {
 			request := fmt.Appendf(nil, `{"batch":%d,"no_wait":true}`, batch)
-			if err := d.conn.nc.PublishRequest(subject, answers.subject(0), request); err != nil {
+			if err := d.conn.nc.PublishRequest(subject, answers.inbox, request); err != nil {
 				return err
 			}
 		}

@@ -83,9 +83,6 @@ func (in *Intake) pull(ctx context.Context, wait time.Duration) (*nats.Msg, erro
 	return m, err
 }
 
-// statusHeader marks a message as the broker's word that it has none to give, and statusExpired as having waited in vain.
-const statusHeader, statusExpired = "Status", "408"
-
 func (in *Intake) request(ctx context.Context, wait time.Duration) (*nats.Msg, error) {
 	answers, err := in.conn.awaitReplies()
 	if err != nil {
@@ -93,7 +90,7 @@ func (in *Intake) request(ctx context.Context, wait time.Duration) (*nats.Msg, e
 	}
 	defer answers.close()
 	subject := jetstream.DefaultAPIPrefix + "CONSUMER.MSG.NEXT." + taskStream + "." + string(in.queue)
-	if err := in.conn.nc.PublishRequest(subject, answers.subject(0), fmt.Appendf(nil, `{"batch":1,"expires":%d}`, wait)); err != nil {
+	if err := in.conn.nc.PublishRequest(subject, answers.inbox, fmt.Appendf(nil, `{"batch":1,"expires":%d}`, wait)); err != nil {
 		return nil, err
 	}
 	m, err := answers.next(ctx, maxInlineTask)

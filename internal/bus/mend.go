@@ -50,7 +50,7 @@ func (c *Conn) isDeaf(ctx context.Context, name, subject string) bool {
 		return false
 	}
 	defer answers.close()
-	if err := c.nc.PublishRequest(subject, answers.subject(0), []byte("probe")); err != nil {
+	if err := c.nc.PublishRequest(subject, answers.inbox, []byte("probe")); err != nil {
 		return false
 	}
 	// This answer shows that the message has crossed the link.

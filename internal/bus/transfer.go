@@ -87,19 +87,31 @@ var (
 	errNoAnswer = errors.New("the broker does not answer")
 )
 
+// statusHeader marks an answer as the broker's own word: that nobody listens, or that a request has waited in vain.
+const statusHeader, statusNoResponders, statusExpired = "Status", "503", "408"
+
 // replies are the answers to one attempt's requests.
 type replies struct {
 	conn         *Conn
 	inbox        string
 	subscription *nats.Subscription
+	messages     chan *nats.Msg
 	// reconnects is the link's count when the attempt began.
 	reconnects uint64
 }
 
-func (c *Conn) awaitReplies() (*replies, error) {
+// awaitReplies listens at the inbox itself.
+func (c *Conn) awaitReplies() (*replies, error) { return c.listenAtInbox("") }
+
+// awaitNumberedReplies listens at each numbered subject below the inbox.
+func (c *Conn) awaitNumberedReplies() (*replies, error) { return c.listenAtInbox(".*") }
+
+// listenAtInbox makes its own channel, as the client's has room for so many messages that making one for each task is slow.
+func (c *Conn) listenAtInbox(suffix string) (*replies, error) {
 	r := &replies{conn: c, inbox: c.nc.NewInbox(), reconnects: c.nc.Stats().Reconnects}
 	var err error
-	r.subscription, err = c.nc.SubscribeSync(r.inbox + ".*")
+	r.messages = make(chan *nats.Msg, mostChunksInFlight)
+	r.subscription, err = c.nc.ChanSubscribe(r.inbox+suffix, r.messages)
 	return r, err
 }
 
@@ -109,20 +121,24 @@ func (r *replies) subject(request int) string { return fmt.Sprint(r.inbox, ".", 
 // next waits for an answer that has at most so many bytes ahead of it on the link.
 func (r *replies) next(ctx context.Context, bytesAhead int) (*nats.Msg, error) {
 	deadline := time.Now().Add(transferTime(bytesAhead))
-	for ctx.Err() == nil {
-		moment, cancel := context.WithTimeout(ctx, linkCheckEvery)
-		m, err := r.subscription.NextMsgWithContext(moment)
-		cancel()
-		switch {
-		case !errors.Is(err, context.DeadlineExceeded):
-			return m, err
-		case !r.conn.Connected() || r.conn.nc.Stats().Reconnects != r.reconnects:
+	for {
+		select {
+		case m := <-r.messages:
+			if m.Header.Get(statusHeader) == statusNoResponders {
+				return nil, nats.ErrNoResponders
+			}
+			return m, nil
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-time.After(linkCheckEvery):
+		}
+		if !r.conn.Connected() || r.conn.nc.Stats().Reconnects != r.reconnects {
 			return nil, errLinkCut
-		case time.Now().After(deadline):
+		}
+		if time.Now().After(deadline) {
 			return nil, errNoAnswer
 		}
 	}
-	return nil, ctx.Err()
 }
 
 func (r *replies) close() { _ = r.subscription.Unsubscribe() }

@@ -68,7 +68,7 @@ func (u *upload) attempt(ctx context.Context) error {
 }
 
 func (u *upload) sendChunks(ctx context.Context) error {
-	answers, err := u.conn.awaitReplies()
+	answers, err := u.conn.awaitNumberedReplies()
 	if err != nil {
 		return err
 	}
