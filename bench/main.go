@@ -2,6 +2,7 @@
 // the top of the checkout, on an idle machine with two cores or more:
 //
 //	go run ./bench -data framingham.csv   # speed; needs R with rstan and posterior
+//	go run ./bench -fleet                 # the time to an answer against the number of workers
 //	go run ./bench -scale                 # many workers, long runs, large data
 package main
 
@@ -17,6 +18,7 @@ import (
 var (
 	data   = flag.String("data", "", "path of framingham.csv")
 	scale  = flag.Bool("scale", false, "measure scale instead of speed")
+	fleet  = flag.Bool("fleet", false, "measure the time to an answer against the number of workers")
 	folder = flag.String("folder", "", "scratch folder that holds the built programs; set by bench for its own children")
 	part   = flag.String("part", "", "measure one part and print JSON; set by bench for its own children")
 )
@@ -35,15 +37,18 @@ func main() {
 		check(json.NewEncoder(os.Stdout).Encode(measureSpeed()))
 	case *part == loadPart:
 		check(json.NewEncoder(os.Stdout).Encode(measureLoad(*data)))
-	case *data == "" && !*scale:
-		log.Fatal("give -data framingham.csv, or -scale")
+	case *data == "" && !*scale && !*fleet:
+		log.Fatal("give -data framingham.csv, -scale or -fleet")
 	default:
 		*folder = must(os.MkdirTemp("", "maltgrid-bench"))
 		defer os.RemoveAll(*folder)
 		output(exec.Command("go", "build", "-o", *folder, "./cmd/..."))
-		if *scale {
+		switch {
+		case *scale:
 			reportScale()
-		} else {
+		case *fleet:
+			reportFleet()
+		default:
 			reportSpeed()
 		}
 	}

@@ -35,17 +35,17 @@ func reportScale() {
 func reportCoordinatorCost() {
 	header("Coordinator alone, remote workers", "Wall", "CPU", "Cost")
 	const workers, chains = 1000, 10_000
-	fleet := onFleet(workers, fmt.Sprint("--dim 2 --warmup 100 --draws 100 --chains ", chains))
-	if c := fleet.Cells[0]; c.Draws != 100 || c.SummaryDraws != 100 || c.FailedChains > 0 {
+	many := onFleet(workers, fmt.Sprint(lightModel, "--dim 2 --warmup 100 --draws 100 --chains ", chains))
+	if c := many.Cells[0]; c.Draws != 100 || c.SummaryDraws != 100 || c.FailedChains > 0 {
 		log.Panicf("draws are missing: %+v", c)
 	}
-	row(fmt.Sprintf("%d worker connections, %d chains of one block", len(fleet.Workers), chains),
-		seconds(fleet.wall), seconds(fleet.cpu), fmt.Sprintf("%.2f ms per task and block", 1e3*fleet.cpu/chains))
+	row(fmt.Sprintf("%d worker connections, %d chains of one block", len(many.Workers), chains),
+		seconds(many.wall), seconds(many.cpu), fmt.Sprintf("%.2f ms per task and block", 1e3*many.cpu/chains))
 
 	const draws = 250_000
 	const statColumns = 5 // one for each chain.Stat
 	const bulkBytes = plan.DefaultChains * draws * (gaussianDim + statColumns) * floatBytes
-	bulk := onFleet(1, fmt.Sprint("--draws ", draws))
+	bulk := onFleet(1, fmt.Sprint(lightModel, "--draws ", draws))
 	row("4 × 250,000 × 50 draws, summary included",
 		seconds(bulk.wall), seconds(bulk.cpu), fmt.Sprintf("%.1f ns per byte", 1e9*bulk.cpu/bulkBytes))
 }
@@ -99,8 +99,8 @@ func reportLoadPeak() {
 	fmt.Printf("\nLoading 1,000,000 × 20 peaks at %.2f times its size as float64.\n", peak/rawBytes)
 }
 
-// onFleet runs the light model on workers in this process, each with its own TCP connection.
-func onFleet(workers int, flags string) timing {
+// onFleet runs a command on workers in this process, each with its own TCP connection.
+func onFleet(workers int, command string) timing {
 	ctx, stop := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	defer running.Wait()
@@ -118,7 +118,7 @@ func onFleet(workers int, flags string) timing {
 	awaitJoins(logs, workers)
 	running.Go(func() { _, _ = io.Copy(io.Discard, logs) })
 	began := time.Now()
-	t := timing{Run: decode[*shown.Run](output(coordinator(lightModel + flags + " --json")))}
+	t := timing{Run: decode[*shown.Run](output(coordinator(command + " --json")))}
 	t.wall = time.Since(began).Seconds()
 	check(server.Process.Kill())
 	_ = server.Wait() // it reports the kill

@@ -481,8 +481,8 @@ components:
           properties:
             target:
               type: string
-              description: "`gaussian`, `mixture`, `student`, `funnel`, or a model registered in your own worker."
-            dim: {type: integer, description: "The target's dimension. The default is 50, or 10 for the funnel."}
+              description: "`gaussian`, `mixture`, `student`, `funnel`, `eight.schools`, `half.normal`, or a model registered in your own worker."
+            dim: {type: integer, description: "The target's dimension. The default is 50; 10 for the funnel, and 1 for the half-normal."}
             formula: {type: string, description: "An R formula over the columns of the data, such as `y ~ a * log(b)`."}
             family: {type: string, description: "The kind of regression: `linear`, `logistic` or `poisson`."}
             prior: {type: string, description: "A regression's prior: `default`, `flat`, `normal(m,s)` or `student_t(df,m,s)`."}
@@ -503,7 +503,12 @@ components:
               description: Grids one by one, whose cells are put together. Each takes what it leaves out from the top level.
               items: {$ref: "#/components/schemas/Grid"}
             chains: {type: integer, default: 4, description: Chains per cell.}
-            warmup: {type: integer, default: 1000, description: "Warm-up per chain, counted like draws."}
+            warmup:
+              description: Warm-up per chain, counted like draws, or `auto` to end it once tuning has settled.
+              default: 1000
+              oneOf:
+                - {type: integer}
+                - {type: string, enum: [auto]}
             draws: {type: integer, default: 2000, description: Draws kept per chain.}
             seed: {type: integer, minimum: 0, default: 1, description: "The seed of every chain's random numbers, of up to 64 bits."}
             until-ess: {type: integer, description: "Go on until R-hat ≤ 1.01 and bulk and tail ESS reach this."}
@@ -520,7 +525,7 @@ components:
       description: Lists of settings. Every combination of them is a cell.
       properties:
         sampler:
-          description: "`malt`, which is the default, `hmc`, `ghmc`, `rhmc` or `mala`."
+          description: "`malt`, which is the default, `hmc`, `ghmc`, `rhmc`, `mala` or `nuts`."
           allOf: [{$ref: "#/components/schemas/Axis"}]
         gamma:
           description: The friction γ, for the samplers that have one.
@@ -536,6 +541,9 @@ components:
           allOf: [{$ref: "#/components/schemas/Axis"}]
         metric:
           description: "`identity`, `diag`, `dense`, `low-rank` or `auto`. The default is `identity` if h is a number, else `auto`."
+          allOf: [{$ref: "#/components/schemas/Axis"}]
+        refine:
+          description: "Whether steps are split where they are too coarse: `on`, `off`, or `auto`, which is the default."
           allOf: [{$ref: "#/components/schemas/Axis"}]
         acceptance: {type: number, description: The acceptance rate that a tuned h aims at. The default suits the sampler.}
         thin: {type: integer, default: 1, description: Iterations per kept draw.}
@@ -635,7 +643,7 @@ components:
           description: >-
             Every parameter that varies has R-hat ≤ 1.01 and bulk and tail ESS ≥ 400, and no chain failed, froze or settled
             apart from the rest.
-        trusted: {type: boolean, description: It converged and had no divergence.}
+        trusted: {type: boolean, description: "It converged, had no divergence, and is not known to lack a mode or the neck of a funnel."}
         verdict: {type: string, description: "A few words for people, such as `converged` or `step size too large`."}
         problems:
           type: array
@@ -647,18 +655,23 @@ components:
           description: >-
             Why it will run no further, if it was stopped: it lost the race, reached `until-ess`, reached that setting's cap,
             or its chains do not move.
+        notes:
+          type: array
+          description: What warm-up did by itself, such as moving a chain. In a run of one cell they are among the run's `notes` too.
+          items: {type: string}
         requested: {$ref: "#/components/schemas/Requested"}
         sampler: {type: string, description: "The sampler's name, such as `malt`."}
         gamma:
           type: number
           nullable: true
           description: The friction γ. Where it is tuned, the median over the chains past warm-up, and null until there is one.
-        steps: {type: number, nullable: true, description: "The number L of leapfrog steps; where tuned, as for `gamma`."}
+        steps: {type: number, nullable: true, description: "The number L of leapfrog steps; where tuned, as for `gamma`. For NUTS, their mean."}
         step_size: {type: number, nullable: true, description: "The step size h; where tuned, as for `gamma`."}
         metric: {type: string, description: "The kind of metric in use. It may be `auto` until a chain is past warm-up."}
+        refined: {type: boolean, description: Steps are split where they are too coarse.}
         chains: {type: integer, description: "Its chains, failed ones included."}
         failed_chains: {type: integer, description: Chains that could not go on. `problems` says why.}
-        warmup: {type: integer, description: "Warm-up per chain, counted like draws."}
+        warmup: {type: integer, description: "Warm-up per chain, counted like draws. Under `auto`, its length so far."}
         thin: {type: integer, description: Iterations per kept draw.}
         draws: {type: integer, description: Draws that every surviving chain has.}
         goal: {type: integer, description: Draws that each chain is to reach. A race or `until-ess` raises it in rounds.}
@@ -703,6 +716,7 @@ components:
         step_size: {type: string, description: "h, written as `gamma` is."}
         metric: {type: string, description: "The kind of metric, which may be `auto`."}
         acceptance: {type: number, description: "The rate that a tuned h aims at, if one was given."}
+        refine: {type: string, enum: ["on", "off"], description: "Whether steps are refined, if that was given and makes a difference."}
 
     Function:
       type: object

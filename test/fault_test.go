@@ -64,6 +64,28 @@ func TestFaultsChangeNoDraw(t *testing.T) {
 	}
 }
 
+func TestKillsInASharedWarmupChangeNoDraw(t *testing.T) {
+	l := newLab(t)
+	b := l.newBroker("broker", tokenAuth)
+	grid := l.write("grid.yaml", "{target: paced, sampler: malt, chains: 4, warmup: auto, draws: 100, workers: 0}")
+	o := &ordeal{lab: l, grid: grid, connect: b.flags()}
+	slow := func() *process { return l.start("PACE=20ms worker --slots 2" + o.connect) }
+	o.workers = []*process{slow(), slow()}
+	o.coordinator = l.start("coordinator sweep"+o.connect, grid)
+	for kill := range 4 {
+		o.advances()
+		if kill == 2 {
+			o.workers[0].kill()
+			o.workers[0] = slow()
+		}
+		o.killCoordinator()
+	}
+	if c := o.report("status").Cells[0]; c.Warmup == 0 || c.Draws > 0 {
+		t.Errorf("the last kill came after a warm-up of %d and %d draws", c.Warmup, c.Draws)
+	}
+	o.finish()
+}
+
 func TestDuplicatedAndReorderedBlocksChangeNoDraw(t *testing.T) {
 	l := newLab(t)
 	b := l.newBroker("broker", detour)

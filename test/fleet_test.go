@@ -59,7 +59,7 @@ func TestAWorkerHandsInItsWorkOnSIGTERM(t *testing.T) {
 func TestRubbishAndOtherVersionsAreDroppedByName(t *testing.T) {
 	l := newLab(t)
 	b := l.newBroker("broker", tokenAuth)
-	l.start("coordinator fit --target paced --workers 0" + b.flags()).says("waiting for a worker")
+	l.start("coordinator fit --target paced --gamma 1 --steps 4 --step-size 0.4 --workers 0" + b.flags()).says("waiting for a worker")
 	conn := Must(nats.Connect(b.url(), nats.Token(token)))(t)
 	defer conn.Close()
 	newer := []byte("MALT\x02\x00\x00\x00 whatever comes next") // an envelope of wire version 2

@@ -10,7 +10,6 @@ import (
 	"testing"
 
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
-	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
 // buildRelease builds the first release's programs from the history, as old/coordinator and old/worker.
@@ -32,6 +31,12 @@ func TestBesideTheFirstRelease(t *testing.T) {
 		"fit --family linear --formula age~arm+log(dose) --prior student_t(4,0,50)" + trial,
 		"fit --family poisson --formula dose~arm+offset(log(age)) --prior normal(0,5)" + trial,
 	}
+	// Only a cell that tunes nothing has the release's draws.
+	const fixed = " --gamma 1 --steps 8 --step-size 0.01"
+	var fixedFits []string
+	for _, fit := range fits {
+		fixedFits = append(fixedFits, fit+fixed)
+	}
 
 	t.Run("the same commands export the same bytes", func(t *testing.T) {
 		l := openLab(t)
@@ -40,8 +45,8 @@ func TestBesideTheFirstRelease(t *testing.T) {
 			"sweep --draws 3000" + example("paper/table-gaussian.yaml"),
 			"sweep --draws 3000" + example("paper/table-mixture.yaml"),
 			"sweep --draws 3000" + example("paper/table-student.yaml"),
-			"sweep --target student --dim 70 --sampler malt,ghmc,rhmc,hmc,mala --metric auto,diag,identity --chains 2 --draws 300",
-		}, fits...)
+			"sweep --target student --dim 70 --sampler malt,ghmc,rhmc,hmc,mala --chains 2 --draws 300" + fixed,
+		}, fixedFits...)
 		if _, err := os.Stat(filepath.Join(Root(), "../shared/data")); err == nil || os.Getenv("CI") == "true" {
 			commands = append(commands, "sweep --draws 500 --data "+Shared(t, "framingham.csv")+example("paper/table-framingham.yaml"))
 		}
@@ -60,7 +65,7 @@ func TestBesideTheFirstRelease(t *testing.T) {
 	t.Run("a released worker runs what it knows for a new coordinator", func(t *testing.T) {
 		l, at := openLab(t), address()
 		l.start(oldWorker + " --allow-native --token " + token + " --nats " + at)
-		for _, command := range append(fits, "fit --target student --dim 5", "fit --stan "+CompileC(t, stanSource)+l.stanData("none")) {
+		for _, command := range append(fixedFits, "fit --target student"+fixed, "fit --stan "+CompileC(t, stanSource)+l.stanData("none")+fixed) {
 			l.run("coordinator " + command + " --workers 0 --token " + token + " --listen " + at)
 			l.run("coordinator " + command + " --store local.db")
 			l.same(l.draws(""), l.draws("--store local.db"))
@@ -70,7 +75,8 @@ func TestBesideTheFirstRelease(t *testing.T) {
 	t.Run("a new worker serves a released coordinator", func(t *testing.T) {
 		l, at := openLab(t), address()
 		l.start("worker --allow-native --token " + token + " --nats " + at)
-		for _, command := range append(fits, "fit --target student --dim 5", "fit --stan "+CompileC(t, stanSource)+l.stanData("none")) {
+		const everyTuner = "sweep --target student --dim 70 --sampler malt,ghmc,rhmc,hmc,mala --metric auto,diag,identity --chains 2 --draws 300"
+		for _, command := range append(fits, everyTuner, "fit --stan "+CompileC(t, stanSource)+l.stanData("none")) {
 			l.run(oldCoordinator + " " + command + " --workers 0 --token " + token + " --listen " + at)
 			l.run(oldCoordinator + " " + command + " --store local.db")
 			l.same(l.draws(""), l.draws("--store local.db"))
@@ -81,18 +87,11 @@ func TestBesideTheFirstRelease(t *testing.T) {
 		l, at := openLab(t), address()
 		const fit = "coordinator fit --target student --dim 5 "
 		fleet := "--workers 0 --token " + token + " --listen " + at
-		first := l.start(fit + fleet)
-		first.says("waiting for a worker")
-		first.kill()
-		s := Must(store.Open(l.path("maltgrid.db"), store.Options{}))(t)
-		Check(t, s.UpdateRun("1", nil, map[int]store.Cell{0: {Goal: 2000, WarmupGoal: 300}}))
-		Check(t, s.Close())
-
 		old := l.start(oldWorker + " --name elder --log-level debug --token " + token + " --nats " + at)
-		resumed := l.start("coordinator resume " + fleet)
-		resumed.says("elder-.* is too old, as it lacks goals within warm-up")
+		coordinator := l.start(fit + fleet)
+		coordinator.says("elder-.* is too old, as it lacks shared warm-up")
 		l.start("worker --token " + token + " --nats " + at)
-		resumed.exits(0)
+		coordinator.exits(0)
 		if !old.alive() || strings.Contains(old.stderr.String(), "took a task") {
 			t.Errorf("the released worker said:\n%s", &old.stderr)
 		}

@@ -53,48 +53,53 @@ cells:
 func TestTheFunnelIsRightOrFlagged(t *testing.T) {
 	Arithmetic(t)
 	l := newLab(t)
-	l.deepFunnelIsFlagged()
-	l.trustedFunnelIsRight()
-}
-
-// deepFunnelIsFlagged requires a warning of the funnel in ten dimensions, where no tuned step size suits both neck and mouth.
-func (l *lab) deepFunnelIsFlagged() {
-	why := regexp.MustCompile(`trajectories diverged|the chains disagree on x\[`)
-	for seed := range 5 {
-		c := l.report(fmt.Sprint("fit --target funnel --dim 10 --seed ", seed)).Cells[0]
+	why := regexp.MustCompile(`trajectories diverged|the chains disagree on x\[|as in a funnel`)
+	for _, plain := range []string{"--refine off", "--refine off --acceptance 0.99 --draws 500", "--sampler nuts --draws 500"} {
+		c := l.report("fit --target funnel " + plain).Cells[0]
 		if c.Trusted || !slices.ContainsFunc(c.Problems, why.MatchString) {
-			l.Errorf("seed %d: the deep funnel has trusted = %v and the problems %q", seed, c.Trusted, c.Problems)
+			t.Errorf("%s: trusted = %v, with the problems %q", plain, c.Trusted, c.Problems)
 		}
+	}
+
+	run := l.report("fit --target funnel --dim 3 --until-ess 1000")
+	c := run.Cells[0]
+	if !c.Trusted || !c.Refined {
+		t.Fatalf("%s, with the problems %q", c.Settings(), c.Problems)
+	}
+	Says(t, fmt.Sprint(run.Notes), "steps are refined")
+	Says(t, run.Recommended, "--refine on")
+	// A trusted run may be no further off than a tenth of the sd of v, however large its MCSE.
+	const tolerance = 0.3
+	v := c.Parameters[0]
+	Near(t, "the mean of v", v.Mean, 0, min(4*float64(v.MCSEMean), tolerance))
+	Near(t, "the sd of v", v.SD, 3, min(4*float64(v.MCSESD), tolerance))
+}
+
+func TestManyChainsWithAnAutomaticWarmupEachDoAFractionOfTheWork(t *testing.T) {
+	Arithmetic(t)
+	l := newLab(t)
+	perChain := func(flags string) int {
+		c := l.report("fit --target student --dim 200 --draws 20 --until-ess 1000 " + flags).Cells[0]
+		if !c.Trusted {
+			t.Errorf("%s: %q", flags, c.Problems)
+		}
+		return (c.WarmupGradients + c.Gradients) / c.Chains
+	}
+	if few, many := perChain(""), perChain("--chains 64 --groups 8 --warmup auto"); 4*many > few {
+		t.Errorf("four chains took %d gradients each, and 64 took %d", few, many)
 	}
 }
 
-// funnelTolerance is a tenth of the sd of v. A trusted run may be no further off, however large its MCSE.
-const funnelTolerance = 0.3
-
-// trustedFunnelIsRight requires some run of a shallower funnel to be trusted, and its v to be right.
-func (l *lab) trustedFunnelIsRight() {
-	// A step is stable in the neck down to v = 2 log(h/2), which is four sds below the mean. Trajectories are long and
-	// hardly damped, so that chains reach the mouth: if they do not, the sd of v runs low by more than its MCSE admits.
-	const fit = "fit --target funnel --dim 3 --metric identity --step-size 0.004 --steps 2500 --gamma 0.05 --warmup 100 --seed "
-	// About two seeds in three are trusted. Which ones depends on how the processor's kernels round.
-	const seeds, enough = 8, 2
-	checked := 0
-	for seed := range seeds {
-		c := l.report(fmt.Sprint(fit, seed)).Cells[0]
-		if !c.Trusted {
-			l.Logf("seed %d is flagged: %q", seed, c.Problems)
-			continue
-		}
-		v := c.Parameters[0]
-		Near(l, fmt.Sprint("the mean of v with seed ", seed), v.Mean, 0, min(4*float64(v.MCSEMean), funnelTolerance))
-		Near(l, fmt.Sprint("the sd of v with seed ", seed), v.SD, 3, min(4*float64(v.MCSESD), funnelTolerance))
-		checked++
-		if checked == enough {
-			break
-		}
+func TestASweepComparesNUTSAndExportsItsTreeDepth(t *testing.T) {
+	l := newLab(t)
+	run := l.report("sweep --target gaussian --dim 5 --sampler nuts,malt --draws 600")
+	if nuts := run.Cells[0]; !nuts.Trusted || nuts.Steps < 3 || nuts.Steps > 8 {
+		t.Errorf("NUTS took %v steps, with the problems %q", nuts.Steps, nuts.Problems)
 	}
-	if checked == 0 {
-		l.Errorf("none of %d runs was trusted, so v was never checked", seeds)
+	l.run("coordinator export --cell 0 --format stan-csv -o stan")
+	// The fourth and fifth columns are treedepth__ and n_leapfrog__.
+	if !regexp.MustCompile(`(?m)^[^,]+,[^,]+,[^,]+,3,7,`).MatchString(l.read("stan/chain_1.csv")) {
+		t.Error("no draw has a tree of depth 3 and 7 steps")
 	}
 }
 

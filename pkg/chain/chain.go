@@ -94,7 +94,7 @@ func (c *Chain) Advance(ctx context.Context, total int) Block {
 // AdvanceWarmup runs the chain until it has made total iterations of warm-up in all, or warm-up is over, or ctx is
 // done, and returns the stretch that it ran. Unless it is already there, it makes at least one iteration.
 func (c *Chain) AdvanceWarmup(ctx context.Context, total int) Block {
-	for c.state.WarmupIterations < min(total, c.spec.warmupIterations()) {
+	for c.state.WarmupIterations < total && c.sampler.WarmingUp() {
 		c.iterate()
 		if ctx.Err() != nil {
 			break
@@ -119,6 +119,8 @@ func (c *Chain) newRoom(wanted int) Draws {
 // endBlock returns the stretch since the last block, and begins the next.
 func (c *Chain) endBlock(draws Draws) Block {
 	c.state.Settings = c.sampler.Settings()
+	c.state.Events.Refined = c.sampler.Refined()
+	c.state.NextMeeting = c.sampler.NextMeeting()
 	c.state.checkpoint = c.sampler.Checkpoint()
 	block := Block{From: c.hash, To: c.state, Draws: draws}
 	c.hash = c.state.Hash()
@@ -127,9 +129,10 @@ func (c *Chain) endBlock(draws Draws) Block {
 
 // iterate makes one iteration and counts it.
 func (c *Chain) iterate() {
+	warmingUp := c.sampler.WarmingUp()
 	t := c.sampler.Step()
 	s := &c.state
-	if s.WarmupIterations < c.spec.warmupIterations() {
+	if warmingUp {
 		s.WarmupIterations++
 		s.WarmupGradients += t.Gradients
 		return
@@ -144,6 +147,12 @@ func (c *Chain) iterate() {
 	if t.Divergent {
 		s.Divergences++
 		s.pending.divergences++
+	}
+	if t.Blocked {
+		s.Events.Blocked++
+	}
+	if t.Unresolved {
+		s.Events.Unresolved++
 	}
 }
 

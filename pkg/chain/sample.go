@@ -20,49 +20,85 @@ type Result struct {
 	States []State
 }
 
-// Sample runs chains in parallel, with indices from spec.Index on, until each
-// has kept the given number of draws. It calls newTarget once for each chain.
-// The draws are those that a coordinator would store for the same settings.
+// Sample runs chains in parallel, with indices from spec.Index on, until each has kept the given number of draws.
+// It calls newTarget once for each chain. The chains share their warm-up, whatever spec.Shared.Chains says, and
+// the draws of up to 1,024 are those that a coordinator would store for the same settings.
 func Sample(ctx context.Context, newTarget func() sampler.Target, spec Spec, chains, draws int) (*Result, error) {
 	if chains < 1 || draws < 1 {
 		return nil, fmt.Errorf("need at least one chain and one draw, not %d and %d", chains, draws)
 	}
-	targets := make([]sampler.Target, chains)
-	for i := range targets {
-		targets[i] = newTarget()
+	spec.Shared.Chains = chains
+	run := localRun{spec: spec, targets: make([]sampler.Target, chains)}
+	for i := range run.targets {
+		run.targets[i] = newTarget()
 	}
-	result := &Result{Names: Names(targets[0]), States: make([]State, chains)}
-	for range result.Names {
-		result.Draws = append(result.Draws, make([][]float64, chains))
+	run.Result = &Result{Names: Names(run.targets[0]), States: make([]State, chains)}
+	for range run.Names {
+		run.Draws = append(run.Draws, make([][]float64, chains))
 	}
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(runtime.GOMAXPROCS(0))
-	for i, target := range targets {
-		own := spec
-		own.Index += i
-		group.Go(func() error { return result.run(ctx, i, target, own, draws) })
-	}
-	if err := group.Wait(); err != nil {
+	if err := run.shareWarmup(ctx); err != nil {
 		return nil, err
 	}
-	return result, nil
+	if err := run.sample(ctx, draws); err != nil {
+		return nil, err
+	}
+	return run.Result, nil
 }
 
-// run samples chain i into the result.
-func (r *Result) run(ctx context.Context, i int, target sampler.Target, spec Spec, draws int) error {
-	c, err := Open(target, spec, State{})
-	if err != nil {
-		return fmt.Errorf("chain %d: %w", i+1, err)
-	}
-	for r.States[i].Draws < draws {
-		if ctx.Err() != nil {
-			return context.Cause(ctx)
+// A localRun is a call of Sample.
+type localRun struct {
+	*Result
+	spec    Spec
+	targets []sampler.Target
+}
+
+// shareWarmup takes the chains through all their meetings.
+func (r localRun) shareWarmup(ctx context.Context) error {
+	for goal := r.spec.FirstMeeting(); goal > 0; goal = r.States[0].NextMeeting {
+		err := r.eachChain(ctx, func(ctx context.Context, i int, c *Chain) {
+			r.States[i] = c.AdvanceWarmup(ctx, goal).To
+		})
+		if err != nil {
+			return err
 		}
-		block := c.Advance(ctx, draws)
-		for j := range block.Parameters() {
-			r.Draws[j][i] = append(r.Draws[j][i], block.Parameter(j)...)
+		blocks, err := Meet(r.spec, r.States)
+		if err != nil {
+			return err
 		}
-		r.States[i] = block.To
+		for i, block := range blocks {
+			r.States[i] = block.To
+		}
 	}
 	return nil
+}
+
+func (r localRun) sample(ctx context.Context, draws int) error {
+	return r.eachChain(ctx, func(ctx context.Context, i int, c *Chain) {
+		for r.States[i].Draws < draws && ctx.Err() == nil {
+			block := c.Advance(ctx, draws)
+			for j := range block.Parameters() {
+				r.Draws[j][i] = append(r.Draws[j][i], block.Parameter(j)...)
+			}
+			r.States[i] = block.To
+		}
+	})
+}
+
+// eachChain opens every chain in its present state and has advance run it, as many at once as there are processors.
+func (r localRun) eachChain(ctx context.Context, advance func(ctx context.Context, i int, c *Chain)) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for i, target := range r.targets {
+		own := r.spec
+		own.Index += i
+		group.Go(func() error {
+			c, err := Open(target, own, r.States[i])
+			if err != nil {
+				return fmt.Errorf("chain %d: %w", i+1, err)
+			}
+			advance(ctx, i, c)
+			return context.Cause(ctx)
+		})
+	}
+	return group.Wait()
 }

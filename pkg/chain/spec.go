@@ -27,6 +27,18 @@ type Spec struct {
 	Warmup int `json:"warmup"`
 	// Thin is the number of iterations per kept draw. Zero means 1.
 	Thin int `json:"thin"`
+	// Shared, unless it is zero or nothing is tuned, makes the chain one of several that pool their warm-up by [Meet].
+	Shared Sharing `json:"shared,omitzero"`
+}
+
+// Sharing describes a shared warm-up.
+type Sharing struct {
+	// Chains is how many share it.
+	Chains int `json:"chains"`
+	// Auto ends it once tuning has settled, and makes Warmup its limit.
+	Auto bool `json:"auto,omitempty"`
+	// SkipSearch leaves out the search for modes, for a target whose starts are known to cover them.
+	SkipSearch bool `json:"skip_search,omitempty"`
 }
 
 // A Starter is a target that knows where its chains should begin. Other targets
@@ -62,8 +74,20 @@ func Names(target sampler.Target) []string {
 // the sampler's own settings and not on its place in a grid.
 func (s Spec) stream(purpose string, index int) [32]byte {
 	c := s.Sampler
-	return sha256.Sum256(fmt.Appendf(nil, "%s %d %d %s %s %s %g %s %s %g",
-		purpose, s.Seed, index, c.Method, c.Gamma, c.Steps, c.Time, c.StepSize, c.Metric, c.Acceptance))
+	return sha256.Sum256(fmt.Appendf(nil, "%s %d %d %s %s %s %g %s %s %g%s",
+		purpose, s.Seed, index, c.Method, c.Gamma, c.Steps, c.Time, c.StepSize, c.Metric, c.Acceptance, c.Refine))
 }
 
 func (s Spec) warmupIterations() int { return s.Warmup * s.Thin }
+
+// group is the same for chains that share a start.
+func (s Spec) group() int { return s.Index / max(s.GroupSize, 1) }
+
+// FirstMeeting returns the iteration of warm-up at which the chain first waits for [Meet], or 0 if it shares nothing.
+func (s Spec) FirstMeeting() int {
+	config, err := s.Sampler.Canonical()
+	if err != nil || !config.Tunes() || s.Shared.Chains == 0 {
+		return 0
+	}
+	return sampler.FirstMeeting
+}

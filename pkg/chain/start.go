@@ -24,10 +24,36 @@ const (
 // also be a small region near the origin, or lie further out.
 var startRadii = [...]float64{2, 2, 0.5, 0.05, 10}
 
-// start returns a sampler at a random point where the target can be evaluated.
+// start returns a sampler that has yet to make its first iteration.
 func start(target sampler.Target, spec Spec) (*sampler.Sampler, error) {
-	group := spec.Index / max(spec.GroupSize, 1)
-	random := rand.New(rand.NewChaCha8(spec.stream("start", group)))
+	s, err := startAtRandom(target, spec)
+	if err != nil || spec.FirstMeeting() == 0 {
+		return s, err
+	}
+	sharing := sampler.Sharing{Chains: spec.Shared.Chains, Group: spec.group(), Auto: spec.Shared.Auto}
+	if !spec.Shared.SkipSearch {
+		sharing.Searches = drawSearches(target, spec)
+	}
+	return s, s.Share(sharing)
+}
+
+// drawSearches returns the points from which one chain looks for modes.
+func drawSearches(target sampler.Target, spec Spec) [][]float64 {
+	// The chains make pooledSearches in all, which miss a mode that draws a fifth of the starts once in a
+	// thousand runs. Each makes fewestSearches or more, since only a chain can tell that its own two modes are separate.
+	const pooledSearches, fewestSearches = 32, 2
+	random := rand.New(rand.NewChaCha8(spec.stream("search", spec.Index)))
+	searches := make([][]float64, max(fewestSearches, pooledSearches/max(spec.Shared.Chains, 1)))
+	for k := range searches {
+		searches[k] = make([]float64, target.Dim())
+		drawStart(target, searches[k], 0, random)
+	}
+	return searches
+}
+
+// startAtRandom returns a sampler at a random point where the target can be evaluated.
+func startAtRandom(target sampler.Target, spec Spec) (*sampler.Sampler, error) {
+	random := rand.New(rand.NewChaCha8(spec.stream("start", spec.group())))
 	x := make([]float64, max(target.Dim(), 0))
 	try := func(attempt int) (*sampler.Sampler, error) {
 		drawStart(target, x, attempt, random)

@@ -17,11 +17,33 @@ type Counts struct {
 	Draws int
 }
 
+// Events are what a chain has met with that a reader of its draws should know.
+type Events struct {
+	// Refined says that its steps are refined, because its config says so or warm-up has shown the need.
+	Refined bool
+	// Moves counts the times that a shared warm-up took the chain from a place of negligible mass.
+	Moves int
+	// Modes, MissedModes and Stiff are as its meetings found them: see [sampler.Meeting].
+	Modes, MissedModes int
+	Stiff              bool
+	// Blocked and Unresolved count iterations of the sampling phase: see [sampler.Transition].
+	Blocked, Unresolved int
+}
+
+func (e *Events) code(c *codec.Coder) {
+	c.Count(&e.Moves, &e.Modes, &e.MissedModes, &e.Blocked, &e.Unresolved)
+	c.Bool(&e.Refined)
+	c.Bool(&e.Stiff)
+}
+
 // A State is a chain between two iterations. The zero State has not started.
 type State struct {
 	Counts
 	// Settings are those of the next iteration.
 	Settings sampler.Settings
+	Events   Events
+	// NextMeeting is the iteration of warm-up after which the chain waits for [Meet], or 0. See also [Spec.FirstMeeting].
+	NextMeeting int
 
 	// pending sums the iterations since the last kept draw.
 	pending    sums
@@ -57,4 +79,6 @@ func (s *State) code(c *codec.Coder) {
 	c.String((*string)(&s.Settings.Metric))
 	c.Float(&s.pending.acceptance, &s.pending.gradients, &s.pending.divergences)
 	c.Bytes(&s.checkpoint)
+	c.Optional("meeting", s.NextMeeting > 0, func(c *codec.Coder) { c.Count(&s.NextMeeting) })
+	c.Optional("events", s.Events != Events{}, s.Events.code)
 }

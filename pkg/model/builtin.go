@@ -18,6 +18,10 @@ var builtin = map[string]struct {
 	"mixture":  {Mixture, paperDim},
 	"student":  {Student, paperDim},
 	"funnel":   {Funnel, 10}, // as in Neal (2003)
+
+	// A name that is added has a dot, which no registered model's has. So it takes the place of none.
+	"half.normal":    {HalfNormal, 1},
+	eightSchoolsName: {func(int) sampler.Target { return EightSchools() }, eightSchoolsDim},
 }
 
 // Gaussian returns the paper's N(0, Σ), where Σ is diagonal with σᵢ² = i/d.
@@ -121,5 +125,25 @@ func (f funnel) Gradient(grad, x []float64) error {
 		grad[i] = precision * v
 	}
 	grad[0] = x[0]/funnelVariance + (float64(f-1)-vec.Dot(x[1:], grad[1:]))/2
+	return nil
+}
+
+// HalfNormal returns N(0, I) truncated to x[1] ≥ 0. It has a hard boundary where its density is highest.
+func HalfNormal(dim int) sampler.Target { return halfNormal(dim) }
+
+// A halfNormal is its dimension.
+type halfNormal int
+
+func (h halfNormal) Dim() int { return int(h) }
+
+func (halfNormal) Potential(x []float64) (float64, error) {
+	if x[0] < 0 {
+		return math.Inf(1), nil
+	}
+	return vec.Dot(x, x) / 2, nil
+}
+
+func (halfNormal) Gradient(grad, x []float64) error {
+	copy(grad, x)
 	return nil
 }

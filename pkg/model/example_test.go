@@ -36,7 +36,7 @@ func ExampleRegister() {
 
 func ExampleBuiltin() {
 	fmt.Println(model.Builtin())
-	// Output: [funnel gaussian mixture student]
+	// Output: [eight.schools funnel gaussian half.normal mixture student]
 }
 
 func ExampleCheckName() {

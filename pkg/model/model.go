@@ -66,10 +66,13 @@ func Registered() []string {
 	return slices.Sorted(maps.Keys(registered))
 }
 
-// New returns a new built-in or registered target. The built-in ones default to 50 dimensions, the funnel to 10.
+// New returns a new built-in or registered target. The paper's default to 50 dimensions, the funnel to 10, and the half-normal to 1.
 func New(name string, config Config) (sampler.Target, error) {
 	if config.Dim < 0 {
 		return nil, fmt.Errorf("the dimension must be 1 or more, not %d", config.Dim)
+	}
+	if name == eightSchoolsName && config.Dim != 0 && config.Dim != eightSchoolsDim {
+		return nil, fmt.Errorf("the target %s has %d dimensions, not %d", name, eightSchoolsDim, config.Dim)
 	}
 	if b, ok := builtin[name]; ok {
 		return b.newTarget(cmp.Or(config.Dim, b.defaultDim)), nil

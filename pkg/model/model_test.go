@@ -4,7 +4,10 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/stat/distuv"
 
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 	"github.com/maltgrid/maltgrid/pkg/model"
@@ -21,10 +24,17 @@ func point(r *rand.Rand, dim int) (x []float64) {
 func TestGradientsMatchFiniteDifferences(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 1))
 	for _, name := range model.Builtin() {
-		for _, dim := range []int{1, 2, 13, 50} {
+		dims := []int{1, 2, 13, 50}
+		if name == "eight.schools" {
+			dims = []int{10}
+		}
+		for _, dim := range dims {
 			for range 5 {
 				target := Must(model.New(name, model.Config{Dim: dim}))(t)
 				x := point(r, dim)
+				if name == "half.normal" {
+					x[0] = math.Abs(x[0])
+				}
 				if err := sampler.CheckGradient(target, x); err != nil {
 					t.Errorf("%s in %d dimensions: %v", name, dim, err)
 				}
@@ -61,6 +71,33 @@ func TestPotentialsMatchTheirDefinitions(t *testing.T) {
 		// The constants that the definitions leave out cancel in a difference.
 		difference := Must(target.Potential(x))(t) - Must(target.Potential(y))(t)
 		Near(t, name, difference, math.Log(density(y)/density(x)), 1e-12)
+	}
+}
+
+func TestEightSchoolsMatchTheirDefinition(t *testing.T) {
+	logDensity := func(x []float64) float64 {
+		mu, tau := x[0], math.Exp(x[1])
+		sum := distuv.Normal{Sigma: 5}.LogProb(mu) + distuv.StudentsT{Sigma: 5, Nu: 1}.LogProb(tau) + math.Log(tau)
+		for j, school := range [][2]float64{{28, 15}, {8, 10}, {-3, 16}, {7, 11}, {-1, 9}, {1, 11}, {18, 10}, {12, 18}} {
+			sum += distuv.Normal{Mu: mu, Sigma: tau}.LogProb(x[2+j]) + distuv.Normal{Mu: x[2+j], Sigma: school[1]}.LogProb(school[0])
+		}
+		return sum
+	}
+	r := rand.New(rand.NewPCG(3, 3))
+	x, y := point(r, 10), point(r, 10)
+	target := model.EightSchools()
+	Near(t, "the difference", Must(target.Potential(x))(t)-Must(target.Potential(y))(t), logDensity(y)-logDensity(x), 1e-10)
+	_, err := model.New("eight.schools", model.Config{Dim: 8})
+	Fails(t, err, "has 10 dimensions, not 8")
+}
+
+// Otherwise a user's program that registers that name would stop working, or its runs would get the wrong model.
+func TestNoAddedTargetHasANameThatCanBeRegistered(t *testing.T) {
+	for _, name := range model.Builtin() {
+		released := slices.Contains([]string{"funnel", "gaussian", "mixture", "student"}, name)
+		if !released && model.CheckName(name) == nil {
+			t.Errorf("a user may have registered %q", name)
+		}
 	}
 }
 

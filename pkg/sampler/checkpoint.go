@@ -26,6 +26,32 @@ func Restore(target Target, config Config, checkpoint []byte) (*Sampler, error) 
 	return s, nil
 }
 
+// unknownTarget stands in for a target of which only the dimension is at hand. It is never evaluated.
+type unknownTarget struct {
+	Target
+	dim int
+}
+
+func (u unknownTarget) Dim() int { return u.dim }
+
+// restoreWithoutTarget returns a sampler that can be tuned and saved, but not stepped.
+func restoreWithoutTarget(config Config, checkpoint []byte) (*Sampler, error) {
+	var version, dim int
+	const headerBytes = 2 * codec.WordBytes
+	err := codec.Decode(checkpoint[:min(len(checkpoint), headerBytes)], func(c *codec.Coder) {
+		c.Count(&version, &dim)
+		c.Require(dim <= len(checkpoint)/codec.WordBytes)
+	})
+	if err != nil {
+		return nil, err
+	}
+	s, err := allocate(unknownTarget{dim: dim}, config)
+	if err != nil {
+		return nil, err
+	}
+	return s, codec.Decode(checkpoint, s.code)
+}
+
 // checkpointVersion changes only if a field changes its meaning. A new field is a [codec.Coder.Optional] at the end of code.
 const checkpointVersion = 1
 
@@ -45,6 +71,41 @@ func (s *Sampler) code(c *codec.Coder) {
 	s.dynamics.random.code(c)
 	s.tuner.codeSettings(c)
 	s.tuner.codeWarmup(c)
+	c.Optional("refined", s.tuner.refined, func(*codec.Coder) { s.tuner.refined = true })
+	c.Optional("shared", s.shared != nil, s.codeShared)
+}
+
+func (s *Sampler) codeShared(c *codec.Coder) {
+	if s.shared == nil {
+		s.shared = new(sharedWarmup)
+	}
+	w, t := s.shared, &s.tuner
+	if t.finished() { // but for the last meeting
+		t.codeProgress(c)
+	}
+	c.Require(t.config.Tunes() && t.window.start <= t.done && t.done <= t.window.end && t.window.end <= t.length)
+	c.Count(&w.Chains, &w.Group, (*int)(&w.phase))
+	c.Require(w.Chains > 0 && w.phase <= closing && (w.phase == closing) == (t.window.end == t.length))
+	c.Bool(&w.Auto)
+	c.Bool(&w.diffusive)
+	vector := func(c *codec.Coder, v *[]float64) {
+		c.Floats(v)
+		c.Require(len(*v) == t.dim)
+	}
+	codec.List(c, &w.Searches, vector)
+	codec.List(c, &w.modes, func(c *codec.Coder, m *mode) {
+		vector(c, &m.x)
+		vector(c, &m.scale)
+		c.Float(&m.potential, &m.logMass)
+	})
+	sums := &w.tally
+	c.Count(&sums.iterations, &sums.tries)
+	c.Float(&w.lastPotential, &sums.logStep, &sums.smoothness, &sums.potential, &sums.potentialSquares, &sums.potentialJumps)
+	c.Floats(&sums.jumps)
+	c.Require(sums.jumps == nil || len(sums.jumps) == t.dim)
+	for _, counts := range []*trouble{&w.trouble, &sums.trouble} {
+		c.Count(&counts.iterations, &counts.large, &counts.gross, &counts.deep)
+	}
 }
 
 func (r *random) code(c *codec.Coder) {
@@ -75,9 +136,12 @@ func (t *tuner) codeSettings(c *codec.Coder) {
 
 func (t *tuner) codeWarmup(c *codec.Coder) {
 	c.Count(&t.length, &t.done)
-	if t.finished() {
-		return
+	if !t.finished() {
+		t.codeProgress(c)
 	}
+}
+
+func (t *tuner) codeProgress(c *codec.Coder) {
 	c.Float(&t.shrink, &t.time, &t.smallest, &t.largest)
 	c.Float(&t.step.centre, &t.step.caution, &t.step.count, &t.step.shortfall, &t.step.mean)
 	w := &t.window

@@ -23,6 +23,17 @@ const (
 	AutoMetric Metric = "auto"     // dense up to 64 dimensions, low-rank up to 20,000, then diagonal
 )
 
+// A Refinement says whether a step that is too coarse for where it falls is split into smaller ones. That
+// carries a chain into the neck of a funnel and off a hard boundary, but needs Φ at every step.
+type Refinement string
+
+// The refinements. The zero value leaves it to a shared warm-up, which may refine steps only if it tunes their size.
+const (
+	RefineAuto Refinement = "auto"
+	RefineOn   Refinement = "on"
+	RefineOff  Refinement = "off"
+)
+
 const (
 	// maxSteps bounds L, so that no setting makes one iteration endless.
 	maxSteps = 1_000_000
@@ -52,6 +63,8 @@ type Config struct {
 	Metric Metric `json:"metric"`
 	// Acceptance is the rate that a tuned h aims at. Zero picks one that suits the method.
 	Acceptance float64 `json:"acceptance,omitempty"`
+	// Refine defaults to RefineAuto.
+	Refine Refinement `json:"refine,omitempty"`
 }
 
 // Settings are the numbers that a sampler runs with.
@@ -81,6 +94,10 @@ func (c Config) Canonical() (Config, error) {
 		c.Steps = Fixed(float64(k.pinnedSteps))
 		c.Time = 0
 	}
+	plainAnyway := c.StepSize.fixed && c.Refine == RefineOff
+	if c.Refine == RefineAuto || plainAnyway || k.traits.ChoosesSteps {
+		c.Refine = ""
+	}
 	if h, fixed := c.StepSize.Value(); fixed {
 		c.Acceptance = 0
 		if c.Time != 0 {
@@ -109,6 +126,9 @@ func (c Config) check() error {
 	if known := []Metric{Identity, Diagonal, Dense, LowRank, AutoMetric}; !slices.Contains(known, c.Metric) {
 		return suggest.Unknown(suggest.Metric, c.Metric, known)
 	}
+	if known := []Refinement{RefineAuto, RefineOn, RefineOff}; c.Refine != "" && !slices.Contains(known, c.Refine) {
+		return suggest.Unknown("choice for refine", c.Refine, known)
+	}
 	steps, h := c.Steps.value, c.StepSize.value
 	wholeSteps := steps >= 1 && steps == math.Trunc(steps)
 	switch {
@@ -133,6 +153,19 @@ func finiteNonNegative(v float64) bool { return vec.Finite(v) && v >= 0 }
 // Tunes reports whether warm-up has anything to learn under the canonical config c.
 func (c Config) Tunes() bool {
 	return !c.Gamma.fixed || !c.Steps.fixed || !c.StepSize.fixed || c.Metric != Identity
+}
+
+// mayRefine reports whether the canonical config c leaves it to warm-up to refine steps.
+func (c Config) mayRefine() bool {
+	return c.Refine == "" && !c.StepSize.fixed && !c.Method.kernel().traits.ChoosesSteps
+}
+
+// mostSteps returns the limit on L: maxTunedSteps, unless the user asks for a time or a multiple of the tuned L.
+func (c Config) mostSteps() int {
+	if c.Time != 0 {
+		return maxSteps
+	}
+	return clampSteps(c.Steps.resolve(maxTunedSteps), maxSteps)
 }
 
 // Supports returns an error if the canonical config c cannot run with this dimension and length of warm-up.

@@ -13,6 +13,10 @@ type dynamics struct {
 	metric            metric
 	random            random
 	current, proposal *point
+	// refined says that steps are split where they need it.
+	refined bool
+	// spare is made when a kernel first asks for it.
+	spare [2]*point
 	// statistics has a value for each of the kernel's [Traits.Statistics].
 	statistics []float64
 	// abandoned cuts every trajectory short. Another goroutine may set it.
@@ -29,6 +33,16 @@ func newPoint(dim int) *point {
 	return &point{x: vec.Make[float64](dim), grad: vec.Make[float64](dim), v: vec.Make[float64](dim)}
 }
 
+func (p *point) set(to *point) {
+	copy(p.x, to.x)
+	copy(p.grad, to.grad)
+	copy(p.v, to.v)
+	p.potential = to.potential
+}
+
+// energy returns H: Φ plus the kinetic energy.
+func (p *point) energy() float64 { return p.potential + vec.Dot(p.v, p.v)/2 }
+
 func newDynamics(target Target, statistics int) dynamics {
 	dim := max(target.Dim(), 0)
 	return dynamics{
@@ -42,14 +56,38 @@ func newDynamics(target Target, statistics int) dynamics {
 	}
 }
 
+// sparePoints returns scratch space that holds nothing between iterations.
+func (d *dynamics) sparePoints() (a, b *point) {
+	if d.spare[0] == nil {
+		d.spare = [...]*point{newPoint(len(d.current.x)), newPoint(len(d.current.x))}
+	}
+	return d.spare[0], d.spare[1]
+}
+
+// leapfrog moves p by one step, which may be negative, and computes Φ where it ends.
+func (d *dynamics) leapfrog(p *point, h float64) error {
+	vec.Axpy(p.v, -h/2, d.metric.pull(p.grad))
+	vec.Axpy(p.x, h, d.metric.push(p.v))
+	if err := d.measure(p); err != nil {
+		return err
+	}
+	vec.Axpy(p.v, -h/2, d.metric.pull(p.grad))
+	return nil
+}
+
+// measure fills in the potential and gradient at p's position. They may not be finite.
+func (d *dynamics) measure(p *point) (err error) {
+	if err := d.target.Gradient(p.grad, p.x); err != nil {
+		return err
+	}
+	p.potential, err = d.target.Potential(p.x)
+	return err
+}
+
 // evaluate fills in the potential and gradient at the current position.
 func (d *dynamics) evaluate() error {
 	p := d.current
-	err := d.target.Gradient(p.grad, p.x)
-	if err == nil {
-		p.potential, err = d.target.Potential(p.x)
-	}
-	if err != nil {
+	if err := d.measure(p); err != nil {
 		return fmt.Errorf("%w: %w", ErrBadPoint, err)
 	}
 	if !vec.Finite(p.potential) {

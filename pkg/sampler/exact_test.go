@@ -139,6 +139,9 @@ func TestEnergyErrorIsTheSumOfLocalErrors(t *testing.T) {
 		return rise - trapezoid + h*h/8*(floats.Dot(gy, gy)-floats.Dot(gx, gx))
 	}
 	for _, method := range methods {
+		if method.Traits().ChoosesSteps {
+			continue // Its points are not one path: see nuts_test.go.
+		}
 		r := &recorder{Target: target}
 		s := Must(sampler.New(r, given(method, 1.3, 7, h), make([]float64, dim), 0, seed(1)))(t)
 		for range 50 {

@@ -23,8 +23,12 @@ func (d *dynamics) ghmc(s Settings) Transition {
 	vec.Axpby(d.current.v, math.Sqrt(1-alpha*alpha), d.random.gaussian(), alpha)
 
 	const noRefreshment = 1
-	delta, gradients := d.propose(s.StepSize, s.Steps, noRefreshment)
-	t := d.acceptOrReject(delta, gradients)
+	var t Transition
+	if d.refined {
+		t = d.refinedTrajectory(s.StepSize, s.Steps, noRefreshment)
+	} else {
+		t = d.acceptOrReject(d.propose(s.StepSize, s.Steps, noRefreshment))
+	}
 	if !t.Accepted {
 		for i, v := range d.current.v {
 			d.current.v[i] = -v

@@ -9,6 +9,7 @@ var kernels = []*kernel{
 	&rhmcKernel,
 	&hmcKernel,
 	&malaKernel,
+	&nutsKernel,
 }
 
 // A Method names a sampler.
@@ -32,6 +33,8 @@ type Traits struct {
 	// GeometricSteps says that L is the mean of a geometric number of steps. So one iteration in L + 1 takes
 	// none, and counts as accepted.
 	GeometricSteps bool
+	// ChoosesSteps says that each iteration finds its own number of steps, of which L is the most. They cannot be refined.
+	ChoosesSteps bool
 	// Statistics names what the sampler reports of each iteration beyond its [Transition].
 	Statistics []string
 }

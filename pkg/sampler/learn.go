@@ -15,6 +15,8 @@ const (
 	scalesOnlyUntil = 30
 	// maxRank bounds the directions of a low-rank metric, each of which costs two passes over a vector at every use.
 	maxRank = 32
+	// ridgePoints is the weight of the diagonal metric in a fit of directions, counted in points.
+	ridgePoints = 0.1
 )
 
 // learn fits the metric to a window's centred points and gradients. It aims at
@@ -85,16 +87,18 @@ func (m *metric) learnDense(x, grad rows) {
 // denseRidge returns what is added to the diagonal of the covariances of n whitened points. It holds
 // the metric as it is in directions that the points barely span.
 func denseRidge(n, dim int) float64 {
-	const (
-		// Points span every direction well once there are pointsPerDim for each, and sparePoints more.
-		pointsPerDim, sparePoints = 2, 10
-		// slightRidge then serves only to keep the covariances invertible.
-		slightRidge = 1e-5
-	)
-	if n >= pointsPerDim*dim+sparePoints {
+	// slightRidge serves only to keep the covariances invertible.
+	const slightRidge = 1e-5
+	if spanWell(n, dim) {
 		return slightRidge
 	}
 	return 1 / float64(n)
+}
+
+// spanWell reports whether n points are enough to span every direction well.
+func spanWell(n, dim int) bool {
+	const pointsPerDim, sparePoints = 2, 10
+	return n >= pointsPerDim*dim+sparePoints
 }
 
 // setFactor gives the metric the same AAᵀ as factor, which it overwrites, unless factor is all but singular.
@@ -127,8 +131,6 @@ func (m *metric) setFactor(factor *mat.Dense) {
 // learnDirections adds to a diagonal metric the directions that it serves worst. The points say nothing
 // outside their own span, so the fit is made within it, at a cost that is linear in the dimension.
 func (m *metric) learnDirections(x, grad rows) {
-	// ridgePoints is the weight of the diagonal metric in the fit, counted in points.
-	const ridgePoints = 0.1
 	q := mapRows(x, m.whiten)
 	force := mapRows(grad, m.pull)
 	span := orthonormalBasis(slices.Concat(q, force))

@@ -29,6 +29,9 @@ func (d *dynamics) malt(s Settings) Transition {
 		gaussians = s.Steps
 	}
 	d.drawVelocity(gaussians)
+	if d.refined {
+		return d.refinedTrajectory(s.StepSize, s.Steps, persistence)
+	}
 	delta, gradients := d.propose(s.StepSize, s.Steps, persistence)
 	return d.acceptOrReject(delta, gradients)
 }

@@ -1,6 +1,11 @@
 package sampler
 
-import "github.com/maltgrid/maltgrid/internal/vec"
+import (
+	"math"
+	"slices"
+
+	"github.com/maltgrid/maltgrid/internal/vec"
+)
 
 // A metric is a linear map x = Aq under which the target looks like N(0, I) in q.
 // Velocities and forces live in q, so the samplers read as if it were not there.
@@ -97,4 +102,47 @@ func (m *metric) unstretched(v []float64) []float64 {
 func (m *metric) direction(k int) []float64 {
 	dim := len(m.scale)
 	return m.directions[k*dim : (k+1)*dim]
+}
+
+// setScales makes the metric diagonal.
+func (m *metric) setScales(scale []float64) {
+	m.become(&metric{scale: scale})
+}
+
+// become makes m the same map as other, with which it then shares nothing.
+func (m *metric) become(other *metric) {
+	m.scale = slices.Clone(other.scale)
+	m.directions = slices.Clone(other.directions)
+	m.stretch = slices.Clone(other.stretch)
+	m.dense = nil
+}
+
+// logVolume returns log det A.
+func (m *metric) logVolume() (sum float64) {
+	for _, factor := range slices.Concat(m.scale, m.stretch) {
+		sum += math.Log(factor)
+	}
+	return sum
+}
+
+// variances returns the diagonal of AAᵀ, unless A is the identity, which is what the metric takes each coordinate's variance to be.
+func (m *metric) variances() []float64 {
+	dim := len(m.scale)
+	variances := slices.Repeat([]float64{1}, dim)
+	if len(m.stretch) == dim {
+		clear(variances) // The directions are a basis. Leaving out the identity spares a cancellation.
+	}
+	for k, s := range m.stretch {
+		weight := s * s
+		if len(m.stretch) < dim {
+			weight--
+		}
+		for i, u := range m.direction(k) {
+			variances[i] += weight * u * u
+		}
+	}
+	for i, s := range m.scale {
+		variances[i] *= s * s
+	}
+	return variances
 }

@@ -3,8 +3,6 @@ package sampler
 import (
 	"errors"
 	"fmt"
-
-	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
 // ErrBadPoint reports a point at which the target has no finite density or gradient.
@@ -17,20 +15,29 @@ type Sampler struct {
 	transition transition
 	// tuner holds the settings, and changes them and the metric until warm-up ends.
 	tuner tuner
+	// shared, if not nil, changes them in the tuner's place.
+	shared *sharedWarmup
 }
 
 // A Transition describes one iteration.
 type Transition struct {
-	// EnergyError is Δ, or +Inf if the trajectory left the support.
+	// EnergyError is Δ, or +Inf if the trajectory left the support. For NUTS it is the largest of any point.
 	EnergyError float64
-	// Acceptance is min(1, exp(−Δ)).
+	// Acceptance is min(1, exp(−Δ)). For NUTS it is the mean over the points.
 	Acceptance float64
 	// Gradients is the number of gradients evaluated.
 	Gradients int
 	// Accepted says that the proposal became the chain's position.
 	Accepted bool
-	// Divergent says that Δ was above 1000 or not finite.
+	// Divergent says that Δ was above 1000 or not finite, or that a refined step turned back from an error or a NaN.
 	Divergent bool
+	// Blocked says that a refined step turned back from a density of zero.
+	Blocked bool
+	// Unresolved says that a refined step turned back because even its smallest parts were too coarse.
+	Unresolved bool
+
+	// roughShare is the share of the steps that were split or turned back.
+	roughShare float64
 }
 
 // New returns a sampler at start. Its first warmup iterations move towards the
@@ -72,6 +79,10 @@ func allocate(target Target, config Config) (*Sampler, error) {
 
 // Step makes one iteration. After warm-up it allocates nothing.
 func (s *Sampler) Step() Transition {
+	s.dynamics.refined = s.tuner.refined
+	if s.shared != nil {
+		return s.sharedStep()
+	}
 	t := s.transition(s.tuner.settings)
 	if !s.tuner.finished() {
 		s.tuner.observe(t, s.dynamics.current)
@@ -90,10 +101,13 @@ func (s *Sampler) Position() []float64 { return s.dynamics.current.x }
 func (s *Sampler) Potential() float64 { return s.dynamics.current.potential }
 
 // Energy returns Φ plus the kinetic energy with which the last iteration ended.
-func (s *Sampler) Energy() float64 {
-	p := s.dynamics.current
-	return p.potential + vec.Dot(p.v, p.v)/2
-}
+func (s *Sampler) Energy() float64 { return s.dynamics.current.energy() }
+
+// Refined reports whether the next iteration splits its steps where they need it. See [Refinement].
+func (s *Sampler) Refined() bool { return s.tuner.refined }
+
+// WarmingUp reports whether the next iteration is one of warm-up.
+func (s *Sampler) WarmingUp() bool { return !s.tuner.finished() }
 
 // Statistics returns the last iteration's value of each of the method's [Traits.Statistics].
 // The slice is valid until the next Step and must not be changed.

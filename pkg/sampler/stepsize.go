@@ -8,6 +8,8 @@ import "math"
 const (
 	coarseCaution = 0.08
 	fineCaution   = 0.2
+	// steadyCaution is for chains that pool their acceptance, and so need do little more than hold h.
+	steadyCaution = 1.0
 )
 
 const (
@@ -49,3 +51,6 @@ func (d *dualAverage) current() float64 { return math.Exp(d.logStep()) }
 
 // average returns the h to settle on.
 func (d *dualAverage) average() float64 { return math.Exp(d.mean) }
+
+// gentle reports whether h is only held near where it began, and so is about right in every iteration.
+func (d *dualAverage) gentle() bool { return d.caution == steadyCaution }

@@ -138,9 +138,7 @@ func (g surrogate) worstEfficiencies(gamma float64, most int) []float64 {
 		// The mean trajectory from x = 1 is the lag-one autocorrelation, and its square that of x².
 		x, v := 1.0, 0.0
 		for i := range worst {
-			v = persistence*v - h/2*omega*omega*x // O and B
-			x += h * v                            // A
-			v -= h / 2 * omega * omega * x        // B
+			x, v = g.meanStep(x, v, omega, persistence)
 			// A rejection repeats the draw, with a correlation of 1.
 			rho := 1 - acceptance + acceptance*max(x, x*x)
 			essPerIteration := (1 - rho) / (1 + rho)
@@ -148,4 +146,23 @@ func (g surrogate) worstEfficiencies(gamma float64, most int) []float64 {
 		}
 	}
 	return worst
+}
+
+// correlation returns that between the ends of a trajectory, along a direction of the given scale.
+func (g surrogate) correlation(scale, gamma float64, steps int) float64 {
+	persistence := math.Exp(-gamma * g.h)
+	x, v := 1.0, 0.0
+	for range steps {
+		x, v = g.meanStep(x, v, 1/scale, persistence)
+	}
+	return x
+}
+
+// meanStep returns the mean position and velocity after one step along a direction of frequency ω.
+func (g surrogate) meanStep(x, v, omega, persistence float64) (float64, float64) {
+	h := g.h
+	v = persistence*v - h/2*omega*omega*x // O and B
+	x += h * v                            // A
+	v -= h / 2 * omega * omega * x        // B
+	return x, v
 }

@@ -6,14 +6,16 @@ import (
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
-// A tuner holds a sampler's settings, and during warm-up changes them and the metric. It sees only what each
-// iteration did, and follows the kernel's tuningRules. See schedule for its phases.
+// A tuner holds a sampler's settings, and in the warm-up of a chain that tunes alone it changes them and the metric.
+// It sees only what each iteration did, and follows the kernel's tuningRules. See schedule for its phases.
+// Runs of the first release go on under it, so it must keep giving the same draws.
 type tuner struct {
 	config Config
 	rules  tuningRules
 	dim    int
-	// settings and metric are those of the next iteration.
+	// settings, refined and metric are those of the next iteration.
 	settings Settings
+	refined  bool
 	metric   *metric
 
 	schedule
@@ -30,7 +32,8 @@ type tuner struct {
 }
 
 func newTuner(config Config, rules tuningRules, m *metric, dim int) tuner {
-	return tuner{config: config, rules: rules, dim: dim, metric: m, settings: Settings{Metric: config.Metric.inDim(dim)}}
+	settings := Settings{Metric: config.Metric.inDim(dim)}
+	return tuner{config: config, rules: rules, dim: dim, metric: m, settings: settings, refined: config.Refine == RefineOn}
 }
 
 // The guesses with which tuning begins. They suit a target that the first metric has roughly whitened.
@@ -71,7 +74,7 @@ func (t *tuner) observe(last Transition, at *point) {
 	}
 	// A trajectory of no steps says nothing of h or of the target.
 	if last.Gradients > 0 {
-		t.step.observe(t.aim() - last.Acceptance)
+		t.step.observe(t.aim() - last.smoothness())
 		if last.Accepted && t.done <= t.windowsEnd() {
 			t.window.add(at, t.done, windowCapacity(t.settings.Metric, t.dim))
 		}
@@ -84,7 +87,7 @@ func (t *tuner) observe(last Transition, at *point) {
 	}
 	t.setStep()
 	if t.done == t.length {
-		t.finish()
+		t.settle(t.surrogate())
 	}
 }
 
@@ -171,41 +174,47 @@ func (t *tuner) freezeTrajectory() {
 
 // setStep sets h, and L while it is still open, for the next iteration.
 func (t *tuner) setStep() {
-	const (
-		// A frozen L follows h again once T is off by both more than stepSlack steps and one part in stepsPerSlack.
-		stepSlack, stepsPerSlack = 0.75, 10
-		// earlySteps caps L at first. The cap rises by one each iteration, as long trajectories are wasted under a poor metric.
-		earlySteps = 8
-	)
 	t.settings.StepSize = t.step.current()
 	if t.usesGivenStep() {
 		t.settings.StepSize = t.config.StepSize.value
 	}
-	if t.config.Steps.fixed {
-		return
-	}
-	steps := t.time / t.nominalStep()
-	single := t.rules.length == singleStep
 	switch {
+	case t.config.Steps.fixed:
 	case t.done >= t.freezeAt():
-		// Acceptance peaks where a trajectory resonates, so h may drift there if L does not answer.
-		drift := math.Abs(steps - float64(t.settings.Steps))
-		if !single && drift > max(stepSlack, steps/stepsPerSlack) {
-			t.settings.Steps = clampSteps(steps, maxSteps)
-		}
-	case single && t.config.Time == 0:
-		t.settings.Steps = 1
+		t.followTime(t.nominalStep())
 	default:
-		t.settings.Steps = clampSteps(steps, min(maxTunedSteps, earlySteps+t.done))
+		t.limitSteps(t.nominalStep(), t.done)
 	}
 }
 
-// finish fixes the settings that the draws will use.
-func (t *tuner) finish() {
-	h := t.step.average()
+// limitSteps sets L to give T at step size h, within a cap that is low at first and rises by the steps earned.
+func (t *tuner) limitSteps(h float64, earned int) {
+	// earlySteps is the first cap, as long trajectories are wasted under a poor metric.
+	const earlySteps = 8
+	t.settings.Steps = clampSteps(t.time/h, min(maxTunedSteps, earlySteps+earned))
+	if t.rules.length == singleStep && t.config.Time == 0 {
+		t.settings.Steps = 1
+	}
+}
+
+// followTime changes a frozen L if it no longer gives T at step size h. Acceptance
+// peaks where a trajectory resonates, so h may drift there if L does not answer.
+func (t *tuner) followTime(h float64) {
+	// T must be off by both more than stepSlack steps and one part in stepsPerSlack.
+	const stepSlack, stepsPerSlack = 0.75, 10
+	steps := t.time / h
+	drift := math.Abs(steps - float64(t.settings.Steps))
+	if t.rules.length != singleStep && drift > max(stepSlack, steps/stepsPerSlack) {
+		t.settings.Steps = clampSteps(steps, t.config.mostSteps())
+	}
+}
+
+// settle fixes the settings that the draws will use, given the surrogate at the tuned h.
+func (t *tuner) settle(g surrogate) {
+	h := g.h
 	if t.mayTrim() {
 		var gamma float64
-		gamma, h = t.surrogate().trim(t.config, t.settings.Steps)
+		gamma, h = g.trim(t.config, t.settings.Steps)
 		t.settings.Gamma = t.config.Gamma.resolve(gamma)
 	}
 	t.settings.StepSize = t.config.StepSize.resolve(h)

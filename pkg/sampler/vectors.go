@@ -83,3 +83,39 @@ func (b basis) vector(coordinates []float64) []float64 {
 	}
 	return v
 }
+
+// difference returns a − b as a new vector.
+func difference(a, b []float64) []float64 {
+	d := slices.Clone(a)
+	vec.Axpy(d, -1, b)
+	return d
+}
+
+// meanSquares returns the mean of the squares of each coordinate.
+func meanSquares(points rows) []float64 {
+	means := make([]float64, len(points[0]))
+	square := make([]float64, len(means))
+	for _, p := range points {
+		vec.Mul(square, p, p)
+		vec.Axpy(means, 1/float64(len(points)), square)
+	}
+	return means
+}
+
+// scatterTimes returns (Σppᵀ)u, summed over the points p.
+func (points rows) scatterTimes(u []float64) []float64 {
+	product := make([]float64, len(u))
+	for _, p := range points {
+		vec.Axpy(product, vec.Dot(p, u), p)
+	}
+	return product
+}
+
+// thinned returns up to most of the points, evenly spaced. It does not copy them.
+func (points rows) thinned(most int) rows {
+	kept := make(rows, min(most, len(points)))
+	for k := range kept {
+		kept[k] = points[k*len(points)/len(kept)]
+	}
+	return kept
+}

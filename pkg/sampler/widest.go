@@ -60,12 +60,8 @@ func firstComponent(points rows) []float64 {
 	// A few iterations serve: they converge slowly only among directions of nearly the same variance.
 	const iterations = 12
 	component := slices.Clone(points[0])
-	next := make([]float64, len(component))
 	for range iterations {
-		clear(next)
-		for _, row := range points {
-			vec.Axpy(next, vec.Dot(row, component), row)
-		}
+		next := points.scatterTimes(component)
 		setMultiple(component, 1/math.Sqrt(vec.Dot(next, next)), next)
 	}
 	return component

@@ -1,5 +1,7 @@
 package sampler
 
+import "slices"
+
 // A window gathers the accepted points of a stretch of warm-up.
 type window struct {
 	// The window covers the iterations after start, up to and including end.
@@ -69,18 +71,62 @@ func (w *window) momentsOf(coordinate int) *[momentsPerCoordinate]float64 {
 	return (*[momentsPerCoordinate]float64)(w.moments[momentsPerCoordinate*coordinate:])
 }
 
+// variance returns Var xᵢ for coordinate i.
+func (w *window) variance(i int) float64 { return w.momentsOf(i)[xSquares] / float64(w.count) }
+
 // varianceRatio returns Var xᵢ / Var ∂ᵢΦ for coordinate i.
 func (w *window) varianceRatio(i int) float64 {
 	m := w.momentsOf(i)
 	return m[xSquares] / m[gradSquares]
 }
 
+// fewestPoints can be learned from. Two centred points only mirror each other.
+const fewestPoints = 3
+
 // centre subtracts their means from the kept points and returns them, or false if they are too few to learn from.
 func (w *window) centre(dim int) (x, grad rows, ok bool) {
-	// Two centred points only mirror each other.
-	const fewestPoints = 3
 	if len(w.x)/dim < fewestPoints {
 		return nil, nil, false
 	}
 	return centreRows(w.x, dim), centreRows(w.grad, dim), true
+}
+
+// whitened returns copies of up to most of the kept points and their forces, centred and in the metric's coordinates.
+func (w *window) whitened(m *metric, dim, most int) (q, force rows, ok bool) {
+	some := func(flat []float64) []float64 {
+		return slices.Concat(rows(slices.Collect(slices.Chunk(flat, dim))).thinned(most)...)
+	}
+	copied := window{x: some(w.x), grad: some(w.grad)}
+	x, grad, ok := copied.centre(dim)
+	return mapRows(x, m.whiten), mapRows(grad, m.pull), ok
+}
+
+// mergeWindows returns the window that has the points of all the given ones, chain after chain.
+func mergeWindows(windows []*window, dim int) window {
+	merged := newWindow(windows[0].start, windows[0].end, dim)
+	var x, grad rows
+	for _, w := range windows {
+		if w.count == 0 {
+			continue
+		}
+		x = append(x, w.x)
+		grad = append(grad, w.grad)
+		for i := range dim {
+			m, other := merged.momentsOf(i), w.momentsOf(i)
+			mergeMoments(&m[xMean], &m[xSquares], merged.count, other[xMean], other[xSquares], w.count)
+			mergeMoments(&m[gradMean], &m[gradSquares], merged.count, other[gradMean], other[gradSquares], w.count)
+		}
+		merged.count += w.count
+	}
+	merged.x = slices.Concat(x...)
+	merged.grad = slices.Concat(grad...)
+	return merged
+}
+
+// mergeMoments adds to the mean and the sum of squares of n values those of otherN more.
+func mergeMoments(mean, squares *float64, n int, otherMean, otherSquares float64, otherN int) {
+	offset := otherMean - *mean
+	share := float64(otherN) / float64(n+otherN)
+	*mean += offset * share
+	*squares += otherSquares + offset*offset*float64(n)*share
 }

@@ -58,7 +58,14 @@ func appendEntry(tx *bolt.Tx, e Entry) (*Head, error) {
 	}
 
 	to := e.Block.To
-	head := Head{Counts: to.Counts, Settings: to.Settings, CPU: old.CPU + e.CPU, hash: to.Hash()}
+	head := Head{
+		Counts:      to.Counts,
+		Settings:    to.Settings,
+		Events:      to.Events,
+		NextMeeting: to.NextMeeting,
+		CPU:         old.CPU + e.CPU,
+		hash:        to.Hash(),
+	}
 	if err := putBlock(run, e.Chain, e.Block.Draws); err != nil {
 		return nil, err
 	}

@@ -26,6 +26,9 @@ func (id ChainID) key() []byte {
 type Head struct {
 	chain.Counts
 	Settings sampler.Settings
+	// Events and NextMeeting are as in [chain.State].
+	Events      chain.Events
+	NextMeeting int
 	// CPU is the processor time that the stored blocks took.
 	CPU time.Duration
 	// Failure says why the chain cannot go on, or is empty.
@@ -49,6 +52,13 @@ func (h *Head) code(c *codec.Coder) {
 	nanoseconds := uint64(h.CPU)
 	c.Word(&nanoseconds)
 	h.CPU = time.Duration(nanoseconds)
+	c.Optional("meeting", h.NextMeeting > 0, func(c *codec.Coder) { c.Count(&h.NextMeeting) })
+	c.Optional("events", h.Events != chain.Events{}, func(c *codec.Coder) {
+		e := &h.Events
+		c.Count(&e.Moves, &e.Modes, &e.MissedModes, &e.Blocked, &e.Unresolved)
+		c.Bool(&e.Refined)
+		c.Bool(&e.Stiff)
+	})
 }
 
 func putHead(run *bolt.Bucket, id ChainID, h Head) error {

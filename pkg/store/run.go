@@ -65,8 +65,6 @@ func (r *Run) setBlobs(blobs []Blob) {
 type Cell struct {
 	// Goal is the number of draws that each chain is to reach.
 	Goal int `json:"goal"`
-	// WarmupGoal, if not 0, comes before Goal: each chain is to stop after that many iterations of warm-up.
-	WarmupGoal int `json:"warmup_goal,omitempty"`
 	// Stopped says why the goal will not be raised, or is empty.
 	Stopped string `json:"stopped,omitempty"`
 	// Summary is the coordinator's summary at the last goal reached.

@@ -39,7 +39,8 @@ func (a Axes) parse() ([]axis, error) {
 	}
 	samplers := wordAxis(a.Sampler, func(c *stored.Cell, word string) { c.Method = sampler.Method(word) })
 	metrics := wordAxis(a.Metric, func(c *stored.Cell, word string) { c.Metric = sampler.Metric(word) })
-	return []axis{samplers, gammas, steps, times, stepSizes, metrics}, nil
+	refinements := wordAxis(a.Refine, func(c *stored.Cell, word string) { c.Refine = sampler.Refinement(word) })
+	return []axis{samplers, gammas, steps, times, stepSizes, metrics, refinements}, nil
 }
 
 // setTime sets the trajectory's length. A multiple of the tuned length is that multiple of the tuned steps.

@@ -22,7 +22,7 @@ var aroundTuned = Axes{
 // grid returns the distinct cells, in the order given. The last axis varies fastest.
 func grid(command Command, o Options) ([]stored.Cell, error) {
 	entries := o.Cells
-	besidesMetrics := o.items() - len(o.Metric) // metrics alone make no grid
+	besidesMetrics := o.items() - len(o.Metric) - len(o.Refine) // those two alone make no grid
 	switch {
 	case len(entries) > MaxCells:
 		return nil, errTooManyCells
@@ -49,7 +49,7 @@ func grid(command Command, o Options) ([]stored.Cell, error) {
 
 // items counts the items in all the lists.
 func (a Axes) items() int {
-	return len(a.Sampler) + len(a.Gamma) + len(a.Steps) + len(a.Time) + len(a.StepSize) + len(a.Metric)
+	return len(a.Sampler) + len(a.Gamma) + len(a.Steps) + len(a.Time) + len(a.StepSize) + len(a.Metric) + len(a.Refine)
 }
 
 // over fills in from base what a leaves out.
@@ -63,6 +63,7 @@ func (a Axes) over(base Axes) Axes {
 	a.Gamma = a.Gamma.or(base.Gamma)
 	a.StepSize = a.StepSize.or(base.StepSize)
 	a.Metric = a.Metric.or(base.Metric)
+	a.Refine = a.Refine.or(base.Refine)
 	a.Acceptance = cmp.Or(a.Acceptance, base.Acceptance)
 	a.Thin = cmp.Or(a.Thin, base.Thin)
 	return a

@@ -47,13 +47,14 @@ func setLengths(p *stored.Plan, o RunOptions) error {
 	if o.Seed != nil {
 		p.Seed = *o.Seed
 	}
+	p.AutoWarmup = o.Warmup != nil && o.Warmup.auto
 	var groups int
 	for _, setting := range []struct {
 		count
 		dst *int
 	}{
 		{count{flag: "chains", given: o.Chains, least: 1, most: MaxChains}, &p.Chains},
-		{count{flag: "warmup", given: o.Warmup, least: 0, most: MaxDraws}, &p.Warmup},
+		{count{flag: "warmup", given: o.Warmup.givenLength(), least: 0, most: MaxDraws}, &p.Warmup},
 		{count{flag: "draws", given: o.Draws, least: 1, most: MaxDraws}, &p.Draws},
 		{count{flag: "until-ess", given: o.UntilESS, least: 1, most: MaxDraws}, &p.UntilESS},
 		{count{flag: "max-draws", given: o.MaxDraws, least: 1, most: MaxDraws}, &p.MaxDraws},

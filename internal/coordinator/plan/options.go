@@ -59,6 +59,7 @@ type Axes struct {
 	Time       List     `json:"time,omitempty" help:"Trajectory length T, in place of --steps: L = ⌊T/h⌋." placeholder:"T"`
 	StepSize   List     `json:"step-size,omitempty" help:"Step size h." placeholder:"h"`
 	Metric     List     `json:"metric,omitempty" help:"identity, diag, dense, low-rank or auto (default: identity if h is a number, else auto)." placeholder:"KIND"`
+	Refine     List     `json:"refine,omitempty" help:"Split steps where they are too coarse: on, off, or auto (default: if h is tuned and warm-up shows the need)." placeholder:"WHEN"`
 	Acceptance *float64 `json:"acceptance,omitempty" help:"Acceptance rate that a tuned h aims at (default for malt: 0.76, or more if the target is stiff)." placeholder:"RATE"`
 	Thin       *int     `json:"thin,omitempty" help:"Iterations per kept draw (default 1)." placeholder:"N"`
 }
@@ -66,7 +67,7 @@ type Axes struct {
 // RunOptions say how long to run.
 type RunOptions struct {
 	Chains   *int    `json:"chains,omitempty" help:"Chains per cell (default 4)." placeholder:"N"`
-	Warmup   *int    `json:"warmup,omitempty" help:"Warm-up per chain, counted like draws (default 1000)." placeholder:"N"`
+	Warmup   *Warmup `json:"warmup,omitempty" help:"Warm-up per chain, counted like draws (default 1000), or auto to end it once tuning has settled." placeholder:"N"`
 	Draws    *int    `json:"draws,omitempty" help:"Draws kept per chain (default 2000)." placeholder:"N"`
 	Seed     *uint64 `json:"seed,omitempty" help:"Seed (default 1)." placeholder:"N"`
 	UntilESS *int    `json:"until-ess,omitempty" name:"until-ess" help:"Go on until R-hat ≤ 1.01 and bulk and tail ESS ≥ N." placeholder:"N"`

@@ -56,7 +56,7 @@ func Prepare(ctx context.Context, command Command, o Options, in Inputs) (*Prepa
 	if err != nil {
 		return nil, err
 	}
-	p := &stored.Plan{Command: string(command), Race: o.Race, Functions: o.Functions, Units: units}
+	p := &stored.Plan{Command: string(command), Race: o.Race, Functions: o.Functions, Units: units, SharedWarmup: true}
 	if err := setLengths(p, o.RunOptions); err != nil {
 		return nil, err
 	}
@@ -76,8 +76,8 @@ func Prepare(ctx context.Context, command Command, o Options, in Inputs) (*Prepa
 	}
 	// Where only a worker knows the dimension, all that can be checked here holds for any.
 	dim := max(model.Dim, 1)
-	for _, cell := range p.Cells {
-		if err := cell.Supports(dim, p.Warmup*cell.Thin); err != nil {
+	for i, cell := range p.Cells {
+		if err := cell.Supports(dim, p.WarmupOf(i)*cell.Thin); err != nil {
 			return nil, err
 		}
 	}
@@ -123,6 +123,8 @@ func setModel(ctx context.Context, p *stored.Plan, choice *catalog.Choice, in In
 		Target:  model.Settings.Target,
 		Dim:     model.Settings.Dim,
 		Seed:    model.Settings.Seed,
+
+		SkipSearch: model.SkipSearch,
 	}
 	for _, need := range model.Needs {
 		p.Model.Needs = append(p.Model.Needs, string(need))

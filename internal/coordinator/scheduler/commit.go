@@ -129,7 +129,7 @@ func (c *Coordinator) admit(report wire.Report) (*chainState, error) {
 	if err := c.learnNames(r, report.Names); err != nil {
 		return nil, err
 	}
-	if !ch.inRound || r.goal(ch.id.Cell).OvershotBy(block.To.Counts) {
+	if !ch.inRound || ch.goal().OvershotBy(block.To.Counts) {
 		return nil, nil
 	}
 	otherWidth := block.Len > 0 && block.Parameters() != len(r.records.Record.Parameters)

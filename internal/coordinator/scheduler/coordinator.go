@@ -40,6 +40,8 @@ type Coordinator struct {
 	loops sync.WaitGroup
 	// wake tells dispatch that it may have work.
 	wake wakeup
+	// newcomer tells greetNewcomers that a worker has joined.
+	newcomer wakeup
 
 	// control makes starting, cancelling and deleting runs one at a time.
 	control sync.Mutex
@@ -72,6 +74,7 @@ func New(s *store.Store, log zerolog.Logger) *Coordinator {
 		forRuns:    summary.New(),
 		forViewers: summary.New(),
 		wake:       newWakeup(),
+		newcomer:   newWakeup(),
 		runs:       map[string]*run{},
 		faults:     map[string]error{},
 		leases:     map[uint64]*lease{},
@@ -110,6 +113,7 @@ func (c *Coordinator) Start(ctx context.Context, conn *bus.CoordinatorConn) erro
 	c.loops.Go(c.dispatch)
 	c.loops.Go(c.collect)
 	c.loops.Go(c.watch)
+	c.loops.Go(c.greetNewcomers)
 	return nil
 }
 

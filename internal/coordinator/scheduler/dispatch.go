@@ -57,7 +57,7 @@ func (c *Coordinator) grantNext() (*lease, wire.Task) {
 		Lease:       wire.Lease{ID: l.id, Coordinator: c.bus.ID(), Run: ch.id.Run, Cell: ch.id.Cell, Chain: ch.id.Chain},
 		Model:       chosen.model,
 		Spec:        chosen.records.Plan.Spec(ch.id.Cell, ch.id.Chain),
-		Goal:        chosen.goal(ch.id.Cell),
+		Goal:        ch.goal(),
 		Needs:       chosen.queue.Needs,
 		NamesDigest: chosen.namesDigest,
 		Answers:     true,

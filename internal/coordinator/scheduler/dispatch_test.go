@@ -1,18 +1,16 @@
 package scheduler
 
 import (
-	"slices"
 	"testing"
 
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
-	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
 func TestANewRunGetsTheNextFreeLease(t *testing.T) {
 	r := newRig(t)
-	const manyChains = "{target: gaussian, dim: 2, sampler: malt, chains: 50}"
+	const manyChains = "{target: gaussian, dim: 2, gamma: 1, steps: 2, step-size: 0.5, chains: 50}"
 	r.submit(manyChains)
 	// One slot is given three leases.
 	held := []wire.Task{r.take(), r.take(), r.take()}
@@ -30,14 +28,11 @@ func TestANewRunGetsTheNextFreeLease(t *testing.T) {
 
 func TestAnOlderWorkerIsNamedAndGivenNothingThatItLacks(t *testing.T) {
 	r := newRig(t)
-	id := r.submit(oneChain)
-	Check(t, r.Cancel(id))
-	Check(t, r.store.UpdateRun(id, nil, map[int]store.Cell{0: {Goal: 10, WarmupGoal: 12}}))
-	Check(t, r.Resume(id, 0))
+	id := r.submit("{target: gaussian, dim: 2, sampler: malt, chains: 1, warmup: 30, draws: 10}")
 	r.beat()
 	waiting := r.report(id)
-	Says(t, waiting.Waiting, "waiting for a worker: by-hand is too old", "goals within warm-up")
-	Says(t, waiting.Workers[0].TooOld, "run 1 needs goals within warm-up")
+	Says(t, waiting.Waiting, "waiting for a worker: by-hand is too old", "shared warm-up")
+	Says(t, waiting.Workers[0].TooOld, "run 1 needs shared warm-up")
 
 	// The older worker is still of use: the first task that it gets is of a run that it can do.
 	plain := r.submit(oneChain)
@@ -48,7 +43,7 @@ func TestAnOlderWorkerIsNamedAndGivenNothingThatItLacks(t *testing.T) {
 	r.send(r.block(task, 10))
 
 	r.startWorker()
-	if run := r.finish(id); run.State != shown.Done || !slices.Equal(r.draws(id), r.draws(plain)) {
-		t.Errorf("after a stop in warm-up the run is %s, with the draws %v", run.State, r.draws(id))
+	if run := r.finish(id); run.State != shown.Done {
+		t.Errorf("with a new worker the run is %s", run.State)
 	}
 }

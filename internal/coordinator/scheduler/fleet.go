@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/maltgrid/maltgrid/internal/bus"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 )
 
@@ -109,6 +110,7 @@ func (c *Coordinator) hear(h wire.Heartbeat) {
 	c.fleet.add(&member{Heartbeat: h, heard: now})
 	if before == nil {
 		c.log.Info().Str("worker", h.Worker).Int("slots", h.Slots).Msg("worker joined")
+		c.newcomer.signal()
 	}
 	// A worker never leaves a queue that it has joined, so a change in their number means new slots.
 	if before == nil || len(h.Joined) != len(before.Joined) || len(before.Fetching) > 0 {
@@ -141,6 +143,24 @@ func (c *Coordinator) queuesWithNeeds() (queues []wire.Queue) {
 }
 
 func (c *Coordinator) callRoll() { c.bus.CallRoll(wire.RollCall{Queues: c.queuesWithNeeds()}) }
+
+// greetNewcomers brings a worker that has just been heard to the queues that it can serve, so that no run waits for the watch.
+func (c *Coordinator) greetNewcomers() {
+	// A fleet that is starting up is greeted in batches, as every worker answers every roll call.
+	const pausePerWorker = 2 * time.Millisecond
+	for {
+		select {
+		case <-c.newcomer:
+		case <-c.ctx.Done():
+			return
+		}
+		c.callRollForAbsentees()
+		c.mu.Lock()
+		workers := len(c.fleet.members)
+		c.mu.Unlock()
+		bus.Pause(c.ctx, time.Duration(workers)*pausePerWorker)
+	}
+}
 
 // callRollForAbsentees calls the roll only if that would bring a worker to a queue, as every worker answers it.
 func (c *Coordinator) callRollForAbsentees() {

@@ -19,9 +19,6 @@ type roundPlan struct {
 
 // planNextRound decides, once every cell has reached its goal, which go on and how far.
 func planNextRound(r *snapshot.Run) (roundPlan, error) {
-	if next := leaveWarmupGoals(r); len(next.cells) > 0 {
-		return next, nil
-	}
 	next := roundPlan{state: stored.Done, cells: map[int]store.Cell{}}
 	var open []shown.Cell
 	for i := range r.Cells {
@@ -52,18 +49,6 @@ func planNextRound(r *snapshot.Run) (roundPlan, error) {
 	return next, nil
 }
 
-// leaveWarmupGoals sends the cells that have stopped within warm-up on to their draws. No cell is judged until they have them.
-func leaveWarmupGoals(r *snapshot.Run) roundPlan {
-	next := roundPlan{state: stored.Running, cells: map[int]store.Cell{}}
-	for i, record := range r.Cells {
-		if record.WarmupGoal > 0 {
-			record.WarmupGoal = 0
-			next.cells[i] = record
-		}
-	}
-	return next
-}
-
 // nextGoal returns the draws that a cell is to have after the next round, or its present goal and why it stops there.
 func nextGoal(c, leader *shown.Cell, p *stored.Plan) (goal int, stopped string) {
 	switch {
@@ -87,8 +72,8 @@ func towardsESS(c *shown.Cell, p *stored.Plan) (goal int, stopped string) {
 		overshoot = 1.1
 		// leastGrowth keeps the rounds few, and mostGrowth keeps a poor estimate from costing much.
 		leastGrowth, mostGrowth = 1.25, 8
-		// roundTo makes a goal a number that people would type.
-		roundTo = 100
+		// roundTo makes a goal a number that people would type. Chains shorter than it have shortRoundTo.
+		roundTo, shortRoundTo = 100, 10
 	)
 	mixed := c.DecisiveRhat() <= convergence.MaxRhat
 	switch {
@@ -105,6 +90,10 @@ func towardsESS(c *shown.Cell, p *stored.Plan) (goal int, stopped string) {
 	if mixed && c.MinESS > 0 {
 		growth = min(mostGrowth, max(leastGrowth, overshoot*float64(p.UntilESS)/float64(c.MinESS)))
 	}
-	goal = roundTo * int(math.Ceil(growth*float64(c.Goal)/roundTo))
+	unit := roundTo
+	if c.Goal < roundTo {
+		unit = shortRoundTo
+	}
+	goal = unit * int(math.Ceil(growth*float64(c.Goal)/float64(unit)))
 	return min(goal, p.MaxDraws), ""
 }

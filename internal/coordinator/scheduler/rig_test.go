@@ -46,7 +46,7 @@ func newRig(t *testing.T) *rig {
 }
 
 // oneChain is a grid file whose one chain has ten draws of a Gaussian in two dimensions.
-const oneChain = "{target: gaussian, dim: 2, sampler: malt, chains: 1, warmup: 30, draws: 10}"
+const oneChain = "{target: gaussian, dim: 2, gamma: 1, steps: 2, step-size: 0.5, chains: 1, warmup: 30, draws: 10}"
 
 func (r *rig) submit(grid string) (id string) {
 	options := Must(plan.ReadOptions(strings.NewReader(grid), ""))(r.t)

@@ -33,21 +33,40 @@ func (c *Coordinator) runRounds(r *run) error {
 }
 
 func (c *Coordinator) runRound(r *run) error {
-	cells := c.openRound(r)
-	for range cells {
-		select {
-		case cell := <-r.reached:
+	for open := c.openRound(r); open > 0; {
+		cells, err := r.awaitReached()
+		if err != nil {
+			return err
+		}
+		finished, err := c.holdMeetings(r, cells)
+		if err != nil {
+			return err
+		}
+		for _, cell := range finished {
 			if err := c.summarise(r, cell); err != nil {
 				return err
 			}
-		case <-r.ctx.Done():
-			return r.ctx.Err()
 		}
+		open -= len(finished)
 	}
 	return nil
 }
 
-// openRound puts in line every chain that is short of its goal, and returns how many cells r.reached will receive.
+// awaitReached returns the next cells whose chains have all come to their goals: one, and others that wait by then.
+func (r *run) awaitReached() (cells []int, err error) {
+	select {
+	case first := <-r.reached:
+		cells = append(cells, first)
+	case <-r.ctx.Done():
+		return nil, r.ctx.Err()
+	}
+	for range min(len(r.reached), chainsPerCommit/r.records.Plan.Chains) {
+		cells = append(cells, <-r.reached)
+	}
+	return cells, nil
+}
+
+// openRound puts in line every chain that is short of its goal, and returns how many cells are to be summarised.
 func (c *Coordinator) openRound(r *run) (cells int) {
 	var due []int
 	for cell := range r.chains {
@@ -55,10 +74,16 @@ func (c *Coordinator) openRound(r *run) (cells int) {
 			due = append(due, cell)
 		}
 	}
+	c.enter(r, due)
+	return len(due)
+}
+
+// enter sends the chains of some cells on to their goals.
+func (c *Coordinator) enter(r *run, cells []int) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	r.advanced = time.Now()
-	for _, cell := range due {
+	for _, cell := range cells {
 		chains := r.chains[cell]
 		r.unfinished[cell] = len(chains)
 		for i := range chains {
@@ -66,7 +91,6 @@ func (c *Coordinator) openRound(r *run) (cells int) {
 			c.place(&chains[i])
 		}
 	}
-	return len(due)
 }
 
 // summarisedAtGoal reports whether a cell has nothing to do in this round. A summary that cannot be read is made again.
@@ -87,7 +111,7 @@ func (c *Coordinator) place(ch *chainState) {
 		return
 	}
 	r, cell, head := ch.run, ch.id.Cell, ch.head()
-	if head.Failure == "" && !r.goal(cell).ReachedBy(head.Counts) {
+	if head.Failure == "" && !ch.goal().ReachedBy(head.Counts) {
 		if ch.lease == nil {
 			r.waiting.push(ch)
 			c.wake.signal()
@@ -98,7 +122,7 @@ func (c *Coordinator) place(ch *chainState) {
 	c.release(ch.lease)
 	r.unfinished[cell]--
 	if r.unfinished[cell] == 0 {
-		r.reached <- cell // never blocks: it has room for every cell, and each comes once in a round
+		r.reached <- cell // never blocks: it has room for every cell, and none comes again before it is taken
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/bus"
 	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
+	"github.com/maltgrid/maltgrid/pkg/sampler"
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
@@ -29,7 +30,7 @@ type run struct {
 	halt context.CancelCauseFunc
 	// done is closed once the run has left the coordinator.
 	done chan struct{}
-	// reached receives each cell whose chains have all come to its goal or failed.
+	// reached receives each cell whose chains have all come to their goals or failed.
 	reached chan int
 	// resupply asks for the queue and the blobs to be put on the bus, and supplied says that they are.
 	resupply wakeup
@@ -74,9 +75,9 @@ type chainState struct {
 
 func (ch *chainState) head() *store.Head { return &ch.run.records.Heads[ch.id.Cell][ch.id.Chain] }
 
-func (r *run) goal(cell int) wire.Goal {
-	record := r.records.Cells[cell]
-	return wire.Goal{Draws: record.Goal, WarmupIterations: record.WarmupGoal}
+// goal is the chain's next meeting, or else its cell's draws.
+func (ch *chainState) goal() wire.Goal {
+	return wire.Goal{Draws: ch.run.records.Cells[ch.id.Cell].Goal, WarmupIterations: ch.nextMeeting()}
 }
 
 func newRun(ctx context.Context, records *snapshot.Run) *run {
@@ -127,8 +128,11 @@ func queueFor(records *snapshot.Run) wire.Queue {
 	}
 	for i, cell := range records.Plan.Cells {
 		needs = append(needs, wire.SamplerAbility(cell.Method))
-		if records.Cells[i].WarmupGoal > 0 {
-			needs = append(needs, wire.WarmupGoals)
+		if records.Plan.Spec(i, 0).FirstMeeting() > 0 {
+			needs = append(needs, wire.SharedWarmup)
+		}
+		if cell.Refine == sampler.RefineOn {
+			needs = append(needs, wire.RefinedSteps)
 		}
 	}
 	return wire.Queue{Runtime: wire.Runtime(records.Plan.Model.Runtime), Needs: wire.Added(needs)}

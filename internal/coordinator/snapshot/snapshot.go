@@ -62,6 +62,19 @@ func (r *Run) Survivors(cell int) (chains []int, draws int) {
 	return chains, draws
 }
 
+// Warmup returns the length of a cell's warm-up, counted like draws. One that is automatic has, until it ends, its length so far.
+func (r *Run) Warmup(cell int) int {
+	if !r.Plan.AutoWarmup || !r.Plan.Cells[cell].Tunes() {
+		return r.Plan.Warmup
+	}
+	longest := 0
+	for _, h := range r.Heads[cell] {
+		longest = max(longest, h.WarmupIterations)
+	}
+	thin := r.Plan.Cells[cell].Thin
+	return (longest + thin - 1) / thin
+}
+
 // Source returns the draws that all surviving chains of a cell have.
 func (r *Run) Source(cell int) summary.Source {
 	id := r.Record.ID

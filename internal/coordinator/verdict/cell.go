@@ -24,7 +24,7 @@ func Cell(r *snapshot.Run, index int, s *stored.Summary) shown.Cell {
 		Sampler:      planned.Method,
 		Chains:       len(heads),
 		FailedChains: len(heads) - len(alive),
-		Warmup:       r.Plan.Warmup,
+		Warmup:       r.Warmup(index),
 		Thin:         planned.Thin,
 		Draws:        draws,
 		Goal:         r.Cells[index].Goal,
@@ -35,6 +35,7 @@ func Cell(r *snapshot.Run, index int, s *stored.Summary) shown.Cell {
 	addCounts(&c, heads)
 	addSettings(&c, heads)
 	addFigures(&c, s, heads)
+	c.Notes = warmupNotes(&c, heads, r.Plan)
 	judge(&c, s, heads, r.Plan)
 	return c
 }
@@ -55,18 +56,25 @@ func addCounts(c *shown.Cell, heads []store.Head) {
 // addSettings gives the settings as the grid fixes them, or else as the chains that are past warm-up have tuned them.
 func addSettings(c *shown.Cell, heads []store.Head) {
 	var gammas, steps, stepSizes []float64
+	iterations := 0
 	c.Metric = c.Requested.Metric
+	c.Refined = c.Requested.Refine == sampler.RefineOn
 	for _, h := range heads {
 		if h.Iterations > 0 {
 			gammas = append(gammas, h.Settings.Gamma)
 			steps = append(steps, float64(h.Settings.Steps))
 			stepSizes = append(stepSizes, h.Settings.StepSize)
 			c.Metric = h.Settings.Metric
+			c.Refined = c.Refined || h.Events.Refined
+			iterations += h.Iterations
 		}
 	}
 	c.Gamma = fixedOrMedian(c.Requested.Gamma, gammas)
 	c.Steps = fixedOrMedian(c.Requested.Steps, steps)
 	c.StepSize = fixedOrMedian(c.Requested.StepSize, stepSizes)
+	if c.Sampler.Traits().ChoosesSteps {
+		c.Steps = shown.Number(c.Gradients) / shown.Number(iterations)
+	}
 }
 
 func fixedOrMedian(requested sampler.Setting, tuned []float64) shown.Number {

@@ -18,7 +18,7 @@ func addExceptions(r *shown.Run, exceptions []stored.Exception) {
 		case stored.InWarmup:
 			r.Notes = append(r.Notes, fmt.Sprintf("In warm-up, where a sound model may, the model threw this %s: %s", times, e.Message))
 		case stored.InSampling:
-			r.Warnings = append(r.Warnings, fmt.Sprintf("the model threw this %s while sampling, and each counts as a divergence. "+
+			r.Warnings = append(r.Warnings, fmt.Sprintf("the model threw this %s while sampling. Each is a divergence, unless a refined step got past it. "+
 				"If it shows a bug in the model, no setting will help: %s", times, e.Message))
 		case stored.InGeneratedQuantities:
 			r.Warnings = append(r.Warnings, fmt.Sprintf("the generated quantities threw this %s, and are NaN in those draws: %s", times, e.Message))

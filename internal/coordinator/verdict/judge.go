@@ -22,6 +22,7 @@ func judge(c *shown.Cell, s *stored.Summary, heads []store.Head, p *stored.Plan)
 	if c.Divergences > 0 && !c.Hopeless() {
 		findings = append(findings, divergences(c))
 	}
+	findings = append(findings, unreached(c, heads)...)
 	c.Trusted = c.Converged && len(findings) == 0
 
 	c.Problems = []string{}
@@ -41,6 +42,7 @@ func judge(c *shown.Cell, s *stored.Summary, heads []store.Head, p *stored.Plan)
 		c.Problems = append(c.Problems, strings.TrimSpace(f.Fact+" "+f.Advice))
 	}
 	c.Problems = append(c.Problems, cautions(c, s, p)...)
+	c.Problems = append(c.Problems, boundaryCaution(heads)...)
 }
 
 // flawInSettings finds settings under which no number of draws would do.
@@ -63,15 +65,22 @@ func flawInSettings(c *shown.Cell) (Finding, bool) {
 }
 
 func divergences(c *shown.Cell) Finding {
-	remedy := "Try --acceptance 0.95"
-	if _, fixed := c.Requested.StepSize.Value(); fixed {
-		remedy = "Use a smaller --step-size"
+	f := Finding{
+		Label: "divergences",
+		Fact:  fmt.Sprintf("%d of its trajectories diverged, so part of the posterior may be missed.", c.Divergences),
 	}
-	return Finding{
-		Label:  "divergences",
-		Fact:   fmt.Sprintf("%d of its trajectories diverged, so part of the posterior may be missed.", c.Divergences),
-		Advice: remedy + "; if they remain, reparameterise the model.",
+	_, fixed := c.Requested.StepSize.Value()
+	switch {
+	case c.Refined:
+		f.Advice = "They turned back from points where the model fails. If that is a bound of the model, the draws are right; if not, mend the model."
+	case fixed && c.Sampler.Traits().ChoosesSteps:
+		f.Advice = "Use a smaller --step-size; if they remain, reparameterise the model."
+	case fixed:
+		f.Advice = "Use a smaller --step-size, or --refine on; if they remain, reparameterise the model."
+	default:
+		f.Advice = refineAdvice(c)
 	}
+	return f
 }
 
 // failures gives one finding for each distinct reason, so that no chain is dropped silently.

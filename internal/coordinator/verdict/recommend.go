@@ -27,9 +27,14 @@ func recommend(c *shown.Cell, p *stored.Plan) string {
 	if c.UsesGamma() {
 		add("gamma", number(c.Requested.Gamma, c.Gamma))
 	}
-	add("steps", strconv.Itoa(int(c.Steps)))
+	if !c.Sampler.Traits().ChoosesSteps {
+		add("steps", strconv.Itoa(int(c.Steps)))
+	}
 	add("step-size", number(c.Requested.StepSize, c.StepSize))
 	add("metric", string(c.Metric))
+	if c.Refined {
+		add("refine", string(sampler.RefineOn))
+	}
 	if c.Thin > 1 {
 		add("thin", strconv.Itoa(c.Thin))
 	}
@@ -39,7 +44,9 @@ func recommend(c *shown.Cell, p *stored.Plan) string {
 	if p.GroupSize > 0 {
 		add("groups", strconv.Itoa(p.Chains/p.GroupSize))
 	}
-	if p.Warmup != plan.DefaultWarmup {
+	if p.AutoWarmup {
+		add("warmup", plan.AutoWarmup)
+	} else if p.Warmup != plan.DefaultWarmup {
 		add("warmup", strconv.Itoa(p.Warmup))
 	}
 	if p.Seed != plan.DefaultSeed {

@@ -10,6 +10,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/coordinator/summary"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/schema/stored"
+	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
 // What is said of a single chain: in a warning, and wherever it is called converged.
@@ -38,13 +39,16 @@ func Status(r *snapshot.Run) shown.Status {
 		// Work is counted in gradients, where L is known beforehand.
 		steps, _ := r.Plan.Cells[i].Steps.Value()
 		weight := max(steps, 1)
+		if r.Plan.Cells[i].Method.Traits().ChoosesSteps {
+			weight = 1
+		}
 		finished := true
 		for _, h := range r.Heads[i] {
 			if h.Failure != "" {
 				continue
 			}
 			done += weight * float64(h.WarmupIterations+h.Iterations)
-			total += weight * float64((r.Plan.Warmup+goal)*r.Plan.Cells[i].Thin)
+			total += weight * float64(expectedWarmup(r.Plan, i, h)+goal*r.Plan.Cells[i].Thin)
 			finished = finished && h.Draws >= goal
 		}
 		if finished {
@@ -55,6 +59,14 @@ func Status(r *snapshot.Run) shown.Status {
 		s.Progress = done / total
 	}
 	return s
+}
+
+// expectedWarmup returns the iterations that a chain's warm-up took or will take. An automatic one is taken to be of the usual length.
+func expectedWarmup(p *stored.Plan, cell int, h store.Head) int {
+	if h.Iterations > 0 {
+		return h.WarmupIterations
+	}
+	return max(p.Warmup*p.Cells[cell].Thin, h.NextMeeting, h.WarmupIterations)
 }
 
 // Run judges a run that is in the given status. The summariser makes what the view asks for and the store lacks.
@@ -87,6 +99,9 @@ func Run(ctx context.Context, r *snapshot.Run, status shown.Status, view shown.V
 		run.Cells = append(run.Cells, Cell(r, i, s))
 	}
 	run.Warnings = append([]string{}, r.Plan.Warnings...)
+	if len(run.Cells) == 1 {
+		run.Notes = append(run.Notes, run.Cells[0].Notes...)
+	}
 	addExceptions(run, r.Observed.Exceptions)
 	conclude(run, r.Plan)
 	return run, nil
@@ -141,7 +156,7 @@ func sentence(best *shown.Cell, cells int) string {
 	}
 	text := fmt.Sprintf("Best: cell %d, %s, at %.3g effective draws per gradient. %s.", best.Cell, best.Settings(), best.ESSPerGradient, figures)
 	if !best.Trusted {
-		text += " But it has divergences, so it is not to be trusted."
+		text += fmt.Sprintf(" But it has %s, so it is not to be trusted.", best.Verdict)
 	}
 	return text
 }

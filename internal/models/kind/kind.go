@@ -61,6 +61,8 @@ type Model struct {
 	// Dim is the dimension that is sampled, and Parameters name what is recorded. They are 0 and nil if only a worker can tell.
 	Dim        int
 	Parameters []string
+	// SkipSearch says that the model has looked for its modes, and starts its chains accordingly.
+	SkipSearch bool
 
 	// Runtime and Needs say which workers can open it.
 	Runtime wire.Runtime

@@ -83,6 +83,7 @@ func (k Kind) Prepare(_ context.Context, request kind.Request) (*kind.Model, err
 		Dim:        problem.Dim(),
 		Parameters: problem.Names(),
 		Runtime:    wire.Builtin,
+		SkipSearch: true,
 		Needs:      needs,
 		Blobs:      append(keptBlobs(k.Formula, design), kind.Blob{Name: wire.DataBlob, Content: problem, ForWorkers: true}),
 	}, nil

@@ -18,8 +18,8 @@ import (
 
 // Kind implements [kind.Kind].
 type Kind struct {
-	Target string `name:"target" help:"gaussian, mixture, student, funnel, or a model registered in your own worker." placeholder:"NAME"`
-	Dim    *int   `name:"dim" help:"Dimension of the target (default 50; funnel 10)." placeholder:"D"`
+	Target string `name:"target" help:"gaussian, mixture, student, funnel, eight.schools, half.normal, or a model registered in your own worker." placeholder:"NAME"`
+	Dim    *int   `name:"dim" help:"Dimension of the target (default 50; funnel 10; half.normal 1)." placeholder:"D"`
 }
 
 // Name implements [kind.Kind].

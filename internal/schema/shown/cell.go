@@ -26,6 +26,8 @@ type Cell struct {
 	Verdict  string   `json:"verdict"`
 	Problems []string `json:"problems"`
 	Stopped  string   `json:"stopped,omitempty"`
+	// Notes say what warm-up did with the chains.
+	Notes []string `json:"notes,omitempty"`
 
 	// Requested is the cell as the grid has it. Where it is tuned, the next figures are medians over the chains.
 	Requested sampler.Config `json:"requested"`
@@ -34,6 +36,7 @@ type Cell struct {
 	Steps     Number         `json:"steps"`
 	StepSize  Number         `json:"step_size"`
 	Metric    sampler.Metric `json:"metric"`
+	Refined   bool           `json:"refined,omitempty"`
 
 	Chains       int `json:"chains"`
 	FailedChains int `json:"failed_chains"`
@@ -81,11 +84,25 @@ func (c *Cell) Settings() string {
 	if c.UsesGamma() {
 		text += " γ=" + value(c.Gamma, c.Requested.Gamma)
 	}
-	text += fmt.Sprintf(" L=%s h=%s", value(c.Steps, c.Requested.Steps), value(c.StepSize, c.Requested.StepSize))
+	if !c.Sampler.Traits().ChoosesSteps {
+		text += " L=" + value(c.Steps, c.Requested.Steps)
+	}
+	text += " h=" + value(c.StepSize, c.Requested.StepSize)
 	if c.Metric != sampler.Identity {
 		text += fmt.Sprintf(", %s metric", c.Metric)
 	}
+	if c.Refined {
+		text += ", refined steps"
+	}
 	return text
+}
+
+// SamplerLabel names the sampler in a table or a legend.
+func (c *Cell) SamplerLabel() string {
+	if c.Refined {
+		return string(c.Sampler) + ", refined"
+	}
+	return string(c.Sampler)
 }
 
 // UsesGamma reports whether the cell's sampler has a friction.

@@ -68,7 +68,7 @@ func (r *Run) CellTable() Table {
 			gamma = Short(c.Gamma)
 		}
 		row := []string{
-			strconv.Itoa(c.Rank), strconv.Itoa(c.Cell), string(c.Sampler), gamma, Short(c.Steps), Short(c.StepSize), string(c.Metric),
+			strconv.Itoa(c.Rank), strconv.Itoa(c.Cell), c.SamplerLabel(), gamma, Short(c.Steps), Short(c.StepSize), string(c.Metric),
 			strconv.Itoa(c.Draws), Fixed(c.Acceptance, 2), Fixed(c.DecisiveRhat(), 3), Fixed(c.MinESS, 0),
 		}
 		if r.Units == PaperUnits {

@@ -28,6 +28,14 @@ const (
 	StoppedHopeless = "hopeless"
 )
 
+const (
+	// MaxTeam is how many neighbouring chains share one warm-up, whose meetings hold all their states in memory.
+	// More would add nothing to it. Stored runs depend on this number.
+	MaxTeam = 1024
+	// autoWarmupLimit is several times what the hardest posteriors tried have needed. Stored runs depend on it too.
+	autoWarmupLimit = 4000
+)
+
 // A Plan is a run with nothing left open.
 type Plan struct {
 	// Command is "fit" or "sweep".
@@ -51,6 +59,10 @@ type Plan struct {
 	UntilESS  int    `json:"until_ess,omitempty"`
 	MaxDraws  int    `json:"max_draws,omitempty"`
 	Race      bool   `json:"race,omitempty"`
+	// SharedWarmup has the chains of each tuned cell pool their warm-up. In a run of the first release each tunes alone.
+	SharedWarmup bool `json:"shared_warmup,omitempty"`
+	// AutoWarmup ends a shared warm-up once it has settled. Warmup is then for the cells that tune nothing.
+	AutoWarmup bool `json:"auto_warmup,omitempty"`
 
 	// Functions and Units are how summaries are shown unless a command says otherwise.
 	Functions bool   `json:"functions,omitempty"`
@@ -64,6 +76,8 @@ type Model struct {
 	Target  string `json:"target,omitempty"`
 	Dim     int    `json:"dim,omitempty"`
 	Seed    uint32 `json:"seed,omitempty"`
+	// SkipSearch says that the model's starts already cover its modes.
+	SkipSearch bool `json:"skip_search,omitempty"`
 	// Needs are the abilities that a worker must have to open it.
 	Needs []string `json:"needs,omitempty"`
 	// WorkerBlobs names the run's blobs that workers are sent. The others stay with the coordinator.
@@ -85,7 +99,20 @@ type Cell struct {
 // Spec returns what a worker needs to know of one chain.
 func (p *Plan) Spec(cell, index int) chain.Spec {
 	c := p.Cells[cell]
-	return chain.Spec{Sampler: c.Config, Seed: p.Seed, Index: index, GroupSize: p.GroupSize, Warmup: p.Warmup, Thin: c.Thin}
+	spec := chain.Spec{Sampler: c.Config, Seed: p.Seed, Index: index, GroupSize: p.GroupSize, Warmup: p.WarmupOf(cell), Thin: c.Thin}
+	if p.SharedWarmup && c.Tunes() {
+		teamStart := index - index%MaxTeam
+		spec.Shared = chain.Sharing{Chains: min(MaxTeam, p.Chains-teamStart), Auto: p.AutoWarmup, SkipSearch: p.Model.SkipSearch}
+	}
+	return spec
+}
+
+// WarmupOf returns the length of a cell's warm-up, or its limit if it is automatic.
+func (p *Plan) WarmupOf(cell int) int {
+	if p.AutoWarmup && p.Cells[cell].Tunes() {
+		return autoWarmupLimit
+	}
+	return p.Warmup
 }
 
 // planVersion is written with every plan. A plan of store format 1 has none.

@@ -16,8 +16,11 @@ const Builtin Runtime = "builtin"
 // An Ability is something that a worker of an earlier release may lack, such as a sampler. Its text is shown to users.
 type Ability string
 
-// WarmupGoals is the ability to stop at a [Goal] within warm-up.
-const WarmupGoals Ability = "goals within warm-up"
+// SharedWarmup is the ability to take part in one, which includes stopping at a [Goal] within it, and refined steps.
+const SharedWarmup Ability = "shared warm-up"
+
+// RefinedSteps is the ability to run a cell that asks for them.
+const RefinedSteps Ability = "refined steps"
 
 // SamplerAbility returns the ability to run a sampler.
 func SamplerAbility(method sampler.Method) Ability { return Ability("sampler " + method) }

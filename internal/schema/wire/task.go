@@ -30,7 +30,7 @@ type Lease struct {
 // A Goal is how far a chain is to go.
 type Goal struct {
 	Draws int `json:"draws"`
-	// WarmupIterations, if not 0, takes the place of Draws: the chain stops within warm-up. It needs [WarmupGoals].
+	// WarmupIterations, if not 0, takes the place of Draws: the chain stops within warm-up. It needs [SharedWarmup].
 	WarmupIterations int `json:"warmup_goal,omitempty"`
 }
 
@@ -104,7 +104,7 @@ func DecodeTask(message []byte) (Task, error) {
 	if err != nil {
 		return Task{}, err
 	}
-	counts := []int{t.Draws, t.WarmupIterations, t.Model.Dim, t.Spec.Warmup, t.Spec.Thin}
+	counts := []int{t.Draws, t.WarmupIterations, t.Model.Dim, t.Spec.Warmup, t.Spec.Thin, t.Spec.Shared.Chains}
 	outOfRange := func(n int) bool { return n < 0 || n > maxCount }
 	if !plainToken.MatchString(t.Lease.Coordinator) || t.Model.Dim > MaxDim || slices.ContainsFunc(counts, outOfRange) {
 		return Task{}, errors.New("the task has a field out of range")

@@ -55,7 +55,7 @@ var settings = []translation{
 	{theirs: "dec", ours: "decimal"},
 	{theirs: "output outputdir outputfile out samplefile file", ours: "output store", remark: "Draws are kept in a store, and export writes them out."},
 	{theirs: "refresh progressbar quiet silent verbose", ours: "log-level"},
-	{theirs: "maxtreedepth treedepth maxdepth", ours: "steps", remark: "MALT builds no tree: its number of steps is tuned in the warm-up."},
+	{theirs: "maxtreedepth treedepth maxdepth", ours: "steps", remark: "MALT builds no tree: its number of steps is tuned in the warm-up. NUTS goes to a depth of 10."},
 	{theirs: "control", ours: "acceptance", remark: "It stands for adapt_delta."},
 	{theirs: "init inits initr initvals start jitter", remark: "there is no such setting: each chain draws its own start from the seed"},
 	{theirs: "savewarmup discardtunedsamples", remark: "there is no such setting: warm-up draws are not kept"},
@@ -85,7 +85,7 @@ var translations = map[string][]translation{
 			remark: "it is not built in, so " + useStan,
 		},
 	},
-	Sampler: {{theirs: "nuts nutpie numpyro blackjax sampling", ours: "malt", remark: "There is no NUTS here: MALT is the sampler that tunes itself."}},
+	Sampler: {{theirs: "nutpie numpyro blackjax sampling stan", ours: "nuts", remark: "The default, malt, is usually faster."}},
 	Metric: {
 		{theirs: "unite unit none", ours: "identity"},
 		{theirs: "diage diagonal adaptdiag jitter+adaptdiag", ours: "diag"},

@@ -5,6 +5,7 @@ import (
 	"io"
 	"strings"
 
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 	"github.com/maltgrid/maltgrid/pkg/store"
@@ -15,7 +16,7 @@ const treeDepthStatistic = "tree_depth"
 
 // The readers know two engines. A fixed number of steps is the static one, and the first line names the true sampler.
 // cmdstanpy wants the entries of any metric but unit_e, so the second line names the true metric.
-const stanHeader = `# Drawn by maltgrid with the %s sampler, not by Stan's NUTS: gamma %g, %d steps
+const stanHeader = `# Drawn by maltgrid with the %s sampler, not by Stan's NUTS: %s
 # The metric was %s. Its entries are not exported, so the settings below name the one that has none
 %s# model = maltgrid_run_%s
 # method = sample
@@ -77,13 +78,13 @@ func writeStanHeader(w io.Writer, d draws, index int, s sampler.Settings, column
 	thin := d.cell.Thin
 	// Stan counts iterations before thinning.
 	samples := d.length * thin
-	warmup := max(1, d.Plan.Warmup) * thin
+	warmup := max(1, d.Warmup(d.cell.Cell)) * thin
 	var warmupComment string
 	if d.Plan.Warmup == 0 {
 		warmupComment = noWarmupComment
 	}
 	_, err := fmt.Fprintf(w, stanHeader,
-		d.cell.Sampler, s.Gamma, s.Steps,
+		d.cell.Sampler, trajectory(d.cell, s),
 		stanMetric(s.Metric),
 		warmupComment,
 		d.Record.ID,
@@ -93,6 +94,18 @@ func writeStanHeader(w io.Writer, d draws, index int, s sampler.Settings, column
 		strings.Join(columns, ","),
 		s.StepSize)
 	return err
+}
+
+// trajectory describes the settings that Stan has no name for.
+func trajectory(cell *shown.Cell, s sampler.Settings) string {
+	switch {
+	case cell.Sampler.Traits().ChoosesSteps:
+		return fmt.Sprintf("up to %d steps", s.Steps)
+	case cell.Refined:
+		return fmt.Sprintf("gamma %g, %d refined steps", s.Gamma, s.Steps)
+	default:
+		return fmt.Sprintf("gamma %g, %d steps", s.Gamma, s.Steps)
+	}
 }
 
 func stanMetric(metric sampler.Metric) string {

@@ -55,6 +55,14 @@ var (
 	}
 )
 
+// requestedSampler names a cell's sampler, with what the grid says of refining its steps.
+func requestedSampler(c *shown.Cell) string {
+	if c.Requested.Refine == "" {
+		return string(c.Sampler)
+	}
+	return fmt.Sprintf("%s (refine %s)", c.Sampler, c.Requested.Refine)
+}
+
 // requestedLength names the length of a cell's trajectories, which a grid gives as steps or as time.
 func requestedLength(c *shown.Cell) string {
 	if c.Requested.Time != 0 {

@@ -36,7 +36,7 @@ type lineChart struct {
 
 // lineName is what the cells on one line share.
 func lineName(c *shown.Cell) string {
-	name := string(c.Sampler)
+	name := requestedSampler(c)
 	if c.UsesGamma() {
 		name += " γ=" + c.Requested.Gamma.String()
 	}

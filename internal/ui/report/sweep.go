@@ -106,5 +106,5 @@ func heatMapFigures(ranked []*shown.Cell) (figures []figure, err error) {
 }
 
 func heatMapName(c *shown.Cell) string {
-	return fmt.Sprintf("%s at h = %s", c.Sampler, c.Requested.StepSize)
+	return fmt.Sprintf("%s at h = %s", requestedSampler(c), c.Requested.StepSize)
 }

@@ -166,7 +166,7 @@ func TestAModelIsOpenedOnceForManyTasks(t *testing.T) {
 func TestAWorkerJoinsOnlyTheQueuesThatItCanServe(t *testing.T) {
 	r := newRig(t)
 	task := gaussianTask()
-	task.Needs = []wire.Ability{wire.WarmupGoals}
+	task.Needs = []wire.Ability{wire.SharedWarmup}
 	task.WarmupIterations = 12
 	r.offer(task)
 	r.CallRoll(wire.RollCall{Queues: []wire.Queue{
