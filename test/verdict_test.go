@@ -92,7 +92,7 @@ func TestManyChainsWithAnAutomaticWarmupEachDoAFractionOfTheWork(t *testing.T) {
 
 func TestASweepComparesNUTSAndExportsItsTreeDepth(t *testing.T) {
 	l := newLab(t)
-	run := l.report("sweep --target gaussian --dim 5 --sampler nuts,malt --draws 600")
+	run := l.report("sweep --target gaussian --dim 30 --metric diag --sampler nuts,malt --draws 1000")
 	if nuts := run.Cells[0]; !nuts.Trusted || nuts.Steps < 3 || nuts.Steps > 8 {
 		t.Errorf("NUTS took %v steps, with the problems %q", nuts.Steps, nuts.Problems)
 	}

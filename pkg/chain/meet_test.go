@@ -158,6 +158,75 @@ func TestModesOfEqualMassEachKeepAChain(t *testing.T) {
 	}
 }
 
+// doubleWell has two equal modes along x[1]. Its other coordinates are so wide and far off that descents stop short of them.
+type doubleWell struct{}
+
+func (doubleWell) Dim() int { return 5 }
+
+func (doubleWell) Potential(x []float64) (float64, error) {
+	potential := 40 * (x[0]*x[0] - 1) * (x[0]*x[0] - 1)
+	for _, v := range x[1:] {
+		potential += (v - 50) * (v - 50) / (2 * 900)
+	}
+	return potential, nil
+}
+
+func (doubleWell) Gradient(grad, x []float64) error {
+	for i, v := range x {
+		grad[i] = (v - 50) / 900
+	}
+	grad[0] = 160 * x[0] * (x[0]*x[0] - 1)
+	return nil
+}
+
+func TestCopiesOfOneModeDoNotTakeAllTheChains(t *testing.T) {
+	Arithmetic(t)
+	for seed := range uint64(20) {
+		if n := above(sample(t, doubleWell{}, chain.Spec{Seed: seed, Warmup: 200}, 1)); n == 0 || n == 4 {
+			t.Errorf("seed %d: all chains are in one mode", seed)
+		}
+	}
+}
+
+// unlikeModes is N(0, I) about x[1] = 1 and, with equal mass, an AR(1) series about x[1] = −1, whose width a diagonal Hessian misjudges.
+type unlikeModes struct{}
+
+func (unlikeModes) Dim() int { return 50 }
+
+func (m unlikeModes) Potential(x []float64) (float64, error) {
+	return m.evaluate(make([]float64, len(x)), x), nil
+}
+
+func (m unlikeModes) Gradient(grad, x []float64) error {
+	m.evaluate(grad, x)
+	return nil
+}
+
+func (unlikeModes) evaluate(grad, x []float64) (potential float64) {
+	centre, rho := 1.0, 0.0
+	if x[0] < 0 {
+		centre, rho = -1, 0.8
+	}
+	grad[0], grad[1] = 100*(x[0]-centre), x[1]
+	potential = 50*(x[0]-centre)*(x[0]-centre) + x[1]*x[1]/2
+	for i := 2; i < len(x); i++ {
+		innovation, variance := x[i]-rho*x[i-1], 1-rho*rho
+		potential += (innovation*innovation/variance + math.Log(variance)) / 2
+		grad[i] = innovation / variance
+		grad[i-1] -= rho * grad[i]
+	}
+	return potential
+}
+
+func TestAModeIsNotDroppedOnARoughEstimateOfItsMass(t *testing.T) {
+	Arithmetic(t)
+	for seed := range uint64(12) {
+		if n := above(sample(t, unlikeModes{}, chain.Spec{Seed: seed, Warmup: 200}, 1)); n == 0 || n == 4 {
+			t.Errorf("seed %d: all chains are in one mode", seed)
+		}
+	}
+}
+
 func TestOneChainCannotCoverTwoModesAndSaysSo(t *testing.T) {
 	newTarget := func() sampler.Target { return twoModes{dim: 3, narrow: 0.05, wide: 0.05} }
 	result := Must(chain.Sample(t.Context(), newTarget, chain.Spec{Warmup: 50}, 1, 1))(t)

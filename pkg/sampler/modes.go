@@ -19,7 +19,9 @@ type mode struct {
 const (
 	// leastBarrier is the rise in Φ between two points that makes them separate modes. Chains cross a lower one freely.
 	leastBarrier = 3
-	// A mode within plausibleLogMass of the heaviest, and more as the error of a mass grows with the dimension, is given a chain.
+	// logMassErrorPerDim allows for a diagonal Hessian from few steps. Estimates of one mode have differed by 0.8 d.
+	logMassErrorPerDim = 1.5
+	// A mode within plausibleLogMass of the heaviest is given a chain, whose own draws then tell its mass better.
 	plausibleLogMass = 20
 	// One within weightyLogMass that is left without a chain is reported.
 	weightyLogMass = 7
@@ -79,47 +81,54 @@ func (m mode) coincides(other mode) bool {
 	return true
 }
 
-// heaviestFirst returns, once each, the modes of several lists that may hold real mass.
-func heaviestFirst(lists ...[]mode) (kept []mode) {
-	all := slices.Concat(lists...)
-	slices.SortStableFunc(all, func(a, b mode) int { return cmp.Compare(b.logMass, a.logMass) })
-	for _, m := range all {
-		plausible := m.logMass > all[0].logMass-plausibleLogMass-math.Sqrt(float64(len(m.x)))
-		if plausible && !slices.ContainsFunc(kept, m.coincides) {
-			kept = append(kept, m)
-		}
-	}
+// within returns, heaviest first, the modes that may lie no more than gap below a log mass, given the error of their own.
+func within(modes []mode, logMass, gap float64) []mode {
+	kept := slices.DeleteFunc(slices.Clone(modes), func(m mode) bool {
+		return m.logMass < logMass-gap-logMassErrorPerDim*float64(len(m.x))
+	})
+	slices.SortStableFunc(kept, func(a, b mode) int { return cmp.Compare(b.logMass, a.logMass) })
 	return kept
 }
 
-// spreadOverModes gives each mode that may hold real mass a group of chains, if any chain's search found more
-// than one mode. The other groups stay where they are. It counts those modes, and the weighty ones that got none.
+// spreadOverModes gives each mode that may hold real mass a group of chains, if any chain's search found more than
+// one mode. The other groups stay where they are. It counts those modes, and the weighty ones that got none.
 func spreadOverModes(members []*Sampler) (count, missed int) {
 	var lists [][]mode
 	var groups []int
-	several := false
+	heaviest := math.Inf(-1)
 	for _, s := range members {
 		lists = append(lists, s.shared.modes)
 		groups = append(groups, s.shared.Group)
-		several = several || len(s.shared.modes) > 1
+		for _, m := range s.shared.modes {
+			heaviest = max(heaviest, m.logMass)
+		}
 		s.shared.modes = nil
 	}
-	if !several {
+	if !slices.ContainsFunc(lists, func(list []mode) bool { return len(list) > 1 }) {
 		return 0, 0
 	}
 	groups = slices.Compact(groups)
-	modes := heaviestFirst(lists...)
+
+	// Only one chain's own modes have been shown to be separate, so those go first. Another's may be copies of them.
+	var modes []mode
+	for _, list := range lists {
+		if plausible := within(list, heaviest, plausibleLogMass); len(plausible) > len(modes) {
+			modes = plausible
+		}
+		missed = max(missed, len(within(list, heaviest, weightyLogMass))-len(groups))
+	}
+	count = len(modes)
+	for _, m := range within(slices.Concat(lists...), heaviest, plausibleLogMass) {
+		if len(modes) < len(groups) && !slices.ContainsFunc(modes, m.coincides) {
+			modes = append(modes, m)
+		}
+	}
 	for _, s := range members {
 		if k := slices.Index(groups, s.shared.Group); k < len(modes) {
 			s.placeAt(modes[k])
 		}
 	}
-	// Only one chain's own modes have been shown to be separate.
-	for _, list := range lists {
-		light := func(m mode) bool { return m.logMass < modes[0].logMass-weightyLogMass }
-		missed = max(missed, len(slices.DeleteFunc(list, light))-len(groups))
-	}
-	return len(modes), missed
+	return count, missed
 }
 
 // placeAt puts a chain in a mode, with a metric and a step size that will not throw it out again.

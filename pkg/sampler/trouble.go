@@ -1,5 +1,7 @@
 package sampler
 
+import "slices"
+
 // grossError is an energy error that only an unstable step gives: the target is several times stiffer there than h allows.
 const grossError = 100
 
@@ -74,7 +76,7 @@ func weighTrouble(members []*Sampler) (settled bool) {
 			all.add(s.shared.tally.trouble)
 		}
 	}
-	refined := lead.refined
+	refined := slices.ContainsFunc(members, (*Sampler).Refined)
 	refineNow := !refined && lead.config.mayRefine() && all.needsRefining()
 	for _, s := range members {
 		s.shared.trouble = all

@@ -38,10 +38,10 @@ func warmupNotes(c *shown.Cell, heads []store.Head, p *stored.Plan) (notes []str
 	e := eventsOf(heads)
 	switch {
 	case e.Modes == 1:
-		notes = append(notes, "A search from many starts found more than one mode. All but one have negligible mass, and a chain was moved to that one.")
+		notes = append(notes, "A search from many starts found more than one mode. One has by far the most mass, and a chain was moved to it.")
 	case e.Modes > 1:
 		notes = append(notes, fmt.Sprintf(
-			"A search from many starts found up to %d modes that may hold real mass, and the chains were spread over them.", e.Modes))
+			"A search from many starts found %d modes that may hold real mass, and the chains were spread over them.", e.Modes))
 	}
 	if len(e.moved) > 0 {
 		notes = append(notes, fmt.Sprintf(

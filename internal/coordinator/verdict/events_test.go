@@ -36,6 +36,6 @@ func TestWhatChainsAreKnownToLackIsAFinding(t *testing.T) {
 func TestNotesSayWhatWarmupDid(t *testing.T) {
 	p := &stored.Plan{Cells: []stored.Cell{{Thin: 1}}, Chains: 2, SharedWarmup: true, AutoWarmup: true}
 	notes := warmupNotes(&shown.Cell{Refined: true, Warmup: 90}, headsAfter(chain.Events{Moves: 2, Modes: 3}), p)
-	Says(t, strings.Join(notes, " "), "up to 3 modes", "chain 2 was moved", "steps are refined", "ended at 90 per chain")
+	Says(t, strings.Join(notes, " "), "found 3 modes", "chain 2 was moved", "steps are refined", "ended at 90 per chain")
 	Says(t, warmupNotes(&shown.Cell{Warmup: 4000}, headsAfter(chain.Events{}), p)[0], "at its limit")
 }

@@ -116,6 +116,12 @@ func cautions(c *shown.Cell, s *stored.Summary, p *stored.Plan) (texts []string)
 			"it stopped at the cap of %d draws, short of R-hat ≤ %v and ESS ≥ %d. Lengthen it with resume --draws N.",
 			c.Draws, convergence.MaxRhat, p.UntilESS))
 	}
+	// The chains need about so many iterations between them to arrive, and then to meet a funnel at the usual aim.
+	const iterationsToShowFunnel, highAim = 2000, 0.8
+	if c.Requested.Acceptance > highAim && !c.Refined && !p.AutoWarmup && c.Warmup*c.Thin*c.Chains < iterationsToShowFunnel {
+		texts = append(texts, "its warm-up was too short to look for a funnel, whose divergences a high --acceptance hides. "+
+			"Lengthen --warmup, or use --refine on.")
+	}
 	// Past this share of the draws, the ESS of a thinned chain falls more than a tenth short of the unthinned one's.
 	const thinningLimits = 0.6
 	if kept := shown.Number(s.Draws * len(s.Chains)); c.Thin > 1 && c.WorstMomentESS() > thinningLimits*kept {
