@@ -2,10 +2,12 @@ package bus
 
 import (
 	"context"
+	"errors"
 	"math/rand/v2"
 	"time"
 
 	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 )
@@ -16,6 +18,10 @@ const (
 	// The wait between tries doubles from the first, which suits a full queue, to the longest, which suits a lost broker.
 	firstRetryWait   = 2 * time.Millisecond
 	longestRetryWait = 500 * time.Millisecond
+	// A report that a full queue refuses has crossed the broker for nothing. So a worker also waits for as long as it would take to
+	// send at resendBytesPerSecond, up to longestResendWait. Otherwise a fleet that reaches a meeting at once starves the coordinator.
+	resendBytesPerSecond = 30_000
+	longestResendWait    = 3 * time.Second
 )
 
 // Send hands in a report. While the queue is full or the broker away it waits,
@@ -32,6 +38,9 @@ func (c *Conn) Send(ctx context.Context, r wire.Report) error {
 		}
 		if err == nil {
 			_, err = c.publish(ctx, m)
+		}
+		if _, refused := errors.AsType[*jetstream.APIError](err); refused && m != nil {
+			Pause(ctx, jitter(min(longestResendWait, time.Duration(len(m.Data))*time.Second/resendBytesPerSecond)))
 		}
 		return err
 	})
@@ -52,11 +61,13 @@ func retry(ctx context.Context, attempt func() error) error {
 	err := attempt()
 	firstFailure := time.Now()
 	for wait := firstRetryWait; err != nil; wait = min(2*wait, longestRetryWait) {
-		jittered := wait/2 + rand.N(wait) // so that workers do not all come back at once
-		if time.Since(firstFailure) > sendPatience || !Pause(ctx, jittered) {
+		if time.Since(firstFailure) > sendPatience || !Pause(ctx, jitter(wait)) {
 			break
 		}
 		err = attempt()
 	}
 	return err
 }
+
+// jitter returns from a half to one and a half times a wait, so that workers do not all come back at once.
+func jitter(wait time.Duration) time.Duration { return wait/2 + rand.N(wait+1) }
