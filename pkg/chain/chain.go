@@ -25,6 +25,8 @@ type Chain struct {
 	spec    Spec
 	sampler *sampler.Sampler
 	state   State
+	// shares says that its warm-up is a shared one.
+	shares bool
 	// hash identifies the state in which the next block begins.
 	hash       Hash
 	reporter   Reporter // nil if x is recorded as it is
@@ -46,6 +48,7 @@ func Open(target sampler.Target, spec Spec, state State) (*Chain, error) {
 	spec.Thin = max(spec.Thin, 1)
 	reportStream := spec.stream("report", spec.Index)
 	c := &Chain{spec: spec, state: state, hash: state.Hash(), reportSeed: binary.LittleEndian.Uint64(reportStream[:])}
+	c.shares = spec.FirstMeeting() > 0
 	if state.checkpoint == nil {
 		c.sampler, err = start(target, spec)
 	} else {
@@ -147,6 +150,9 @@ func (c *Chain) iterate() {
 	if t.Divergent {
 		s.Divergences++
 		s.pending.divergences++
+	}
+	if c.shares {
+		s.countRejections(t.Accepted)
 	}
 	if t.Blocked {
 		s.Events.Blocked++

@@ -297,6 +297,32 @@ func TestAHighAimHidesNoFunnel(t *testing.T) {
 	}
 }
 
+func TestChainsThatStickAreCounted(t *testing.T) {
+	Arithmetic(t)
+	spec := chain.Spec{Sampler: sampler.Config{Refine: sampler.RefineOff}, Seed: 1, Warmup: 300}
+	result := sample(t, model.Funnel(10), spec, 2000)
+	total := 0
+	for i, draws := range result.Draws[0] {
+		want, run := 0, 0
+		for k := 1; k <= len(draws); k++ {
+			if k < len(draws) && draws[k] == draws[k-1] {
+				run++
+				continue
+			}
+			if run >= chain.StuckRun {
+				want += run
+			}
+			run = 0
+		}
+		// The draws do not show whether the first was a rejection.
+		Near(t, "the stuck iterations", float64(result.States[i].Events.Stuck), float64(want), 1)
+		total += want
+	}
+	if total == 0 {
+		t.Error("no chain stuck")
+	}
+}
+
 func TestAGaussianKeepsPlainStepsAndItsChains(t *testing.T) {
 	Arithmetic(t)
 	for _, dim := range []int{1, 2, 30} {

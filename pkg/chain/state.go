@@ -28,10 +28,28 @@ type Events struct {
 	Stiff              bool
 	// Blocked and Unresolved count iterations of the sampling phase: see [sampler.Transition].
 	Blocked, Unresolved int
+	// Stuck, after a shared warm-up, counts those that were among [StuckRun] or more rejections in a row.
+	Stuck int
+}
+
+// StuckRun is a number of rejections in a row that a tuned chain gives by chance about once in a billion iterations.
+const StuckRun = 15
+
+// countRejections takes in whether an iteration was accepted.
+func (s *State) countRejections(accepted bool) {
+	s.rejections++
+	switch {
+	case accepted:
+		s.rejections = 0
+	case s.rejections == StuckRun:
+		s.Events.Stuck += StuckRun
+	case s.rejections > StuckRun:
+		s.Events.Stuck++
+	}
 }
 
 func (e *Events) code(c *codec.Coder) {
-	c.Count(&e.Moves, &e.Modes, &e.MissedModes, &e.Blocked, &e.Unresolved)
+	c.Count(&e.Moves, &e.Modes, &e.MissedModes, &e.Blocked, &e.Unresolved, &e.Stuck)
 	c.Bool(&e.Refined)
 	c.Bool(&e.Stiff)
 }
@@ -46,7 +64,9 @@ type State struct {
 	NextMeeting int
 
 	// pending sums the iterations since the last kept draw.
-	pending    sums
+	pending sums
+	// rejections counts the last iterations that were all rejected, where Events.Stuck is counted.
+	rejections int
 	checkpoint []byte
 }
 
@@ -80,5 +100,6 @@ func (s *State) code(c *codec.Coder) {
 	c.Float(&s.pending.acceptance, &s.pending.gradients, &s.pending.divergences)
 	c.Bytes(&s.checkpoint)
 	c.Optional("meeting", s.NextMeeting > 0, func(c *codec.Coder) { c.Count(&s.NextMeeting) })
+	c.Optional("rejections", s.rejections > 0, func(c *codec.Coder) { c.Count(&s.rejections) })
 	c.Optional("events", s.Events != Events{}, s.Events.code)
 }

@@ -27,6 +27,7 @@ func eventsOf(heads []store.Head) (all cellEvents) {
 		all.MissedModes = max(all.MissedModes, e.MissedModes)
 		all.Stiff = all.Stiff || e.Stiff
 		all.Blocked += e.Blocked
+		all.Stuck += e.Stuck
 		all.Unresolved += e.Unresolved
 		all.iterations += h.Iterations
 	}
@@ -81,6 +82,14 @@ func unreached(c *shown.Cell, heads []store.Head) (findings []Finding) {
 			Advice: refineAdvice(c),
 		})
 	}
+	if stuckInPlaces(c, e) {
+		findings = append(findings, Finding{
+			Label: "places where chains stick",
+			Fact: fmt.Sprintf("chains stood still for %d iterations, %d or more at a time, as at the neck of a funnel. "+
+				"What lies beyond may be missed.", e.Stuck, chain.StuckRun),
+			Advice: refineAdvice(c),
+		})
+	}
 	if e.Unresolved*iterationsPerUnresolved > e.iterations {
 		findings = append(findings, Finding{
 			Label: "a funnel too deep for refined steps",
@@ -90,6 +99,14 @@ func unreached(c *shown.Cell, heads []store.Head) (findings []Finding) {
 		})
 	}
 	return findings
+}
+
+// stuckInPlaces reports whether chains of plain steps, which on the whole move well, stood still for long somewhere.
+// A funnel of many coordinates shows so: its neck narrows too gradually to give a divergence.
+func stuckInPlaces(c *shown.Cell, e cellEvents) bool {
+	// Below leastAcceptance long runs of rejections come by chance. In a long run, a far tail may give a few.
+	const leastAcceptance, iterationsPerStuck = 0.6, 1000
+	return !c.Refined && c.Divergences == 0 && c.Acceptance >= leastAcceptance && e.Stuck*iterationsPerStuck > e.iterations
 }
 
 func refineAdvice(c *shown.Cell) string {

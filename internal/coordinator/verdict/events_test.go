@@ -20,11 +20,12 @@ func TestWhatChainsAreKnownToLackIsAFinding(t *testing.T) {
 		{MissedModes: 1}:                      "modes without a chain",
 		{Stiff: true}:                         "a funnel that steps do not enter",
 		{Unresolved: 11}:                      "a funnel too deep for refined steps",
+		{Stuck: 15}:                           "places where chains stick",
 		{Unresolved: 10}:                      "",
 		{Moves: 1, Modes: 2, Blocked: 10_000}: "",
 	} {
 		got := ""
-		for _, f := range unreached(new(shown.Cell), headsAfter(events)) {
+		for _, f := range unreached(&shown.Cell{Acceptance: 0.8}, headsAfter(events)) {
 			got += f.Label
 		}
 		if got != want {
