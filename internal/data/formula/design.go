@@ -11,13 +11,20 @@ import (
 type Design struct {
 	// Response is named after its expression.
 	Response *table.Column
+	// Failures is nil unless the response is cbind(successes, failures), y | trials(n) or p(y, n). Response is then the successes.
+	Failures *table.Column
+	// ResponseOrder is nil unless the response is a factor of numbers, or one whose levels the user listed.
+	// It has all the levels in order, while Response.Levels has only those that some row has.
+	ResponseOrder []string
+	// Weights is nil unless the formula has weights. Their values are not checked, and rows of weight 0 are kept.
+	Weights *table.Column
 	// Names and Columns are the model matrix. Column 0 is the intercept if there is one.
 	Names     []string
 	Columns   [][]float64
 	Intercept bool
 	// Offset is the sum of the offset() terms, or nil.
 	Offset []float64
-	// Additive says that there are no interactions, and that no column of the table is in two terms.
+	// Additive says that there are no interactions, poly() or ns(), and that no column of the table is in two terms.
 	Additive bool
 	// Remarks tell the user how the columns were read, and which rows were dropped.
 	remark.Remarks
@@ -52,16 +59,20 @@ func (f *Formula) Design(t *table.Table) (*Design, error) {
 	if err != nil {
 		return nil, err
 	}
-	var learned Learned
+	learned := Learned{Weights: f.weights}
 	if _, hasDot := f.Columns(); hasDot {
 		learned.Dot = x.dot
 	}
 	// As in R, even a variable that is only subtracted costs the rows in which it is missing.
-	return newDesign(t, x, x.variables, learned, true)
+	return newDesign(t, x, slices.Concat(x.variables, x.besideResponse()), learned, true)
 }
 
-// Apply is Design with the levels, centres and scales that were learned from other data.
+// Apply is Design with the levels, scales, polynomials and knots that were learned from other data.
+// If those had weights, so does the design, provided that t has their column.
 func (f *Formula) Apply(t *table.Table, learned Learned) (*Design, error) {
+	if f.weights == "" && t.Column(learned.Weights) != nil {
+		f = f.WithWeights(learned.Weights)
+	}
 	x, err := f.expand(learned.Dot)
 	if err != nil {
 		return nil, err
@@ -78,30 +89,27 @@ func newDesign(t *table.Table, x *expansion, required []*node, learned Learned, 
 	if err != nil {
 		return nil, err
 	}
-	variables, err := evaluateUsed(e, x)
+	variables, err := d.evaluateUsed(e, x)
 	if err != nil {
 		return nil, err
 	}
+	hasOrder, allLevels := e.hasOrder(x.variables[responseIndex]), d.Response.Levels
+
 	// Variables may share memory with the table, so nothing is changed until all are evaluated.
 	sourceNames := mentionedColumns(x.usedVariables())
-	var sources []*table.Column
-	for _, name := range sourceNames {
-		source := t.Column(name)
-		sources = append(sources, source)
-		d.Add(source.Remarks)
-		if !slices.Contains(variables, source) {
-			d.dropIncomplete(source)
-		}
-	}
+	sources := d.takeSources(sourceNames, variables)
+	d.dropIncomplete(d.Failures, d.Weights)
 	for i, v := range variables {
 		if v == nil {
 			continue
 		}
 		v.Name = x.variables[i].String()
-		d.dropIncomplete(v)
-		if err := d.settleLevels(v, learning); err != nil {
+		if err := d.settle(v, learning); err != nil {
 			return nil, err
 		}
+	}
+	if hasOrder {
+		d.settleOrder(allLevels, learning)
 	}
 	for i, source := range sources {
 		d.Sources = append(d.Sources, &table.Column{Name: sourceNames[i], Kind: source.Kind, Values: source.Values, Levels: source.Levels})
@@ -109,7 +117,6 @@ func newDesign(t *table.Table, x *expansion, required []*node, learned Learned, 
 	t.Columns = nil // d keeps t only to name rows
 
 	d.warnOfRatios(x, variables)
-	d.Response = variables[responseIndex]
 	d.Offset = sumOffsets(x.offsets, variables, rows)
 	if err := d.fillMatrix(x, variables, rows); err != nil {
 		return nil, err
@@ -117,9 +124,31 @@ func newDesign(t *table.Table, x *expansion, required []*node, learned Learned, 
 	return d, nil
 }
 
+// takeSources returns the table's columns of these names. Those that are not themselves variables lose their incomplete rows.
+func (d *Design) takeSources(names []string, variables []*variable) (sources []*table.Column) {
+	for _, name := range names {
+		source := d.table.Column(name)
+		sources = append(sources, source)
+		d.Add(source.Remarks)
+		if !slices.ContainsFunc(variables, func(v *variable) bool { return v != nil && v.Column == source }) {
+			d.dropIncomplete(source)
+		}
+	}
+	return sources
+}
+
+// settle leaves v with the rows and the levels that the model uses.
+func (d *Design) settle(v *variable, learning bool) error {
+	d.dropIncomplete(v.Column)
+	for j, column := range v.basis {
+		v.basis[j] = d.completeRows(column)
+	}
+	return d.settleLevels(v.Column, learning)
+}
+
 // warnOfRatios points out a / that nests within numbers, where it is far more often meant as a division.
-func (d *Design) warnOfRatios(x *expansion, variables []*table.Column) {
-	mayBeCategorical := func(i int) bool { return variables[i] == nil || isCategorical(variables[i]) }
+func (d *Design) warnOfRatios(x *expansion, variables []*variable) {
+	mayBeCategorical := func(i int) bool { return variables[i] == nil || variables[i].isCategorical() }
 	for _, nested := range x.nestings {
 		if !slices.ContainsFunc(nested.outer, mayBeCategorical) {
 			d.Warnf("between terms, %.80s is no division: as in R, it adds an interaction. For the ratio, write I(%.80s).",
@@ -130,20 +159,34 @@ func (d *Design) warnOfRatios(x *expansion, variables []*table.Column) {
 }
 
 // evaluateUsed returns the values of each of x's variables, or nil for one that is only subtracted.
-func evaluateUsed(e *evaluator, x *expansion) ([]*table.Column, error) {
-	variables := make([]*table.Column, len(x.variables))
-	for _, i := range x.used() {
-		v, err := e.evaluate(x.variables[i])
+// It sets d.Weights, d.Response and d.Failures, with all their rows.
+func (d *Design) evaluateUsed(e *evaluator, x *expansion) (variables []*variable, err error) {
+	if x.weights != "" {
+		d.Weights, err = e.readWeights(x.weights)
 		if err != nil {
 			return nil, err
 		}
-		variables[i] = v
+	}
+	d.Response, d.Failures, err = e.response(x)
+	if err != nil {
+		return nil, err
+	}
+	variables = make([]*variable, len(x.variables))
+	variables[responseIndex] = &variable{Column: d.Response}
+	for _, i := range x.used() {
+		if i == responseIndex {
+			continue
+		}
+		variables[i], err = e.predictor(x.variables[i])
+		if err != nil {
+			return nil, err
+		}
 	}
 	return variables, nil
 }
 
 // sumOffsets adds up the variables with the given indices. It returns nil if there are none.
-func sumOffsets(offsets []int, variables []*table.Column, rows int) []float64 {
+func sumOffsets(offsets []int, variables []*variable, rows int) []float64 {
 	if len(offsets) == 0 {
 		return nil
 	}

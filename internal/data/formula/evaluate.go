@@ -17,9 +17,11 @@ var logicalLevels = []string{"FALSE", "TRUE"}
 // An evaluator computes variables over all rows, as R does before it drops any.
 // So scale() uses the values in rows that another column's gap removes.
 type evaluator struct {
-	table    *table.Table
-	complete []bool // for each row, whether the design keeps it
-	inScale  bool   // within scale(), where an infinity in a dropped row would spoil the others
+	table        *table.Table
+	complete     []bool    // for each row, whether the design keeps it
+	pooled       bool      // within scale(), poly() or ns(), where an infinity in a dropped row would spoil the others
+	weights      []float64 // for each row, or nil
+	basisColumns int       // that poly() and ns() have made so far
 	// learned gains what the data show while learning is true, and otherwise takes its place.
 	learned  *Learned
 	learning bool
@@ -42,7 +44,7 @@ func (e *evaluator) evaluate(n *node) (*table.Column, error) {
 		if vec.Finite(v) {
 			continue
 		}
-		if e.complete[row] || (e.inScale && math.IsInf(v, 0)) {
+		if e.complete[row] || (e.pooled && math.IsInf(v, 0)) {
 			return nil, e.notFinite(n, row, v)
 		}
 	}
@@ -82,7 +84,11 @@ func (e *evaluator) compute(n *node) (*table.Column, error) {
 	case n.kind == operatorNode:
 		return e.operate(n)
 	case n.isFactorCall():
-		return e.factor(n.args[0])
+		return e.factorCall(n)
+	case n.isCall("poly", "ns"):
+		return nil, fmt.Errorf("formula: %.80s gives several columns, so it can only be a predictor, alone or in an interaction", n)
+	case n.isCall("log") && n.bound["base"] != nil:
+		return e.elementwise(n, table.Numeric, logToBase)
 	case n.kind == bracketNode || n.text == "I":
 		c, err := e.evaluate(n.args[0])
 		if err != nil {
@@ -100,6 +106,8 @@ func (e *evaluator) operate(n *node) (*table.Column, error) {
 	switch {
 	case n.comparesWithText():
 		return e.compareText(n)
+	case n.isMembership():
+		return e.membership(n)
 	case logic[n.text] != nil:
 		holds := logic[n.text]
 		return e.elementwise(n, table.Logical, func(a, b float64) float64 { return indicator(holds(a, b)) })
@@ -113,15 +121,18 @@ func (e *evaluator) operate(n *node) (*table.Column, error) {
 
 // elementwise applies f to n's one or two arguments. A gap in either is a gap in the result.
 func (e *evaluator) elementwise(n *node, kind table.Kind, f operation) (*table.Column, error) {
+	operands := n.args
+	if n.kind == callNode {
+		operands = n.data()
+	}
 	var args [][]float64
-	for _, arg := range n.args {
+	for _, arg := range operands {
 		c, err := e.evaluate(arg)
 		if err != nil {
 			return nil, err
 		}
 		if c.Kind == table.Text {
-			example := c.Levels[:min(1, len(c.Levels))]
-			return nil, fmt.Errorf("formula: %.80s needs numbers, but %.80s holds text such as %.40q", n, arg, example)
+			return nil, errHoldsText(n.String(), arg, c)
 		}
 		args = append(args, c.Values)
 	}
@@ -136,6 +147,12 @@ func (e *evaluator) elementwise(n *node, kind table.Kind, f operation) (*table.C
 		}
 	}
 	return out, nil
+}
+
+// errHoldsText is the error for an expression n whose values c are text, where something needs numbers.
+func errHoldsText(needer string, n *node, c *table.Column) error {
+	example := c.Levels[:min(1, len(c.Levels))]
+	return fmt.Errorf("formula: %.80s needs numbers, but %.80s holds text such as %.40q", needer, n, example)
 }
 
 // compareText evaluates x == "level" or x != "level".
@@ -158,19 +175,27 @@ func (e *evaluator) compareText(n *node) (*table.Column, error) {
 	return &table.Column{Kind: table.Logical, Values: c.Values}, nil
 }
 
+// pooledArgument returns a copy of the numbers that a call learns from.
+func (e *evaluator) pooledArgument(call *node) (*table.Column, error) {
+	inner := *e
+	inner.pooled = true
+	return inner.elementwise(call, table.Numeric, identity)
+}
+
 // scale evaluates scale(x), which is (x - mean) / sd over the rows that have an x.
 func (e *evaluator) scale(n *node) (*table.Column, error) {
-	inner := *e
-	inner.inScale = true
-	c, err := inner.elementwise(n, table.Numeric, identity) // a copy, checked to be numbers
+	c, err := e.pooledArgument(n)
 	if err != nil {
 		return nil, err
 	}
 	scaling, known := e.learned.scaling(n.String())
 	if !known {
-		count, mean, squares := moments(c.Values)
+		count, mean, squares := e.moments(c.Values)
 		if squares <= 0 || math.IsNaN(squares) {
-			return nil, fmt.Errorf("%.80s is undefined, because %.80s never varies", n, n.args[0])
+			return nil, fmt.Errorf("%.80s is undefined, because %.80s never varies%s", n, n.subject(), e.whereWeighted())
+		}
+		if count <= 1 {
+			return nil, fmt.Errorf("%.80s is undefined, because the weights add up to %.3g: each is a number of rows", n, count)
 		}
 		scaling = Scaling{Call: n.String(), Centre: mean, Scale: math.Sqrt(squares / (count - 1))}
 		e.learned.Scalings = append(e.learned.Scalings, scaling)
@@ -179,17 +204,4 @@ func (e *evaluator) scale(n *node) (*table.Column, error) {
 		c.Values[row] = (v - scaling.Centre) / scaling.Scale
 	}
 	return c, nil
-}
-
-// moments returns the count, mean and sum of squared deviations of the values that are not missing, by Welford's method.
-func moments(values []float64) (count, mean, squares float64) {
-	for _, v := range values {
-		if !math.IsNaN(v) {
-			count++
-			deviation := v - mean
-			mean += deviation / count
-			squares += deviation * (v - mean)
-		}
-	}
-	return count, mean, squares
 }

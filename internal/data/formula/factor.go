@@ -19,6 +19,11 @@ func (e *evaluator) factor(n *node) (*table.Column, error) {
 	if err != nil {
 		return nil, err
 	}
+	return asFactor(n, c)
+}
+
+// asFactor returns c, the values of n, as categories in memory of their own.
+func asFactor(n *node, c *table.Column) (*table.Column, error) {
 	switch c.Kind {
 	case table.Numeric:
 		return numbersAsFactor(n, c.Values)
@@ -92,7 +97,9 @@ func (d *Design) settleLevels(v *table.Column, learning bool) error {
 func dropUnusedLevels(v *table.Column) {
 	present := make([]bool, len(v.Levels))
 	for _, value := range v.Values {
-		present[int(value)] = true
+		if !math.IsNaN(value) {
+			present[int(value)] = true
+		}
 	}
 	var levels []string
 	renumbered := make([]float64, len(v.Levels))
@@ -102,9 +109,7 @@ func dropUnusedLevels(v *table.Column) {
 			levels = append(levels, level)
 		}
 	}
-	for row, value := range v.Values {
-		v.Values[row] = renumbered[int(value)]
-	}
+	recode(v.Values, renumbered)
 	v.Levels = levels
 }
 

@@ -22,7 +22,19 @@ const (
 var errTooManyColumns = fmt.Errorf("the model has more than the limit of %d coefficients", maxColumns)
 
 // A Formula is a parsed model formula.
-type Formula struct{ response, predictors *node }
+type Formula struct {
+	response, predictors *node
+	failures             *node  // nil unless the response is a number of successes
+	weights              string // a column's name, or ""
+}
+
+// expressions returns the parts of the formula, from left to right.
+func (f *Formula) expressions() []*node {
+	if f.failures == nil {
+		return []*node{f.response, f.predictors}
+	}
+	return []*node{f.response, f.failures, f.predictors}
+}
 
 // Parse reads a formula such as "y ~ a * log(b)".
 func Parse(source string) (*Formula, error) {
@@ -35,6 +47,11 @@ func Parse(source string) (*Formula, error) {
 	if err != nil {
 		return nil, fmt.Errorf("formula, at character %d: %w", p.position(), err)
 	}
+	for _, n := range f.expressions() {
+		if err := checkPlacement(n); err != nil {
+			return nil, fmt.Errorf("formula: %w", err)
+		}
+	}
 	// Expanding with no data finds unsupported terms before a large file is read.
 	if _, err := f.expand(nil); err != nil {
 		return nil, err
@@ -42,16 +59,23 @@ func Parse(source string) (*Formula, error) {
 	return f, nil
 }
 
-// Columns returns the column names that the formula mentions, and whether "." stands for the others.
+// Columns returns the column names that the formula mentions, with that of the weights, and whether "." stands for the others.
 func (f *Formula) Columns() (names []string, dot bool) {
-	names = f.response.appendNames(nil)
-	names = f.predictors.appendNames(names)
+	for _, n := range f.expressions() {
+		names = n.appendNames(names)
+	}
 	dot = slices.Contains(names, ".")
 	names = slices.DeleteFunc(names, func(name string) bool { return name == "." })
+	if f.weights != "" {
+		names = append(names, f.weights)
+	}
 	return names, dot
 }
 
 // Factors returns the names of the columns that the formula takes as categories, whatever they hold.
-func (f *Formula) Factors() []string {
-	return f.predictors.appendFactors(f.response.appendFactors(nil))
+func (f *Formula) Factors() (names []string) {
+	for _, n := range f.expressions() {
+		names = n.appendFactors(names)
+	}
+	return names
 }

@@ -17,10 +17,16 @@ import (
 
 // design evaluates a formula on the text of a data file.
 func design(source, data string) (*formula.Design, error) {
+	return weightedDesign(source, "", data)
+}
+
+// weightedDesign is design with a column of weights.
+func weightedDesign(source, weights, data string) (*formula.Design, error) {
 	f, err := formula.Parse(source)
 	if err != nil {
 		return nil, err
 	}
+	f = f.WithWeights(weights)
 	options := table.Options{Factors: f.Factors()}
 	options.Needed, options.All = f.Columns()
 	t, err := table.Read(strings.NewReader(data), options)
@@ -88,6 +94,10 @@ func TestWhichModelsAreAdditive(t *testing.T) {
 		"y ~ a + f + I(b^2) + offset(a)": true,
 		"y ~ .":                          true,
 		"y ~ a * f - a:f":                true,
+		"y ~ poly(a, 2)":                 false,
+		"y ~ poly(a, 2, raw = TRUE)":     false,
+		"y ~ ns(a, 2)":                   false,
+		"y ~ ordered(f) + exp(a)":        true,
 		"y ~ a:b":                        false,
 		"y ~ a + I(a^2)":                 false,
 		"y ~ a + b + I(a * b)":           false,
@@ -110,13 +120,10 @@ func TestWhatIsNotSupportedIsNamed(t *testing.T) {
 	}
 	for source, says := range map[string]string{
 		"y ~ a + (1|g)":        "(1 | g) is a random effect",
-		"y ~ poly(a, 2)":       "poly() is not supported",
-		"cbind(y, n) ~ a":      "cbind() is not supported",
-		"y ~ (a + b)^2":        "write (a + b) * (a + b)",
 		"y ~ a^2":              "write I(a^2)",
 		"y ~ a/2":              "inside I()",
-		"y ~ f %in% g":         "%in% is not supported",
-		"y ~ log(a, 2)":        "one unnamed argument",
+		"y ~ I(n %% 2)":        "%% is not supported",
+		"y ~ sqrt(a, 2)":       "too many arguments",
 		"y ~ a + 2":            "2 is not a term",
 		"y ~ a:offset(b)":      "can only be added",
 		"y ~ a + y":            "also among the predictors",
@@ -169,6 +176,11 @@ func FuzzDesign(f *testing.F) {
 		"y ~ I(f != 'low'):factor(n) + scale(`my var`^-2e1)",
 		"y ~ (f + g)/a/as.factor(n)",
 		"!flag ~ I(a < 2 | -b)",
+		"cbind(y, n - y) ~ (a + b + f)^2 + g %in% f",
+		"y | trials(n) ~ poly(a, 2L, raw = T):ordered(f) + log(a, 2)",
+		"p(y, 9) ~ splines::ns(b, knots = -1:1/2, Boundary.knots = c(-2, 2)) + ns(a, 3) * poly(b, 3)",
+		"ordered(n) ~ relevel(factor(g, labels = c('p', 'q', 'p')), 2) + I(n %in% c(1:3, 10))",
+		"y ~ factor(flag, c(TRUE, F), 'L', ordered = TRUE) + I(f %in% c('low'))",
 	} {
 		f.Add(seed)
 	}

@@ -96,13 +96,22 @@ func describeTokens(tokens []string) string {
 	return strings.Join(slices.Compact(words), " or ")
 }
 
-// dropIncomplete removes the incomplete rows from v, in place.
-func (d *Design) dropIncomplete(v *table.Column) {
-	kept := v.Values[:0]
-	for row, value := range v.Values {
+// completeRows removes the incomplete rows from values, in place.
+func (d *Design) completeRows(values []float64) []float64 {
+	kept := values[:0]
+	for row, value := range values {
 		if d.Complete[row] {
 			kept = append(kept, value)
 		}
 	}
-	v.Values = kept
+	return kept
+}
+
+// dropIncomplete removes the incomplete rows from each of the columns that is not nil, in place.
+func (d *Design) dropIncomplete(columns ...*table.Column) {
+	for _, c := range columns {
+		if c != nil {
+			c.Values = d.completeRows(c.Values)
+		}
+	}
 }

@@ -11,9 +11,17 @@ import (
 // Learned is what a formula took from the data that it was first given. With it, other rows get the same columns.
 type Learned struct {
 	// Dot has the columns that "." stood for.
-	Dot      []string
-	Factors  []Factor
-	Scalings []Scaling
+	Dot         []string
+	Factors     []Factor
+	Scalings    []Scaling
+	Polynomials []Polynomial
+	Splines     []Spline
+	// Codings have, for each call that goes by the position of a level, such as factor(x, labels =), the levels of its argument.
+	Codings []Factor
+	// ResponseOrder is [Design.ResponseOrder] if that has a level that no row had, and otherwise nil.
+	ResponseOrder []string
+	// Weights is the name of the column of weights, or "".
+	Weights string
 }
 
 // A Factor is a categorical variable, with its levels in order.
@@ -43,10 +51,7 @@ func (d *Design) imposeLevels(v *table.Column) error {
 		return fmt.Errorf("%.80s holds text, and was fitted as a number", v.Name)
 	}
 	levels := d.Learned.Factors[i].Levels
-	renumbered := make([]int, len(v.Levels))
-	for own, level := range v.Levels {
-		renumbered[own] = slices.Index(levels, level)
-	}
+	renumbered := positionsIn(levels, v.Levels)
 	for row, own := range v.Values {
 		level := renumbered[int(own)]
 		if level < 0 {

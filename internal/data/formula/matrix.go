@@ -10,29 +10,32 @@ import (
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
-// A part is a numeric variable, or the indicator of one level of a categorical one.
+// mostBaselinesListed keeps the note on baselines to a few lines.
+const mostBaselinesListed = 10
+
+// A part is one column of a variable: its numbers, or a code for its levels.
 type part struct {
-	variable *table.Column
-	level    int
+	name   string
+	values []float64
+	code   func(level float64) float64 // nil for numbers
 }
 
 // A product is a column of the model matrix, as the parts to multiply. The intercept has none.
 type product []part
 
-func isCategorical(v *table.Column) bool { return v.Levels != nil }
-
 // fillMatrix sets d.Names and d.Columns.
-func (d *Design) fillMatrix(x *expansion, variables []*table.Column, rows int) error {
-	columns, err := planColumns(x, variables)
+func (d *Design) fillMatrix(x *expansion, variables []*variable, rows int) error {
+	columns, withBaseline, err := planColumns(x, variables)
 	if err != nil {
 		return err
 	}
 	if len(columns) == 0 {
 		return errors.New("formula: the model has no coefficients")
 	}
-	if len(columns)*rows > table.MaxCells {
-		return fmt.Errorf("%d rows by %d coefficients are more than the limit of %d values", rows, len(columns), table.MaxCells)
+	if err := checkCells(rows, len(columns)); err != nil {
+		return err
 	}
+	d.noteBaselines(withBaseline)
 	for _, column := range columns {
 		name := column.name()
 		if slices.Contains(d.Names, name) {
@@ -48,49 +51,56 @@ func (d *Design) fillMatrix(x *expansion, variables []*table.Column, rows int) e
 	return nil
 }
 
-// planColumns lists the columns of the model matrix, with R's treatment contrasts and in R's order.
-func planColumns(x *expansion, variables []*table.Column) ([]product, error) {
-	var columns []product
+func checkCells(rows, columns int) error {
+	if rows > table.MaxCells/columns {
+		return fmt.Errorf("%d rows by %d coefficients are more than the limit of %d values", rows, columns, table.MaxCells)
+	}
+	return nil
+}
+
+// noteBaselines names the level that each factor's coefficients are compared with.
+func (d *Design) noteBaselines(factors []*variable) {
+	var list []string
+	for _, v := range factors[:min(len(factors), mostBaselinesListed)] {
+		list = append(list, fmt.Sprintf("%.80s = %.40q", v.Name, v.Levels[0]))
+	}
+	if more := len(factors) - len(list); more > 0 {
+		list = append(list, fmt.Sprintf("and the first level of %d more", more))
+	}
+	if len(list) > 0 {
+		d.Notef("Baselines: %s.", strings.Join(list, ", "))
+	}
+}
+
+// planColumns lists the columns of the model matrix, with R's contrasts and in R's order.
+// It also returns the factors that have a baseline. A logical's goes without saying.
+func planColumns(x *expansion, variables []*variable) (columns []product, withBaseline []*variable, err error) {
 	if x.intercept {
 		columns = append(columns, product{})
 	}
 	// With no intercept, the first factor keeps all its levels to stand in for it.
-	hasBaseline := x.intercept
+	hasConstant := x.intercept
 	for i, t := range x.terms {
 		products := []product{{}}
 		for _, index := range t {
 			v := variables[index]
-			if len(v.Levels) == 1 {
-				return nil, fmt.Errorf("%.80s has only the level %.40q in the rows used: leave it out of the formula",
-					v.Name, v.Levels[0])
-			}
-			parts := partsOf(v)
-			if isCategorical(v) {
-				if hasBaseline && x.contrasted(i, index) {
-					parts = parts[1:]
-				}
-				hasBaseline = true
+			contrasted := v.isCategorical() && hasConstant && x.contrasted(i, index)
+			hasConstant = hasConstant || v.isCategorical()
+			parts, err := v.parts(contrasted)
+			if err != nil {
+				return nil, nil, err
 			}
 			if len(columns)+len(products)*len(parts) > maxColumns {
-				return nil, errTooManyColumns
+				return nil, nil, errTooManyColumns
 			}
 			products = cross(products, parts)
+			if contrasted && v.Kind == table.Text && !v.ordered && !slices.Contains(withBaseline, v) {
+				withBaseline = append(withBaseline, v)
+			}
 		}
 		columns = append(columns, products...)
 	}
-	return columns, nil
-}
-
-// partsOf returns a part for each level of v, or the one part that a numeric v is.
-func partsOf(v *table.Column) []part {
-	if !isCategorical(v) {
-		return []part{{variable: v}}
-	}
-	parts := make([]part, len(v.Levels))
-	for level := range parts {
-		parts[level] = part{variable: v, level: level}
-	}
-	return parts
+	return columns, withBaseline, nil
 }
 
 // cross extends every product by every part. The products vary fastest.
@@ -110,25 +120,21 @@ func (p product) name() string {
 	}
 	labels := make([]string, len(p))
 	for i, one := range p {
-		labels[i] = one.variable.Name
-		if isCategorical(one.variable) {
-			labels[i] += one.variable.Levels[one.level]
-		}
+		labels[i] = one.name
 	}
 	return strings.Join(labels, ":")
 }
 
 // values multiplies the parts. A lone numeric variable is shared, not copied.
 func (p product) values(rows int) []float64 {
-	if len(p) == 1 && !isCategorical(p[0].variable) {
-		return p[0].variable.Values
+	if len(p) == 1 && p[0].code == nil {
+		return p[0].values
 	}
 	values := slices.Repeat([]float64{1}, rows)
 	for _, one := range p {
-		categorical := isCategorical(one.variable)
-		for row, v := range one.variable.Values {
-			if categorical {
-				v = indicator(v == float64(one.level))
+		for row, v := range one.values {
+			if one.code != nil {
+				v = one.code(v)
 			}
 			values[row] *= v
 		}

@@ -7,10 +7,17 @@ type operation func(a, b float64) float64
 
 func identity(a, _ float64) float64 { return a }
 
+func logToBase(a, base float64) float64 { return math.Log(a) / math.Log(base) }
+
 // unary holds the functions and signs that act on each row alone.
 var unary = map[string]operation{
 	"log":    func(a, _ float64) float64 { return math.Log(a) },
 	"sqrt":   func(a, _ float64) float64 { return math.Sqrt(a) },
+	"exp":    func(a, _ float64) float64 { return math.Exp(a) },
+	"log10":  func(a, _ float64) float64 { return math.Log10(a) },
+	"log2":   func(a, _ float64) float64 { return math.Log2(a) },
+	"log1p":  func(a, _ float64) float64 { return math.Log1p(a) },
+	"abs":    func(a, _ float64) float64 { return math.Abs(a) },
 	"offset": identity,
 	"+":      identity,
 	"-":      func(a, _ float64) float64 { return -a },

@@ -3,20 +3,13 @@ package formula
 import (
 	"errors"
 	"fmt"
+	"math"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 )
-
-var functions = []string{"factor", "as.factor", "scale", "log", "sqrt", "I", "offset"}
-
-// foreignFunctions has what to write for those that R's and Python's users most often try.
-var foreignFunctions = map[string]string{
-	"C": "factor(x)", "np.log": "log(x)", "np.sqrt": "sqrt(x)", "standardize": "scale(x)", "poly": "x + I(x^2)",
-}
 
 // A precedence says how tightly an operator binds.
 type precedence int
@@ -30,6 +23,7 @@ const (
 	comparisonPrecedence
 	sumPrecedence
 	productPrecedence
+	inPrecedence
 	colonPrecedence
 	signPrecedence
 	powerPrecedence
@@ -43,12 +37,13 @@ var binaryPrecedence = map[string]precedence{
 	"==": comparisonPrecedence, "!=": comparisonPrecedence,
 	"+": sumPrecedence, "-": sumPrecedence,
 	"*": productPrecedence, "/": productPrecedence,
-	":": colonPrecedence,
-	"^": powerPrecedence,
+	"%in%": inPrecedence,
+	":":    colonPrecedence,
+	"^":    powerPrecedence,
 }
 
 var (
-	// operatorToken matches the binary operators, and those like %in% so that they can be refused by name.
+	// operatorToken matches the binary operators, and those like %% so that they can be refused by name.
 	operatorToken = regexp.MustCompile(`^(\|\|?|&&?|[<>]=?|[=!]=|[-+*/:^]|%[^%]*%)`)
 	numberToken   = regexp.MustCompile(`^(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?`)
 )
@@ -106,7 +101,9 @@ func (p *parser) formula() (*Formula, error) {
 	if p.peek() != "" {
 		return nil, p.unexpected("an operator")
 	}
-	return &Formula{response: response, predictors: predictors}, nil
+	f := &Formula{predictors: predictors}
+	f.response, f.failures = splitResponse(response)
+	return f, nil
 }
 
 // expression parses operators that bind more tightly than floor.
@@ -122,7 +119,7 @@ func (p *parser) expression(floor precedence) (*node, error) {
 	}
 	for {
 		operator := operatorToken.FindString(p.peek())
-		if strings.HasPrefix(operator, "%") {
+		if strings.HasPrefix(operator, "%") && operator != "%in%" {
 			return nil, fmt.Errorf("the operator %.20s is not supported", operator)
 		}
 		if strings.HasPrefix(p.rest, "**") {
@@ -148,7 +145,7 @@ func (p *parser) expression(floor precedence) (*node, error) {
 func (p *parser) operand() (*node, error) {
 	switch {
 	case p.accept("("):
-		return p.enclosed(bracketNode, "")
+		return p.bracketed()
 	case p.accept("!"):
 		return p.unary("!", notPrecedence)
 	case p.accept("-"):
@@ -184,41 +181,23 @@ func (p *parser) number() (*node, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &node{kind: numberNode, number: v}, nil
+	marked := strings.HasPrefix(p.rest, "L")
+	if marked {
+		p.skip("L")
+	}
+	return &node{kind: numberNode, number: v, integer: marked && isWholeIn(v, 0, math.MaxInt32)}, nil
 }
 
-func (p *parser) nameOrCall() (*node, error) {
-	afterName := strings.TrimLeftFunc(p.rest, isNameRune)
-	name := strings.TrimSuffix(p.rest, afterName)
-	if name == "" {
-		return nil, p.unexpected("a column name")
-	}
-	p.skip(name)
-	if !p.accept("(") {
-		return &node{kind: nameNode, text: name}, nil
-	}
-	if ours, known := foreignFunctions[name]; known {
-		return nil, fmt.Errorf("%s() is not supported: write %s", name, ours)
-	}
-	if !slices.Contains(functions, name) {
-		return nil, fmt.Errorf("%.40s() is not supported; the functions are %s()", name, strings.Join(functions, "(), "))
-	}
-	return p.enclosed(callNode, name)
-}
-
-// enclosed parses what follows an opening bracket, which is a function's or stands alone.
-func (p *parser) enclosed(kind nodeKind, function string) (*node, error) {
+// bracketed parses what follows an opening bracket that is no function's.
+func (p *parser) bracketed() (*node, error) {
 	arg, err := p.expression(noPrecedence)
 	if err != nil {
 		return nil, err
 	}
-	if kind == callNode && (p.accept(",") || p.accept("=")) {
-		return nil, fmt.Errorf("%s() takes one unnamed argument here", function)
-	}
 	if !p.accept(")") {
 		return nil, p.unexpected("a closing bracket")
 	}
-	return &node{kind: kind, text: function, args: []*node{arg}}, nil
+	return &node{kind: bracketNode, args: []*node{arg}}, nil
 }
 
 // quoted parses what follows an opening quote. A backslash takes the next byte as it is.

@@ -13,6 +13,7 @@ const (
 	nameNode nodeKind = iota
 	numberNode
 	stringNode
+	logicalNode
 	callNode
 	operatorNode // with one or two arguments
 	bracketNode
@@ -23,17 +24,62 @@ type node struct {
 	kind   nodeKind
 	text   string // the name, string, function or operator
 	number float64
-	args   []*node
+	// integer says that a number is written as in 2L.
+	integer bool
+	args    []*node
+
+	// A call has the name of each argument as it is written, or "", and its arguments by their parameters.
+	argNames  []string
+	bound     map[string]*node
+	namespace string // such as "splines::"
 }
 
 func (n *node) isDot() bool { return n.kind == nameNode && n.text == "." }
 
+// isCall reports whether n calls one of the functions.
+func (n *node) isCall(functions ...string) bool {
+	return n.kind == callNode && slices.Contains(functions, n.text)
+}
+
 func (n *node) isFactorCall() bool {
-	return n.kind == callNode && (n.text == "factor" || n.text == "as.factor")
+	return n.isCall("factor", "as.factor", "ordered", "as.ordered", "relevel")
+}
+
+// isBasis reports whether n gives several columns of numbers.
+func (n *node) isBasis() bool { return n.unwrapped().isCall("poly", "ns") }
+
+func (n *node) isMembership() bool { return n.kind == operatorNode && n.text == "%in%" }
+
+// subject returns the argument that a call acts on.
+func (n *node) subject() *node { return n.bound["x"] }
+
+// unwrapped returns n without the brackets and calls of I() around it.
+func (n *node) unwrapped() *node {
+	for n.kind == bracketNode || n.isCall("I") {
+		n = n.args[0]
+	}
+	return n
+}
+
+// truthOf has R's names for the logical constants.
+var truthOf = map[string]float64{"TRUE": 1, "T": 1, "FALSE": 0, "F": 0}
+
+// takeAsLogical makes a constant of a name such as TRUE. It is for places where no column can stand: elsewhere T may be one.
+func (n *node) takeAsLogical() {
+	if truth, isTruth := truthOf[n.text]; isTruth && n.kind == nameNode {
+		n.kind = logicalNode
+		n.number = truth
+	}
 }
 
 func (n *node) comparesWithText() bool {
 	return n.kind == operatorNode && (n.text == "==" || n.text == "!=") && n.args[1].kind == stringNode
+}
+
+// listsText reports whether n is like x %in% c("a", "b").
+func (n *node) listsText() bool {
+	isText := func(item *node) bool { return item.kind == stringNode }
+	return n.isMembership() && (isText(n.args[1]) || slices.ContainsFunc(n.args[1].args, isText))
 }
 
 // String writes the expression as R's deparse does, which is how coefficients get their names.
@@ -47,13 +93,17 @@ func (n *node) write(b *strings.Builder) {
 	switch {
 	case n.kind == nameNode:
 		b.WriteString(quoteName(n.text))
+	case n.kind == logicalNode:
+		b.WriteString(n.text)
+	case n.integer:
+		b.WriteString(strconv.Itoa(int(n.number)))
 	case n.kind == numberNode:
 		b.WriteString(formatNumber(n.number))
 	case n.kind == stringNode:
 		b.WriteString(strconv.Quote(n.text))
 	case n.kind == callNode || n.kind == bracketNode:
-		b.WriteString(n.text + "(")
-		n.args[0].write(b)
+		b.WriteString(n.namespace + n.text + "(")
+		n.writeArguments(b)
 		b.WriteString(")")
 	case len(n.args) == 1:
 		b.WriteString(n.text)
@@ -66,6 +116,18 @@ func (n *node) write(b *strings.Builder) {
 			b.WriteString(" " + n.text + " ")
 		}
 		n.args[1].write(b)
+	}
+}
+
+func (n *node) writeArguments(b *strings.Builder) {
+	for i, arg := range n.args {
+		if i > 0 {
+			b.WriteString(", ")
+		}
+		if n.kind == callNode && n.argNames[i] != "" {
+			b.WriteString(n.argNames[i] + " = ")
+		}
+		arg.write(b)
 	}
 }
 
@@ -82,7 +144,10 @@ func (n *node) appendNames(dst []string) []string {
 
 // appendFactors appends the names of the columns that the expression takes as categories.
 func (n *node) appendFactors(dst []string) []string {
-	if (n.isFactorCall() || n.comparesWithText()) && n.args[0].kind == nameNode {
+	switch {
+	case n.isFactorCall() && n.subject().kind == nameNode:
+		return append(dst, n.subject().text)
+	case (n.comparesWithText() || n.listsText()) && n.args[0].kind == nameNode:
 		return append(dst, n.args[0].text)
 	}
 	for _, arg := range n.args {

@@ -54,6 +54,8 @@ type expansion struct {
 	offsets   []int          // into variables
 	intercept bool
 	nestings  []nesting
+	failures  *node  // or nil
+	weights   string // or ""
 
 	dot  []string // the columns that "." stands for
 	work int      // terms formed so far
@@ -70,9 +72,9 @@ type place struct{ subtracted, inProduct bool }
 
 // expand multiplies out the formula for a table with the given columns.
 func (f *Formula) expand(columns []string) (*expansion, error) {
-	x := &expansion{indexOf: map[string]int{}, intercept: true}
-	inResponse := f.response.appendNames(nil)
-	x.dot = slices.DeleteFunc(slices.Clone(columns), func(name string) bool { return slices.Contains(inResponse, name) })
+	x := &expansion{indexOf: map[string]int{}, intercept: true, failures: f.failures, weights: f.weights}
+	taken := mentionedColumns(append(x.besideResponse(), f.response))
+	x.dot = slices.DeleteFunc(slices.Clone(columns), func(name string) bool { return slices.Contains(taken, name) })
 	x.addVariable(f.response)
 	terms, err := x.walk(f.predictors, place{})
 	if err != nil {
@@ -84,6 +86,17 @@ func (f *Formula) expand(columns []string) (*expansion, error) {
 	slices.SortStableFunc(terms, func(a, b term) int { return cmp.Compare(len(a), len(b)) })
 	x.terms = terms
 	return x, nil
+}
+
+// besideResponse returns the failures and the weights, if there are any. They are among the data, and in no term.
+func (x *expansion) besideResponse() (nodes []*node) {
+	if x.failures != nil {
+		nodes = append(nodes, x.failures)
+	}
+	if x.weights != "" {
+		nodes = append(nodes, &node{kind: nameNode, text: x.weights})
+	}
+	return nodes
 }
 
 // used returns the index of each variable that is more than subtracted, once.
@@ -106,14 +119,14 @@ func (x *expansion) usedVariables() (variables []*node) {
 	for _, i := range x.used() {
 		variables = append(variables, x.variables[i])
 	}
-	return variables
+	return append(variables, x.besideResponse()...)
 }
 
-// additive reports whether every term is one variable, and no two have a column in common.
+// additive reports whether every term is one variable other than poly() or ns(), and no two have a column in common.
 func (x *expansion) additive() bool {
 	seen := map[string]bool{}
 	for _, t := range x.terms {
-		if len(t) > 1 {
+		if len(t) > 1 || x.variables[t[0]].isBasis() {
 			return false
 		}
 		for _, name := range mentionedColumns([]*node{x.variables[t[0]]}) {
@@ -167,96 +180,6 @@ func (x *expansion) walk(n *node, at place) ([]term, error) {
 	default:
 		return []term{{x.addVariable(n)}}, nil
 	}
-}
-
-func (x *expansion) walkOperator(n *node, at place) ([]term, error) {
-	if err := checkTermOperator(n); err != nil {
-		return nil, err
-	}
-	if n.text == "*" || n.text == ":" || n.text == "/" {
-		at.inProduct = true
-	}
-	var left []term // none for a sign
-	if len(n.args) == 2 {
-		var err error
-		left, err = x.walk(n.args[0], at)
-		if err != nil {
-			return nil, err
-		}
-	}
-	if n.text == "-" {
-		at.subtracted = !at.subtracted
-	}
-	right, err := x.walk(n.args[len(n.args)-1], at)
-	if err != nil {
-		return nil, err
-	}
-	if n.text == "/" {
-		return x.nest(n, left, right)
-	}
-	return x.combine(left, n.text, right)
-}
-
-// nest expands a/b to a + a:b, and (a + b)/c to a + b + a:b:c.
-func (x *expansion) nest(n *node, left, right []term) ([]term, error) {
-	outer := slices.Concat(left...).times(nil)
-	x.nestings = append(x.nestings, nesting{source: n, outer: outer})
-	x.work += len(outer) * len(right)
-	inner, err := x.combine([]term{outer}, ":", right)
-	if err != nil {
-		return nil, err
-	}
-	return x.combine(left, "+", inner)
-}
-
-// checkTermOperator refuses the operators other than +, -, *, / and :.
-func checkTermOperator(n *node) error {
-	switch n.text {
-	case "+", "-", "*", "/", ":":
-		return nil
-	case "^":
-		base := n.args[0]
-		if base.kind == bracketNode || base.isDot() {
-			return fmt.Errorf("the operator ^ in %.80s is not supported between terms: for all interactions of two, "+
-				"write %.80s * %.80s, and for a power, I(%.80s)", n, base, base, n)
-		}
-		return fmt.Errorf("the operator ^ in %.80s is not supported between terms: for a power, write I(%.80s)", n, n)
-	case "|", "||":
-		return fmt.Errorf("(%.80s) is a random effect (group-level term), and | is not supported: "+
-			"write the model in Stan and use --stan", n)
-	default:
-		return fmt.Errorf("the operator %s in %.80s is not supported between terms: for arithmetic, write I(%.80s)", n.text, n, n)
-	}
-}
-
-// combine applies +, -, * or : to two sets of terms.
-func (x *expansion) combine(left []term, operator string, right []term) ([]term, error) {
-	var all []term
-	switch operator {
-	case "+":
-		return x.distinct(slices.Concat(left, right))
-	case "-":
-		x.work += len(left) * len(right) / comparisonsPerTerm
-		return x.distinct(without(left, right))
-	case "*":
-		all = slices.Concat(left, right) // a*b is a + b + a:b
-	}
-	if len(left)*len(right) > maxProducts {
-		return nil, errTooManyColumns
-	}
-	for _, a := range left {
-		for _, b := range right {
-			all = append(all, a.times(b))
-		}
-	}
-	return x.distinct(all)
-}
-
-// without removes the unwanted terms from all, in place.
-func without(all, unwanted []term) []term {
-	return slices.DeleteFunc(all, func(a term) bool {
-		return slices.ContainsFunc(unwanted, func(b term) bool { return slices.Equal(a, b) })
-	})
 }
 
 // distinct drops repeated terms in place, and stops a formula that is too large to be a model.

@@ -40,14 +40,34 @@ type keptTerms struct {
 func (t *keptTerms) code(c *codec.Coder) {
 	c.String(&t.formula)
 	codec.List(c, &t.learned.Dot, (*codec.Coder).String)
-	codec.List(c, &t.learned.Factors, func(c *codec.Coder, f *formula.Factor) {
-		c.String(&f.Variable)
-		codec.List(c, &f.Levels, (*codec.Coder).String)
-	})
+	codec.List(c, &t.learned.Factors, codeFactor)
 	codec.List(c, &t.learned.Scalings, func(c *codec.Coder, s *formula.Scaling) {
 		c.String(&s.Call)
 		c.Float(&s.Centre, &s.Scale)
 	})
+	l := &t.learned
+	c.Optional("polynomials", len(l.Polynomials) > 0, func(c *codec.Coder) { codec.List(c, &l.Polynomials, codePolynomial) })
+	c.Optional("splines", len(l.Splines) > 0, func(c *codec.Coder) { codec.List(c, &l.Splines, codeSpline) })
+	c.Optional("codings", len(l.Codings) > 0, func(c *codec.Coder) { codec.List(c, &l.Codings, codeFactor) })
+	c.Optional("response order", len(l.ResponseOrder) > 0, func(c *codec.Coder) { codec.List(c, &l.ResponseOrder, (*codec.Coder).String) })
+	c.Optional("weights", l.Weights != "", func(c *codec.Coder) { c.String(&l.Weights) })
+}
+
+func codeFactor(c *codec.Coder, f *formula.Factor) {
+	c.String(&f.Variable)
+	codec.List(c, &f.Levels, (*codec.Coder).String)
+}
+
+func codePolynomial(c *codec.Coder, p *formula.Polynomial) {
+	c.String(&p.Call)
+	c.Floats(&p.Centres, &p.Norms)
+	c.Require(p.Valid())
+}
+
+func codeSpline(c *codec.Coder, s *formula.Spline) {
+	c.String(&s.Call)
+	c.Floats(&s.Knots)
+	c.Require(s.Valid())
 }
 
 // keptRows are the file's columns that the model uses, in the rows that were fitted.

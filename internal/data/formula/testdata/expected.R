@@ -1,6 +1,7 @@
 # Writes expected.json: R's design matrices for synthetic.csv. Run it in this folder:
 #
 #   LC_ALL=C.UTF-8 Rscript expected.R
+library(splines)
 icuSetCollate(locale = "en_US")
 data <- read.csv("synthetic.csv", check.names = FALSE)
 formulas <- c(
@@ -17,7 +18,11 @@ formulas <- c(
   "y ~ a + offset(log(n))", "y ~ offset(b) + f + offset(a)", "log(y) ~ .", "I(y/a) ~ .", "scale(y) ~ a", "y^2 ~ b",
   "`my var` ~ `a` + `odd level`", "y ~ log(`my var`) * `odd level`", "y ~ .:b", "y ~ . + I(a^2) + a:b",
   "y ~ f/a", "y ~ f/g", "y ~ 0 + f/a", "y ~ (f + g)/a", "y ~ f/(a + b)", "y ~ f/g/a", "y ~ f * g/a", "y ~ a/b",
-  "y ~ f/a - f", "y ~ as.factor(n) * a", "y ~ (a + b) * (a + b)")
+  "y ~ f/a - f", "y ~ as.factor(n) * a", "y ~ (a + b) * (a + b)",
+  "y ~ (a + b + f)^2", "y ~ f + g %in% f", "y ~ exp(b) + log(a, base = 3) + I(f %in% c('low', 'Mid'))",
+  "y ~ relevel(factor(f), ref = 'low') + factor(g, levels = c('V', 'none', 'u', 'rare'))", "y ~ ordered(n) + b",
+  "y ~ poly(`my var`, 2L) * flag", "y ~ poly(a, 2, raw = TRUE)", "y ~ splines::ns(a, df = 3) + b",
+  "y ~ ns(b, knots = c(-1, 1), Boundary.knots = c(-2, 2))")
 numbers <- function(x) I(as.vector(unname(x)) + 0)
 cases <- lapply(formulas, function(text) {
   frame <- model.frame(as.formula(text), data, drop.unused.levels = TRUE)

@@ -1,0 +1,73 @@
+package formula
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// packages are those of R that the functions are from, and so may be written before one, as in splines::ns(x, 3).
+var packages = []string{"base", "stats", "splines"}
+
+func (p *parser) nameOrCall() (*node, error) {
+	name := p.name()
+	if name == "" {
+		return nil, p.unexpected("a column name")
+	}
+	if p.accept("(") {
+		return p.call("", name)
+	}
+	if !p.accept("::") {
+		return &node{kind: nameNode, text: name}, nil
+	}
+	function := p.name()
+	if function == "" || !p.accept("(") {
+		return nil, p.unexpected("a function and its arguments")
+	}
+	if _, known := functions[function]; known && !slices.Contains(packages, name) {
+		return nil, fmt.Errorf("the package %.40s is not known: write %s() alone", name, function)
+	}
+	return p.call(name+"::", function)
+}
+
+// name reads a name without backquotes, or returns "" if none comes next.
+func (p *parser) name() string {
+	afterName := strings.TrimLeftFunc(p.peek(), isNameRune)
+	name := strings.TrimSuffix(p.rest, afterName)
+	p.skip(name)
+	return name
+}
+
+// call parses what follows a function's opening bracket.
+func (p *parser) call(namespace, function string) (*node, error) {
+	s, err := signatureOf(function)
+	if err != nil {
+		return nil, err
+	}
+	call := &node{kind: callNode, namespace: namespace, text: function}
+	for {
+		call.argNames = append(call.argNames, p.argumentName())
+		arg, err := p.expression(noPrecedence)
+		if err != nil {
+			return nil, err
+		}
+		call.args = append(call.args, arg)
+		if p.accept(")") {
+			return call, s.bind(call)
+		}
+		if !p.accept(",") {
+			return nil, p.unexpected("a comma or a closing bracket")
+		}
+	}
+}
+
+// argumentName reads the "levels =" before an argument, if there is one, and returns the name.
+func (p *parser) argumentName() string {
+	start := p.rest
+	name := p.name()
+	if name != "" && !strings.HasPrefix(p.peek(), "==") && p.accept("=") {
+		return name
+	}
+	p.rest = start
+	return ""
+}
