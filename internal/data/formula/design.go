@@ -177,10 +177,16 @@ func (d *Design) evaluateUsed(e *evaluator, x *expansion) (variables []*variable
 		if i == responseIndex {
 			continue
 		}
-		variables[i], err = e.predictor(x.variables[i])
+		n := x.variables[i]
+		v, err := e.predictor(n)
 		if err != nil {
 			return nil, err
 		}
+		if v.ordered && len(v.Levels) > 2 && !e.hasOrder(n) { // two levels give the same fit in either order
+			d.Warnf("the order of %.80s was not given with levels =, so as in R it is the alphabet's: %.40q, %.40q, and so on.",
+				n, v.Levels[0], v.Levels[1])
+		}
+		variables[i] = v
 	}
 	return variables, nil
 }
