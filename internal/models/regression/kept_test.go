@@ -35,6 +35,8 @@ func TestARunsDesignCanBeMadeAgainFromItsBlobs(t *testing.T) {
 		"y ~ . - secret",
 		"y ~ scale(x) * g + offset(log(x))",
 		"y ~ 0 + flag + factor(`a b`) + I(g == 'only') + g + I(scale(scale(x) + x)^2)",
+		"y ~ poly(x, 2) * flag + ns(x, df = 2) + poly(x, 2, raw = TRUE)",
+		"y ~ relevel(g, ref = 3) + factor(x, labels = 'L') + ordered(g, levels = c('r', 'q', 'p'))",
 	} {
 		_, blobs := prepare(t, regression.Kind{Formula: source, Family: "logistic"}, csv)
 		got, dropped, err := regression.Restore(blobs[regression.RowsBlob], blobs[regression.TermsBlob])
