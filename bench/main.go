@@ -2,6 +2,7 @@
 // the top of the checkout, on an idle machine with two cores or more:
 //
 //	go run ./bench -data framingham.csv   # speed; needs R with rstan and posterior
+//	go run ./bench -families              # the other families; needs R with rstanarm
 //	go run ./bench -fleet                 # the time to an answer against the number of workers
 //	go run ./bench -scale                 # many workers, long runs, large data
 package main
@@ -16,11 +17,12 @@ import (
 )
 
 var (
-	data   = flag.String("data", "", "path of framingham.csv")
-	scale  = flag.Bool("scale", false, "measure scale instead of speed")
-	fleet  = flag.Bool("fleet", false, "measure the time to an answer against the number of workers")
-	folder = flag.String("folder", "", "scratch folder that holds the built programs; set by bench for its own children")
-	part   = flag.String("part", "", "measure one part and print JSON; set by bench for its own children")
+	data     = flag.String("data", "", "path of framingham.csv")
+	scale    = flag.Bool("scale", false, "measure scale instead of speed")
+	families = flag.Bool("families", false, "measure the other families beside rstanarm")
+	fleet    = flag.Bool("fleet", false, "measure the time to an answer against the number of workers")
+	folder   = flag.String("folder", "", "scratch folder that holds the built programs; set by bench for its own children")
+	part     = flag.String("part", "", "measure one part and print JSON; set by bench for its own children")
 )
 
 // These parts are measured in a process of their own: speed to choose its vector path, and load to count its memory alone.
@@ -37,8 +39,8 @@ func main() {
 		check(json.NewEncoder(os.Stdout).Encode(measureSpeed()))
 	case *part == loadPart:
 		check(json.NewEncoder(os.Stdout).Encode(measureLoad(*data)))
-	case *data == "" && !*scale && !*fleet:
-		log.Fatal("give -data framingham.csv, -scale or -fleet")
+	case *data == "" && !*scale && !*fleet && !*families:
+		log.Fatal("give -data framingham.csv, -families, -scale or -fleet")
 	default:
 		*folder = must(os.MkdirTemp("", "maltgrid-bench"))
 		defer os.RemoveAll(*folder)
@@ -46,6 +48,8 @@ func main() {
 		switch {
 		case *scale:
 			reportScale()
+		case *families:
+			reportFamilies()
 		case *fleet:
 			reportFleet()
 		default:

@@ -33,7 +33,7 @@ func workersBlob(choice catalog.Choice, data io.Reader) io.WriterTo {
 
 func framinghamFlags() []string {
 	m := framingham().Regression
-	return []string{"--data", *data, "--formula", m.Formula, "--family", m.Family, "--prior", m.Prior}
+	return []string{"--data", *data, "--formula", m.Formula, "--family", m.Family, "--prior", m.Prior.String()}
 }
 
 // framinghamTarget returns the paper's model as a worker has it.

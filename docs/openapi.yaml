@@ -484,8 +484,17 @@ components:
               description: "`gaussian`, `mixture`, `student`, `funnel`, `eight.schools`, `half.normal`, or a model registered in your own worker."
             dim: {type: integer, description: "The target's dimension. The default is 50; 10 for the funnel, and 1 for the half-normal."}
             formula: {type: string, description: "An R formula over the columns of the data, such as `y ~ a * log(b)`."}
-            family: {type: string, description: "The kind of regression: `linear`, `logistic` or `poisson`."}
-            prior: {type: string, description: "A regression's prior: `default`, `flat`, `normal(m,s)` or `student_t(df,m,s)`."}
+            family:
+              type: string
+              description: "The kind of regression: `linear`, `logistic`, `poisson`, `negbinomial`, `student`, `gamma`, `beta` or `ordinal`."
+            link: {type: string, description: "`logit`, `probit` or `cloglog`, for the logistic, beta and ordinal families."}
+            weights: {type: string, description: The column that says how many times each row counts.}
+            prior:
+              description: "A regression's priors, each a law such as `normal(0,5)`, or `TARGET=LAW` for a class or a name."
+              oneOf:
+                - {type: string, description: Priors separated by semicolons.}
+                - {type: array, items: {type: string}}
+            prior-only: {type: boolean, description: "Draw from the prior, without the likelihood."}
             decimal: {type: string, description: "The data's decimal mark, `point` or `comma`, if the file does not show it."}
             na:
               description: What the data file writes for a missing value, in place of the usual tokens. An empty cell always is one.

@@ -15,10 +15,16 @@ import (
 // matches requires a cell to be trusted, and to have the means and sds of a reference posterior.
 func matches(t *testing.T, cell shown.Cell, reference Posterior) {
 	t.Helper()
+	const tolerance = 0.06
+	matchesWithin(t, cell, reference, tolerance)
+}
+
+// matchesWithin is matches for a tolerance in posterior sds.
+func matchesWithin(t *testing.T, cell shown.Cell, reference Posterior, tolerance float64) {
+	t.Helper()
 	if len(cell.Parameters) != len(reference.Parameters) || !cell.Trusted {
 		t.Fatalf("%d parameters, %s", len(cell.Parameters), cell.Verdict)
 	}
-	const tolerance = 0.06 // in posterior sds
 	for j, want := range reference.Parameters {
 		got := cell.Parameters[j]
 		if got.Name != want.Name {

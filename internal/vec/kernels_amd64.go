@@ -24,6 +24,30 @@ func timesAVX2(dst *float64, matrix *float64, x *float64, rows int, n int)
 func normalsAVX2(dst *float64, batches int, state *uint64)
 
 //go:noescape
+func expAVX2(dst *float64, x *float64, n int)
+
+//go:noescape
+func logAVX2(dst *float64, x *float64, n int)
+
+//go:noescape
+func divideAVX2(dst *float64, x *float64, y *float64, n int)
+
+//go:noescape
+func combineAVX2(dst *float64, x *float64, y *float64, n int, a float64, b float64)
+
+//go:noescape
+func boundAVX2(dst *float64, x *float64, n int, low float64, high float64)
+
+//go:noescape
+func polynomialAVX2(dst *float64, x *float64, coef *float64, n int, degree int)
+
+//go:noescape
+func predictTilesAVX2(dst *float64, data *float64, coef *float64, cols int, tiles int)
+
+//go:noescape
+func weighTilesAVX2(grad *float64, sums *float64, data *float64, slopes *float64, cols int, tiles int)
+
+//go:noescape
 func logitGradient64AVX2(grad *float64, sums *float64, data *float64, coef *float64, cols int, tiles int)
 
 //go:noescape
@@ -61,6 +85,30 @@ func timesAVX512(dst *float64, matrix *float64, x *float64, rows int, n int)
 
 //go:noescape
 func normalsAVX512(dst *float64, batches int, state *uint64)
+
+//go:noescape
+func expAVX512(dst *float64, x *float64, n int)
+
+//go:noescape
+func logAVX512(dst *float64, x *float64, n int)
+
+//go:noescape
+func divideAVX512(dst *float64, x *float64, y *float64, n int)
+
+//go:noescape
+func combineAVX512(dst *float64, x *float64, y *float64, n int, a float64, b float64)
+
+//go:noescape
+func boundAVX512(dst *float64, x *float64, n int, low float64, high float64)
+
+//go:noescape
+func polynomialAVX512(dst *float64, x *float64, coef *float64, n int, degree int)
+
+//go:noescape
+func predictTilesAVX512(dst *float64, data *float64, coef *float64, cols int, tiles int)
+
+//go:noescape
+func weighTilesAVX512(grad *float64, sums *float64, data *float64, slopes *float64, cols int, tiles int)
 
 //go:noescape
 func logitGradient64AVX512(grad *float64, sums *float64, data *float64, coef *float64, cols int, tiles int)

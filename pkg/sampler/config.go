@@ -155,8 +155,8 @@ func (c Config) Tunes() bool {
 	return !c.Gamma.fixed || !c.Steps.fixed || !c.StepSize.fixed || c.Metric != Identity
 }
 
-// mayRefine reports whether the canonical config c leaves it to warm-up to refine steps.
-func (c Config) mayRefine() bool {
+// MayRefine reports whether the canonical config c leaves it to warm-up to refine steps.
+func (c Config) MayRefine() bool {
 	return c.Refine == "" && !c.StepSize.fixed && !c.Method.kernel().traits.ChoosesSteps
 }
 

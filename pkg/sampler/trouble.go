@@ -77,7 +77,7 @@ func weighTrouble(members []*Sampler) (settled bool) {
 		}
 	}
 	refined := slices.ContainsFunc(members, (*Sampler).Refined)
-	refineNow := !refined && lead.config.mayRefine() && all.needsRefining()
+	refineNow := !refined && lead.config.MayRefine() && all.needsRefining()
 	for _, s := range members {
 		s.shared.trouble = all
 		s.tuner.refined = refined || refineNow

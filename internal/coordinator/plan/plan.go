@@ -12,6 +12,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/models/kind"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/schema/stored"
+	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
 // The limits on a run.
@@ -74,6 +75,9 @@ func Prepare(ctx context.Context, command Command, o Options, in Inputs) (*Prepa
 	if err != nil {
 		return nil, err
 	}
+	if model.HasFunnel {
+		refineOpenCells(p.Cells)
+	}
 	// Where only a worker knows the dimension, all that can be checked here holds for any.
 	dim := max(model.Dim, 1)
 	for i, cell := range p.Cells {
@@ -82,6 +86,15 @@ func Prepare(ctx context.Context, command Command, o Options, in Inputs) (*Prepa
 		}
 	}
 	return &Prepared{Plan: p, Parameters: model.Parameters, Blobs: model.Blobs}, nil
+}
+
+// refineOpenCells turns refined steps on in the cells that leave that to warm-up.
+func refineOpenCells(cells []stored.Cell) {
+	for i, cell := range cells {
+		if cell.MayRefine() {
+			cells[i].Refine = sampler.RefineOn
+		}
+	}
 }
 
 // setModel has the chosen kind prepare its model, and writes that into the plan.
@@ -101,7 +114,7 @@ func setModel(ctx context.Context, p *stored.Plan, choice *catalog.Choice, in In
 		if !flag.Given() {
 			continue
 		}
-		p.Arguments = append(p.Arguments, stored.Argument{Flag: flag.Name, Value: flag.Value()})
+		p.Arguments = append(p.Arguments, stored.Argument{Flag: flag.Name, Value: flag.Value(), Switch: flag.IsSwitch()})
 		if flag.File {
 			request.Files[flag.Name] = kind.File{Name: fileName(flag.Value()), Reader: in.Files[flag.Name]}
 		}

@@ -104,9 +104,10 @@ func unreached(c *shown.Cell, heads []store.Head) (findings []Finding) {
 // stuckInPlaces reports whether chains of plain steps, which on the whole move well, stood still for long somewhere.
 // A funnel of many coordinates shows so: its neck narrows too gradually to give a divergence.
 func stuckInPlaces(c *shown.Cell, e cellEvents) bool {
-	// Below leastAcceptance long runs of rejections come by chance. In a long run, a far tail may give a few.
+	// Below leastAcceptance long runs of rejections come by chance. A heavy tail may give one, and in a long run a few.
 	const leastAcceptance, iterationsPerStuck = 0.6, 1000
-	return !c.Refined && c.Divergences == 0 && c.Acceptance >= leastAcceptance && e.Stuck*iterationsPerStuck > e.iterations
+	often := e.Stuck > max(2*chain.StuckRun, e.iterations/iterationsPerStuck)
+	return often && !c.Refined && c.Divergences == 0 && c.Acceptance >= leastAcceptance
 }
 
 func refineAdvice(c *shown.Cell) string {

@@ -20,7 +20,8 @@ func TestWhatChainsAreKnownToLackIsAFinding(t *testing.T) {
 		{MissedModes: 1}:                      "modes without a chain",
 		{Stiff: true}:                         "a funnel that steps do not enter",
 		{Unresolved: 11}:                      "a funnel too deep for refined steps",
-		{Stuck: 15}:                           "places where chains stick",
+		{Stuck: 16}:                           "",
+		{Stuck: 35}:                           "places where chains stick",
 		{Unresolved: 10}:                      "",
 		{Moves: 1, Modes: 2, Blocked: 10_000}: "",
 	} {

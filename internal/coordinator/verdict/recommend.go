@@ -21,7 +21,11 @@ func recommend(c *shown.Cell, p *stored.Plan) string {
 		return shown.Short(tuned)
 	}
 	for _, argument := range p.Arguments {
-		add(argument.Flag, argument.Value)
+		if argument.Switch {
+			words = append(words, "--"+argument.Flag)
+		} else {
+			add(argument.Flag, argument.Value)
+		}
 	}
 	add("sampler", string(c.Sampler))
 	if c.UsesGamma() {

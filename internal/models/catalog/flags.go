@@ -29,6 +29,9 @@ func (f Flag) Value() string {
 	return fmt.Sprint(reflect.Indirect(f.field))
 }
 
+// IsSwitch reports whether the flag takes no value on a command line.
+func (f Flag) IsSwitch() bool { return f.field.Kind() == reflect.Bool }
+
 // SetPath sets a flag that names a file.
 func (f Flag) SetPath(path string) { f.field.SetString(path) }
 

@@ -63,6 +63,8 @@ type Model struct {
 	Parameters []string
 	// SkipSearch says that the model has looked for its modes, and starts its chains accordingly.
 	SkipSearch bool
+	// HasFunnel asks for refined steps wherever they are left to warm-up, which can miss a shallow one.
+	HasFunnel bool
 
 	// Runtime and Needs say which workers can open it.
 	Runtime wire.Runtime

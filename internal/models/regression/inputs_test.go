@@ -153,7 +153,7 @@ func TestTheReferenceRegressionsGiveNoWarning(t *testing.T) {
 	for _, reference := range Posteriors(t) {
 		data := Must(os.ReadFile(Shared(t, reference.Data)))(t)
 		for _, prior := range []string{reference.Prior, "default"} {
-			m := Must(prepareContent(t, data, regression.Kind{Formula: reference.Formula, Family: reference.Family, Prior: prior}))(t)
+			m := Must(prepareContent(t, data, regression.Kind{Formula: reference.Formula, Family: reference.Family, Prior: regression.Priors{prior}}))(t)
 			if len(m.Warnings) > 0 {
 				t.Errorf("%s under the %s prior: %q", reference.Formula, prior, m.Warnings)
 			}

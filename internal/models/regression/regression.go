@@ -20,12 +20,18 @@ import (
 
 // Kind implements [kind.Kind].
 type Kind struct {
-	Formula string `name:"formula" help:"R formula, such as 'y ~ a * log(b)'."`
-	Family  string `name:"family" help:"${families}."`
-	Prior   string `name:"prior" help:"default, flat, 'normal(m,s)' or 'student_t(df,m,s)'."`
-	Decimal string `name:"decimal" help:"The data's decimal mark, point or comma, if the file does not show it." placeholder:"MARK"`
-	NA      Tokens `name:"na" verbatim:"" help:"What the data file writes for a missing value, such as NA,-99, in place of the usual tokens. An empty cell always is one." placeholder:"TOKENS"`
+	Formula   string `name:"formula" help:"R formula, such as 'y ~ a * log(b)'."`
+	Family    string `name:"family" help:"${families}."`
+	Link      string `name:"link" help:"logit, probit or cloglog, for the logistic, beta and ordinal families." placeholder:"NAME"`
+	Weights   string `name:"weights" help:"Column that says how many times each row counts." placeholder:"COLUMN"`
+	Prior     Priors `name:"prior" help:"A law for every coefficient, such as flat or 'normal(0,5)', or for a class or a name, such as 'b=student_t(4,0,2)' or 'sigma=exponential(1)'. Repeatable." placeholder:"[TARGET=]LAW"`
+	PriorOnly bool   `name:"prior-only" help:"Draw from the prior, without the likelihood."`
+	Decimal   string `name:"decimal" help:"The data's decimal mark, point or comma, if the file does not show it." placeholder:"MARK"`
+	NA        Tokens `name:"na" verbatim:"" help:"What the data file writes for a missing value, such as NA,-99, in place of the usual tokens. An empty cell always is one." placeholder:"TOKENS"`
 }
+
+// funnelRows is ample: the funnel of a heavy-tailed family shows in data of some tens of rows. So few are quick under any steps.
+const funnelRows = 200
 
 // Name implements [kind.Kind].
 func (Kind) Name() string { return "regression" }
@@ -44,14 +50,20 @@ func (k Kind) Prepare(_ context.Context, request kind.Request) (*kind.Model, err
 	if err != nil {
 		return nil, err
 	}
-	prior, err := glm.ParsePrior(k.Prior)
+	f, err = f.WithLink(k.Link)
 	if err != nil {
 		return nil, err
 	}
+	prior, err := glm.ParsePrior(k.Prior.String())
+	if err != nil {
+		return nil, err
+	}
+	prior.Only = k.PriorOnly
 	parsed, err := formula.Parse(k.Formula)
 	if err != nil {
 		return nil, err
 	}
+	parsed = parsed.WithWeights(k.Weights)
 	options, err := k.tableOptions(parsed)
 	if err != nil {
 		return nil, err
@@ -73,17 +85,18 @@ func (k Kind) Prepare(_ context.Context, request kind.Request) (*kind.Model, err
 	said.Add(design.Remarks)
 	said.Add(onPrior)
 	needs := []wire.Ability{wire.FamilyAbility(f.Name)}
-	if problem.HasJointPrior() {
-		needs = append(needs, wire.JointPrior)
+	if problem.IsGeneral() || f.FullName() != f.Name {
+		needs = append(needs, wire.GeneralRegression)
 	}
 	oneLine := strings.Join(strings.Fields(k.Formula), " ")
 	return &kind.Model{
-		Title:      fmt.Sprintf("%s regression, %d rows of %s: %s", f.Name, len(design.Response.Values), filepath.Base(data.Name), oneLine),
+		Title:      fmt.Sprintf("%s regression, %d rows of %s: %s", f.FullName(), len(design.Response.Values), filepath.Base(data.Name), oneLine),
 		Remarks:    said,
 		Dim:        problem.Dim(),
 		Parameters: problem.Names(),
 		Runtime:    wire.Builtin,
 		SkipSearch: true,
+		HasFunnel:  f.HeavyTailed && len(design.Response.Values) <= funnelRows,
 		Needs:      needs,
 		Blobs:      append(keptBlobs(k.Formula, design), kind.Blob{Name: wire.DataBlob, Content: problem, ForWorkers: true}),
 	}, nil
@@ -98,7 +111,7 @@ func (k Kind) tableOptions(f *formula.Formula) (table.Options, error) {
 
 // Offer implements [kind.Kind].
 func (Kind) Offer(bool) kind.Offer {
-	offer := kind.Offer{Runtimes: []wire.Runtime{wire.Builtin}, Abilities: []wire.Ability{wire.JointPrior}}
+	offer := kind.Offer{Runtimes: []wire.Runtime{wire.Builtin}, Abilities: []wire.Ability{wire.GeneralRegression}}
 	for _, name := range family.Names() {
 		offer.Abilities = append(offer.Abilities, wire.FamilyAbility(name))
 	}

@@ -34,8 +34,10 @@ func (p *Plan) completeFromFormat1(encoded json.RawMessage) error {
 		dim = strconv.Itoa(*source.Dim)
 	}
 	for _, argument := range []Argument{
-		{"target", source.Target}, {"dim", dim}, {"stan", source.Stan}, {"data", source.Data},
-		{"decimal", source.Decimal}, {"formula", source.Formula}, {"family", source.Family}, {"prior", source.Prior},
+		{Flag: "target", Value: source.Target}, {Flag: "dim", Value: dim},
+		{Flag: "stan", Value: source.Stan}, {Flag: "data", Value: source.Data},
+		{Flag: "decimal", Value: source.Decimal}, {Flag: "formula", Value: source.Formula},
+		{Flag: "family", Value: source.Family}, {Flag: "prior", Value: source.Prior},
 	} {
 		if argument.Value != "" {
 			p.Arguments = append(p.Arguments, argument)

@@ -88,6 +88,8 @@ type Model struct {
 type Argument struct {
 	Flag  string `json:"flag"`
 	Value string `json:"value"`
+	// Switch says that the flag is written without its value.
+	Switch bool `json:"switch,omitempty"`
 }
 
 // A Cell is one point of the grid.

@@ -28,8 +28,8 @@ func SamplerAbility(method sampler.Method) Ability { return Ability("sampler " +
 // FamilyAbility returns the ability to run a regression of a family.
 func FamilyAbility(name string) Ability { return Ability("family " + name) }
 
-// JointPrior is the ability to run a regression whose coefficients are dependent under the prior.
-const JointPrior Ability = "prior joint"
+// GeneralRegression is the ability to run one that has weights, trials, another link, or a prior of any form.
+const GeneralRegression Ability = "general regression"
 
 // TargetAbility returns the ability to run a built-in target.
 func TargetAbility(name string) Ability { return Ability("target " + name) }

@@ -49,8 +49,9 @@ var settings = []translation{
 	{theirs: "mass massmatrix densemass invmetric", ours: "metric"},
 	{theirs: "model modelcode stanfile exefile", ours: "stan", remark: "It takes a library that BridgeStan has compiled."},
 	{theirs: "datafile dataset input csv observed", ours: "data"},
-	{theirs: "priors priorintercept", ours: "prior"},
-	{theirs: "likelihood link", ours: "family", remark: "Each family has its usual link."},
+	{theirs: "priors priorintercept prioraux", ours: "prior"},
+	{theirs: "likelihood", ours: "family"},
+	{theirs: "sampleprior priorpd", ours: "prior-only"},
 	{theirs: "nastrings navalues naaction missing", ours: "na"},
 	{theirs: "dec", ours: "decimal"},
 	{theirs: "output outputdir outputfile out samplefile file", ours: "output store", remark: "Draws are kept in a store, and export writes them out."},
@@ -59,7 +60,7 @@ var settings = []translation{
 	{theirs: "control", ours: "acceptance", remark: "It stands for adapt_delta."},
 	{theirs: "init inits initr initvals start jitter", remark: "there is no such setting: each chain draws its own start from the seed"},
 	{theirs: "savewarmup discardtunedsamples", remark: "there is no such setting: warm-up draws are not kept"},
-	{theirs: "weights", remark: "there is no such setting: to weight rows, " + useStan},
+	{theirs: "freq freqweights fweight wt", ours: "weights"},
 	{theirs: "offset", ours: "formula", remark: "Write offset(x) in it."},
 }
 
@@ -74,14 +75,18 @@ var translations = map[string][]translation{
 		{theirs: "update continue", ours: "resume"},
 	},
 	Family: {
-		{theirs: "normal normal(* gaussian() gaussian(*identity* gauss lm ols", ours: "linear"},
-		{theirs: "logit binary bernoullilogit binomial() bernoulli() binomial(*logit* bernoulli(*logit*", ours: "logistic"},
-		{theirs: "count counts poissonlog poisson() poisson(*log*", ours: "poisson"},
-		{theirs: "lognormal lognormal()", ours: "linear", remark: "Write log(y) before the ~."},
+		{theirs: "normal gauss lm ols", ours: "linear"},
+		{theirs: "logit binary bernoullilogit", ours: "logistic"},
+		{theirs: "count counts poissonlog", ours: "poisson"},
+		{theirs: "lognormal", ours: "linear", remark: "Write log(y) before the ~."},
+		{theirs: "neg* nb nb2 nbinom nbinomial quasipoisson glmnb", ours: "negbinomial"},
+		{theirs: "robust", ours: "student"},
+		{theirs: "ordered* ologit oprobit clm", ours: "ordinal"},
+		{theirs: "probit cloglog", ours: "logistic", remark: "Choose the link with --link."},
 		{
-			theirs: "neg* nb nb[12] nbinom* geometric quasi* zero* zi* hurdle* beta* gamma* student* t robust skew* log[nl]* " +
-				"weibull* exp* exgauss* inverse* wald frechet cox *ordinal* ordered* cumulative* ?ratio acat categorical* " +
-				"multi* dirichlet* *probit* *cloglog* *cauch* *laplace vonmises wiener tweedie shifted* mixture* *(*",
+			theirs: "nb1 nbinom1 geometric quasi* zero* zi* hurdle* beta?* skew* log[nl]* " +
+				"weibull* exp* exgauss* inverse* wald frechet cox ?ratio acat categorical* " +
+				"multi* dirichlet* *cauch* *laplace vonmises wiener tweedie shifted* mixture* *(*",
 			remark: "it is not built in, so " + useStan,
 		},
 	},

@@ -96,7 +96,16 @@ func (s isa) radius(u group) group {
 	for _, r := range u {
 		VSUBPD(r, two, r)
 	}
-	radius := s.minusTwoLogExponent(u)
+	radius := s.minusTwoLog(u)
+	for _, r := range radius {
+		VSQRTPD(r, r)
+	}
+	return radius
+}
+
+// minusTwoLog returns −2 log u. It overwrites u.
+func (s isa) minusTwoLog(u group) group {
+	result := s.minusTwoLogExponent(u)
 
 	// log m = 2 atanh t, with t = (m − 1)/(m + 1).
 	one := s.constant(double, 1)
@@ -109,10 +118,9 @@ func (s isa) radius(u group) group {
 	}
 	series := s.horner(double, square, atanhSeries())
 	for i := range u {
-		VFMADD231PD(u[i], series[i], radius[i])
-		VSQRTPD(radius[i], radius[i])
+		VFMADD231PD(u[i], series[i], result[i])
 	}
-	return radius
+	return result
 }
 
 // minusTwoLogExponent writes u as m·2ᵉ with m in [√½, √2). It replaces u by m, and returns −2 log 2ᵉ.

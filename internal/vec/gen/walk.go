@@ -20,6 +20,8 @@ type link string
 const (
 	logit link = "logit"
 	log   link = "log"
+	// noLink is for tiles that hold the model matrix alone.
+	noLink link = ""
 )
 
 // A walk is a kernel's way through its tiles. Its methods take a part, which is

@@ -5,18 +5,22 @@
 package family
 
 import (
-	"fmt"
 	"math/rand/v2"
 	"slices"
-	"strings"
 
-	"github.com/maltgrid/maltgrid/internal/support/suggest"
+	"github.com/maltgrid/maltgrid/internal/models/regression/law"
+	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
 var all = []*Family{
 	&Logistic,
 	&Linear,
 	&Poisson,
+	&NegativeBinomial,
+	&Student,
+	&Gamma,
+	&Beta,
+	&Ordinal,
 }
 
 // A Family is a likelihood, with what a user must be told about it.
@@ -24,21 +28,33 @@ type Family struct {
 	// Name is stored with runs, so it must never change. Aliases are what other tools call the family.
 	Name    string
 	Aliases []string
+	// Link names the function of the mean, or of a probability, that η is.
+	Link string
 	Likelihood
 	// Parameters are the family's own. They follow the coefficients in every list of parameters.
 	Parameters []Parameter
-	// Read checks a response and returns it as the numbers y, with notes on how it was read. It must not change the response.
-	Read func(Response) (y []float64, notes []string, err error)
+	// Read checks a response and returns it as numbers. It must not change the response.
+	Read func(Response) (Outcome, error)
 
 	// The rest may be left out.
 
-	// Link returns the η that a response stands for, in a family whose η has the units of the data. The default prior
-	// follows the mean and sd of those values. Without it, η is taken to lie near 0 and to vary by about 1.
-	Link func(y float64) float64
+	// withLink returns the likelihood under any of the probabilityLinks, if the family can take them.
+	withLink func(probabilityLink) Likelihood
+	// Categories are those of an ordered response, in order: see [Family.WithCategories].
+	Categories []string
+	// HeavyTailed says that a few rows can be fitted ever more closely while the rest pass as outliers, which makes a funnel.
+	HeavyTailed bool
+	// TakesTrials says that the response may be successes and failures.
+	TakesTrials bool
+	// Transform returns the η that a response stands for, in a family whose η follows the units of the data. The default prior
+	// follows the mean and sd of those values. Without it, η is taken to vary by about 1, and to lie near 0 or at Centre.
+	Transform func(y float64) float64
+	// Centre returns the η that the mean response stands for.
+	Centre func(mean float64) float64
 	// SeparationLoss says how much a row suffers as η moves without end in the direction of change. At 0 or less the row never
 	// gets less likely. With it, separation is found and refused under a flat prior.
 	SeparationLoss func(y, change float64) float64
-	// FastPath names tuned code that computes this very likelihood. Without one, rows are evaluated one by one.
+	// FastPath names tuned code that computes this very likelihood. Without one, the likelihood's own blocks are used.
 	FastPath FastPath
 }
 
@@ -48,11 +64,54 @@ type Likelihood interface {
 	Potential(y, eta float64, own []float64) float64
 	// LogConstant returns those terms of log p.
 	LogConstant(y float64) float64
-	// Gradient returns the derivative of Potential by η, and the Fisher information about η, which does not depend on y.
+	// Gradient returns the derivative of Potential by η, and the information about η: Fisher's, or what y itself gives.
 	// It adds the derivatives by the own parameters to ownGrad.
 	Gradient(y, eta float64, own, ownGrad []float64) (slope, information float64)
 	// Draw returns a random response.
 	Draw(eta float64, own []float64, random *rand.Rand) float64
+	// Blockwise returns the sum of Potential over the rows of some blocks, which it may prepare.
+	Blockwise(blocks []*Block) Blockwise
+}
+
+// A Block is up to [vec.BlockRows] rows, padded with copies of its first that weigh nothing.
+type Block struct {
+	Y, Weights []float64
+	// Total is the sum of the weights.
+	Total float64
+	// derived is what a family has computed from Y once and for all.
+	derived [2][]float64
+}
+
+// A Blockwise is a likelihood on the vector path. It has no scratch space of its own.
+type Blockwise interface {
+	// Potential returns the weighted sum over one block, less the terms that Rest has.
+	Potential(c *vec.Calculator, b *Block, eta, own []float64) float64
+	// Slopes returns the derivatives of that by each η, and adds those by the own parameters to ownGrad.
+	Slopes(c *vec.Calculator, b *Block, eta, own, ownGrad []float64) []float64
+	// Rest returns the terms that lack η, summed over all blocks, and adds their derivatives to ownGrad.
+	Rest(own, ownGrad []float64) float64
+}
+
+// noRest is the Rest of a likelihood that has none.
+type noRest struct{}
+
+func (noRest) Rest(_, _ []float64) float64 { return 0 }
+
+func totalWeight(blocks []*Block) (total float64) {
+	for _, b := range blocks {
+		total += b.Total
+	}
+	return total
+}
+
+// derive sets one of each block's derived columns to f(y).
+func derive(blocks []*Block, column int, f func(y float64) float64) {
+	for _, b := range blocks {
+		b.derived[column] = vec.Make[float64](len(b.Y))
+		for i, y := range b.Y {
+			b.derived[column][i] = f(y)
+		}
+	}
 }
 
 // LogDensity returns log p(y | η, own).
@@ -65,10 +124,16 @@ type Parameter struct {
 	Name string
 	// Meaning describes it in a message.
 	Meaning string
-	// PriorMean returns the mean of its exponential prior, given the family's scale.
-	PriorMean func(scale float64) float64
+	// Prior returns its default law and a typical value, given the family's scale.
+	Prior func(scale float64) (prior law.Law, typical float64)
 	// MayBeFlat says that the data alone can bound it. If not, it keeps its prior when the coefficients' is flat.
 	MayBeFlat bool
+}
+
+// precisionPrior is for a shape or a precision. Real ones range from below 1 to the millions, and its tail lets any of them through.
+func precisionPrior(float64) (prior law.Law, typical float64) {
+	const scale = 10
+	return law.Student(1, 0, scale), scale
 }
 
 // A FastPath is tuned code for one likelihood.
@@ -76,10 +141,10 @@ type FastPath int
 
 // The fast paths.
 const (
-	RowByRow     FastPath = iota // none
-	LogitKernel                  // vector kernels for 0 and 1 under the logit link
-	LogKernel                    // vector kernels for Poisson counts under the log link
-	LeastSquares                 // the rows reduced to one triangular matrix, for normal errors
+	NoFastPath   FastPath = iota
+	LogitKernel           // fused kernels for unweighted 0 and 1 under the logit link
+	LogKernel             // fused kernels for unweighted Poisson counts under the log link
+	LeastSquares          // the rows reduced to one triangular matrix, for normal errors
 )
 
 // All returns the families.
@@ -92,20 +157,4 @@ func Names() []string {
 		names = append(names, f.Name)
 	}
 	return names
-}
-
-// Named returns the family that has the given name or alias, in any letter case.
-func Named(name string) (*Family, error) {
-	name = strings.ToLower(strings.TrimSpace(name))
-	known := Names()
-	for _, f := range all {
-		if name == f.Name || slices.Contains(f.Aliases, name) {
-			return f, nil
-		}
-		known = append(known, f.Aliases...)
-	}
-	if advice := suggest.Advice(suggest.Family, name, known); advice != "" {
-		return nil, fmt.Errorf("unknown family %.80q: %s (--family takes %s)", name, advice, suggest.OneOf(Names()))
-	}
-	return nil, suggest.Unknown(suggest.Family, name, Names())
 }

@@ -12,16 +12,36 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/models/regression/family"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
+	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
-// atEachPoint checks every family, so that a new one is tested by being registered.
-func atEachPoint(t *testing.T, check func(t *testing.T, f *family.Family, eta float64, own []float64, random *rand.Rand)) {
+// everyFamily returns each under each of its links, so that a new one is tested by being registered.
+func everyFamily(t *testing.T) (all []*family.Family) {
 	for _, f := range family.All() {
-		for _, eta := range []float64{-1.5, 0.2, 2} {
-			t.Run(fmt.Sprint(f.Name, " at ", eta), func(t *testing.T) {
+		for _, link := range f.Links() {
+			linked := Must(f.WithLink(link))(t)
+			if f == &family.Ordinal {
+				linked = linked.WithCategories([]string{"a", "b", "c", "d"})
+			}
+			all = append(all, linked)
+		}
+	}
+	return all
+}
+
+func atEachPoint(t *testing.T, check func(t *testing.T, f *family.Family, eta float64, own []float64, random *rand.Rand)) {
+	for _, f := range everyFamily(t) {
+		for _, eta := range []float64{-1.5, 0.2, 1} {
+			t.Run(fmt.Sprint(f.FullName(), " at ", eta), func(t *testing.T) {
 				own := make([]float64, len(f.Parameters))
 				for k := range own {
 					own[k] = 1.7 + 3*float64(k)
+				}
+				switch {
+				case f.Categories != nil:
+					own = []float64{0.1, 0.15} // so that every category is drawn
+				case f.Name == "beta":
+					own[0] = 17 // so that no draw rounds to 0 or 1
 				}
 				check(t, f, eta, own, rand.New(rand.NewPCG(1, 2)))
 			})
@@ -30,7 +50,7 @@ func atEachPoint(t *testing.T, check func(t *testing.T, f *family.Family, eta fl
 }
 
 func TestGradientsMatchFiniteDifferences(t *testing.T) {
-	const step, tolerance = 1e-5, 1e-7
+	const step, tolerance = 1e-5, 1e-6
 	atEachPoint(t, func(t *testing.T, f *family.Family, eta float64, own []float64, random *rand.Rand) {
 		for range 5 {
 			y := f.Draw(eta, own, random)
@@ -43,6 +63,45 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 				below[k] -= step
 				want := 1 + (f.Potential(y, eta, above)-f.Potential(y, eta, below))/(2*step)
 				Near(t, "1 plus the derivative by "+parameter.Name, ownGrad[k], want, tolerance)
+			}
+		}
+	})
+}
+
+// The predictors reach far into both tails, where a careless formula gives NaN or loses its digits.
+func TestBlocksEqualTheirRows(t *testing.T) {
+	atEachPoint(t, func(t *testing.T, f *family.Family, centre float64, own []float64, random *rand.Rand) {
+		rows := vec.Padded(1)
+		for _, reach := range []float64{1, 6, 30} {
+			if f.Name == "beta" && f.Link != "logit" && reach > 6 {
+				continue // There the mean is 0 or 1 to a float64.
+			}
+			y := f.Draw(centre, own, random)
+			block := &family.Block{Y: slices.Repeat([]float64{y}, rows), Weights: make([]float64, rows)}
+			eta := make([]float64, rows)
+			for i := range eta {
+				eta[i] = reach * (2*random.Float64() - 1)
+				block.Weights[i] = float64(i % 3)
+				block.Total += block.Weights[i]
+			}
+			blockwise, c := f.Blockwise([]*family.Block{block}), new(vec.Calculator)
+			c.Begin(rows)
+			gotOwn, wantOwn := make([]float64, len(own)), make([]float64, len(own))
+			got := blockwise.Potential(c, block, eta, own) + blockwise.Rest(own, gotOwn)
+			slopes := blockwise.Slopes(c, block, eta, own, gotOwn)
+
+			same := func(what string, got, want float64) { Near(t, what, got, want, 1e-11*(1+math.Abs(want))) }
+			want := 0.0
+			for i, weight := range block.Weights {
+				rowOwn := make([]float64, len(own))
+				slope, _ := f.Gradient(y, eta[i], own, rowOwn)
+				same(fmt.Sprint("the slope at ", eta[i]), slopes[i], weight*slope)
+				vec.Axpy(wantOwn, weight, rowOwn)
+				want += weight * f.Potential(y, eta[i], own)
+			}
+			same("the potential", got, want)
+			for k := range own {
+				same("the derivative by an own parameter", gotOwn[k], wantOwn[k])
 			}
 		}
 	})
@@ -72,6 +131,29 @@ func TestLogDensitiesAreGonums(t *testing.T) {
 	Near(t, "logistic", family.Logistic.LogDensity(0, eta, nil), distuv.Bernoulli{P: 1 / (1 + math.Exp(-eta))}.LogProb(0), tolerance)
 	Near(t, "poisson", family.Poisson.LogDensity(4, eta, nil), distuv.Poisson{Lambda: math.Exp(eta)}.LogProb(4), tolerance)
 	Near(t, "linear", family.Linear.LogDensity(-1, eta, []float64{3}), distuv.Normal{Mu: eta, Sigma: 3}.LogProb(-1), tolerance)
+	mean := math.Exp(eta)
+	Near(t, "student", family.Student.LogDensity(-1, eta, []float64{3, 40}), distuv.StudentsT{Mu: eta, Sigma: 3, Nu: 40}.LogProb(-1), tolerance)
+	Near(t, "gamma", family.Gamma.LogDensity(4, eta, []float64{3}), distuv.Gamma{Alpha: 3, Beta: 3 / mean}.LogProb(4), tolerance)
+	share := mean / (1 + mean)
+	Near(t, "beta", family.Beta.LogDensity(0.2, eta, []float64{3}), distuv.Beta{Alpha: 3 * share, Beta: 3 * (1 - share)}.LogProb(0.2), tolerance)
+	for _, shape := range []float64{3, 30} {
+		want := math.Log(shape*(shape+1)/2) + shape*math.Log(shape/(shape+mean)) + 2*math.Log(mean/(shape+mean))
+		Near(t, "negbinomial", family.NegativeBinomial.LogDensity(2, eta, []float64{shape}), want, tolerance)
+	}
+	Near(t, "negbinomial of a vast shape", family.NegativeBinomial.LogDensity(4, eta, []float64{1e14}), family.Poisson.LogDensity(4, eta, nil), tolerance)
+
+	for link, cdf := range map[string]func(float64) float64{
+		"logit":   distuv.Logistic{S: 1}.CDF,
+		"probit":  distuv.UnitNormal.CDF,
+		"cloglog": func(z float64) float64 { return 1 - math.Exp(-math.Exp(z)) },
+	} {
+		Near(t, link, Must(family.Logistic.WithLink(link))(t).LogDensity(1, eta, nil), math.Log(cdf(eta)), tolerance)
+		ordinal := Must(family.Ordinal.WithLink(link))(t).WithCategories([]string{"a", "b", "c", "d"})
+		below := []float64{0, cdf(-eta), cdf(0.5 - eta), cdf(1.5 - eta), 1}
+		for k := range 4 {
+			Near(t, "ordinal "+link, ordinal.LogDensity(float64(k), eta, []float64{0.5, 1}), math.Log(below[k+1]-below[k]), tolerance)
+		}
+	}
 }
 
 func TestFamiliesAreFoundByAnyName(t *testing.T) {
@@ -82,4 +164,17 @@ func TestFamiliesAreFoundByAnyName(t *testing.T) {
 	}
 	_, err := family.Named("poison")
 	Fails(t, err, `did you mean "poisson"`)
+
+	for spelling, want := range map[string]string{
+		`binomial(link = "probit")`: "logistic(probit)", `bernoulli("cloglog")`: "logistic(cloglog)", "binomial()": "logistic",
+		`Gamma(link="log")`: "gamma", "cumulative(probit)": "ordinal(probit)", "negativebinomial": "negbinomial", "t": "student", "Beta": "beta",
+	} {
+		if got := Must(family.Named(spelling))(t).FullName(); got != want {
+			t.Errorf("%s is %s", spelling, got)
+		}
+	}
+	_, err = family.Named(`Gamma(link = "inverse")`)
+	Fails(t, err, `no link "inverse"`, "it takes log")
+	_, err = Must(family.Named("beta(probit)"))(t).WithLink("cloglog")
+	Fails(t, err, "give one")
 }

@@ -3,6 +3,9 @@ package family
 import (
 	"math"
 	"math/rand/v2"
+
+	"github.com/maltgrid/maltgrid/internal/models/regression/law"
+	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
 // Linear is y ~ normal(η, σ).
@@ -10,15 +13,18 @@ var Linear = Family{
 	Name:       "linear",
 	Aliases:    []string{"gaussian"},
 	Likelihood: normal{},
-	Parameters: []Parameter{{
-		Name:      "sigma",
-		Meaning:   "the residual standard deviation",
-		PriorMean: func(scale float64) float64 { return scale },
-		MayBeFlat: true,
-	}},
-	Read:     readNumbers,
-	Link:     func(y float64) float64 { return y },
-	FastPath: LeastSquares,
+	Link:       "identity",
+	Parameters: []Parameter{residualScale},
+	Read:       readNumbers("linear"),
+	Transform:  func(y float64) float64 { return y },
+	FastPath:   LeastSquares,
+}
+
+var residualScale = Parameter{
+	Name:      "sigma",
+	Meaning:   "the residual standard deviation",
+	Prior:     func(scale float64) (law.Law, float64) { return law.Exponential(1 / scale), scale },
+	MayBeFlat: true,
 }
 
 type normal struct{}
@@ -42,6 +48,24 @@ func (normal) Draw(eta float64, own []float64, random *rand.Rand) float64 {
 	return eta + own[0]*random.NormFloat64()
 }
 
-func readNumbers(r Response) (y []float64, notes []string, err error) {
-	return r.Values, nil, r.requireNumbers("linear")
+func (normal) Blockwise([]*Block) Blockwise { return normalBlocks{} }
+
+type normalBlocks struct{ noRest }
+
+func (normalBlocks) Potential(c *vec.Calculator, b *Block, eta, own []float64) float64 {
+	sigma := own[0]
+	residuals := c.Sub(eta, b.Y)
+	return vec.Dot(c.Mul(b.Weights, residuals), residuals)/(2*sigma*sigma) + b.Total*math.Log(sigma)
+}
+
+func (normalBlocks) Slopes(c *vec.Calculator, b *Block, eta, own, ownGrad []float64) []float64 {
+	sigma := own[0]
+	residuals := c.Sub(eta, b.Y)
+	slopes := c.Linear(0, 1/(sigma*sigma), c.Mul(b.Weights, residuals))
+	ownGrad[0] += (b.Total - vec.Dot(slopes, residuals)) / sigma
+	return slopes
+}
+
+func readNumbers(family string) func(Response) (Outcome, error) {
+	return func(r Response) (Outcome, error) { return Outcome{Y: r.Values}, r.requireNumbers(family) }
 }

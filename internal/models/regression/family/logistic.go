@@ -1,19 +1,20 @@
 package family
 
 import (
-	"fmt"
 	"math"
 	"math/rand/v2"
-	"strings"
 
-	"github.com/maltgrid/maltgrid/internal/data/table"
+	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
-// Logistic is y ~ Bernoulli(1 / (1 + exp −η)).
+// Logistic is y ~ Bernoulli(1 / (1 + exp −η)), or the like under another link. A y between 0 and 1 is a share of trials.
 var Logistic = Family{
 	Name:           "logistic",
 	Aliases:        []string{"binomial", "bernoulli"},
+	Link:           "logit",
 	Likelihood:     bernoulli{},
+	withLink:       func(link probabilityLink) Likelihood { return linkedBernoulli{link} },
+	TakesTrials:    true,
 	Read:           readBinary,
 	SeparationLoss: bernoulliLoss,
 	FastPath:       LogitKernel,
@@ -44,57 +45,70 @@ func (bernoulli) Draw(eta float64, _ []float64, random *rand.Rand) float64 {
 	return 0
 }
 
-// A 1 grows ever likelier as η rises, and a 0 as it falls.
+func (bernoulli) Blockwise([]*Block) Blockwise { return bernoulliBlocks{} }
+
+type bernoulliBlocks struct{ noRest }
+
+func (bernoulliBlocks) Potential(c *vec.Calculator, b *Block, eta, _ []float64) float64 {
+	return vec.Dot(b.Weights, c.Sub(softplus(c, eta), c.Mul(b.Y, eta)))
+}
+
+func (bernoulliBlocks) Slopes(c *vec.Calculator, b *Block, eta, _, _ []float64) []float64 {
+	return c.Mul(b.Weights, c.Sub(logistic(c, eta), b.Y))
+}
+
+// linkedBernoulli is bernoulli under any link.
+type linkedBernoulli struct{ link probabilityLink }
+
+func (l linkedBernoulli) Potential(y, eta float64, _ []float64) float64 {
+	t := l.link.at(eta)
+	return -y*t.logBelow - (1-y)*t.logAbove
+}
+
+func (linkedBernoulli) LogConstant(float64) float64 { return 0 }
+
+func (l linkedBernoulli) Gradient(y, eta float64, _, _ []float64) (slope, information float64) {
+	t := l.link.at(eta)
+	return (1-y)*t.hazardAbove - y*t.hazardBelow, t.hazardBelow * t.hazardAbove
+}
+
+func (l linkedBernoulli) Draw(eta float64, _ []float64, random *rand.Rand) float64 {
+	if math.Log(random.Float64()) < l.link.at(eta).logBelow {
+		return 1
+	}
+	return 0
+}
+
+func (l linkedBernoulli) Blockwise(blocks []*Block) Blockwise {
+	derive(blocks, failureShare, func(y float64) float64 { return 1 - y })
+	return linkedBernoulliBlocks{link: l.link}
+}
+
+const failureShare = 0 // among a block's derived columns
+
+type linkedBernoulliBlocks struct {
+	noRest
+	link probabilityLink
+}
+
+func (l linkedBernoulliBlocks) Potential(c *vec.Calculator, b *Block, eta, _ []float64) float64 {
+	t := l.link.atEach(c, eta)
+	return -vec.Dot(b.Weights, c.Add(c.Mul(b.Y, t.logBelow), c.Mul(b.derived[failureShare], t.logAbove)))
+}
+
+func (l linkedBernoulliBlocks) Slopes(c *vec.Calculator, b *Block, eta, _, _ []float64) []float64 {
+	t := l.link.atEach(c, eta)
+	return c.Mul(b.Weights, c.Sub(c.Mul(b.derived[failureShare], t.hazardAbove), c.Mul(b.Y, t.hazardBelow)))
+}
+
+// A 1 grows ever likelier as η rises, and a 0 as it falls. Trials that have both suffer in both directions.
 func bernoulliLoss(y, change float64) float64 {
-	if y > 0 {
+	switch y {
+	case 1:
 		return -change
+	case 0:
+		return change
+	default:
+		return math.Abs(change)
 	}
-	return change
-}
-
-func readBinary(r Response) (y []float64, notes []string, err error) {
-	if r.Kind != table.Numeric {
-		return readLabels(r)
-	}
-	rule := fmt.Sprintf("logistic regression needs a binary one: 0 and 1, or two labels (for other codes write factor(%.80s))", r.Name)
-	if err := r.requireEach(func(y float64) bool { return y == 0 || y == 1 }, rule); err != nil {
-		return nil, nil, err
-	}
-	return r.Values, []string{fmt.Sprintf("Modelling the probability that %s is 1.", r.Name)}, nil
-}
-
-// readLabels codes labels as 0 and 1: by their meaning if they all have one, and otherwise in order, as R does.
-func readLabels(r Response) (y []float64, notes []string, err error) {
-	codes, meaningful := codesByMeaning(r.Levels)
-	if !meaningful {
-		const mostShown = 5
-		if len(r.Levels) != 2 {
-			return nil, nil, fmt.Errorf("logistic regression needs a binary response, but %.80s has %d labels, among them %.40q",
-				r.Name, len(r.Levels), r.Levels[:min(len(r.Levels), mostShown)])
-		}
-		codes = []float64{0, 1}
-	}
-	y = make([]float64, len(r.Values))
-	for row, level := range r.Values {
-		y[row] = codes[int(level)]
-	}
-	mapping := make([]string, len(codes))
-	for level, code := range codes {
-		mapping[level] = fmt.Sprintf("%q = %v", r.Levels[level], code)
-	}
-	return y, []string{fmt.Sprintf("Coded the response %s as %s.", r.Name, strings.Join(mapping, ", "))}, nil
-}
-
-func codesByMeaning(labels []string) (codes []float64, ok bool) {
-	for _, label := range labels {
-		switch strings.ToLower(label) {
-		case "yes", "y", "true", "1":
-			codes = append(codes, 1)
-		case "no", "n", "false", "0":
-			codes = append(codes, 0)
-		default:
-			return nil, false
-		}
-	}
-	return codes, true
 }

@@ -2,21 +2,53 @@ package family
 
 import (
 	"fmt"
+	"math"
 
 	"github.com/maltgrid/maltgrid/internal/data/table"
+	"github.com/maltgrid/maltgrid/internal/support/remark"
 )
 
 // A Response is the left side of a formula, in the rows that are fitted.
 type Response struct {
 	*table.Column
+	// Failures is not nil if the response is cbind(successes, failures).
+	Failures *table.Column
+	// Order has all the levels, if the user or their numbers put them in order.
+	Order []string
+	// Weights are nil, or the frequency of each row.
+	Weights []float64
 	// Where names a row's place in the file, for a message.
 	Where func(row int) string
 }
 
+// An Outcome is a response as a likelihood takes it.
+type Outcome struct {
+	Y []float64
+	// Trials, if not nil, says that each y is the share of successes in so many. The likelihood is then that of one trial.
+	Trials []float64
+	// Categories, if not nil, are the labels of y = 0, 1 and so on.
+	Categories []string
+	// Remarks say how it was read.
+	remark.Remarks
+}
+
+// numbers returns a response that must be numbers, each of which is valid. If one is not, the error gives the rule.
+func (r Response) numbers(family string, valid func(y float64) bool, rule string) (Outcome, error) {
+	if err := r.requireNumbers(family); err != nil {
+		return Outcome{}, err
+	}
+	return Outcome{Y: r.Values}, r.requireEach(valid, rule)
+}
+
+func isCount(y float64) bool { return y >= 0 && y == math.Trunc(y) }
+
+const countRule = "counts must be whole and not negative"
+
 // requireNumbers refuses text. TRUE and FALSE count as 1 and 0.
 func (r Response) requireNumbers(family string) error {
 	if r.Kind == table.Text {
-		return fmt.Errorf("the %s family needs a numeric response, but %.80s holds text such as %.40q", family, r.Name, r.Levels[0])
+		return fmt.Errorf("the %s family needs a numeric response, but %.80s holds text such as %.40q (%s)",
+			family, r.Name, r.Levels[int(r.Values[0])], r.Where(0))
 	}
 	return nil
 }

@@ -2,46 +2,93 @@ package glm
 
 import (
 	"fmt"
+	"slices"
 	"strings"
+
+	"github.com/maltgrid/maltgrid/internal/models/regression/law"
 )
 
-// describePrior returns a sentence that gives the prior in force.
-func (p *Problem) describePrior(choice Prior) string {
-	var laws []string
-	switch {
-	case choice.flat:
-		laws = []string{"flat on the coefficients"}
-	case choice.isDefault():
-		laws = p.describeDefaultPrior()
-	case choice.df != 0:
-		laws = []string{fmt.Sprintf("every coefficient ~ student_t(%g, %g, %g)", choice.df, choice.location, choice.scale)}
-	default:
-		laws = []string{fmt.Sprintf("every coefficient ~ normal(%g, %g)", choice.location, choice.scale)}
-	}
-	for k, own := range p.family.Parameters {
-		if rate := p.prior.ownRates[k]; rate == 0 {
-			laws[0] += fmt.Sprintf(" and on %s > 0", own.Name)
-		} else {
-			laws = append(laws, fmt.Sprintf("%s ~ exponential(%.4g)", own.Name, rate))
-		}
-	}
-	return "Prior: " + strings.Join(laws, "; ") + "."
+// mostDefaultsListed keeps the note to a paragraph. Laws that the user gave are all there.
+const mostDefaultsListed = 40
+
+// A priorWording gathers the laws in force, to be put in a sentence.
+type priorWording struct {
+	// clauses are in the order of their first parameter. Neighbours that were given the same law share one.
+	clauses []priorClause
+	own     []string
+	flatOwn []string
+	// defaults counts the coefficients that have the default law, and bare those that have the bare one.
+	defaults, bare int
+	joint          bool
 }
 
-func (p *Problem) describeDefaultPrior() (laws []string) {
-	// mostListed keeps the note to a paragraph.
-	const mostListed = 40
-	for j, name := range p.names[:min(len(p.names), mostListed)] {
-		if j == 0 && p.prior.centre != nil {
-			name += " at the predictors' means"
-		}
-		laws = append(laws, fmt.Sprintf("%s ~ normal(%.4g, %.4g)", name, p.prior.location[j], p.prior.scale[j]))
+type priorClause struct {
+	names []string
+	law   string
+	given bool
+}
+
+func (w *priorWording) hasRoom() bool { return w.defaults < mostDefaultsListed }
+
+func (w *priorWording) addDefault(name string, l law.Law) {
+	if w.hasRoom() {
+		w.clauses = append(w.clauses, priorClause{names: []string{name}, law: l.Rounded()})
 	}
-	if len(p.names) > mostListed {
+	w.defaults++
+}
+
+func (w *priorWording) addGiven(name string, l law.Law, isBare bool) {
+	last := len(w.clauses) - 1
+	switch {
+	case isBare:
+		w.bare++
+	case last >= 0 && w.clauses[last].given && w.clauses[last].law == l.String():
+		w.clauses[last].names = append(w.clauses[last].names, name)
+	default:
+		w.clauses = append(w.clauses, priorClause{names: []string{name}, law: l.String(), given: true})
+	}
+}
+
+func (w *priorWording) addOwn(name string, l law.Law, text string) {
+	switch {
+	case l.Flat():
+		w.flatOwn = append(w.flatOwn, name)
+	case l.Positive():
+		w.own = append(w.own, name+" ~ "+text)
+	default:
+		w.own = append(w.own, name+" ~ "+text+", truncated at 0")
+	}
+}
+
+// sentence gives the prior in force.
+func (w *priorWording) sentence(bare *law.Law) string {
+	var laws []string
+	for _, c := range w.clauses {
+		laws = append(laws, listNames(c.names)+" ~ "+c.law)
+	}
+	if w.defaults > mostDefaultsListed {
 		laws = append(laws, "the rest scaled likewise")
 	}
-	if p.prior.joint != nil {
+	if w.joint {
 		laws[0] = "weak on the fitted values, with correlated coefficients whose margins are " + laws[0]
 	}
-	return laws
+	other := ""
+	if len(laws) > 0 {
+		other = "other "
+	}
+	var flatOn []string
+	switch {
+	case w.bare == 0:
+	case bare.Flat():
+		flatOn = append(flatOn, "on the "+other+"coefficients")
+	default:
+		laws = append(laws, fmt.Sprintf("every %scoefficient ~ %s", other, bare))
+	}
+	for _, name := range w.flatOwn {
+		flatOn = append(flatOn, fmt.Sprintf("on %s > 0", name))
+	}
+	if len(flatOn) > 0 {
+		laws = append(laws, "flat "+strings.Join(flatOn, " and "))
+	}
+	return "Prior: " + strings.Join(slices.Concat(laws, w.own), "; ") + "."
 }

@@ -181,7 +181,7 @@ func TestUnsuitableResponsesAreNamed(t *testing.T) {
 }
 
 func TestBadPriorsAreNamed(t *testing.T) {
-	for _, prior := range []string{"normal(0,0)", "normal(1)", "cauchy(0,1)", "normal(0,NaN)", "flat(", "student_t(0,0,1)"} {
+	for _, prior := range []string{"normal(0,0)", "normal(1)", "cauchy(0,0)", "b=uniform(0,1)", "gamma(2,1)", "normal(mean=0, sd=1)", "normal(0,NaN)", "flat(", "student_t(0,0,1)"} {
 		_, err := glm.ParsePrior(prior)
 		Fails(t, err, prior)
 	}

@@ -45,7 +45,7 @@ func standardise(p *Problem, data packedColumns) *standardised {
 	values := make([]float64, p.rows)
 	for j := range n {
 		data.predictor(values, j, 0)
-		s.mean[j], s.sd[j] = meanSD(values)
+		s.mean[j], s.sd[j] = meanSD(values, nil)
 		if s.sd[j] > 0 {
 			s.slot[j] = s.slots
 			s.slots++
@@ -153,7 +153,7 @@ func (p *Problem) roundingError() float64 {
 	}
 	for j, column := range p.columns {
 		vec.Axpy(eta, p.mode[j], column)
-		_, sd := meanSD(column)
+		_, sd := meanSD(column, nil)
 		squaredSize += sd * sd * (p.mode[j]*p.mode[j] + p.factor.variance(j))
 	}
 	sum := 0.0

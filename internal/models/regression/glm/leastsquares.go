@@ -31,7 +31,7 @@ func (l *leastSquares) Potential(x []float64) (float64, error) {
 	logSigma := x[len(l.names)]
 	sigma := math.Exp(logSigma)
 	// One log σ of the likelihood's is cancelled by the Jacobian.
-	return float64(l.rows-1)*logSigma + l.squares(x)/(2*sigma*sigma) + l.prior.ownRates[0]*sigma + l.prior.potential(x), nil
+	return (l.total-1)*logSigma + l.squares(x)/(2*sigma*sigma) + l.prior.own[0].Potential(sigma) + l.prior.potential(x), nil
 }
 
 func (l *leastSquares) Gradient(grad, x []float64) error {
@@ -43,7 +43,7 @@ func (l *leastSquares) gradient(grad, x []float64) {
 	n := len(l.names)
 	sigma := math.Exp(x[n])
 	clear(grad)
-	grad[n] = float64(l.rows-1) - l.squares(x)/(sigma*sigma) + l.prior.ownRates[0]*sigma
+	grad[n] = l.total - 1 - l.squares(x)/(sigma*sigma) + l.prior.own[0].Slope(sigma)*sigma
 	for i, row := range l.reduced[:n] {
 		vec.Axpy(grad[i:n], l.residual[i]/(sigma*sigma), row)
 	}
@@ -51,12 +51,12 @@ func (l *leastSquares) gradient(grad, x []float64) {
 }
 
 // logSigmaFactor is the square root of the Fisher information about log σ.
-func logSigmaFactor(rows int) []float64 { return []float64{math.Sqrt(2 * float64(rows))} }
+func logSigmaFactor(rows float64) []float64 { return []float64{math.Sqrt(2 * rows)} }
 
 // useLeastSquares replaces the rows by r, the triangular factor of [X y].
 func (p *Problem) useLeastSquares(r triangle) error {
 	p.reduced = r
-	p.columns, p.response, p.offset = nil, nil, nil
+	p.columns, p.response, p.offset, p.weights = nil, nil, nil, nil
 	_, responseNorm := r.column(len(p.names))
 	return p.checkResiduals(responseNorm)
 }
@@ -74,7 +74,7 @@ func (p *Problem) fitLeastSquares(start []float64) error {
 	target := p.newLeastSquares()
 	x := make([]float64, n+1)
 	step := make([]float64, n+1)
-	x[n] = math.Log(responseNorm/math.Sqrt(float64(p.rows)) + tinySigma)
+	x[n] = math.Log(responseNorm/math.Sqrt(p.total) + tinySigma)
 	copy(x, start)
 	for range alternations {
 		// A Newton step for β, given σ.
@@ -88,8 +88,8 @@ func (p *Problem) fitLeastSquares(start []float64) error {
 		p.factor.solve(step[:n])
 		vec.Axpy(x[:n], -1, step)
 		// σ, given β.
-		if p.rows > n+1 {
-			x[n] = math.Log(target.squares(x)/float64(p.rows-n)) / 2
+		if p.spareRows() > 1 {
+			x[n] = math.Log(target.squares(x)/p.spareRows()) / 2
 		}
 	}
 	if !allFinite(x) {
@@ -97,9 +97,12 @@ func (p *Problem) fitLeastSquares(start []float64) error {
 	}
 	p.mode = x
 	p.modePotential, _ = target.Potential(x)
-	p.ownFactor = logSigmaFactor(p.rows)
+	p.ownFactor = logSigmaFactor(p.total)
 	return nil
 }
+
+// spareRows are the residuals' degrees of freedom.
+func (p *Problem) spareRows() float64 { return p.total - float64(len(p.names)) }
 
 // checkResiduals refuses data that leave σ without a posterior.
 func (p *Problem) checkResiduals(responseNorm float64) error {
@@ -108,11 +111,11 @@ func (p *Problem) checkResiduals(responseNorm float64) error {
 	n := len(p.names)
 	residualNorm := math.Abs(p.reduced[n][0])
 	switch {
-	case p.prior.flat() && p.rows < n+2:
-		return fmt.Errorf("%d rows are too few for %d coefficients and sigma, %s", p.rows, n, useProperPrior)
+	case p.prior.flat() && p.prior.own[0].Flat() && p.spareRows() < 2:
+		return fmt.Errorf("%g rows are too few for %d coefficients and sigma, %s", p.total, n, useProperPrior)
 	case !vec.Finite(responseNorm):
 		return errExtreme
-	case p.rows > n && residualNorm <= exactFit*responseNorm:
+	case p.spareRows() > 0 && residualNorm <= exactFit*responseNorm:
 		return errors.New("the predictors fit the response exactly, so the posterior of sigma is improper: is the response among them?")
 	}
 	return nil

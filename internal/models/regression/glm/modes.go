@@ -22,7 +22,7 @@ const (
 )
 
 func (p *Problem) findMode(start []float64) error {
-	if p.family.FastPath == family.LeastSquares {
+	if p.fastPath() == family.LeastSquares {
 		return p.fitLeastSquares(start)
 	}
 	return p.fitByScoring(start)
@@ -34,13 +34,18 @@ func (p *Problem) logMass() float64 {
 	for _, row := range p.factor {
 		mass -= math.Log(math.Abs(row[0]))
 	}
+	for _, root := range p.ownFactor {
+		mass -= math.Log(root)
+	}
 	return mass
 }
 
 // moveToMainMode also searches from the data's own estimate, and keeps the mode that has more mass. It warns if both matter.
-func (p *Problem) moveToMainMode(choice Prior) (said remark.Remarks) {
-	givenNormal := !choice.isDefault() && p.family.FastPath == family.LeastSquares
-	if p.prior.flat() || p.prior.df == 0 && !givenNormal && !p.sigmaIsInflated() {
+func (p *Problem) moveToMainMode() (said remark.Remarks) {
+	// A given law can disagree with the data in any way: by its heavy tails, or through a parameter that takes up the misfit.
+	givenStudent := slices.ContainsFunc(p.prior.terms, func(t term) bool { return t.given && t.law.DF != 0 })
+	givenWithScale := p.prior.given() && len(p.positiveParameters()) > 0
+	if p.prior.flat() || !givenStudent && !givenWithScale && !p.sigmaIsInflated() {
 		return said
 	}
 	other := p.modeNearTheData()
@@ -61,9 +66,10 @@ func (p *Problem) moveToMainMode(choice Prior) (said remark.Remarks) {
 // modeNearTheData returns p with the mode that is reached from the data's own estimate, or nil if none is.
 func (p *Problem) modeNearTheData() *Problem {
 	other := *p
-	other.prior.joint = nil
-	other.prior.scale = make([]float64, len(p.prior.scale))
-	vec.Axpy(other.prior.scale, widening, p.prior.scale)
+	other.prior.terms = slices.Clone(p.prior.terms)
+	for i := range other.prior.terms {
+		other.prior.terms[i].law.Scale *= widening
+	}
 	if err := other.findMode(nil); err != nil {
 		return nil
 	}

@@ -13,7 +13,7 @@ import (
 )
 
 // The packed form is a header, with its length, and then whole columns of float64: the response, the offset if there
-// is one, and the model matrix. Least squares needs no columns. Stores hold this form and workers are sent it.
+// is one, the model matrix, and the weights if there are any. Least squares needs no columns. Stores hold this form and workers are sent it.
 
 const (
 	// packVersion changes only if a field changes its meaning. A new field is a [codec.Coder.Optional] at the end of code.
@@ -27,6 +27,9 @@ type header struct {
 	*Problem
 	familyName string
 	hasOffset  bool
+	// plain is the prior if it has that form, which isPlain says.
+	plain   plainPrior
+	isPlain bool
 }
 
 func (h *header) code(c *codec.Coder) {
@@ -35,7 +38,7 @@ func (h *header) code(c *codec.Coder) {
 	c.Bool(&h.float32Suffices)
 	c.Bool(&h.hasOffset)
 	c.String(&h.familyName)
-	sized := version == packVersion && n >= 1 && n <= maxPackedCoefficients && h.rows >= 1 && h.rows <= maxPackedRows
+	sized := version == packVersion && n >= 1 && n <= maxPackedCoefficients && h.rows <= maxPackedRows
 	if isBeingRead := h.family == nil; sized && isBeingRead {
 		h.allocate(n)
 	}
@@ -47,30 +50,38 @@ func (h *header) code(c *codec.Coder) {
 		c.String(&h.names[j])
 	}
 
-	prior := &h.prior
-	isLeastSquares := h.family.FastPath == family.LeastSquares
-	// Every family has a place here for the rate of σ's prior. Only least squares uses it.
-	sigmaRate := new(float64)
-	if isLeastSquares {
-		sigmaRate = &prior.ownRates[0]
-	}
-	c.Float(&prior.df, sigmaRate)
-	c.Floats(&h.mode, &prior.location, &prior.scale, &prior.centre)
-	c.Require(len(h.mode) == h.Dim() && len(prior.location) == len(prior.scale))
-	c.Require((prior.scale == nil || len(prior.scale) == n) && (prior.centre == nil || len(prior.centre) == n))
+	h.plain.codeScalars(c)
+	c.Floats(&h.mode)
+	h.plain.codeVectors(c, n)
 	h.factor.code(c)
 	h.reduced.code(c)
 
-	own := len(h.family.Parameters)
-	c.Optional("own-parameters", own > 0 && !isLeastSquares, func(c *codec.Coder) { c.Floats(&prior.ownRates, &h.ownFactor) })
-	c.Optional("joint-prior", prior.joint != nil, func(c *codec.Coder) {
-		if prior.joint == nil {
-			prior.joint = make(triangle, n)
-		}
-		prior.joint.code(c)
-		c.Require(len(prior.scale) == n)
+	c.Optional("weights", h.weighted, func(c *codec.Coder) {
+		h.weighted = true
+		c.Float(&h.total)
 	})
-	c.Require(len(prior.ownRates) == own && len(h.ownFactor) == own)
+	c.Optional("categories", h.family.Categories != nil, h.codeCategories)
+	c.Optional("general-prior", !h.isPlain, func(c *codec.Coder) {
+		h.isPlain = false
+		h.prior.code(c, h.Dim(), len(h.family.Parameters))
+	})
+	isLeastSquares := h.fastPath() == family.LeastSquares
+	c.Optional("own-factor", len(h.ownFactor) > 0 && !isLeastSquares, func(c *codec.Coder) { c.Floats(&h.ownFactor) })
+	if isLeastSquares && h.ownFactor == nil {
+		h.ownFactor = logSigmaFactor(h.total)
+	}
+	c.Require(len(h.mode) == h.Dim() && len(h.ownFactor) == len(h.family.Parameters))
+}
+
+func (h *header) codeCategories(c *codec.Coder) {
+	labels := h.family.Categories
+	isBeingRead := labels == nil
+	codec.List(c, &labels, (*codec.Coder).String)
+	valid := h.family.Name == family.Ordinal.Name && len(labels) >= 2 && len(labels) <= family.MaxCategories
+	c.Require(valid)
+	if valid && isBeingRead {
+		h.family = h.family.WithCategories(labels)
+	}
 }
 
 // allocate readies a header that is being read for n coefficients, if its family is known.
@@ -80,19 +91,19 @@ func (h *header) allocate(n int) {
 		return
 	}
 	h.family = f
+	h.total = float64(h.rows)
 	h.names = make([]string, n)
 	h.factor = make(triangle, n)
-	if f.FastPath == family.LeastSquares {
+	if h.fastPath() == family.LeastSquares {
 		h.reduced = make(triangle, n+1)
-		h.prior.ownRates = make([]float64, 1)
-		h.ownFactor = logSigmaFactor(h.rows)
 	}
 }
 
 // WriteTo writes the packed form without holding a second copy of the data.
 func (p *Problem) WriteTo(w io.Writer) (int64, error) {
-	h := header{Problem: p, familyName: p.family.Name, hasOffset: p.offset != nil}
-	return codec.WriteColumns(w, codec.Append(nil, h.code), slices.Concat([][]float64{p.response, p.offset}, p.columns))
+	h := header{Problem: p, familyName: p.family.FullName(), hasOffset: p.offset != nil}
+	h.plain, h.isPlain = p.plainPrior()
+	return codec.WriteColumns(w, codec.Append(nil, h.code), slices.Concat([][]float64{p.response, p.offset}, p.columns, [][]float64{p.weights}))
 }
 
 // Unpack reads what WriteTo wrote. Each call of the result gives a new target; they share the data.
@@ -101,11 +112,11 @@ func Unpack(packed []byte) (func() sampler.Target, error) {
 	if err != nil {
 		return nil, err
 	}
-	switch p.family.FastPath {
+	switch p.fastPath() {
 	case family.LeastSquares:
 		return func() sampler.Target { return p.newLeastSquares() }, nil
-	case family.RowByRow:
-		return p.rowByRowTargets(data), nil
+	case family.NoFastPath:
+		return newBlocks(p, data).newTarget, nil
 	default:
 		return standardise(p, data).targets(data), nil
 	}
@@ -116,13 +127,19 @@ func unpack(packed []byte) (*Problem, packedColumns, error) {
 	if err != nil {
 		return nil, packedColumns{}, errors.New("the regression data are cut short")
 	}
-	h := header{Problem: new(Problem)}
+	h := header{Problem: new(Problem), isPlain: true}
 	if err := codec.Decode(encoded, h.code); err != nil {
 		return nil, packedColumns{}, fmt.Errorf("the regression data: %w", err)
 	}
+	if h.isPlain {
+		h.prior = h.plain.expand(len(h.family.Parameters))
+	}
 	data := packedColumns{values: values, rows: h.rows, hasOffset: h.hasOffset}
 	columns := data.firstPredictor() + len(h.names)
-	if h.family.FastPath != family.LeastSquares && len(values) != codec.WordBytes*h.rows*columns {
+	if h.weighted {
+		columns++
+	}
+	if h.fastPath() != family.LeastSquares && len(values) != codec.WordBytes*h.rows*columns {
 		return nil, packedColumns{}, errors.New("the regression data do not fit their header")
 	}
 	return h.Problem, data, nil
@@ -157,3 +174,5 @@ func (c packedColumns) offset(dst []float64, first int) { c.read(dst, offsetColu
 func (c packedColumns) predictor(dst []float64, j, first int) {
 	c.read(dst, c.firstPredictor()+j, first)
 }
+
+func (c packedColumns) weights(dst []float64, predictors int) { c.predictor(dst, predictors, 0) }

@@ -2,57 +2,93 @@ package glm
 
 import (
 	"fmt"
-	"math"
-	"strconv"
+	"regexp"
 	"strings"
+
+	"github.com/maltgrid/maltgrid/internal/models/regression/law"
 )
 
 // A Prior is the user's choice of prior. The zero Prior is the default one, scaled to the data.
 type Prior struct {
-	flat bool
-	// These are the law of every coefficient, if one is given. df is 0 for a normal.
-	df, location, scale float64
+	// Only leaves out the likelihood.
+	Only bool
+	// bare, if not nil, is the law of every coefficient that has no other.
+	bare *law.Law
+	// targeted are in the order given. A later one for the same target wins.
+	targeted []targetedLaw
 }
 
-func (p Prior) isDefault() bool { return p == Prior{} }
+// A targetedLaw is a law for a class of parameters, or for one. A nil law stands for the default.
+type targetedLaw struct {
+	target string
+	law    *law.Law
+}
 
-// A law's arguments must lie within these, so that their squares and reciprocals are finite.
-const smallestArgument, largestArgument = 1e-100, 1e100
+// longestLaw bounds how far back the start of a law is looked for.
+const longestLaw = 200
 
-// ParsePrior reads "default", "flat", "normal(m,s)" or "student_t(ν,m,s)".
+var (
+	// endsInLaw matches a text that ends in what looks like a law, by itself or after a target.
+	endsInLaw = regexp.MustCompile(`(?i)(^|[=~])\s*(flat|default|std_normal|\w+\s*\([^()]*\))\s*$`)
+	// bareLaw matches a call alone, so that normal(mean=0, sd=1) is refused as a law and not as a target.
+	bareLaw = regexp.MustCompile(`^\w+\s*\([^()]*\)$`)
+)
+
+// maxPriorBytes has room for a law by name on each of the most coefficients.
+const maxPriorBytes = 200_000
+
+// ParsePrior reads a list of laws, each bare or as TARGET=LAW.
 func ParsePrior(text string) (Prior, error) {
-	compact := strings.ToLower(strings.Join(strings.Fields(text), ""))
-	name, args := parseCall(compact)
-	switch {
-	case compact == "" || compact == "default":
-		return Prior{}, nil
-	case compact == "flat":
-		return Prior{flat: true}, nil
-	case name == "normal" && len(args) == 2 && args[1] > smallestArgument:
-		return Prior{location: args[0], scale: args[1]}, nil
-	case name == "student_t" && len(args) == 3 && args[0] > smallestArgument && args[2] > smallestArgument:
-		return Prior{df: args[0], location: args[1], scale: args[2]}, nil
-	case name == "cauchy" && len(args) == 2:
-		return Prior{}, fmt.Errorf("prior %.80q: write student_t(1,%g,%g), which is the same law", text, args[0], args[1])
-	case name == "std_normal":
-		return Prior{}, fmt.Errorf("prior %.80q: write normal(0,1)", text)
+	if len(text) > maxPriorBytes {
+		return Prior{}, fmt.Errorf("the priors are longer than the limit of %d bytes", maxPriorBytes)
 	}
-	return Prior{}, fmt.Errorf("prior %.80q: write default, flat, normal(mean,sd) or student_t(df,location,scale), with df, sd and scale above 0", text)
+	var p Prior
+	for _, item := range splitPriors(text) {
+		target, source := cutTarget(item)
+		var parsed *law.Law
+		if !strings.EqualFold(source, "default") {
+			l, err := law.Parse(source)
+			if err != nil {
+				return Prior{}, fmt.Errorf("prior %.80q: %w", item, err)
+			}
+			parsed = &l
+		}
+		switch {
+		case target != "":
+			p.targeted = append(p.targeted, targetedLaw{target: target, law: parsed})
+		case parsed != nil && parsed.Positive():
+			return Prior{}, fmt.Errorf("prior %.80q is for a positive parameter, so name one, as in sigma=%.80s", item, item)
+		default:
+			p.bare = parsed
+		}
+	}
+	return p, nil
 }
 
-// parseCall reads name(1,2,…). It returns no arguments if the text has any other form.
-func parseCall(text string) (name string, args []float64) {
-	name, rest, _ := strings.Cut(text, "(")
-	inside, closed := strings.CutSuffix(rest, ")")
-	if !closed {
-		return name, nil
-	}
-	for field := range strings.SplitSeq(inside, ",") {
-		v, err := strconv.ParseFloat(field, 64)
-		if inRange := math.Abs(v) < largestArgument; err != nil || !inRange {
-			return name, nil
+// splitPriors cuts at the commas and semicolons that follow a law. A target may hold others.
+func splitPriors(text string) (items []string) {
+	start, depth := 0, 0
+	for i, r := range text + ";" {
+		switch {
+		case r == '(':
+			depth++
+		case r == ')':
+			depth--
+		case i == len(text) || depth <= 0 && (r == ';' || r == ',') && endsInLaw.MatchString(text[max(start, i-longestLaw):i]):
+			if item := strings.TrimSpace(text[start:i]); item != "" {
+				items = append(items, item)
+			}
+			start, depth = i+1, 0
 		}
-		args = append(args, v)
 	}
-	return name, args
+	return items
+}
+
+// cutTarget splits at the last = or ~, which a law never holds.
+func cutTarget(item string) (target, source string) {
+	at := strings.LastIndexAny(item, "=~")
+	if at < 0 || bareLaw.MatchString(item) {
+		return "", item
+	}
+	return strings.TrimSpace(item[:at]), strings.TrimSpace(item[at+1:])
 }

@@ -9,8 +9,11 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/maltgrid/maltgrid/internal/data/formula"
 	"github.com/maltgrid/maltgrid/internal/models/regression/family"
+	"github.com/maltgrid/maltgrid/internal/models/regression/law"
 	"github.com/maltgrid/maltgrid/internal/support/remark"
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
@@ -23,6 +26,10 @@ type Problem struct {
 	// names are those of the coefficients.
 	names []string
 	prior prior
+	// intercept says that the first coefficient is one, and priorOnly that the likelihood is left out. typical are the
+	// coefficients that the default prior is centred on. None of the three is packed.
+	intercept, priorOnly bool
+	typical              []float64
 
 	// Chains start from a Gaussian around the mode of x. For β its precision is RᵀR, where R is
 	// factor. For each of the rest it is the square of an entry of ownFactor.
@@ -35,9 +42,12 @@ type Problem struct {
 	float32Suffices bool
 
 	rows int
+	// total is the sum of the rows' weights. weighted says that they are not all 1.
+	total    float64
+	weighted bool
 	// Only the coordinator has these. A worker reads them from the packed form.
-	columns          [][]float64
-	response, offset []float64
+	columns                   [][]float64
+	response, offset, weights []float64
 	// reduced replaces them under least squares. It is the triangular factor of [X y], which has the same residual sums of squares.
 	reduced triangle
 }
@@ -47,66 +57,118 @@ var errExtreme = errors.New("the data are too large or too small to compute with
 // New checks that the design suits the family and that the posterior is proper.
 // The remarks tell the user how the response was read, what the prior is, and where it weighs on the result.
 func New(d *formula.Design, f *family.Family, choice Prior) (*Problem, remark.Remarks, error) {
-	for _, own := range f.Parameters {
-		if slices.Contains(d.Names, own.Name) {
-			err := fmt.Errorf("duplicate name: a coefficient is called %q, as %s is; rename the column", own.Name, own.Meaning)
-			return nil, remark.Remarks{}, err
+	p := &Problem{family: f, names: d.Names, intercept: d.Intercept, priorOnly: choice.Only}
+	said, err := p.takeRows(d)
+	if err != nil {
+		return nil, said, err
+	}
+	if err := p.checkNames(); err != nil {
+		return nil, said, err
+	}
+	a, onTargets, err := p.assign(choice)
+	if err != nil {
+		return nil, said, err
+	}
+	said.Add(onTargets)
+	r := p.reduce()
+	description, err := p.settlePrior(a, d.Additive, r)
+	if err != nil {
+		return nil, said, err
+	}
+	said.Notef("%s", description)
+
+	var onFit remark.Remarks
+	if p.priorOnly {
+		onFit, err = p.fitPriorAlone()
+	} else {
+		onFit, err = p.fit(r)
+	}
+	said.Add(onFit)
+	return p, said, err
+}
+
+// checkNames refuses a coefficient that has the name of another parameter.
+func (p *Problem) checkNames() error {
+	for _, own := range p.family.Parameters {
+		if slices.Contains(p.names, own.Name) {
+			return fmt.Errorf("duplicate name: a coefficient is called %q, as %s is; rename the column", own.Name, own.Meaning)
 		}
 	}
-	y, notes, err := f.Read(family.Response{Column: d.Response, Where: d.Where})
+	return nil
+}
+
+// fit finds the mode, and says what the columns and the prior do to the result. r is the factor that reduce gives.
+func (p *Problem) fit(r triangle) (said remark.Remarks, err error) {
+	collinear, err := p.checkRank(r)
 	if err != nil {
-		return nil, remark.Remarks{}, err
+		return said, err
 	}
-	p := &Problem{family: f, names: d.Names, rows: len(y), columns: d.Columns, response: y, offset: d.Offset}
-	r := p.reduce()
-	collinear, err := p.fit(choice, d, r)
-	if err != nil {
-		return nil, remark.Remarks{}, err
+	if p.fastPath() == family.LeastSquares {
+		if err := p.useLeastSquares(r); err != nil {
+			return said, err
+		}
 	}
-	said := remark.Remarks{Notes: append(notes, p.describePrior(choice))}
+	if err := p.findMode(nil); err != nil {
+		return said, err
+	}
 	if collinear != "" {
 		said.Warnf("%s, so only the prior tells their coefficients apart.", collinear)
 	} else if name := p.nearlyDependent(r); name != "" {
 		said.Notef("The other columns all but determine %.80s, so chains may mix slowly. If they do, centre its variables with scale().", name)
 	}
-	said.Add(p.moveToMainMode(choice))
-	said.Add(p.checkPrior(choice, d.Intercept))
-	return p, said, nil
+	said.Add(p.moveToMainMode())
+	said.Add(p.checkPrior())
+	return said, nil
 }
 
-// fit settles the prior and finds the mode. It describes the collinear columns, if there are any.
-func (p *Problem) fit(choice Prior, d *formula.Design, r triangle) (collinear string, err error) {
-	if err := p.settlePrior(choice, d, r); err != nil {
-		return "", err
+// fitPriorAlone drops the rows, once the default prior has been scaled to them.
+func (p *Problem) fitPriorAlone() (said remark.Remarks, err error) {
+	flatOwn := slices.ContainsFunc(p.prior.own[:len(p.positiveParameters())], law.Law.Flat)
+	if p.prior.someFlat || flatOwn {
+		return said, errors.New("--prior-only needs a proper prior on every parameter, and flat is none: give each a law, or leave it the default")
 	}
-	collinear, err = p.checkRank(r)
-	if err != nil {
-		return "", err
+	p.rows, p.total, p.weighted = 0, 0, false
+	p.response, p.offset, p.weights = nil, nil, nil
+	p.columns = make([][]float64, len(p.names))
+	said.Warnf("these draws are from the prior alone, as --prior-only asks. They are no fit to the data.")
+	return said, p.findMode(nil)
+}
+
+// fastPath is the family's, if the rows suit it.
+func (p *Problem) fastPath() family.FastPath {
+	if p.rows == 0 || p.weighted && p.family.FastPath != family.LeastSquares {
+		return family.NoFastPath
 	}
-	if p.family.FastPath == family.LeastSquares {
-		if err := p.useLeastSquares(r); err != nil {
-			return "", err
-		}
-	}
-	return collinear, p.findMode(nil)
+	return p.family.FastPath
+}
+
+// IsGeneral reports whether a worker needs more than the first release had, besides the family.
+func (p *Problem) IsGeneral() bool {
+	_, plain := p.plainPrior()
+	return !plain || p.weighted || p.rows == 0
 }
 
 // reduce returns the triangular factor of the model matrix. Under least squares, the response less any offset is one more column.
 func (p *Problem) reduce() triangle {
 	n := len(p.names)
 	size := n
-	if p.family.FastPath == family.LeastSquares {
+	if p.fastPath() == family.LeastSquares {
 		size++
 	}
 	r := newTriangle(size)
 	r.absorb(p.rows, func(dst []float64, column, first int) {
 		if column < n {
 			copy(dst, p.columns[column][first:])
-			return
+		} else {
+			copy(dst, p.response[first:])
 		}
-		copy(dst, p.response[first:])
-		if p.offset != nil {
+		if column == n && p.offset != nil {
 			vec.Axpy(dst, -1, p.offset[first:])
+		}
+		if p.weighted {
+			for i := range dst {
+				dst[i] *= math.Sqrt(p.weights[first+i])
+			}
 		}
 	})
 	return r
@@ -115,8 +177,19 @@ func (p *Problem) reduce() triangle {
 // Dim returns the number of parameters.
 func (p *Problem) Dim() int { return len(p.names) + len(p.family.Parameters) }
 
-// Names returns the names of the parameters.
+// positiveParameters are those of the family's own that are reported as they are.
+func (p *Problem) positiveParameters() []family.Parameter {
+	if p.family.Categories != nil {
+		return nil
+	}
+	return p.family.Parameters
+}
+
+// Names returns the names of the parameters. In an ordinal model, the thresholds follow the slopes.
 func (p *Problem) Names() []string {
+	if p.family.Categories != nil {
+		return slices.Concat(p.names[1:], p.family.Thresholds())
+	}
 	names := slices.Clone(p.names)
 	for _, own := range p.family.Parameters {
 		names = append(names, own.Name)
@@ -124,10 +197,29 @@ func (p *Problem) Names() []string {
 	return names
 }
 
-// Report records the family's own parameters, and not their logarithms.
+// Report records the parameters that Names names.
 func (p *Problem) Report(values, x []float64, _ uint64) {
-	n := copy(values[:len(p.names)], x)
-	exponentiate(values[n:], x[n:])
+	p.setNatural(values, x)
+	if p.family.Categories == nil {
+		return
+	}
+	first := len(p.names) - 1 // among the values, of the thresholds
+	copy(values[:first], x[1:])
+	values[first] = -x[0]
+	floats.CumSum(values[first:], values[first:])
+}
+
+// setNatural sets theta from x: the coefficients, and the family's own parameters in place of their logarithms.
+func (p *Problem) setNatural(theta, x []float64) {
+	n := copy(theta[:len(p.names)], x)
+	exponentiate(theta[n:], x[n:])
+}
+
+// naturalMode returns θ at the mode.
+func (p *Problem) naturalMode() []float64 {
+	theta := make([]float64, p.Dim())
+	p.setNatural(theta, p.mode)
+	return theta
 }
 
 func exponentiate(dst, logarithms []float64) {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
@@ -22,10 +23,25 @@ func (p *Problem) checkRank(r triangle) (collinear string, err error) {
 		return "", errExtreme
 	}
 	collinear = p.describeDependence(r)
-	if collinear != "" && p.prior.flat() {
+	if collinear != "" && p.prior.someFlat && p.leavesDependence(r) {
 		return "", fmt.Errorf("%s, %s, or drop a column", collinear, useProperPrior)
 	}
 	return collinear, nil
+}
+
+// leavesDependence reports whether some combination of collinear columns is held by no term of the prior.
+func (p *Problem) leavesDependence(r triangle) bool {
+	held := newTriangle(len(p.names))
+	for j, row := range held {
+		copy(row, r[j])
+	}
+	p.prior.addCurvature(held, slices.Concat(p.typical, p.prior.ownGuesses))
+	for j := range held {
+		if held.dependent(j) {
+			return true
+		}
+	}
+	return p.prior.flat()
 }
 
 // describeDependence describes the first column that those before it determine, or returns "" if there is none.
@@ -90,7 +106,7 @@ func (s separation) Error() string {
 func (p *Problem) separated() separation {
 	flat := *p
 	flat.factor = nil // so that the search shows if collinear columns leave it no step
-	flat.prior = prior{ownRates: p.prior.ownRates, ownGuesses: p.prior.ownGuesses}
+	flat.prior = prior{someFlat: true, own: p.prior.own, ownGuesses: p.prior.ownGuesses}
 	names, _ := errors.AsType[separation](flat.fitByScoring(nil))
 	return names
 }
@@ -106,7 +122,7 @@ func (p *Problem) checkSeparation(step []float64) error {
 		// leastShare leaves out of the message the coefficients that merely drift along.
 		leastShare = 0.01
 	)
-	if !p.prior.flat() || p.family.SeparationLoss == nil {
+	if !p.prior.someFlat || p.family.SeparationLoss == nil {
 		return nil
 	}
 	change := make([]float64, p.rows)

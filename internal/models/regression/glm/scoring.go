@@ -32,7 +32,7 @@ type search struct {
 	roots, ownGrad []float64
 }
 
-// fitByScoring finds a mode, from a start or, if that is nil, from β = 0. Or it shows that there is none.
+// fitByScoring finds a mode, from a start or, if that is nil, from β = 0 or from its typical value. Or it shows that there is none.
 func (p *Problem) fitByScoring(start []float64) error {
 	s := &search{
 		Problem: p,
@@ -44,6 +44,9 @@ func (p *Problem) fitByScoring(start []float64) error {
 		ownGrad: make([]float64, len(p.family.Parameters)),
 	}
 	copy(s.eta, p.offset)
+	if start == nil && p.fastPath() == family.NoFastPath {
+		start = p.typical
+	}
 	if start != nil {
 		copy(s.beta, start)
 		for j, column := range p.columns {
@@ -66,7 +69,7 @@ func (p *Problem) fitByScoring(start []float64) error {
 		p.mode = append(p.mode, math.Log(own))
 	}
 	p.modePotential = s.value + p.prior.ownPotential(p.mode[len(p.names):])
-	if p.family.FastPath != family.RowByRow {
+	if p.fastPath() != family.NoFastPath {
 		p.float32Suffices = p.roundingError() < float32Tolerance
 	}
 	return p.checkSeparation(s.step)
@@ -97,15 +100,17 @@ func (s *search) scoringStep() (step []float64, factor triangle, decrement float
 	residuals := s.change // free until takeStep fills it
 	for row, eta := range s.eta {
 		slope, information := s.family.Gradient(s.response[row], eta, s.own, s.ownGrad)
-		residuals[row] = -slope
-		s.roots[row] = math.Sqrt(information)
+		residuals[row] = -slope * s.weightOf(row)
+		s.roots[row] = math.Sqrt(information * s.weightOf(row))
 	}
 	factor = newTriangle(len(s.beta))
 	factor.absorb(s.rows, func(dst []float64, column, first int) { vec.Mul(dst, s.columns[column][first:], s.roots[first:]) })
-	s.prior.addCurvature(factor, s.beta)
+	theta := slices.Concat(s.beta, s.own)
+	s.prior.addCurvature(factor, theta)
 
-	step = make([]float64, len(s.beta))
-	s.prior.addGradient(step, s.beta)
+	step = make([]float64, len(theta))
+	s.prior.addGradient(step, theta)
+	step = step[:len(s.beta)]
 	for j, column := range s.columns {
 		step[j] = vec.Dot(column, residuals) - step[j]
 	}
@@ -136,9 +141,9 @@ func (s *search) takeStep() (moved bool) {
 
 // potentialAlong returns the terms of Φ that depend on β, at a beta whose linear predictor is eta + length·change.
 func (s *search) potentialAlong(beta []float64, length float64) float64 {
-	sum := s.prior.potential(beta)
+	sum := s.prior.potential(slices.Concat(beta, s.own))
 	for row, y := range s.response {
-		sum += s.family.Potential(y, s.eta[row]+length*s.change[row], s.own)
+		sum += s.weightOf(row) * s.family.Potential(y, s.eta[row]+length*s.change[row], s.own)
 	}
 	return sum
 }
@@ -178,11 +183,15 @@ func (s *search) fitOwnParameters() (moved bool) {
 
 // ownSlope returns the derivative of Φ by the logarithm of own parameter k, were that parameter at the given value.
 func (s *search) ownSlope(k int, value float64) float64 {
-	own := slices.Clone(s.own)
-	own[k] = value
-	clear(s.ownGrad)
+	n := len(s.beta)
+	theta := slices.Concat(s.beta, s.own)
+	theta[n+k] = value
+	grad := make([]float64, len(theta))
+	s.prior.addGradient(grad, theta)
 	for row, y := range s.response {
-		s.family.Gradient(y, s.eta[row], own, s.ownGrad)
+		clear(s.ownGrad)
+		s.family.Gradient(y, s.eta[row], theta[n:], s.ownGrad)
+		grad[n+k] += s.weightOf(row) * s.ownGrad[k]
 	}
-	return s.prior.ownSlope(k, value, s.ownGrad[k])
+	return s.prior.ownSlope(k, value, grad[n+k])
 }

@@ -6,8 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"gonum.org/v1/gonum/stat/distuv"
-
 	"github.com/maltgrid/maltgrid/internal/models/regression/family"
 	"github.com/maltgrid/maltgrid/internal/support/remark"
 	"github.com/maltgrid/maltgrid/internal/vec"
@@ -44,30 +42,28 @@ func (s sensitivity) disagrees() bool {
 }
 
 // sensitivityOf needs the gradient of the prior's potential at the mode.
-func (p *Problem) sensitivityOf(j int, priorGradient []float64) sensitivity {
+func (p *Problem) sensitivityOf(j int, theta, priorGradient []float64) sensitivity {
 	covariances := make([]float64, len(p.names))
 	covariances[j] = 1
 	p.factor.solveTransposed(covariances)
 	p.factor.solve(covariances)
-	direction := make([]float64, len(covariances))
-	vec.Axpy(direction, 1/math.Sqrt(covariances[j]), covariances)
+	direction := make([]float64, len(theta))
+	vec.Axpy(direction[:len(covariances)], 1/math.Sqrt(covariances[j]), covariances)
 	return sensitivity{
 		shift:     math.Abs(vec.Dot(direction, priorGradient)),
-		share:     p.prior.curvatureAlong(direction, p.mode),
+		share:     p.prior.curvatureAlong(direction, theta),
 		direction: direction,
 	}
 }
 
 // checkPrior warns of the parameters on which the prior and the data disagree, and of those that the prior decides.
-func (p *Problem) checkPrior(choice Prior, intercept bool) (said remark.Remarks) {
-	if p.prior.flat() {
-		return said
-	}
-	gradient := make([]float64, len(p.names))
-	p.prior.addGradient(gradient, p.mode)
+func (p *Problem) checkPrior() (said remark.Remarks) {
+	theta := p.naturalMode()
+	gradient := make([]float64, len(theta))
+	p.prior.addGradient(gradient, theta)
 	sensitivities := make([]sensitivity, len(p.names))
 	for j := range sensitivities {
-		sensitivities[j] = p.sensitivityOf(j, gradient)
+		sensitivities[j] = p.sensitivityOf(j, theta, gradient)
 	}
 	var unbounded, disputed, decided []string
 	if slices.ContainsFunc(sensitivities, p.looksOpenEnded) {
@@ -77,7 +73,7 @@ func (p *Problem) checkPrior(choice Prior, intercept bool) (said remark.Remarks)
 		s := sensitivities[j]
 		switch {
 		case slices.Contains(unbounded, name):
-		case s.disagrees() || !choice.isDefault() && p.inRemoteTail(j):
+		case s.disagrees() || p.inRemoteTail(j, theta):
 			disputed = append(disputed, name)
 		case s.share >= decidingShare:
 			decided = append(decided, name)
@@ -86,11 +82,13 @@ func (p *Problem) checkPrior(choice Prior, intercept bool) (said remark.Remarks)
 	if len(disputed) > 0 && p.sigmaIsInflated() {
 		disputed = append(disputed, p.family.Parameters[0].Name)
 	}
-	decided = append(decided, p.ownDecidedByPrior()...)
+	ownDisputed, ownDecided := p.checkOwnPriors()
+	disputed = slices.Compact(append(disputed, ownDisputed...))
+	decided = append(decided, ownDecided...)
 
 	if len(disputed) > 0 {
 		said.Warnf("the prior and the data disagree about %s. %s",
-			listNames(disputed), adviceOnDispute(choice, intercept && disputed[0] == p.names[0]))
+			listNames(disputed), p.adviceOnDispute(disputed[0]))
 	}
 	if len(unbounded) > 0 {
 		said.Warnf("the prior, more than the data, decides %s. Some responses are predicted perfectly (separation), "+
@@ -102,12 +100,14 @@ func (p *Problem) checkPrior(choice Prior, intercept bool) (said remark.Remarks)
 	return said
 }
 
-func adviceOnDispute(choice Prior, ofIntercept bool) string {
+// adviceOnDispute is given the first parameter that is in dispute.
+func (p *Problem) adviceOnDispute(first string) string {
+	onBareIntercept := p.intercept && len(p.prior.terms) > 0 && p.prior.terms[0].first == 0 && p.prior.terms[0].weights == nil
 	switch {
-	case choice.isDefault():
+	case !p.prior.given() && !slices.Contains(p.prior.ownGiven, true):
 		return "Compare the fit under --prior flat. If the file holds powers or products of other columns, " +
 			"write them in the formula, as in I(x^2) or a * b. If a predictor is very skewed, try its log."
-	case ofIntercept:
+	case onBareIntercept && first == p.names[0]:
 		return "The prior is on the intercept too, which is the fitted value where every predictor is 0, " +
 			"and through it moves the slopes. Widen it, or use --prior default."
 	default:
@@ -115,13 +115,11 @@ func adviceOnDispute(choice Prior, ofIntercept bool) string {
 	}
 }
 
-// inRemoteTail reports whether the data have put a coefficient where its prior says that it cannot be.
-func (p *Problem) inRemoteTail(j int) bool {
-	z, _ := p.prior.deviation(p.mode, j)
-	if p.prior.df == 0 {
-		return distuv.UnitNormal.Survival(math.Abs(z)) < remoteTail
-	}
-	return distuv.StudentsT{Sigma: 1, Nu: p.prior.df}.Survival(math.Abs(z)) < remoteTail
+// inRemoteTail reports whether the data have put a coefficient where the law that the user gave says that it cannot be.
+func (p *Problem) inRemoteTail(j int, theta []float64) bool {
+	return slices.ContainsFunc(p.prior.terms, func(t term) bool {
+		return t.given && t.first == j && t.law.Tail(t.value(theta)) < remoteTail
+	})
 }
 
 // looksOpenEnded reports whether the data may leave a coefficient unbounded on one side, as they do under separation.
@@ -144,13 +142,12 @@ func (p *Problem) looksOpenEnded(s sensitivity) bool {
 		vec.Axpy(eta, p.mode[j], column)
 		vec.Axpy(change, reach*s.direction[j], column)
 	}
-	own := make([]float64, len(p.family.Parameters))
-	exponentiate(own, p.mode[len(p.names):])
+	own := p.naturalMode()[len(p.names):]
 	var riseAbove, riseBelow float64
 	for row, y := range p.response {
 		here := p.family.Potential(y, eta[row], own)
-		riseAbove += p.family.Potential(y, eta[row]+change[row], own) - here
-		riseBelow += p.family.Potential(y, eta[row]-change[row], own) - here
+		riseAbove += p.weightOf(row) * (p.family.Potential(y, eta[row]+change[row], own) - here)
+		riseBelow += p.weightOf(row) * (p.family.Potential(y, eta[row]-change[row], own) - here)
 	}
 	return min(riseAbove, riseBelow) < leastRise
 }
@@ -158,25 +155,32 @@ func (p *Problem) looksOpenEnded(s sensitivity) bool {
 // sigmaIsInflated reports whether σ has grown, by a posterior sd or more, to take up the misfit that the prior causes.
 func (p *Problem) sigmaIsInflated() bool {
 	n := len(p.names)
-	if p.family.FastPath != family.LeastSquares || p.rows <= n+1 {
+	if p.fastPath() != family.LeastSquares || p.spareRows() <= 1 {
 		return false
 	}
-	fromDataAlone := math.Abs(p.reduced[n][0]) / math.Sqrt(float64(p.rows-n))
+	fromDataAlone := math.Abs(p.reduced[n][0]) / math.Sqrt(p.spareRows())
 	return (p.mode[n]-math.Log(fromDataAlone))*p.ownFactor[0] >= 1
 }
 
-// ownDecidedByPrior names the family's own parameters of which the data say less than the prior.
-func (p *Problem) ownDecidedByPrior() (names []string) {
-	n := len(p.names)
-	for k, own := range p.family.Parameters {
-		priorCurvature := p.prior.ownRates[k] * math.Exp(p.mode[n+k])
+// checkOwnPriors names the family's own parameters on which a given law and the data disagree, and those of which the data say less.
+func (p *Problem) checkOwnPriors() (disputed, decided []string) {
+	// probe is the distance, in the logarithm, over which curvature is measured.
+	const probe = 0.01
+	for k, own := range p.positiveParameters() {
+		slope := func(step float64) float64 { return p.prior.ownSlope(k, math.Exp(p.mode[len(p.names)+k]+step), 0) }
+		root := p.ownFactor[k]
+		s := sensitivity{shift: math.Abs(slope(0)) / root, share: (slope(probe) - slope(-probe)) / (2 * probe * root * root)}
 		// With a single residual or none, the data alone give σ no posterior.
-		tooFewRows := p.family.FastPath == family.LeastSquares && p.rows <= n+1
-		if tooFewRows || priorCurvature >= decidingShare*p.ownFactor[k]*p.ownFactor[k] {
-			names = append(names, own.Name)
+		tooFewRows := p.fastPath() == family.LeastSquares && p.spareRows() <= 1
+		switch {
+		case p.prior.own[k].Flat():
+		case p.prior.ownGiven[k] && s.disagrees():
+			disputed = append(disputed, own.Name)
+		case tooFewRows || s.share >= decidingShare:
+			decided = append(decided, own.Name)
 		}
 	}
-	return names
+	return disputed, decided
 }
 
 func listNames(names []string) string {

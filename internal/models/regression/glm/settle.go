@@ -1,159 +1,164 @@
 package glm
 
 import (
-	"errors"
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/stat"
-
-	"github.com/maltgrid/maltgrid/internal/data/formula"
+	"github.com/maltgrid/maltgrid/internal/models/regression/law"
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
-// defaultWidth is the sd of the default prior, in units of the family's scale for each sd of a predictor. It is rstanarm's.
-const defaultWidth = 2.5
+const (
+	// defaultWidth is the sd of the default prior, in units of the family's scale for each sd of a predictor. It is rstanarm's.
+	defaultWidth = 2.5
+	// thresholdDF lets the thresholds of rare categories lie far out. It is brms's.
+	thresholdDF = 3
+)
 
-// meanSD is exact for a constant, and gives a single value no spread.
-func meanSD(x []float64) (mean, sd float64) {
-	if !slices.ContainsFunc(x, func(v float64) bool { return v != x[0] }) {
-		return x[0], 0
-	}
-	return stat.MeanStdDev(x, nil)
+// A settling turns the user's choice into terms, and words each.
+type settling struct {
+	*Problem
+	assignment
+	expected expectation
+	wording  priorWording
 }
 
-// An expectation is what the default prior is built around.
-type expectation struct {
-	// beta are the coefficients that come nearest to making Xβ its typical value in every row.
-	beta []float64
-	// scale is how far from that the rows may be expected to lie.
-	scale float64
-}
-
-// settlePrior turns the user's choice into numbers. r is the factor that reduce gives.
-func (p *Problem) settlePrior(choice Prior, d *formula.Design, r triangle) error {
+// settlePrior sets the prior, and returns a sentence that gives it. r is the factor that reduce gives.
+func (p *Problem) settlePrior(a assignment, additive bool, r triangle) (description string, err error) {
 	spread := p.spreadFactor(r)
-	expected, err := p.expect(d.Intercept, spread)
+	s := settling{Problem: p, assignment: a}
+	s.expected, err = p.expect(spread)
 	if err != nil {
-		return err
+		return "", err
 	}
-	for _, own := range p.family.Parameters {
-		mean := own.PriorMean(expected.scale)
-		rate := 1 / mean
-		if choice.flat && own.MayBeFlat {
-			rate = 0
-		}
-		p.prior.ownRates = append(p.prior.ownRates, rate)
-		p.prior.ownGuesses = append(p.prior.ownGuesses, mean)
-	}
-	switch {
-	case choice.flat:
-	case !choice.isDefault():
-		p.prior.df = choice.df
-		p.prior.location = slices.Repeat([]float64{choice.location}, len(p.names))
-		p.prior.scale = slices.Repeat([]float64{choice.scale}, len(p.names))
-	case d.Intercept && d.Additive:
-		p.setIndependentPrior(expected)
-	default:
-		p.setJointPrior(expected, spread)
-	}
-	return nil
-}
+	p.typical = s.expected.beta
 
-// spreadFactor returns T such that |Tβ|² is the mean square of Xβ over the rows. A column that others determine adds
-// the square of its own part, so that T can be inverted. That leaves the law of Xβ under a prior on Tβ as it is.
-func (p *Problem) spreadFactor(r triangle) triangle {
-	t := newTriangle(len(p.names))
-	var dependent []int
-	for j, row := range t {
-		vec.Axpy(row, 1/math.Sqrt(float64(p.rows)), r[j])
-		if r.dependent(j) {
-			dependent = append(dependent, j)
+	firstSlope := 0
+	if p.intercept {
+		s.settleIntercept()
+		firstSlope = 1
+	}
+	var given, open []int
+	for j := firstSlope; j < len(p.names); j++ {
+		l, _ := a.lawOf(p.names[j], slopeClass)
+		switch {
+		case l != nil:
+			given = append(given, j)
+			s.addGiven(p.names[j], l, term{first: j})
+		case p.intercept && additive:
+			_, unit := p.meanAndUnit(j)
+			s.addDefault(p.names[j], term{law: law.Normal(0, defaultWidth*s.expected.scale/unit), first: j})
+		default:
+			open = append(open, j)
 		}
 	}
-	t.absorb(len(dependent), func(dst []float64, column, first int) {
-		clear(dst)
-		if i := slices.Index(dependent[first:first+len(dst)], column); i >= 0 {
-			_, dst[i] = p.meanAndUnit(column)
+	s.addJoint(spread, given, open)
+	s.settleOwn()
+	return s.wording.sentence(a.bare), nil
+}
+
+func (s *settling) addDefault(name string, t term) {
+	s.prior.terms = append(s.prior.terms, t)
+	s.wording.addDefault(name, t.law)
+}
+
+func (s *settling) addGiven(name string, l *law.Law, t term) {
+	s.wording.addGiven(name, *l, l == s.bare)
+	if l.Flat() {
+		s.prior.someFlat = true
+		return
+	}
+	t.law = *l
+	t.given = true
+	s.prior.terms = append(s.prior.terms, t)
+}
+
+// settleIntercept gives a law to the intercept, or to each threshold. That of the class is on its value at the predictors' means.
+func (s *settling) settleIntercept() {
+	const atMeans = " at the predictors' means"
+	means := make([]float64, len(s.names))
+	for j := range means {
+		means[j], _ = s.meanAndUnit(j)
+	}
+	names := s.family.Thresholds()
+	usual := law.Student(thresholdDF, 0-s.expected.beta[0], defaultWidth)
+	if names == nil {
+		names = s.names[:1]
+		usual = law.Normal(s.expected.beta[0], defaultWidth*s.expected.scale)
+	}
+	for k, name := range names {
+		l, ofClass := s.lawOf(name, interceptClass)
+		var t term
+		if ofClass {
+			t.weights = means
+			name += atMeans
 		}
-	})
-	return t
-}
-
-// meanAndUnit returns a column's mean, and its sd unless it is constant.
-func (p *Problem) meanAndUnit(column int) (mean, unit float64) {
-	mean, sd := meanSD(p.columns[column])
-	if sd == 0 {
-		return mean, 1
+		if s.family.Categories != nil {
+			t.weights = s.thresholdWeights(k, t.weights)
+		}
+		if l != nil {
+			s.addGiven(name, l, t)
+			continue
+		}
+		t.law = usual
+		s.addDefault(name, t)
 	}
-	return mean, sd
 }
 
-// expect finds where Xβ should lie: where it cancels the offset, or, in a family with a Link, at the responses.
-func (p *Problem) expect(intercept bool, spread triangle) (expectation, error) {
-	wanted := make([]float64, p.rows)
-	if p.family.Link != nil {
-		for row, y := range p.response {
-			wanted[row] = p.family.Link(y)
+// thresholdWeights returns those that make threshold k of θ: the gaps below it, less the intercept at the given predictors or at 0.
+func (s *settling) thresholdWeights(k int, predictors []float64) []float64 {
+	weights := make([]float64, len(s.names))
+	vec.Axpy(weights[:len(predictors)], -1, predictors)
+	weights[0] = -1
+	return append(weights, slices.Repeat([]float64{1}, k)...)
+}
+
+// addJoint gives the open coefficients the default law for columns that have first been made uncorrelated, which is
+// Zellner's g-prior. It depends only on what the model can fit, and not on how its columns are written.
+// Where the user has given some coefficients other laws, the open ones keep their margin of it.
+func (s *settling) addJoint(spread triangle, given, open []int) {
+	if len(open) == 0 {
+		return
+	}
+	// The first row of spread is the intercept at the predictors' means, and the rest do not depend on it.
+	joint := spread[len(spread)-len(given)-len(open):]
+	if len(given) > 0 {
+		joint = joint.reordered(slices.Concat(given, open), len(spread))[len(given):]
+	}
+	width := defaultWidth * s.expected.scale
+	for i, row := range joint {
+		t := term{first: open[i], weights: make([]float64, len(s.names)-open[i])}
+		for k, entry := range row {
+			t.weights[open[i+k]-t.first] = entry
+		}
+		t.law = law.Normal(t.value(s.expected.beta), width)
+		s.prior.terms = append(s.prior.terms, t)
+		if s.wording.hasRoom() {
+			s.wording.addDefault(s.names[t.first], law.Normal(s.expected.beta[t.first], width*math.Sqrt(joint.variance(i))))
 		}
 	}
-	if p.offset != nil {
-		vec.Axpy(wanted, -1, p.offset)
-	}
-	typical, sd := meanSD(wanted)
-	e := expectation{beta: p.coefficientsFor(typical, intercept, spread), scale: sd}
-	switch {
-	case p.family.Link == nil:
-		e.scale = 1
-	case sd == 0:
-		return expectation{}, errors.New("the response never varies (less any offset), so there is no residual standard deviation to estimate")
-	case !intercept:
-		// The columns may be unable to make a constant, and then the rows lie further off than their sd.
-		for j, column := range p.columns {
-			vec.Axpy(wanted, -e.beta[j], column)
+	s.wording.joint = true
+	s.wording.defaults = max(s.wording.defaults, len(open))
+}
+
+func (s *settling) settleOwn() {
+	for _, own := range s.family.Parameters {
+		l, guess := own.Prior(s.expected.scale)
+		given, named := s.byName[own.Name]
+		switch {
+		case s.family.Categories != nil:
+			given = nil // It is a gap, and the name is its threshold's.
+		case given != nil:
+			l = *given
+			s.wording.addOwn(own.Name, l, l.String())
+		case !named && s.bare != nil && s.bare.Flat() && own.MayBeFlat:
+			l = law.Law{}
+			s.wording.addOwn(own.Name, l, l.String())
+		default:
+			s.wording.addOwn(own.Name, l, l.Rounded())
 		}
-		e.scale = math.Hypot(meanSD(wanted))
-	}
-	return e, nil
-}
-
-// coefficientsFor returns the β for which Xβ is nearest to a constant, by least squares.
-func (p *Problem) coefficientsFor(constant float64, intercept bool, spread triangle) []float64 {
-	beta := make([]float64, len(p.names))
-	if intercept || constant == 0 {
-		beta[0] = constant
-		return beta
-	}
-	for j, column := range p.columns {
-		beta[j] = constant * stat.Mean(column, nil)
-	}
-	spread.solveTransposed(beta)
-	spread.solve(beta)
-	return beta
-}
-
-// setIndependentPrior gives each slope a law in the units of its column, and one to the intercept at the predictors' means.
-func (p *Problem) setIndependentPrior(expected expectation) {
-	p.prior.location = expected.beta
-	for j := range p.columns {
-		mean, unit := p.meanAndUnit(j)
-		p.prior.centre = append(p.prior.centre, mean)
-		p.prior.scale = append(p.prior.scale, defaultWidth*expected.scale/unit)
+		s.prior.own = append(s.prior.own, l)
+		s.prior.ownGuesses = append(s.prior.ownGuesses, guess)
+		s.prior.ownGiven = append(s.prior.ownGiven, given != nil)
 	}
 }
-
-// setJointPrior is the same law for columns that have first been made uncorrelated, which is Zellner's g-prior.
-// It depends only on what the model can fit, and not on how its columns are written.
-func (p *Problem) setJointPrior(expected expectation, spread triangle) {
-	p.prior.location = expected.beta
-	p.prior.joint = newTriangle(len(spread))
-	for j, row := range p.prior.joint {
-		vec.Axpy(row, 1/(defaultWidth*expected.scale), spread[j])
-	}
-	for j := range spread {
-		p.prior.scale = append(p.prior.scale, math.Sqrt(p.prior.joint.variance(j)))
-	}
-}
-
-// HasJointPrior reports whether the coefficients are dependent under the prior, which not every worker can compute.
-func (p *Problem) HasJointPrior() bool { return p.prior.joint != nil }

@@ -25,7 +25,7 @@ import (
 func withStandIn(t *testing.T, csv, source string, f *family.Family) (*standardised, *standIn) {
 	columns := Must(table.Read(strings.NewReader(csv), table.Options{All: true}))(t)
 	d := Must(Must(formula.Parse(source))(t).Design(columns))(t)
-	p, _, err := New(d, f, Prior{flat: true})
+	p, _, err := New(d, f, Must(ParsePrior("flat"))(t))
 	Check(t, err)
 	var packed bytes.Buffer
 	Must(p.WriteTo(&packed))(t)

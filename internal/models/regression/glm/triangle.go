@@ -88,6 +88,20 @@ func (r triangle) variance(j int) float64 {
 	return vec.Dot(unit, unit)
 }
 
+// reordered returns the factor of the same matrix with its columns in another order.
+// They are numbered as the last columns of a matrix that has so many in all.
+func (r triangle) reordered(order []int, all int) triangle {
+	t := newTriangle(len(r))
+	t.absorb(len(r), func(dst []float64, column, first int) {
+		clear(dst)
+		j := order[column] - (all - len(r))
+		for i := first; i <= min(j, first+len(dst)-1); i++ {
+			dst[i-first] = r[i][j-i]
+		}
+	})
+	return t
+}
+
 // code lists the rows of a triangle whose number of rows both sides know.
 func (r triangle) code(c *codec.Coder) {
 	for i := range r {

@@ -1,0 +1,109 @@
+package regression_test
+
+import (
+	"flag"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/maltgrid/maltgrid/internal/models/regression"
+	"github.com/maltgrid/maltgrid/internal/models/regression/family"
+	"github.com/maltgrid/maltgrid/internal/models/regression/glm"
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
+	"github.com/maltgrid/maltgrid/pkg/chain"
+)
+
+var replicates = flag.Int("calibration.replicates", 40, "data sets for each family in simulation-based calibration")
+
+// A simulation is parameters drawn from a prior, and data drawn from them.
+type simulation struct {
+	truth  []float64
+	priors regression.Priors
+	csv    string
+}
+
+// simulate gives every coefficient a normal law, and every parameter of the family's own a gamma law.
+// It returns false for an ordinal response that lacks a category. Choosing by the data alone keeps ranks uniform.
+func simulate(f *family.Family, random *rand.Rand) (s simulation, usable bool) {
+	const rows = 30
+	intercept, slope := 0.5*random.NormFloat64(), 0.3*random.NormFloat64()
+	s = simulation{truth: []float64{intercept, slope}, priors: regression.Priors{"normal(0,0.5)", "x=normal(0,0.3)"}}
+	var own []float64
+	for _, parameter := range f.Parameters {
+		shape, rate := 4.0, 1.0
+		if f.Name == "beta" {
+			shape, rate = 20, 0.5 // so that no draw rounds to 0 or 1
+		}
+		own = append(own, distuv.Gamma{Alpha: shape, Beta: rate, Src: random}.Rand())
+		s.priors = append(s.priors, fmt.Sprintf("%s=gamma(%v,%v)", parameter.Name, shape, rate))
+	}
+	s.truth = append(s.truth, own...)
+	if f.Name == "ordinal" {
+		thresholds := []float64{intercept, 0.5 * random.NormFloat64()}
+		slices.Sort(thresholds)
+		s.truth = []float64{slope, thresholds[0], thresholds[1]}
+		intercept, own = -thresholds[0], []float64{thresholds[1] - thresholds[0]}
+	}
+
+	var csv strings.Builder
+	csv.WriteString("y,x\n")
+	seen := map[float64]bool{}
+	for i := range rows {
+		x := 2*float64(i)/rows - 0.5
+		y := f.Draw(intercept+slope*x, own, random)
+		seen[y] = true
+		fmt.Fprintf(&csv, "%v,%v\n", y, x)
+	}
+	s.csv = csv.String()
+	return s, f.Name != "ordinal" || len(seen) == 3
+}
+
+// Simulation-based calibration (Talts and others 2018): the truth's rank among a right posterior's draws is uniform.
+func TestTheTruthsRankIsUniform(t *testing.T) {
+	Arithmetic(t)
+	for _, f := range everyFamily(t) {
+		t.Run(f.FullName(), func(t *testing.T) {
+			t.Parallel()
+			const draws, thin = 99, 3
+			random := rand.New(rand.NewPCG(5, 5))
+			var shares [][]float64
+			for len(shares) < *replicates {
+				s, usable := simulate(f, random)
+				if !usable {
+					continue
+				}
+				m := Must(prepareContent(t, []byte(s.csv), regression.Kind{Family: f.FullName(), Formula: "y ~ x", Prior: s.priors}))(t)
+				spec := chain.Spec{Seed: random.Uint64(), Warmup: 50, Thin: thin}
+				result := Must(chain.Sample(t.Context(), Must(glm.Unpack(sent(t, m)))(t), spec, 1, draws))(t)
+				var below []float64
+				for j, truth := range s.truth {
+					rank, _ := slices.BinarySearch(slices.Sorted(slices.Values(result.Draws[j][0])), truth)
+					below = append(below, (float64(rank)+0.5)/(draws+1))
+				}
+				shares = append(shares, below)
+			}
+			// Legendre's polynomials, scaled to unit variance, find a shift, a wrong width and a skew.
+			for j := range shares[0] {
+				var shift, width, skew float64
+				for _, share := range shares {
+					u := 2*share[j] - 1
+					shift += math.Sqrt(3) * u
+					width += math.Sqrt(5) * (3*u*u - 1) / 2
+					skew += math.Sqrt(7) * (5*u*u*u - 3*u) / 2
+				}
+				statistic := (shift*shift + width*width + skew*skew) / float64(len(shares))
+				// Some 40 parameters are tested in all.
+				if p := (distuv.ChiSquared{K: 3}).Survival(statistic); p < 0.0005 {
+					t.Errorf("the ranks of parameter %d are not uniform: p = %.2g", j, p)
+				} else {
+					t.Logf("parameter %d: p = %.3f", j, p)
+				}
+			}
+		})
+	}
+}
