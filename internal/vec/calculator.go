@@ -1,9 +1,12 @@
 package vec
 
-import "math"
+import (
+"math"
+"slices"
+)
 
 // BlockRows is the most rows in a block: few enough that a formula's working stays in the nearest cache.
-const BlockRows = 4 * wideRows
+const BlockRows = 8 * wideRows
 
 // Padded returns the length of a block of so many rows, which is whole tiles.
 func Padded(rows int) int { return roundUp(rows, wideRows) }
@@ -94,8 +97,14 @@ func (c *Calculator) Linear(constant, slope float64, x []float64) []float64 {
 	return c.Polynomial(x, constant, slope)
 }
 
-// Reciprocal returns 1/x, for finite x.
-func (c *Calculator) Reciprocal(x []float64) []float64 { return c.Div(c.Linear(1, 0, x), x) }
+// ones is never changed.
+var ones = slices.Repeat([]float64{1}, BlockRows)
+
+// Reciprocal returns 1/x.
+func (c *Calculator) Reciprocal(x []float64) []float64 { return c.Div(ones, x) }
+
+// Sum returns that of x.
+func (c *Calculator) Sum(x []float64) float64 { return Dot(x[:c.rows], ones) }
 
 // Positive returns max(x, 0).
 func (c *Calculator) Positive(x []float64) []float64 { return c.Bound(x, 0, math.Inf(1)) }

@@ -156,6 +156,21 @@ func TestLogDensitiesAreGonums(t *testing.T) {
 	}
 }
 
+func TestTheNegativeBinomialKeepsItsDigitsAsItNearsPoissons(t *testing.T) {
+	rows := vec.Padded(1)
+	for _, y := range []float64{3, 5000} {
+		block := &family.Block{Y: slices.Repeat([]float64{y}, rows), Weights: slices.Repeat([]float64{1}, rows)}
+		eta := slices.Repeat([]float64{math.Log(y)}, rows)
+		blockwise, c := family.NegativeBinomial.Blockwise([]*family.Block{block}), new(vec.Calculator)
+		for _, shape := range []float64{2e4, 1e9, 1e20} {
+			own := []float64{shape}
+			c.Begin(rows)
+			got := blockwise.Potential(c, block, eta, own) + blockwise.Rest(own, make([]float64, 1))
+			Near(t, fmt.Sprint("the potential at ", shape), got/float64(rows), family.NegativeBinomial.Potential(y, eta[0], own), 1e-9)
+		}
+	}
+}
+
 func TestFamiliesAreFoundByAnyName(t *testing.T) {
 	for name, want := range map[string]*family.Family{"Gaussian": &family.Linear, "bernoulli": &family.Logistic, "poisson": &family.Poisson} {
 		if got := Must(family.Named(" " + name))(t); got != want {

@@ -50,6 +50,9 @@ func (negativeBinomial) Draw(eta float64, own []float64, random *rand.Rand) floa
 	return distuv.Poisson{Lambda: rate, Src: random}.Rand()
 }
 
+// smallCount bounds the counts whose logRisingRatio is taken as the sum of log(1 + j/r) over j below y.
+const smallCount = 200
+
 func (negativeBinomial) Blockwise(blocks []*Block) Blockwise {
 	weightOf := map[float64]float64{}
 	for _, b := range blocks {
@@ -57,49 +60,72 @@ func (negativeBinomial) Blockwise(blocks []*Block) Blockwise {
 			weightOf[y] += b.Weights[i]
 		}
 	}
-	n := negativeBinomialBlocks{counts: slices.Sorted(maps.Keys(weightOf))}
-	for _, y := range n.counts {
-		n.weights = append(n.weights, weightOf[y])
+	var n negativeBinomialBlocks
+	for _, y := range slices.Sorted(maps.Keys(weightOf)) {
+		if y >= smallCount {
+			n.large = append(n.large, weightedCount{y, weightOf[y]})
+			continue
+		}
+		for j := range int(y) {
+			if j == len(n.above) {
+				n.above = append(n.above, 0)
+			}
+			n.above[j] += weightOf[y]
+		}
 	}
 	return n
 }
 
-// negativeBinomialBlocks has each distinct count with its total weight, as the dear terms depend on nothing else.
-type negativeBinomialBlocks struct{ counts, weights []float64 }
-
-// logGrowth returns log(1 + u) and u/(1 + u), for u = μ/r. The first is multiplied by r, which may
-// be vast, so what was lost in rounding 1 + u is given back.
-func logGrowth(c *vec.Calculator, eta []float64, shape float64) (growth, share []float64) {
-	u := c.Exp(c.Linear(-math.Log(shape), 1, eta))
-	sum := c.Linear(1, 1, u)
-	inverse := c.Reciprocal(sum)
-	lost := c.Sub(u, c.Linear(-1, 1, sum))
-	return c.Add(c.Log(sum), c.Mul(lost, inverse)), c.Mul(u, inverse)
+// negativeBinomialBlocks has the counts apart from their rows, as the dear terms depend on nothing else.
+type negativeBinomialBlocks struct {
+	// above has, for each j, the weight of the small counts that are above it.
+	above []float64
+	large []weightedCount
 }
 
+type weightedCount struct{ count, weight float64 }
+
 func (negativeBinomialBlocks) Potential(c *vec.Calculator, b *Block, eta, own []float64) float64 {
-	// Past largestEta the exponential is clamped, and the potential would fall again.
-	const largestEta = 600
-	if vec.Dot(c.Positive(c.Linear(-largestEta-math.Log(own[0]), 1, eta)), b.Weights) > 0 {
-		return math.Inf(1)
+	// From largeShape on, the rounding of 1 + μ/r, which r multiplies, would show in a sum over many rows.
+	const largeShape = 1e4
+	shape := own[0]
+	z := c.Linear(-math.Log(shape), 1, eta)
+	growth := softplus(c, z)
+	if shape >= largeShape {
+		growth = c.Above(z, -seriesBelow).Of(growth, smallSoftplus(c, z))
 	}
-	growth, _ := logGrowth(c, eta, own[0])
-	return vec.Dot(b.Weights, c.Sub(c.Mul(c.Linear(own[0], 1, b.Y), growth), c.Mul(b.Y, eta)))
+	return vec.Dot(b.Weights, c.Sub(c.Mul(c.Linear(shape, 1, b.Y), growth), c.Mul(b.Y, eta)))
+}
+
+// For z below −seriesBelow, four terms of the series of log(1 + exp z) are exact to rounding.
+const seriesBelow = 9
+
+// smallSoftplus is softplus for such z, with all its digits.
+func smallSoftplus(c *vec.Calculator, z []float64) []float64 {
+	return c.Polynomial(c.Exp(c.Bound(z, math.Inf(-1), 0)), 0, 1, -1.0/2, 1.0/3, -1.0/4)
 }
 
 func (negativeBinomialBlocks) Slopes(c *vec.Calculator, b *Block, eta, own, ownGrad []float64) []float64 {
 	shape := own[0]
-	growth, share := logGrowth(c, eta, shape)
-	pull := c.Mul(c.Linear(shape, 1, b.Y), share)
-	ownGrad[0] += vec.Dot(b.Weights, c.Combine(1, growth, -1/shape, pull))
-	return c.Mul(b.Weights, c.Sub(pull, b.Y))
+	mean := c.Exp(eta)
+	spread := c.Linear(1, 1/shape, mean)
+	slopes := c.Div(c.Mul(b.Weights, c.Sub(mean, b.Y)), spread)
+	// (y + r)μ/(r + μ) is the slope plus y.
+	ownGrad[0] += vec.Dot(b.Weights, c.Combine(1, c.Log(spread), -1/shape, b.Y)) - c.Sum(slopes)/shape
+	return slopes
 }
 
 func (n negativeBinomialBlocks) Rest(own, ownGrad []float64) (sum float64) {
-	for k, y := range n.counts {
-		ratio, slope := logRisingRatio(own[0], y)
-		sum -= n.weights[k] * ratio
-		ownGrad[0] -= n.weights[k] * slope
+	shape := own[0]
+	for j, weight := range n.above {
+		step := float64(j) / shape
+		sum -= weight * math.Log1p(step)
+		ownGrad[0] += weight * step / (shape + float64(j))
+	}
+	for _, y := range n.large {
+		ratio, slope := logRisingRatio(shape, y.count)
+		sum -= y.weight * ratio
+		ownGrad[0] -= y.weight * slope
 	}
 	return sum
 }

@@ -114,7 +114,12 @@ func (l cumulative) Draw(eta float64, own []float64, random *rand.Rand) float64 
 }
 
 // Blockwise needs the rows of each block to be of one category.
-func (l cumulative) Blockwise([]*Block) Blockwise { return cumulativeBlocks{link: l.link} }
+func (l cumulative) Blockwise([]*Block) Blockwise {
+	if l.link == (logit{}) {
+		return proportionalOdds{}
+	}
+	return cumulativeBlocks{link: l.link}
+}
 
 type cumulativeBlocks struct {
 	noRest
