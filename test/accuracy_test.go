@@ -89,3 +89,14 @@ func TestThePapersGaussianTable(t *testing.T) {
 	}
 	Says(t, l.run("coordinator summary"), "exp(-|x|)", "π/(2hL)")
 }
+
+func TestRepeatedPriorsReachTheModelFromFlagsAFileAndTheRecommendedCommand(t *testing.T) {
+	l := newLab(t)
+	model := "--family gamma --formula age~arm --weights dose --draws 500 --data " + filepath.Join(Root(), "examples/synthetic-trial.csv")
+	flagged := l.report("fit --prior-only --prior b=normal(3,1) --prior shape=gamma(2,1) " + model)
+	Near(t, "the prior mean of the slope", flagged.Cells[0].Parameters[1].Mean, 3, 0.2)
+	grid := l.write("grid.yaml", `{prior: ["b=normal(3,1)", "shape=gamma(2,1)"], prior-only: true}`)
+	for _, again := range []string{l.run("coordinator fit "+model, grid), l.paste("", flagged.Recommended).exits(0)} {
+		Says(t, again, "armtreated ~ normal(3, 1); shape ~ gamma(2, 1)", "prior alone", "as many times as dose")
+	}
+}
