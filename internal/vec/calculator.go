@@ -1,8 +1,8 @@
 package vec
 
 import (
-"math"
-"slices"
+	"math"
+	"slices"
 )
 
 // BlockRows is the most rows in a block: few enough that a formula's working stays in the nearest cache.

@@ -8,7 +8,6 @@ import (
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 	"github.com/maltgrid/maltgrid/pkg/model"
-	"github.com/maltgrid/maltgrid/pkg/sampler"
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
@@ -29,7 +28,7 @@ func TestASharedWarmupGivesTheLibrarysDrawsHoweverOftenItIsStopped(t *testing.T)
 		Check(t, r.Resume(id, 0))
 	}
 	r.finish(id)
-	want := Must(chain.Sample(t.Context(), func() sampler.Target { return model.EightSchools() }, chain.Spec{Seed: 1, Warmup: 150}, 3, 10))(t)
+	want := Must(chain.Sample(t.Context(), model.EightSchools, chain.Spec{Seed: 1, Warmup: 150}, 3, 10))(t)
 	if got := r.draws(id); !slices.Equal(got, want.Draws[0][0]) {
 		t.Errorf("after %d stops the draws are %v, want %v", stops, got, want.Draws[0][0])
 	}

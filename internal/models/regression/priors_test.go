@@ -3,6 +3,7 @@ package regression_test
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"strings"
 	"testing"
 
@@ -111,4 +112,50 @@ func TestPriorsThatCannotHoldAreRefused(t *testing.T) {
 	// One proper law is enough to tell two collinear columns apart.
 	m, _ := prepared(t, sixRows, regression.Kind{Family: "linear", Formula: "y ~ x + I(2 * x)", Prior: regression.Priors{"x=flat"}})
 	Says(t, fmt.Sprint(m.Warnings), "only the prior tells")
+}
+
+// spreadRows has a line with residuals of sd 1, a response that is mostly 0, and one that x puts in order.
+func spreadRows() string {
+	random := rand.New(rand.NewPCG(6, 6))
+	var csv strings.Builder
+	csv.WriteString("y,x,tied,sorted,grade,g\n")
+	for i := range 200 {
+		x := float64(i) / 100
+		y := x + random.NormFloat64()
+		fmt.Fprintf(&csv, "%v,%v,%v,%d,%d,%c\n", y, x, max(0, y-2), i/70, random.IntN(3), 'a'+i/190)
+	}
+	return csv.String()
+}
+
+func TestWarningsNameWhatThePriorDoes(t *testing.T) {
+	for _, c := range []struct{ family, formula, prior, says string }{
+		{"linear", "y ~ x", "sigma=normal(1,0.2)", "[]"},
+		{"linear", "y ~ x", "sigma=normal(1,0.01)", "[the prior, more than the data, decides sigma"},
+		{"linear", "y ~ x", "sigma=normal(2,0.05)", "disagree about sigma"},
+		{"linear", "y ~ x", "sigma=student_t(3,1.35,0.001)", "one mode near the prior and one near the data, which differ in sigma"},
+		{"ordinal", "grade ~ x", "1|2=student_t(30,9,1)", "1|2"},
+		{"ordinal", "sorted ~ x", "", "predicted perfectly (separation)"},
+		{"logistic", "I(tied > 0 | g == 'b') ~ g", "flat; gb=normal(0,1e4)", "predicted perfectly (separation)"},
+	} {
+		m, _ := prepared(t, spreadRows(), regression.Kind{Family: c.family, Formula: c.formula, Prior: regression.Priors{c.prior}})
+		Says(t, fmt.Sprint(m.Warnings), c.says)
+	}
+}
+
+// The law's tail costs more than the misfit does, so nearly all the mass is at 3.
+func TestChainsStartAtANarrowLawOnSigmaThatHasTheMass(t *testing.T) {
+	m, _ := prepared(t, spreadRows(), regression.Kind{Family: "linear", Formula: "y ~ x", Prior: regression.Priors{"sigma=student_t(30,3,0.001)"}})
+	Near(t, "sigma", posteriorOf(t, m, "sigma").Mean, 3, 0.001)
+}
+
+func TestAFamilysOwnParameterThatHasNoPosteriorIsRefused(t *testing.T) {
+	for _, c := range []struct{ csv, family, formula, prior, says string }{
+		{spreadRows(), "student", "tied ~ x", "", "fitted exactly that the posterior of sigma is improper"},
+		{spreadRows(), "ordinal", "sorted ~ x", "flat", "separation"},
+		{"y,x\n0.2,1\n0.5,2\n", "gamma", "y ~ x", "flat", "2 rows are too few for 2 coefficients and shape"},
+		{"y,x\n0.2,1\n0.5,2\n", "beta", "y ~ x", "flat", "too few for 2 coefficients and phi"},
+	} {
+		_, err := prepareContent(t, []byte(c.csv), regression.Kind{Family: c.family, Formula: c.formula, Prior: regression.Priors{c.prior}})
+		Fails(t, err, c.says)
+	}
 }

@@ -2,7 +2,6 @@ package glm
 
 import (
 	"errors"
-	"fmt"
 	"math"
 
 	"github.com/maltgrid/maltgrid/internal/vec"
@@ -76,7 +75,8 @@ func (p *Problem) fitLeastSquares(start []float64) error {
 	step := make([]float64, n+1)
 	x[n] = math.Log(responseNorm/math.Sqrt(p.total) + tinySigma)
 	copy(x, start)
-	for range alternations {
+	p.ownFactor = logSigmaFactor(p.total)
+	for turn := range alternations {
 		// A Newton step for β, given σ.
 		p.factor = newTriangle(n)
 		for i, row := range p.factor {
@@ -87,8 +87,14 @@ func (p *Problem) fitLeastSquares(start []float64) error {
 		p.factor.solveTransposed(step[:n])
 		p.factor.solve(step[:n])
 		vec.Axpy(x[:n], -1, step)
-		// σ, given β.
-		if p.spareRows() > 1 {
+		// σ, given β: from the data alone, until it is near enough for a law that the user gave to take part.
+		followsItsLaw := p.prior.ownGiven[0] && (start != nil || turn >= alternations/2)
+		switch {
+		case followsItsLaw:
+			squares := target.squares(x)
+			slope := func(sigma float64) float64 { return p.prior.ownSlope(0, sigma, (p.total-squares/(sigma*sigma))/sigma) }
+			x[n] = math.Log(p.fitOwnParameter(0, math.Exp(x[n]), slope))
+		case p.spareRows() > 1:
 			x[n] = math.Log(target.squares(x)/p.spareRows()) / 2
 		}
 	}
@@ -97,7 +103,6 @@ func (p *Problem) fitLeastSquares(start []float64) error {
 	}
 	p.mode = x
 	p.modePotential, _ = target.Potential(x)
-	p.ownFactor = logSigmaFactor(p.total)
 	return nil
 }
 
@@ -111,8 +116,6 @@ func (p *Problem) checkResiduals(responseNorm float64) error {
 	n := len(p.names)
 	residualNorm := math.Abs(p.reduced[n][0])
 	switch {
-	case p.prior.flat() && p.prior.own[0].Flat() && p.spareRows() < 2:
-		return fmt.Errorf("%g rows are too few for %d coefficients and sigma, %s", p.total, n, useProperPrior)
 	case !vec.Finite(responseNorm):
 		return errExtreme
 	case p.spareRows() > 0 && residualNorm <= exactFit*responseNorm:

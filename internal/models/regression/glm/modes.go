@@ -40,27 +40,49 @@ func (p *Problem) logMass() float64 {
 	return mass
 }
 
-// moveToMainMode also searches from the data's own estimate, and keeps the mode that has more mass. It warns if both matter.
+// moveToMainMode also searches from elsewhere, and keeps the mode that has most mass. It warns if another matters.
 func (p *Problem) moveToMainMode() (said remark.Remarks) {
+	for _, other := range p.otherModes() {
+		if other == nil || p.distanceTo(other.mode) < modesApart && other.distanceTo(p.mode) < modesApart {
+			continue
+		}
+		odds := other.logMass() - p.logMass()
+		if math.Abs(odds) < negligibleOdds {
+			said.Warnf("the posterior has one mode near the prior and one near the data, which differ in %s. "+
+				"The chains start in one and may never see the other, so widen the prior.", listNames(p.differingFrom(other)))
+		}
+		if odds > 0 {
+			*p = *other
+		}
+	}
+	return said
+}
+
+// otherModes returns p as each search that the prior calls for leaves it, or nil for one that fails.
+func (p *Problem) otherModes() (others []*Problem) {
 	// A given law can disagree with the data in any way: by its heavy tails, or through a parameter that takes up the misfit.
 	givenStudent := slices.ContainsFunc(p.prior.terms, func(t term) bool { return t.given && t.law.DF != 0 })
 	givenWithScale := p.prior.given() && len(p.positiveParameters()) > 0
-	if p.prior.flat() || !givenStudent && !givenWithScale && !p.sigmaIsInflated() {
-		return said
+	if !p.prior.flat() && (givenStudent || givenWithScale || p.sigmaIsInflated()) {
+		others = append(others, p.modeNearTheData())
 	}
-	other := p.modeNearTheData()
-	if other == nil || p.distanceTo(other.mode) < modesApart && other.distanceTo(p.mode) < modesApart {
-		return said
+	for k, l := range p.prior.own {
+		if p.prior.ownGiven[k] && l.Location > 0 {
+			others = append(others, p.modeWithOwnAt(k, l.Location), p.modeNearTheData())
+		}
 	}
-	odds := other.logMass() - p.logMass()
-	if math.Abs(odds) < negligibleOdds {
-		said.Warnf("the posterior has one mode near the prior and one near the data, which differ in %s. "+
-			"The chains start in one and may never see the other, so widen the prior.", listNames(p.differingFrom(other)))
+	return others
+}
+
+// modeWithOwnAt returns p with the mode that is reached with own parameter k at the given value, or nil if none is.
+func (p *Problem) modeWithOwnAt(k int, value float64) *Problem {
+	other := *p
+	start := slices.Clone(p.mode)
+	start[len(p.names)+k] = math.Log(value)
+	if err := other.findMode(start); err != nil {
+		return nil
 	}
-	if odds > 0 {
-		*p = *other
-	}
-	return said
+	return &other
 }
 
 // modeNearTheData returns p with the mode that is reached from the data's own estimate, or nil if none is.
@@ -69,6 +91,12 @@ func (p *Problem) modeNearTheData() *Problem {
 	other.prior.terms = slices.Clone(p.prior.terms)
 	for i := range other.prior.terms {
 		other.prior.terms[i].law.Scale *= widening
+	}
+	other.prior.own = slices.Clone(p.prior.own)
+	for k, given := range p.prior.ownGiven {
+		if given {
+			other.prior.own[k].Scale *= widening
+		}
 	}
 	if err := other.findMode(nil); err != nil {
 		return nil
@@ -80,22 +108,30 @@ func (p *Problem) modeNearTheData() *Problem {
 	return &other
 }
 
-// distanceTo returns how far some coefficients lie from the mode, in posterior sds.
-func (p *Problem) distanceTo(beta []float64) float64 {
-	difference := slices.Clone(beta[:len(p.names)])
+// distanceTo returns how far x lies from the mode, in posterior sds.
+func (p *Problem) distanceTo(x []float64) float64 {
+	difference := slices.Clone(x)
 	vec.Axpy(difference, -1, p.mode)
 	squares := 0.0
 	for i, row := range p.factor {
 		z := vec.Dot(row, difference[i:])
 		squares += z * z
 	}
+	for k, root := range p.ownFactor {
+		z := root * difference[len(p.names)+k]
+		squares += z * z
+	}
 	return math.Sqrt(squares)
 }
 
-// differingFrom names the coefficients that are furthest apart in two modes.
+// differingFrom names the parameters that are furthest apart in two modes.
 func (p *Problem) differingFrom(other *Problem) []string {
-	gaps := make([]float64, len(p.names))
-	for j := range gaps {
+	gaps := make([]float64, p.Dim())
+	for k, root := range p.ownFactor {
+		j := len(p.names) + k
+		gaps[j] = (p.mode[j] - other.mode[j]) / math.Hypot(1/root, 1/other.ownFactor[k])
+	}
+	for j := range p.names {
 		gaps[j] = (p.mode[j] - other.mode[j]) / math.Sqrt(p.factor.variance(j)+other.factor.variance(j))
 	}
 	const leastShare = 0.5

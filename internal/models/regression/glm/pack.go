@@ -66,7 +66,7 @@ func (h *header) code(c *codec.Coder) {
 		h.prior.code(c, h.Dim(), len(h.family.Parameters))
 	})
 	isLeastSquares := h.fastPath() == family.LeastSquares
-	c.Optional("own-factor", len(h.ownFactor) > 0 && !isLeastSquares, func(c *codec.Coder) { c.Floats(&h.ownFactor) })
+	c.Optional("own-factor", len(h.ownFactor) > 0 && (!isLeastSquares || !h.isPlain), func(c *codec.Coder) { c.Floats(&h.ownFactor) })
 	if isLeastSquares && h.ownFactor == nil {
 		h.ownFactor = logSigmaFactor(h.total)
 	}

@@ -29,8 +29,9 @@ type term struct {
 	law     law.Law
 	first   int
 	weights []float64
-	// given says that the law is the user's. It is not packed.
+	// given says that the law is the user's, and name is then what it is for. They are not packed.
 	given bool
+	name  string
 }
 
 func (t *term) value(theta []float64) float64 {

@@ -103,6 +103,9 @@ func (p *Problem) fit(r triangle) (said remark.Remarks, err error) {
 	if err != nil {
 		return said, err
 	}
+	if err := p.checkRowsForOwn(); err != nil {
+		return said, err
+	}
 	if p.fastPath() == family.LeastSquares {
 		if err := p.useLeastSquares(r); err != nil {
 			return said, err
@@ -110,6 +113,11 @@ func (p *Problem) fit(r triangle) (said remark.Remarks, err error) {
 	}
 	if err := p.findMode(nil); err != nil {
 		return said, err
+	}
+	if p.fastPath() == family.NoFastPath {
+		if err := p.checkCollapse(); err != nil {
+			return said, err
+		}
 	}
 	if collinear != "" {
 		said.Warnf("%s, so only the prior tells their coefficients apart.", collinear)

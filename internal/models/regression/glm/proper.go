@@ -81,16 +81,23 @@ func (p *Problem) nearlyDependent(r triangle) string {
 	return ""
 }
 
-// heaviest lists the coefficients whose weight is at least a share of the greatest.
+// heaviest lists the entries of x whose weight is at least a share of the greatest.
 func (p *Problem) heaviest(weights []float64, share float64) []string {
 	greatest := floats.Norm(weights, math.Inf(1))
 	var names []string
 	for j, w := range weights {
 		if math.Abs(w) >= share*greatest {
-			names = append(names, p.names[j])
+			names = append(names, p.nameInX(j))
 		}
 	}
 	return names
+}
+
+func (p *Problem) nameInX(j int) string {
+	if j < len(p.names) {
+		return p.names[j]
+	}
+	return p.family.Parameters[j-len(p.names)].Name
 }
 
 func joinNames(names []string) string { return fmt.Sprintf("%.400s", strings.Join(names, ", ")) }
@@ -106,7 +113,7 @@ func (s separation) Error() string {
 func (p *Problem) separated() separation {
 	flat := *p
 	flat.factor = nil // so that the search shows if collinear columns leave it no step
-	flat.prior = prior{someFlat: true, own: p.prior.own, ownGuesses: p.prior.ownGuesses}
+	flat.prior = prior{someFlat: true, own: p.prior.own, ownGiven: p.prior.ownGiven, ownGuesses: p.prior.ownGuesses}
 	names, _ := errors.AsType[separation](flat.fitByScoring(nil))
 	return names
 }
@@ -125,6 +132,9 @@ func (p *Problem) checkSeparation(step []float64) error {
 	if !p.prior.someFlat || p.family.SeparationLoss == nil {
 		return nil
 	}
+	if p.prior.flat() && p.ordersPerfectly() {
+		return separation(p.names[1:])
+	}
 	change := make([]float64, p.rows)
 	weights := make([]float64, len(step))
 	for j, column := range p.columns {
@@ -135,10 +145,45 @@ func (p *Problem) checkSeparation(step []float64) error {
 	if reach < leastReach {
 		return nil
 	}
+	// A ray that a proper law holds back is only long. A law on one coefficient is in its units, and any other in those of η.
+	inTheta := append(slices.Clone(step), make([]float64, len(p.prior.own))...)
+	for _, t := range p.prior.terms {
+		held := t.value(inTheta)
+		if t.weights == nil {
+			held = weights[t.first]
+		}
+		if math.Abs(held) > harmless*reach {
+			return nil
+		}
+	}
 	for row, y := range p.response {
 		if p.family.SeparationLoss(y, change[row]) > harmless*reach {
 			return nil
 		}
 	}
 	return separation(p.heaviest(weights, leastShare))
+}
+
+// ordersPerfectly reports whether, at the mode of an ordinal model, the predictors put every category above the one before.
+// That is separation too, though only ever wider gaps between the thresholds can follow it.
+func (p *Problem) ordersPerfectly() bool {
+	categories := len(p.family.Categories)
+	if categories == 0 {
+		return false
+	}
+	eta := make([]float64, p.rows)
+	for j, column := range p.columns {
+		vec.Axpy(eta, p.mode[j], column)
+	}
+	lowest, highest := slices.Repeat([]float64{math.Inf(1)}, categories), slices.Repeat([]float64{math.Inf(-1)}, categories)
+	for row, y := range p.response {
+		lowest[int(y)] = min(lowest[int(y)], eta[row])
+		highest[int(y)] = max(highest[int(y)], eta[row])
+	}
+	for k := 1; k < categories; k++ {
+		if lowest[k] <= highest[k-1] {
+			return false
+		}
+	}
+	return true
 }

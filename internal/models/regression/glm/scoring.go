@@ -48,7 +48,8 @@ func (p *Problem) fitByScoring(start []float64) error {
 		start = p.typical
 	}
 	if start != nil {
-		copy(s.beta, start)
+		n := copy(s.beta, start)
+		exponentiate(s.own, start[n:])
 		for j, column := range p.columns {
 			vec.Axpy(s.eta, s.beta[j], column)
 		}
@@ -150,33 +151,9 @@ func (s *search) potentialAlong(beta []float64, length float64) float64 {
 
 // fitOwnParameters moves each own parameter towards its mode, given the rest, and reports whether any had far to go.
 func (s *search) fitOwnParameters() (moved bool) {
-	const (
-		// probe is the distance, in the logarithm, over which curvature is measured.
-		probe = 0.01
-		// longestStep keeps Newton's method safe where the potential is far from quadratic.
-		longestStep = 1
-		// leastCurvature keeps starts within a factor of ten or so where the data say little.
-		leastCurvature = 1
-		// nearEnough, in posterior sds, is well within the spread of the starts.
-		nearEnough = 0.1
-	)
-	for k := range s.own {
-		for range maxScoringSteps {
-			here := s.own[k]
-			above, below := s.ownSlope(k, here*math.Exp(probe)), s.ownSlope(k, here*math.Exp(-probe))
-			curvature := max((above-below)/(2*probe), leastCurvature)
-			step := min(max(-(above+below)/2/curvature, -longestStep), longestStep)
-			if !vec.Finite(step) {
-				s.ownFactor[k] = math.Sqrt(leastCurvature)
-				break
-			}
-			s.ownFactor[k] = math.Sqrt(curvature)
-			if math.Abs(step)*s.ownFactor[k] < nearEnough {
-				break
-			}
-			s.own[k] = here * math.Exp(step)
-			moved = true
-		}
+	for k, before := range s.own {
+		s.own[k] = s.fitOwnParameter(k, before, func(value float64) float64 { return s.ownSlope(k, value) })
+		moved = moved || s.own[k] != before
 	}
 	return moved
 }

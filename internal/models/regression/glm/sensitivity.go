@@ -66,17 +66,25 @@ func (p *Problem) checkPrior() (said remark.Remarks) {
 		sensitivities[j] = p.sensitivityOf(j, theta, gradient)
 	}
 	var unbounded, disputed, decided []string
-	if slices.ContainsFunc(sensitivities, p.looksOpenEnded) {
+	if p.ordersPerfectly() {
+		unbounded = p.names
+	} else if slices.ContainsFunc(sensitivities, p.looksOpenEnded) {
 		unbounded = p.separated()
 	}
+	remote := p.inRemoteTails(theta)
 	for j, name := range p.names {
 		s := sensitivities[j]
 		switch {
 		case slices.Contains(unbounded, name):
-		case s.disagrees() || p.inRemoteTail(j, theta):
+		case s.disagrees() || slices.Contains(remote, name):
 			disputed = append(disputed, name)
 		case s.share >= decidingShare:
 			decided = append(decided, name)
+		}
+	}
+	for _, threshold := range p.family.Thresholds() {
+		if slices.Contains(remote, threshold) && !slices.Contains(disputed, threshold) {
+			disputed = append(disputed, threshold)
 		}
 	}
 	if len(disputed) > 0 && p.sigmaIsInflated() {
@@ -115,11 +123,14 @@ func (p *Problem) adviceOnDispute(first string) string {
 	}
 }
 
-// inRemoteTail reports whether the data have put a coefficient where the law that the user gave says that it cannot be.
-func (p *Problem) inRemoteTail(j int, theta []float64) bool {
-	return slices.ContainsFunc(p.prior.terms, func(t term) bool {
-		return t.given && t.first == j && t.law.Tail(t.value(theta)) < remoteTail
-	})
+// inRemoteTails names the parameters that the data have put where the law that the user gave says that they cannot be.
+func (p *Problem) inRemoteTails(theta []float64) (names []string) {
+	for _, t := range p.prior.terms {
+		if t.given && t.law.Tail(t.value(theta)) < remoteTail {
+			names = append(names, t.name)
+		}
+	}
+	return names
 }
 
 // looksOpenEnded reports whether the data may leave a coefficient unbounded on one side, as they do under separation.
@@ -164,17 +175,15 @@ func (p *Problem) sigmaIsInflated() bool {
 
 // checkOwnPriors names the family's own parameters on which a given law and the data disagree, and those of which the data say less.
 func (p *Problem) checkOwnPriors() (disputed, decided []string) {
-	// probe is the distance, in the logarithm, over which curvature is measured.
-	const probe = 0.01
 	for k, own := range p.positiveParameters() {
 		slope := func(step float64) float64 { return p.prior.ownSlope(k, math.Exp(p.mode[len(p.names)+k]+step), 0) }
-		root := p.ownFactor[k]
+		root, probe := p.ownFactor[k], p.ownProbe(k)
 		s := sensitivity{shift: math.Abs(slope(0)) / root, share: (slope(probe) - slope(-probe)) / (2 * probe * root * root)}
 		// With a single residual or none, the data alone give σ no posterior.
 		tooFewRows := p.fastPath() == family.LeastSquares && p.spareRows() <= 1
 		switch {
 		case p.prior.own[k].Flat():
-		case p.prior.ownGiven[k] && s.disagrees():
+		case p.prior.ownGiven[k] && (s.share < 1 && s.disagrees() || s.shift >= surprising):
 			disputed = append(disputed, own.Name)
 		case tooFewRows || s.share >= decidingShare:
 			decided = append(decided, own.Name)

@@ -3,6 +3,7 @@ package glm
 import (
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/maltgrid/maltgrid/internal/models/regression/law"
 	"github.com/maltgrid/maltgrid/internal/vec"
@@ -13,6 +14,8 @@ const (
 	defaultWidth = 2.5
 	// thresholdDF lets the thresholds of rare categories lie far out. It is brms's.
 	thresholdDF = 3
+	// atMeans follows the name of an intercept or a threshold whose law is on its value there.
+	atMeans = " at the predictors' means"
 )
 
 // A settling turns the user's choice into terms, and words each.
@@ -70,12 +73,12 @@ func (s *settling) addGiven(name string, l *law.Law, t term) {
 	}
 	t.law = *l
 	t.given = true
+	t.name = strings.TrimSuffix(name, atMeans)
 	s.prior.terms = append(s.prior.terms, t)
 }
 
 // settleIntercept gives a law to the intercept, or to each threshold. That of the class is on its value at the predictors' means.
 func (s *settling) settleIntercept() {
-	const atMeans = " at the predictors' means"
 	means := make([]float64, len(s.names))
 	for j := range means {
 		means[j], _ = s.meanAndUnit(j)
