@@ -41,6 +41,9 @@ func (t *term) value(theta []float64) float64 {
 	return vec.Dot(t.weights, theta[t.first:])
 }
 
+// isPlainNormal picks out the usual term, which is worked out in line: two calls for each would add a tenth to a fast gradient.
+func (t *term) isPlainNormal() bool { return t.weights == nil && t.law.DF == 0 }
+
 // weightOf returns that of entry j of θ.
 func (t *term) weightOf(j int) float64 {
 	switch k := j - t.first; {
@@ -64,6 +67,11 @@ func (p *prior) given() bool {
 func (p *prior) potential(theta []float64) (sum float64) {
 	for i := range p.terms {
 		t := &p.terms[i]
+		if t.isPlainNormal() {
+			z := (theta[t.first] - t.law.Location) / t.law.Scale
+			sum += z * z / 2
+			continue
+		}
 		sum += t.law.Potential(t.value(theta))
 	}
 	return sum
@@ -73,6 +81,10 @@ func (p *prior) potential(theta []float64) (sum float64) {
 func (p *prior) addGradient(grad, theta []float64) {
 	for i := range p.terms {
 		t := &p.terms[i]
+		if t.isPlainNormal() {
+			grad[t.first] += (theta[t.first] - t.law.Location) / t.law.Scale / t.law.Scale
+			continue
+		}
 		slope := t.law.Slope(t.value(theta))
 		if t.weights == nil {
 			grad[t.first] += slope
