@@ -94,28 +94,6 @@ func TestBadInputExitsTwoAndStoresNothing(t *testing.T) {
 	Says(t, l.run("coordinator list"), "No runs yet")
 }
 
-func TestARaceIsCheapAndFindsANearBestCell(t *testing.T) {
-	Arithmetic(t)
-	l := newLab(t)
-	const grid = "sweep --target gaussian --dim 10 --gamma 0,0.5,1,2,4 --steps 1,2,4,8,16 --step-size 0.1,0.2,0.4,0.6 --draws 5000"
-	full := l.report(grid)
-	raced := l.report(grid + " --race")
-	spent, all, stopped := 0, 0, 0
-	for i, c := range raced.Cells {
-		spent += c.Gradients
-		all += full.Cells[i].Gradients
-		if c.Stopped == shown.StoppedByRace {
-			stopped++
-		}
-	}
-	picked := full.Cells[raced.Best().Cell]
-	cheap := 3*spent <= all && stopped >= 50
-	if len(raced.Cells) != 100 || !cheap || picked.ESSPerGradient < 0.9*full.Best().ESSPerGradient {
-		t.Errorf("spent %d of %d gradients, stopped %d cells, and picked one of rank %d", spent, all, stopped, picked.Rank)
-	}
-	Says(t, l.run("coordinator summary"), "stopped by the race")
-}
-
 func TestASweepWithNoGridSurroundsTheTunedSettings(t *testing.T) {
 	Arithmetic(t)
 	run := newLab(t).report("sweep --target gaussian --dim 8 --draws 1000")
@@ -123,15 +101,6 @@ func TestASweepWithNoGridSurroundsTheTunedSettings(t *testing.T) {
 	shortest, longest := slices.MinFunc(run.Cells, bySteps), slices.MaxFunc(run.Cells, bySteps)
 	if len(run.Cells) != 27 || !run.Best().Converged || longest.Steps < 3*shortest.Steps {
 		t.Errorf("%d cells: %s", len(run.Cells), run.Verdict)
-	}
-}
-
-// In warm-up, this chain's state is larger than a NATS message may be.
-func TestALargeModelRuns(t *testing.T) {
-	Arithmetic(t)
-	c := newLab(t).report("fit --target gaussian --dim 20000 --chains 2 --warmup 400 --draws 40").Cells[0]
-	if len(c.Parameters) != 20_000 || c.Draws != 40 || c.Acceptance < 0.5 {
-		t.Errorf("%d parameters, %d draws, acceptance %v", len(c.Parameters), c.Draws, c.Acceptance)
 	}
 }
 

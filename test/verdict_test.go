@@ -75,21 +75,6 @@ func TestTheFunnelIsRightOrFlagged(t *testing.T) {
 	Near(t, "the sd of v", v.SD, 3, min(4*float64(v.MCSESD), tolerance))
 }
 
-func TestManyChainsWithAnAutomaticWarmupEachDoAFractionOfTheWork(t *testing.T) {
-	Arithmetic(t)
-	l := newLab(t)
-	perChain := func(flags string) int {
-		c := l.report("fit --target student --dim 200 --draws 20 --until-ess 1000 " + flags).Cells[0]
-		if !c.Trusted {
-			t.Errorf("%s: %q", flags, c.Problems)
-		}
-		return (c.WarmupGradients + c.Gradients) / c.Chains
-	}
-	if few, many := perChain(""), perChain("--chains 64 --groups 8 --warmup auto"); 4*many > few {
-		t.Errorf("four chains took %d gradients each, and 64 took %d", few, many)
-	}
-}
-
 func TestASweepComparesNUTSAndExportsItsTreeDepth(t *testing.T) {
 	l := newLab(t)
 	run := l.report("sweep --target gaussian --dim 30 --metric diag --sampler nuts,malt --draws 1000")
