@@ -3,6 +3,7 @@ package glm
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/maltgrid/maltgrid/internal/models/regression/family"
 	"github.com/maltgrid/maltgrid/internal/support/remark"
@@ -60,15 +61,16 @@ func (p *Problem) moveToMainMode() (said remark.Remarks) {
 
 // otherModes returns p as each search that the prior calls for leaves it, or nil for one that fails.
 func (p *Problem) otherModes() (others []*Problem) {
+	nearTheData := sync.OnceValue(p.modeNearTheData)
 	// A given law can disagree with the data in any way: by its heavy tails, or through a parameter that takes up the misfit.
 	givenStudent := slices.ContainsFunc(p.prior.terms, func(t term) bool { return t.given && t.law.DF != 0 })
 	givenWithScale := p.prior.given() && len(p.positiveParameters()) > 0
 	if !p.prior.flat() && (givenStudent || givenWithScale || p.sigmaIsInflated()) {
-		others = append(others, p.modeNearTheData())
+		others = append(others, nearTheData())
 	}
 	for k, l := range p.prior.own {
 		if p.prior.ownGiven[k] && l.Location > 0 {
-			others = append(others, p.modeWithOwnAt(k, l.Location), p.modeNearTheData())
+			others = append(others, p.modeWithOwnAt(k, l.Location), nearTheData())
 		}
 	}
 	return others
