@@ -29,11 +29,11 @@ func (b *Block) Predict(eta, coef []float64) {
 //		Axpy(grad, slopes[i], x[i])
 //	}
 func (c *Calculator) AddGradient(grad []float64, b *Block, slopes []float64) {
-	if len(c.part) != b.cols {
+	if len(c.part) < b.cols {
 		c.part = Make[float64](b.cols)
 		c.sums = Make[float64](lanes * b.cols)
 	}
-	weighTiles(c.part, c.sums, b.tiles.values, slopes[:b.padded])
+	weighTiles(c.part[:b.cols], c.sums, b.tiles.values, slopes[:b.padded])
 	Axpy(grad[:b.cols], 1, c.part)
 }
 

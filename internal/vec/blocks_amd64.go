@@ -35,6 +35,28 @@ func divide(dst, x, y []float64) {
 	}
 }
 
+func squareRoot(dst, x []float64) {
+	switch active {
+	case avx512:
+		squareRootAVX512(&dst[0], &x[0], len(dst))
+	case avx2:
+		squareRootAVX2(&dst[0], &x[0], len(dst))
+	default:
+		squareRootPortable(dst, x)
+	}
+}
+
+func addProduct(dst, x, y, z []float64, a float64) {
+	switch active {
+	case avx512:
+		addProductAVX512(&dst[0], &x[0], &y[0], &z[0], len(dst), a)
+	case avx2:
+		addProductAVX2(&dst[0], &x[0], &y[0], &z[0], len(dst), a)
+	default:
+		addProductPortable(dst, x, y, z, a)
+	}
+}
+
 func combine(dst, x, y []float64, a, b float64) {
 	switch active {
 	case avx512:

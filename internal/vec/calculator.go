@@ -64,6 +64,18 @@ func (c *Calculator) Div(x, y []float64) []float64 {
 	return dst
 }
 
+// Sqrt returns √x.
+func (c *Calculator) Sqrt(x []float64) []float64 {
+	dst := c.next()
+	squareRoot(dst, x[:c.rows])
+	return dst
+}
+
+// AddProduct adds a·x·y to sum, in place.
+func (c *Calculator) AddProduct(sum []float64, a float64, x, y []float64) {
+	addProduct(sum[:c.rows], x[:c.rows], y[:c.rows], sum, a)
+}
+
 // Combine returns a·x + b·y.
 func (c *Calculator) Combine(a float64, x []float64, b float64, y []float64) []float64 {
 	dst := c.next()
@@ -146,6 +158,18 @@ func logarithmPortable(dst, x []float64) {
 func dividePortable(dst, x, y []float64) {
 	for i, v := range x {
 		dst[i] = v / y[i]
+	}
+}
+
+func squareRootPortable(dst, x []float64) {
+	for i, v := range x {
+		dst[i] = math.Sqrt(v)
+	}
+}
+
+func addProductPortable(dst, x, y, z []float64, a float64) {
+	for i, v := range x {
+		dst[i] = z[i] + a*(v*y[i])
 	}
 }
 

@@ -15,9 +15,18 @@ func TestEachOperationIsItsScalarFormula(t *testing.T) {
 		block func() []float64
 		row   func(x, y float64) float64
 	}{
-		"Exp":        {func() []float64 { return c.Exp(x) }, func(x, _ float64) float64 { return math.Exp(x) }},
-		"Log":        {func() []float64 { return c.Log(c.Mul(x, x)) }, func(x, _ float64) float64 { return math.Log(x * x) }},
-		"Div":        {func() []float64 { return c.Div(x, y) }, func(x, y float64) float64 { return x / y }},
+		"Exp":  {func() []float64 { return c.Exp(x) }, func(x, _ float64) float64 { return math.Exp(x) }},
+		"Log":  {func() []float64 { return c.Log(c.Mul(x, x)) }, func(x, _ float64) float64 { return math.Log(x * x) }},
+		"Div":  {func() []float64 { return c.Div(x, y) }, func(x, y float64) float64 { return x / y }},
+		"Sqrt": {func() []float64 { return c.Sqrt(c.Mul(x, x)) }, func(x, _ float64) float64 { return math.Abs(x) }},
+		"AddProduct": {
+			func() []float64 {
+				sum := c.Add(x, y)
+				c.AddProduct(sum, -2, x, y)
+				return sum
+			},
+			func(x, y float64) float64 { return x + y - 2*x*y },
+		},
 		"Combine":    {func() []float64 { return c.Combine(2, x, -3, y) }, func(x, y float64) float64 { return 2*x - 3*y }},
 		"Bound":      {func() []float64 { return c.Bound(x, -1, 5) }, func(x, _ float64) float64 { return max(-1, min(x, 5)) }},
 		"Polynomial": {func() []float64 { return c.Polynomial(y, 1, 2, 3, 4) }, func(_, y float64) float64 { return 1 + y*(2+y*(3+4*y)) }},

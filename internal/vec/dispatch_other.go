@@ -22,11 +22,13 @@ func (*Likelihood) narrowGradient([]float64, []float32) {
 	panic("vec: the portable path has no float32 tiles")
 }
 
-func exponential(dst, x []float64)                { exponentialPortable(dst, x) }
-func logarithm(dst, x []float64)                  { logarithmPortable(dst, x) }
-func divide(dst, x, y []float64)                  { dividePortable(dst, x, y) }
-func combine(dst, x, y []float64, a, b float64)   { combinePortable(dst, x, y, a, b) }
-func bound(dst, x []float64, low, high float64)   { boundPortable(dst, x, low, high) }
-func polynomial(dst, x, coef []float64)           { polynomialPortable(dst, x, coef) }
-func predictTiles(dst, tiles, coef []float64)     { predictTilesPortable(dst, tiles, coef) }
-func weighTiles(grad, _, tiles, slopes []float64) { weighTilesPortable(grad, tiles, slopes) }
+func exponential(dst, x []float64)                 { exponentialPortable(dst, x) }
+func logarithm(dst, x []float64)                   { logarithmPortable(dst, x) }
+func divide(dst, x, y []float64)                   { dividePortable(dst, x, y) }
+func squareRoot(dst, x []float64)                  { squareRootPortable(dst, x) }
+func addProduct(dst, x, y, z []float64, a float64) { addProductPortable(dst, x, y, z, a) }
+func combine(dst, x, y []float64, a, b float64)    { combinePortable(dst, x, y, a, b) }
+func bound(dst, x []float64, low, high float64)    { boundPortable(dst, x, low, high) }
+func polynomial(dst, x, coef []float64)            { polynomialPortable(dst, x, coef) }
+func predictTiles(dst, tiles, coef []float64)      { predictTilesPortable(dst, tiles, coef) }
+func weighTiles(grad, _, tiles, slopes []float64)  { weighTilesPortable(grad, tiles, slopes) }

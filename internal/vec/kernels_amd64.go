@@ -33,6 +33,12 @@ func logAVX2(dst *float64, x *float64, n int)
 func divideAVX2(dst *float64, x *float64, y *float64, n int)
 
 //go:noescape
+func squareRootAVX2(dst *float64, x *float64, n int)
+
+//go:noescape
+func addProductAVX2(dst *float64, x *float64, y *float64, z *float64, n int, a float64)
+
+//go:noescape
 func combineAVX2(dst *float64, x *float64, y *float64, n int, a float64, b float64)
 
 //go:noescape
@@ -94,6 +100,12 @@ func logAVX512(dst *float64, x *float64, n int)
 
 //go:noescape
 func divideAVX512(dst *float64, x *float64, y *float64, n int)
+
+//go:noescape
+func squareRootAVX512(dst *float64, x *float64, n int)
+
+//go:noescape
+func addProductAVX512(dst *float64, x *float64, y *float64, z *float64, n int, a float64)
 
 //go:noescape
 func combineAVX512(dst *float64, x *float64, y *float64, n int, a float64, b float64)

@@ -1175,6 +1175,64 @@ groupDone:
 	VZEROUPPER
 	RET
 
+// func squareRootAVX2(dst *float64, x *float64, n int)
+// Requires: AVX
+TEXT ·squareRootAVX2(SB), NOSPLIT, $0-24
+	MOVQ dst+0(FP), AX
+	MOVQ x+8(FP), CX
+	MOVQ n+16(FP), DX
+
+group:
+	CMPQ    DX, $0x08
+	JL      groupDone
+	VMOVUPD (CX), Y0
+	VMOVUPD 32(CX), Y1
+	VSQRTPD Y0, Y0
+	VSQRTPD Y1, Y1
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
+	ADDQ    $0x00000040, AX
+	ADDQ    $0x00000040, CX
+	SUBQ    $0x08, DX
+	JMP     group
+
+groupDone:
+	VZEROUPPER
+	RET
+
+// func addProductAVX2(dst *float64, x *float64, y *float64, z *float64, n int, a float64)
+// Requires: AVX, AVX2, FMA3, SSE2
+TEXT ·addProductAVX2(SB), NOSPLIT, $0-48
+	MOVQ         y+16(FP), AX
+	MOVQ         z+24(FP), CX
+	MOVSD        a+40(FP), X0
+	VBROADCASTSD X0, Y0
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+8(FP), BX
+	MOVQ         n+32(FP), SI
+
+group:
+	CMPQ        SI, $0x08
+	JL          groupDone
+	VMOVUPD     (BX), Y1
+	VMOVUPD     32(BX), Y2
+	VMULPD      (AX), Y1, Y1
+	VFMADD213PD (CX), Y0, Y1
+	VMULPD      32(AX), Y2, Y2
+	VFMADD213PD 32(CX), Y0, Y2
+	VMOVUPD     Y1, (DX)
+	VMOVUPD     Y2, 32(DX)
+	ADDQ        $0x00000040, DX
+	ADDQ        $0x00000040, BX
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000040, CX
+	SUBQ        $0x08, SI
+	JMP         group
+
+groupDone:
+	VZEROUPPER
+	RET
+
 // func combineAVX2(dst *float64, x *float64, y *float64, n int, a float64, b float64)
 // Requires: AVX, AVX2, FMA3, SSE2
 TEXT ·combineAVX2(SB), NOSPLIT, $0-48
@@ -5267,6 +5325,78 @@ group:
 	ADDQ    $0x00000100, AX
 	SUBQ    $0x20, BX
 	JMP     group
+
+groupDone:
+	VZEROUPPER
+	RET
+
+// func squareRootAVX512(dst *float64, x *float64, n int)
+// Requires: AVX, AVX512F
+TEXT ·squareRootAVX512(SB), NOSPLIT, $0-24
+	MOVQ dst+0(FP), AX
+	MOVQ x+8(FP), CX
+	MOVQ n+16(FP), DX
+
+group:
+	CMPQ    DX, $0x20
+	JL      groupDone
+	VMOVUPD (CX), Z0
+	VMOVUPD 64(CX), Z1
+	VMOVUPD 128(CX), Z2
+	VMOVUPD 192(CX), Z3
+	VSQRTPD Z0, Z0
+	VSQRTPD Z1, Z1
+	VSQRTPD Z2, Z2
+	VSQRTPD Z3, Z3
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	VMOVUPD Z3, 192(AX)
+	ADDQ    $0x00000100, AX
+	ADDQ    $0x00000100, CX
+	SUBQ    $0x20, DX
+	JMP     group
+
+groupDone:
+	VZEROUPPER
+	RET
+
+// func addProductAVX512(dst *float64, x *float64, y *float64, z *float64, n int, a float64)
+// Requires: AVX, AVX512F, SSE2
+TEXT ·addProductAVX512(SB), NOSPLIT, $0-48
+	MOVQ         y+16(FP), AX
+	MOVQ         z+24(FP), CX
+	MOVSD        a+40(FP), X0
+	VBROADCASTSD X0, Z0
+	MOVQ         dst+0(FP), DX
+	MOVQ         x+8(FP), BX
+	MOVQ         n+32(FP), SI
+
+group:
+	CMPQ        SI, $0x20
+	JL          groupDone
+	VMOVUPD     (BX), Z1
+	VMOVUPD     64(BX), Z2
+	VMOVUPD     128(BX), Z3
+	VMOVUPD     192(BX), Z4
+	VMULPD      (AX), Z1, Z1
+	VFMADD213PD (CX), Z0, Z1
+	VMULPD      64(AX), Z2, Z2
+	VFMADD213PD 64(CX), Z0, Z2
+	VMULPD      128(AX), Z3, Z3
+	VFMADD213PD 128(CX), Z0, Z3
+	VMULPD      192(AX), Z4, Z4
+	VFMADD213PD 192(CX), Z0, Z4
+	VMOVUPD     Z1, (DX)
+	VMOVUPD     Z2, 64(DX)
+	VMOVUPD     Z3, 128(DX)
+	VMOVUPD     Z4, 192(DX)
+	ADDQ        $0x00000100, DX
+	ADDQ        $0x00000100, BX
+	ADDQ        $0x00000100, AX
+	ADDQ        $0x00000100, CX
+	SUBQ        $0x20, SI
+	JMP         group
 
 groupDone:
 	VZEROUPPER

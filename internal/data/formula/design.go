@@ -22,6 +22,8 @@ type Design struct {
 	Names     []string
 	Columns   [][]float64
 	Intercept bool
+	// Groups are the group-level terms, by grouping, in the order of first mention.
+	Groups []*Group
 	// Offset is the sum of the offset() terms, or nil.
 	Offset []float64
 	// Additive says that there are no interactions, poly() or ns(), and that no column of the table is in two terms.
@@ -64,7 +66,7 @@ func (f *Formula) Design(t *table.Table) (*Design, error) {
 		learned.Dot = x.dot
 	}
 	// As in R, even a variable that is only subtracted costs the rows in which it is missing.
-	return newDesign(t, x, slices.Concat(x.variables, x.besideResponse()), learned, true)
+	return newDesign(t, x, slices.Concat(x.variables, x.besideResponse(), x.groupingFactors()), learned, true)
 }
 
 // Apply is Design with the levels, scales, polynomials and knots that were learned from other data.
@@ -84,13 +86,16 @@ func (f *Formula) Apply(t *table.Table, learned Learned) (*Design, error) {
 func newDesign(t *table.Table, x *expansion, required []*node, learned Learned, learning bool) (*Design, error) {
 	d := &Design{Intercept: x.intercept, Additive: x.additive(), Learned: learned, table: t}
 	d.Complete = slices.Repeat([]bool{true}, t.Rows)
-	e := &evaluator{table: t, complete: d.Complete, learned: &d.Learned, learning: learning}
+	e := &evaluator{table: t, complete: d.Complete, maxLevels: table.MaxLevels, learned: &d.Learned, learning: learning}
 	rows, err := d.markIncomplete(e, required)
 	if err != nil {
 		return nil, err
 	}
 	variables, err := d.evaluateUsed(e, x)
 	if err != nil {
+		return nil, err
+	}
+	if err := d.findGroups(e, x); err != nil {
 		return nil, err
 	}
 	hasOrder, allLevels := e.hasOrder(x.variables[responseIndex]), d.Response.Levels
@@ -119,6 +124,9 @@ func newDesign(t *table.Table, x *expansion, required []*node, learned Learned, 
 	d.warnOfRatios(x, variables)
 	d.Offset = sumOffsets(x.offsets, variables, rows)
 	if err := d.fillMatrix(x, variables, rows); err != nil {
+		return nil, err
+	}
+	if err := d.fillGroups(x, variables, rows); err != nil {
 		return nil, err
 	}
 	return d, nil

@@ -22,6 +22,7 @@ type evaluator struct {
 	pooled       bool      // within scale(), poly() or ns(), where an infinity in a dropped row would spoil the others
 	weights      []float64 // for each row, or nil
 	basisColumns int       // that poly() and ns() have made so far
+	maxLevels    int       // that a number may have as a factor
 	// learned gains what the data show while learning is true, and otherwise takes its place.
 	learned  *Learned
 	learning bool

@@ -19,14 +19,14 @@ func (e *evaluator) factor(n *node) (*table.Column, error) {
 	if err != nil {
 		return nil, err
 	}
-	return asFactor(n, c)
+	return e.asFactor(n, c)
 }
 
 // asFactor returns c, the values of n, as categories in memory of their own.
-func asFactor(n *node, c *table.Column) (*table.Column, error) {
+func (e *evaluator) asFactor(n *node, c *table.Column) (*table.Column, error) {
 	switch c.Kind {
 	case table.Numeric:
-		return numbersAsFactor(n, c.Values)
+		return numbersAsFactor(n, c.Values, e.maxLevels)
 	case table.Logical:
 		return &table.Column{Kind: table.Text, Values: slices.Clone(c.Values), Levels: logicalLevels}, nil
 	default:
@@ -46,12 +46,12 @@ func (e *evaluator) factorArgument(n *node) (*table.Column, error) {
 }
 
 // numbersAsFactor makes a level of each distinct value of n, in rising order. As in R, values that print alike are one level.
-func numbersAsFactor(n *node, values []float64) (*table.Column, error) {
+func numbersAsFactor(n *node, values []float64, maxLevels int) (*table.Column, error) {
 	distinct := slices.DeleteFunc(slices.Clone(values), math.IsNaN)
 	slices.Sort(distinct)
 	distinct = slices.Compact(distinct)
-	if len(distinct) > table.MaxLevels {
-		return nil, fmt.Errorf("factor(%.80s) has %d levels, more than the limit of %d", n, len(distinct), table.MaxLevels)
+	if len(distinct) > maxLevels {
+		return nil, fmt.Errorf("factor(%.80s) has %d levels, more than the limit of %d", n, len(distinct), maxLevels)
 	}
 	out := &table.Column{Kind: table.Text, Values: slices.Clone(values)}
 	levelOf := make([]float64, len(distinct))

@@ -26,6 +26,7 @@ type Formula struct {
 	response, predictors *node
 	failures             *node  // nil unless the response is a number of successes
 	weights              string // a column's name, or ""
+	groups               []string
 }
 
 // expressions returns the parts of the formula, from left to right.
@@ -53,8 +54,15 @@ func Parse(source string) (*Formula, error) {
 		}
 	}
 	// Expanding with no data finds unsupported terms before a large file is read.
-	if _, err := f.expand(nil); err != nil {
+	x, err := f.expand(nil)
+	if err != nil {
 		return nil, err
+	}
+	for _, n := range x.groupingFactors() {
+		if n.kind == nameNode {
+			f.groups = append(f.groups, n.text)
+		}
+		f.groups = n.appendFactors(f.groups)
 	}
 	return f, nil
 }
@@ -77,5 +85,8 @@ func (f *Formula) Factors() (names []string) {
 	for _, n := range f.expressions() {
 		names = n.appendFactors(names)
 	}
-	return names
+	return append(names, f.groups...)
 }
+
+// Groups returns the names of the columns whose levels are those of a group-level term.
+func (f *Formula) Groups() []string { return f.groups }

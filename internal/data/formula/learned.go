@@ -22,6 +22,8 @@ type Learned struct {
 	ResponseOrder []string
 	// Weights is the name of the column of weights, or "".
 	Weights string
+	// Groups have the levels of each grouping. One of a:b is that of a, a zero byte, and that of b.
+	Groups []Factor
 }
 
 // A Factor is a categorical variable, with its levels in order.
@@ -51,7 +53,7 @@ func (d *Design) imposeLevels(v *table.Column) error {
 		return fmt.Errorf("%.80s holds text, and was fitted as a number", v.Name)
 	}
 	levels := d.Learned.Factors[i].Levels
-	renumbered := positionsIn(levels, v.Levels)
+	renumbered := table.PositionsIn(levels, v.Levels)
 	for row, own := range v.Values {
 		level := renumbered[int(own)]
 		if level < 0 {

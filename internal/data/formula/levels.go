@@ -95,16 +95,7 @@ func (e *evaluator) fixLevels(call *node, c *table.Column) error {
 		return nil
 	}
 	levels := e.learned.Codings[i].Levels
-	return e.renumber(call, c, positionsIn(levels, c.Levels), levels)
-}
-
-// positionsIn returns the index in levels of each of own, or -1.
-func positionsIn(levels, own []string) []int {
-	positions := make([]int, len(own))
-	for i, level := range own {
-		positions[i] = slices.Index(levels, level)
-	}
-	return positions
+	return e.renumber(call, c, table.PositionsIn(levels, c.Levels), levels)
 }
 
 // renumber gives c other levels. An old level whose new number is -1 may only be in rows that are dropped.
@@ -175,7 +166,7 @@ func (e *evaluator) relevel(call *node, c *table.Column) error {
 		return fmt.Errorf("formula: in %.80s: %w", call, suggest.Unknown("level", ref.label(), c.Levels))
 	}
 	levels := slices.Concat(c.Levels[first:first+1], c.Levels[:first], c.Levels[first+1:])
-	return e.renumber(call, c, positionsIn(levels, c.Levels), levels)
+	return e.renumber(call, c, table.PositionsIn(levels, c.Levels), levels)
 }
 
 // membership evaluates x %in% c(...). A gap in x is a gap in the result.
@@ -190,7 +181,7 @@ func (e *evaluator) membership(n *node) (*table.Column, error) {
 	}
 	members, numeric := numbersOf(listed)
 	if !numeric || c.Kind == table.Text {
-		c, err = asFactor(n.args[0], c)
+		c, err = e.asFactor(n.args[0], c)
 		if err != nil {
 			return nil, err
 		}

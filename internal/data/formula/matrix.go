@@ -10,6 +10,9 @@ import (
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
+// InterceptName is what R calls the intercept.
+const InterceptName = "(Intercept)"
+
 // mostBaselinesListed keeps the note on baselines to a few lines.
 const mostBaselinesListed = 10
 
@@ -29,6 +32,9 @@ func (d *Design) fillMatrix(x *expansion, variables []*variable, rows int) error
 	if err != nil {
 		return err
 	}
+	if len(columns) == 0 && len(x.bars) > 0 {
+		return errors.New("formula: group-level terms vary around a population effect, and there is none: take out the 0 or -1")
+	}
 	if len(columns) == 0 {
 		return errors.New("formula: the model has no coefficients")
 	}
@@ -41,14 +47,22 @@ func (d *Design) fillMatrix(x *expansion, variables []*variable, rows int) error
 		if slices.Contains(d.Names, name) {
 			return fmt.Errorf("duplicate name: two coefficients would be called %.80q; rename a column", name)
 		}
-		values := column.values(rows)
-		if row := slices.IndexFunc(values, func(v float64) bool { return !vec.Finite(v) }); row >= 0 {
-			return fmt.Errorf("%s: %.80s is too large to represent", d.Where(row), name)
+		values, err := d.finiteValues(column, rows)
+		if err != nil {
+			return err
 		}
 		d.Names = append(d.Names, name)
 		d.Columns = append(d.Columns, values)
 	}
 	return nil
+}
+
+func (d *Design) finiteValues(column product, rows int) ([]float64, error) {
+	values := column.values(rows)
+	if row := slices.IndexFunc(values, func(v float64) bool { return !vec.Finite(v) }); row >= 0 {
+		return nil, fmt.Errorf("%s: %.80s is too large to represent", d.Where(row), column.name())
+	}
+	return values, nil
 }
 
 func checkCells(rows, columns int) error {
@@ -116,7 +130,7 @@ func cross(products []product, parts []part) (longer []product) {
 // name returns R's name for the column's coefficient.
 func (p product) name() string {
 	if len(p) == 0 {
-		return "(Intercept)"
+		return InterceptName
 	}
 	labels := make([]string, len(p))
 	for i, one := range p {

@@ -66,8 +66,7 @@ func checkTermOperator(n *node) error {
 		}
 		return nil
 	case "|", "||":
-		return fmt.Errorf("(%.80s) is a random effect (group-level term), and | is not supported: "+
-			"write the model in Stan and use --stan", n)
+		return fmt.Errorf("the %s in %.80s makes a group-level term, which needs brackets of its own, as in y ~ x + (1 | g)", n.text, n)
 	default:
 		return fmt.Errorf("the operator %s in %.80s is not supported between terms: for arithmetic, write I(%.80s)", n.text, n, n)
 	}

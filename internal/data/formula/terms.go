@@ -54,6 +54,7 @@ type expansion struct {
 	offsets   []int          // into variables
 	intercept bool
 	nestings  []nesting
+	bars      []bar  // the group-level terms
 	failures  *node  // or nil
 	weights   string // or ""
 
@@ -80,12 +81,28 @@ func (f *Formula) expand(columns []string) (*expansion, error) {
 	if err != nil {
 		return nil, fmt.Errorf("formula: %w", err)
 	}
-	if slices.ContainsFunc(terms, func(t term) bool { return slices.Contains(t, responseIndex) }) {
+	x.setTerms(terms)
+	if err := x.expandBars(); err != nil {
+		return nil, fmt.Errorf("formula: %w", err)
+	}
+	if slices.Contains(x.predictors(), responseIndex) {
 		return nil, fmt.Errorf("formula: the response %s is also among the predictors", f.response)
 	}
+	return x, nil
+}
+
+func (x *expansion) setTerms(terms []term) {
 	slices.SortStableFunc(terms, func(a, b term) int { return cmp.Compare(len(a), len(b)) })
 	x.terms = terms
-	return x, nil
+}
+
+// predictors returns the variables of every term, those left of a bar included, with repeats.
+func (x *expansion) predictors() []int {
+	all := slices.Concat(x.terms...)
+	for _, b := range x.bars {
+		all = append(all, b.varying.predictors()...)
+	}
+	return all
 }
 
 // besideResponse returns the failures and the weights, if there are any. They are among the data, and in no term.
@@ -101,10 +118,7 @@ func (x *expansion) besideResponse() (nodes []*node) {
 
 // used returns the index of each variable that is more than subtracted, once.
 func (x *expansion) used() (indices []int) {
-	all := append([]int{responseIndex}, x.offsets...)
-	for _, t := range x.terms {
-		all = append(all, t...)
-	}
+	all := slices.Concat([]int{responseIndex}, x.offsets, x.predictors())
 	seen := make([]bool, len(x.variables))
 	for _, i := range all {
 		if !seen[i] {
@@ -119,7 +133,7 @@ func (x *expansion) usedVariables() (variables []*node) {
 	for _, i := range x.used() {
 		variables = append(variables, x.variables[i])
 	}
-	return append(variables, x.besideResponse()...)
+	return slices.Concat(variables, x.besideResponse(), x.groupingFactors())
 }
 
 // additive reports whether every term is one variable other than poly() or ns(), and no two have a column in common.
@@ -159,6 +173,8 @@ func (x *expansion) walk(n *node, at place) ([]term, error) {
 			all = append(all, term{variable})
 		}
 		return x.distinct(all)
+	case n.isBar():
+		return nil, x.addBar(n, at)
 	case n.kind == bracketNode:
 		return x.walk(n.args[0], at)
 	case n.kind == operatorNode:

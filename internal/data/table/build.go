@@ -181,8 +181,8 @@ func (b *builder) buildLabels(c *Column, isMissing func(code int) bool) {
 	c.Levels = slices.Compact(c.Levels)
 
 	levelOf := make([]float64, len(labels))
-	for code, l := range labels {
-		levelOf[code] = float64(slices.Index(c.Levels, l))
+	for code, level := range PositionsIn(c.Levels, labels) {
+		levelOf[code] = float64(level)
 		if isMissing(code) {
 			levelOf[code] = math.NaN()
 		}

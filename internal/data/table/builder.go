@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	missingCode = math.MaxUint16 // above MaxLevels, so the code of no text
+	missingCode = math.MaxUint32 // above MaxGroupLevels, so the code of no text
 	chunkSize   = 4096           // 32 KiB of values, the largest of Go's small allocations
 
 	// maxHeldText bounds the memory of the distinct cells of all columns together. A small gzip file can hold gigabytes.
@@ -39,15 +39,16 @@ type builder struct {
 	name     string
 	position int // among a record's fields
 	// asFactor says that the column is used as categories.
-	asFactor bool
-	rules    *cellRules
-	rows     int
+	asFactor  bool
+	maxLevels int
+	rules     *cellRules
+	rows      int
 
 	// While the cells could be levels.
-	codeOf   map[string]uint16 // nil once there are too many
+	codeOf   map[string]uint32 // nil once there are too many
 	distinct []example         // the first cell with each code
 	numberOf []float64         // each code's text as a number, once parseDistinct has run
-	codes    []uint16          // one for each row
+	codes    []uint32          // one for each row
 
 	// Afterwards. Chunks let a column grow without being copied.
 	chunks [][]float64
@@ -63,8 +64,13 @@ type builder struct {
 	uncomputed *example
 }
 
-func newBuilder(name string, position int, asFactor bool, rules *cellRules) *builder {
-	return &builder{name: name, position: position, asFactor: asFactor, rules: rules, codeOf: map[string]uint16{}}
+func newBuilder(name string, position int, options Options, rules *cellRules) *builder {
+	b := &builder{name: name, position: position, maxLevels: MaxLevels, rules: rules, codeOf: map[string]uint32{}}
+	b.asFactor = slices.Contains(options.Factors, name)
+	if slices.Contains(options.Groups, name) {
+		b.maxLevels = MaxGroupLevels
+	}
+	return b
 }
 
 // coding reports whether the column has few enough distinct cells for them to be levels.
@@ -90,7 +96,7 @@ func (b *builder) add(field []byte, kind xlsx.Type) {
 	case b.rules.missing.anywhere(field):
 		b.missingAs.add(field)
 		b.codes = append(b.codes, missingCode)
-	case len(b.distinct) < MaxLevels && !b.shouldMakeRoom():
+	case len(b.distinct) < b.maxLevels && !b.shouldMakeRoom():
 		b.codes = append(b.codes, b.newCode(string(field), kind))
 	default:
 		b.stopCoding()
@@ -112,8 +118,8 @@ func newExample(field []byte, kind xlsx.Type, row int) *example {
 	return &example{row: row, text: text.String(field[:min(len(field), longestExample)]), kind: kind}
 }
 
-func (b *builder) newCode(cell string, kind xlsx.Type) uint16 {
-	code := uint16(len(b.distinct))
+func (b *builder) newCode(cell string, kind xlsx.Type) uint32 {
+	code := uint32(len(b.distinct))
 	b.codeOf[cell] = code
 	b.distinct = append(b.distinct, example{row: b.rows, text: cell, kind: kind})
 	b.rules.heldText += len(cell) + codeBytes

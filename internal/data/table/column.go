@@ -27,3 +27,16 @@ type Column struct {
 	// Remarks are for a user whose model uses the column.
 	remark.Remarks
 }
+
+// PositionsIn returns the index in levels of each label, or -1.
+func PositionsIn(levels, labels []string) []int {
+	numberOf := make(map[string]int, len(levels)) // counted from 1
+	for i, level := range levels {
+		numberOf[level] = i + 1
+	}
+	positions := make([]int, len(labels))
+	for i, label := range labels {
+		positions[i] = numberOf[label] - 1
+	}
+	return positions
+}

@@ -38,7 +38,7 @@ func (b *builder) problem(t *Table, mark byte) error {
 	}
 	if !b.coding() && (b.hasText() || b.asFactor && b.seen[longWhole] != nil) {
 		return fmt.Errorf("column %.80q is text with more than the limit of %d levels%s",
-			b.name, MaxLevels, b.forModels(": leave it out of the formula"))
+			b.name, b.maxLevels, b.forModels(": leave it out of the formula"))
 	}
 	return nil
 }

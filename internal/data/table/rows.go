@@ -82,7 +82,7 @@ func (r *reading) chooseColumns() error {
 			r.Names = append(r.Names, name)
 		}
 		if kept {
-			r.builders = append(r.builders, newBuilder(name, j, slices.Contains(r.options.Factors, name), shared))
+			r.builders = append(r.builders, newBuilder(name, j, r.options, shared))
 		}
 	}
 	return nil

@@ -20,6 +20,8 @@ const (
 	MaxColumns = 20_000
 	MaxCells   = 250_000_000 // in the columns that are kept
 	MaxLevels  = 1000
+	// MaxGroupLevels takes the place of MaxLevels in a grouping column, whose levels cost no column each.
+	MaxGroupLevels = 250_000
 )
 
 // The bytes that a workbook begins with.
@@ -39,6 +41,8 @@ type Options struct {
 	All bool
 	// Factors are the names of columns that are used as categories. Their cells are labels, whatever they look like.
 	Factors []string
+	// Groups are those of the factors that may have up to MaxGroupLevels.
+	Groups []string
 	// Missing, unless it is nil, takes the place of the usual tokens for a missing value.
 	Missing []string
 	// Decimal is '.' or ',' if the user has named the decimal mark, and otherwise 0.

@@ -61,6 +61,8 @@ type Model struct {
 	// Dim is the dimension that is sampled, and Parameters name what is recorded. They are 0 and nil if only a worker can tell.
 	Dim        int
 	Parameters []string
+	// GroupEffects counts the last of the Parameters that are listed only on request.
+	GroupEffects int
 	// SkipSearch says that the model has looked for its modes, and starts its chains accordingly.
 	SkipSearch bool
 	// HasFunnel asks for refined steps wherever they are left to warm-up, which can miss a shallow one.

@@ -51,6 +51,7 @@ func (t *keptTerms) code(c *codec.Coder) {
 	c.Optional("codings", len(l.Codings) > 0, func(c *codec.Coder) { codec.List(c, &l.Codings, codeFactor) })
 	c.Optional("response order", len(l.ResponseOrder) > 0, func(c *codec.Coder) { codec.List(c, &l.ResponseOrder, (*codec.Coder).String) })
 	c.Optional("weights", l.Weights != "", func(c *codec.Coder) { c.String(&l.Weights) })
+	c.Optional("groups", len(l.Groups) > 0, func(c *codec.Coder) { codec.List(c, &l.Groups, codeFactor) })
 }
 
 func codeFactor(c *codec.Coder, f *formula.Factor) {

@@ -13,6 +13,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/models/kind"
 	"github.com/maltgrid/maltgrid/internal/models/regression/family"
 	"github.com/maltgrid/maltgrid/internal/models/regression/glm"
+	"github.com/maltgrid/maltgrid/internal/models/regression/multilevel"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/internal/support/suggest"
 	"github.com/maltgrid/maltgrid/internal/worker/slot"
@@ -77,41 +78,66 @@ func (k Kind) Prepare(_ context.Context, request kind.Request) (*kind.Model, err
 	if err != nil {
 		return nil, data.Wrap(err)
 	}
-	problem, onPrior, err := glm.New(design, f, prior)
-	if err != nil {
-		return nil, data.Wrap(err)
-	}
-	said := t.Remarks
-	said.Add(design.Remarks)
-	said.Add(onPrior)
-	needs := []wire.Ability{wire.FamilyAbility(f.Name)}
-	if problem.IsGeneral() || f.FullName() != f.Name {
-		needs = append(needs, wire.GeneralRegression)
-	}
 	oneLine := strings.Join(strings.Fields(k.Formula), " ")
-	return &kind.Model{
+	m := &kind.Model{
 		Title:      fmt.Sprintf("%s regression, %d rows of %s: %s", f.FullName(), len(design.Response.Values), filepath.Base(data.Name), oneLine),
-		Remarks:    said,
-		Dim:        problem.Dim(),
-		Parameters: problem.Names(),
+		Remarks:    t.Remarks,
 		Runtime:    wire.Builtin,
 		SkipSearch: true,
 		HasFunnel:  f.HeavyTailed && len(design.Response.Values) <= funnelRows,
-		Needs:      needs,
-		Blobs:      append(keptBlobs(k.Formula, design), kind.Blob{Name: wire.DataBlob, Content: problem, ForWorkers: true}),
-	}, nil
+		Needs:      []wire.Ability{wire.FamilyAbility(f.Name)},
+		Blobs:      keptBlobs(k.Formula, design),
+	}
+	m.Add(design.Remarks)
+	addPosterior := addSingleLevel
+	if len(design.Groups) > 0 {
+		addPosterior = addMultilevel
+	}
+	if err := addPosterior(m, design, f, prior); err != nil {
+		return nil, data.Wrap(err)
+	}
+	return m, nil
+}
+
+func addSingleLevel(m *kind.Model, design *formula.Design, f *family.Family, prior glm.Prior) error {
+	problem, said, err := glm.New(design, f, prior)
+	if err != nil {
+		return err
+	}
+	m.Add(said)
+	m.Dim, m.Parameters = problem.Dim(), problem.Names()
+	m.Blobs = append(m.Blobs, kind.Blob{Name: wire.DataBlob, Content: problem, ForWorkers: true})
+	if problem.IsGeneral() || f.FullName() != f.Name {
+		m.Needs = append(m.Needs, wire.GeneralRegression)
+	}
+	return nil
+}
+
+// multilevelBlob takes the place of [wire.DataBlob] in a model that has group-level terms.
+const multilevelBlob = "multilevel"
+
+func addMultilevel(m *kind.Model, design *formula.Design, f *family.Family, prior glm.Prior) error {
+	problem, said, err := multilevel.New(design, f, prior)
+	if err != nil {
+		return err
+	}
+	m.Add(said)
+	m.Dim, m.Parameters, m.GroupEffects = problem.Dim(), problem.Names(), problem.Effects()
+	m.Blobs = append(m.Blobs, kind.Blob{Name: multilevelBlob, Content: problem, ForWorkers: true})
+	m.Needs = append(m.Needs, wire.GroupLevelTerms)
+	return nil
 }
 
 func (k Kind) tableOptions(f *formula.Formula) (table.Options, error) {
 	mark, err := table.ParseDecimalMark(k.Decimal)
-	options := table.Options{Factors: f.Factors(), Missing: k.NA, Decimal: mark}
+	options := table.Options{Factors: f.Factors(), Groups: f.Groups(), Missing: k.NA, Decimal: mark}
 	options.Needed, options.All = f.Columns()
 	return options, err
 }
 
 // Offer implements [kind.Kind].
 func (Kind) Offer(bool) kind.Offer {
-	offer := kind.Offer{Runtimes: []wire.Runtime{wire.Builtin}, Abilities: []wire.Ability{wire.GeneralRegression}}
+	offer := kind.Offer{Runtimes: []wire.Runtime{wire.Builtin}, Abilities: []wire.Ability{wire.GeneralRegression, wire.GroupLevelTerms}}
 	for _, name := range family.Names() {
 		offer.Abilities = append(offer.Abilities, wire.FamilyAbility(name))
 	}
@@ -123,7 +149,11 @@ func (Kind) WorkerWanted(wire.Model) string { return "" }
 
 // Open implements [kind.Kind].
 func (Kind) Open(_ wire.Model, resources kind.Resources) (slot.Factory, error) {
-	newTarget, err := glm.Unpack(resources.Blobs[wire.DataBlob])
+	unpack, packed := glm.Unpack, resources.Blobs[wire.DataBlob]
+	if blob, hasGroups := resources.Blobs[multilevelBlob]; hasGroups {
+		unpack, packed = multilevel.Unpack, blob
+	}
+	newTarget, err := unpack(packed)
 	if err != nil {
 		return nil, err
 	}

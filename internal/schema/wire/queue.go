@@ -31,6 +31,9 @@ func FamilyAbility(name string) Ability { return Ability("family " + name) }
 // GeneralRegression is the ability to run one that has weights, trials, another link, or a prior of any form.
 const GeneralRegression Ability = "general regression"
 
+// GroupLevelTerms is the ability to run a multilevel regression.
+const GroupLevelTerms Ability = "group-level terms"
+
 // TargetAbility returns the ability to run a built-in target.
 func TargetAbility(name string) Ability { return Ability("target " + name) }
 

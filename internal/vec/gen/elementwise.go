@@ -71,6 +71,31 @@ func (s isa) divide() {
 	})
 }
 
+// squareRoot emits dst[i] = math.Sqrt(x[i]).
+func (s isa) squareRoot() {
+	s.function("squareRoot", "func(dst, x *float64, n int)")
+	s.eachGroup(nil, func(x group, _ []int) group {
+		for _, r := range x {
+			VSQRTPD(r, r)
+		}
+		return x
+	})
+}
+
+// addProduct emits dst[i] = z[i] + a*x[i]*y[i].
+func (s isa) addProduct() {
+	s.function("addProduct", "func(dst, x, y, z *float64, n int, a float64)")
+	y, z := pointer("y"), pointer("z")
+	a := s.argument("a")
+	s.eachGroup([]Mem{y, z}, func(x group, offsets []int) group {
+		for i, r := range x {
+			VMULPD(y.Offset(offsets[i]), r, r)
+			VFMADD213PD(z.Offset(offsets[i]), a, r)
+		}
+		return x
+	})
+}
+
 // combine emits dst[i] = a*x[i] + b*y[i].
 func (s isa) combine() {
 	s.function("combine", "func(dst, x, y *float64, n int, a, b float64)")

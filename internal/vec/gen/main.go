@@ -31,6 +31,8 @@ func main() {
 		set.exp()
 		set.log()
 		set.divide()
+		set.squareRoot()
+		set.addProduct()
 		set.combine()
 		set.bound()
 		set.polynomial()

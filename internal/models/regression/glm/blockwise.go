@@ -20,14 +20,17 @@ type blocks struct {
 	offsets [][]float64
 }
 
-func newBlocks(p *Problem, data packedColumns) *blocks {
+// newBlocks takes the rows as [Problem.layOut] gives them, or in their own order if layout is nil.
+func newBlocks(p *Problem, data packedColumns, layout [][]int) *blocks {
 	b := &blocks{Problem: p}
 	values, weights := make([]float64, p.rows), slices.Repeat([]float64{1}, p.rows)
 	data.response(values)
 	if p.weighted {
 		data.weights(weights, len(p.names))
 	}
-	layout := p.layOut(values)
+	if layout == nil {
+		layout = p.layOut(values, ownOrder(p.rows))
+	}
 	for _, rows := range layout {
 		block := &family.Block{Y: gather(values, rows, values[rows[0]]), Weights: gather(weights, rows, 0)}
 		block.Total = floats.Sum(block.Weights)
@@ -53,13 +56,21 @@ func newBlocks(p *Problem, data packedColumns) *blocks {
 	return b
 }
 
-// layOut returns the rows of each block. In an ordinal model, those of one block have the same response.
-func (p *Problem) layOut(response []float64) (layout [][]int) {
+func ownOrder(rows int) []int {
+	order := make([]int, rows)
+	for row := range order {
+		order[row] = row
+	}
+	return order
+}
+
+// layOut cuts the rows, in the given order, into blocks. In an ordinal model, those of one block have the same response.
+func (p *Problem) layOut(response []float64, order []int) (layout [][]int) {
 	groups := make([][]int, max(1, len(p.family.Categories)))
-	for row, y := range response {
+	for _, row := range order {
 		group := 0
 		if p.family.Categories != nil {
-			group = max(0, min(int(y), len(groups)-1))
+			group = max(0, min(int(response[row]), len(groups)-1))
 		}
 		groups[group] = append(groups[group], row)
 	}
@@ -90,10 +101,14 @@ type blockwiseTarget struct {
 	theta, lastX []float64
 	etas         [][]float64
 	unusedGrad   []float64
+	// shift is nil unless there are group-level effects.
+	shift Shift
 }
 
-func (b *blocks) newTarget() sampler.Target {
-	t := &blockwiseTarget{blocks: b, theta: make([]float64, b.Dim()), unusedGrad: make([]float64, len(b.family.Parameters))}
+func (b *blocks) newTarget() sampler.Target { return b.newShiftedTarget(nil) }
+
+func (b *blocks) newShiftedTarget(shift Shift) *blockwiseTarget {
+	t := &blockwiseTarget{blocks: b, shift: shift, theta: make([]float64, b.Dim()), unusedGrad: make([]float64, len(b.family.Parameters))}
 	for _, block := range b.responses {
 		t.etas = append(t.etas, vec.Make[float64](len(block.Y)))
 	}
@@ -105,6 +120,9 @@ func (t *blockwiseTarget) predict(k int) {
 	t.matrices[k].Predict(t.etas[k], t.theta)
 	if t.offsets != nil {
 		vec.Axpy(t.etas[k], 1, t.offsets[k])
+	}
+	if t.shift != nil {
+		t.shift.AddTo(t.etas[k], k)
 	}
 }
 
@@ -132,7 +150,11 @@ func (t *blockwiseTarget) Gradient(grad, x []float64) error {
 	for k, block := range t.responses {
 		t.predict(k)
 		t.calculator.Begin(len(block.Y))
-		t.calculator.AddGradient(grad, t.matrices[k], t.likelihood.Slopes(&t.calculator, block, t.etas[k], own, ownGrad))
+		slopes := t.likelihood.Slopes(&t.calculator, block, t.etas[k], own, ownGrad)
+		t.calculator.AddGradient(grad, t.matrices[k], slopes)
+		if t.shift != nil {
+			t.shift.Collect(slopes, k)
+		}
 	}
 	t.likelihood.Rest(own, ownGrad)
 	t.prior.addGradient(grad, t.theta)

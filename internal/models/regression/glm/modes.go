@@ -17,7 +17,7 @@ const (
 	// widening makes a prior so wide that its mode is the data's, and yet keeps it proper.
 	widening = 1e6
 	// modesApart, in posterior sds, is further than dispersed starts reach.
-	modesApart = 2 * dispersion
+	modesApart = 2 * Dispersion
 	// negligibleOdds is the logarithm of 1,000 to 1. Beyond it, a mode that is left out changes no figure that is shown.
 	negligibleOdds = 6.9
 )

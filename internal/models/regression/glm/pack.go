@@ -108,7 +108,7 @@ func (p *Problem) WriteTo(w io.Writer) (int64, error) {
 
 // Unpack reads what WriteTo wrote. Each call of the result gives a new target; they share the data.
 func Unpack(packed []byte) (func() sampler.Target, error) {
-	p, data, err := unpack(packed)
+	p, data, err := unpack(packed, new(Problem))
 	if err != nil {
 		return nil, err
 	}
@@ -116,18 +116,19 @@ func Unpack(packed []byte) (func() sampler.Target, error) {
 	case family.LeastSquares:
 		return func() sampler.Target { return p.newLeastSquares() }, nil
 	case family.NoFastPath:
-		return newBlocks(p, data).newTarget, nil
+		return newBlocks(p, data, nil).newTarget, nil
 	default:
 		return standardise(p, data).targets(data), nil
 	}
 }
 
-func unpack(packed []byte) (*Problem, packedColumns, error) {
+// unpack fills p, which must say whether it is grouped.
+func unpack(packed []byte, p *Problem) (*Problem, packedColumns, error) {
 	encoded, values, err := codec.SplitColumns(packed)
 	if err != nil {
 		return nil, packedColumns{}, errors.New("the regression data are cut short")
 	}
-	h := header{Problem: new(Problem), isPlain: true}
+	h := header{Problem: p, isPlain: true}
 	if err := codec.Decode(encoded, h.code); err != nil {
 		return nil, packedColumns{}, fmt.Errorf("the regression data: %w", err)
 	}

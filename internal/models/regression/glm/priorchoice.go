@@ -58,6 +58,8 @@ func ParsePrior(text string) (Prior, error) {
 			p.targeted = append(p.targeted, targetedLaw{target: target, law: parsed})
 		case parsed != nil && parsed.Positive():
 			return Prior{}, fmt.Errorf("prior %.80q is for a positive parameter, so name one, as in sigma=%.80s", item, item)
+		case parsed != nil && isForCorrelations(parsed):
+			return Prior{}, fmt.Errorf("prior %.80q is for correlations, so write cor=%.80s", item, item)
 		default:
 			p.bare = parsed
 		}

@@ -27,9 +27,15 @@ type Problem struct {
 	names []string
 	prior prior
 	// intercept says that the first coefficient is one, and priorOnly that the likelihood is left out. typical are the
-	// coefficients that the default prior is centred on. None of the three is packed.
+	// coefficients that the default prior is centred on. scale is its unit, and assigned what the user gave. None is packed.
 	intercept, priorOnly bool
 	typical              []float64
+	scale                float64
+	assigned             assignment
+
+	// grouped says that it is a [Population], and spread then names the group-level parameters. Neither is packed.
+	grouped bool
+	spread  Spread
 
 	// Chains start from a Gaussian around the mode of x. For β its precision is RᵀR, where R is
 	// factor. For each of the rest it is the square of an entry of ownFactor.
@@ -48,6 +54,9 @@ type Problem struct {
 	// Only the coordinator has these. A worker reads them from the packed form.
 	columns                   [][]float64
 	response, offset, weights []float64
+	// counted says which of the design's rows those have, or is nil if they have all.
+	counted       []bool
+	designWeights []float64
 	// reduced replaces them under least squares. It is the triangular factor of [X y], which has the same residual sums of squares.
 	reduced triangle
 }
@@ -57,23 +66,30 @@ var errExtreme = errors.New("the data are too large or too small to compute with
 // New checks that the design suits the family and that the posterior is proper.
 // The remarks tell the user how the response was read, what the prior is, and where it weighs on the result.
 func New(d *formula.Design, f *family.Family, choice Prior) (*Problem, remark.Remarks, error) {
-	p := &Problem{family: f, names: d.Names, intercept: d.Intercept, priorOnly: choice.Only}
+	p := &Problem{family: f}
+	said, err := p.setUp(d, choice)
+	return p, said, err
+}
+
+func (p *Problem) setUp(d *formula.Design, choice Prior) (remark.Remarks, error) {
+	p.names, p.intercept, p.priorOnly = d.Names, d.Intercept, choice.Only
 	said, err := p.takeRows(d)
 	if err != nil {
-		return nil, said, err
+		return said, err
 	}
 	if err := p.checkNames(); err != nil {
-		return nil, said, err
+		return said, err
 	}
-	a, onTargets, err := p.assign(choice)
+	var onTargets remark.Remarks
+	p.assigned, onTargets, err = p.assign(choice)
 	if err != nil {
-		return nil, said, err
+		return said, err
 	}
 	said.Add(onTargets)
 	r := p.reduce()
-	description, err := p.settlePrior(a, d.Additive, r)
+	description, err := p.settlePrior(p.assigned, d.Additive, r)
 	if err != nil {
-		return nil, said, err
+		return said, err
 	}
 	said.Notef("%s", description)
 
@@ -84,7 +100,7 @@ func New(d *formula.Design, f *family.Family, choice Prior) (*Problem, remark.Re
 		onFit, err = p.fit(r)
 	}
 	said.Add(onFit)
-	return p, said, err
+	return said, err
 }
 
 // checkNames refuses a coefficient that has the name of another parameter.
@@ -124,7 +140,11 @@ func (p *Problem) fit(r triangle) (said remark.Remarks, err error) {
 	} else if name := p.nearlyDependent(r); name != "" {
 		said.Notef("The other columns all but determine %.80s, so chains may mix slowly. If they do, centre its variables with scale().", name)
 	}
-	said.Add(p.moveToMainMode())
+	onModes := p.moveToMainMode()
+	if p.grouped {
+		return said, nil // Without the groups, the data seem to say more than they do.
+	}
+	said.Add(onModes)
 	said.Add(p.checkPrior())
 	return said, nil
 }
@@ -135,6 +155,7 @@ func (p *Problem) fitPriorAlone() (said remark.Remarks, err error) {
 	if p.prior.someFlat || flatOwn {
 		return said, errors.New("--prior-only needs a proper prior on every parameter, and flat is none: give each a law, or leave it the default")
 	}
+	p.counted = make([]bool, max(p.rows, len(p.counted)))
 	p.rows, p.total, p.weighted = 0, 0, false
 	p.response, p.offset, p.weights = nil, nil, nil
 	p.columns = make([][]float64, len(p.names))
@@ -144,7 +165,7 @@ func (p *Problem) fitPriorAlone() (said remark.Remarks, err error) {
 
 // fastPath is the family's, if the rows suit it.
 func (p *Problem) fastPath() family.FastPath {
-	if p.rows == 0 || p.weighted && p.family.FastPath != family.LeastSquares {
+	if p.grouped || p.rows == 0 || p.weighted && p.family.FastPath != family.LeastSquares {
 		return family.NoFastPath
 	}
 	return p.family.FastPath
@@ -224,11 +245,7 @@ func (p *Problem) setNatural(theta, x []float64) {
 }
 
 // naturalMode returns θ at the mode.
-func (p *Problem) naturalMode() []float64 {
-	theta := make([]float64, p.Dim())
-	p.setNatural(theta, p.mode)
-	return theta
-}
+func (p *Problem) naturalMode() []float64 { return p.natural(p.mode) }
 
 func exponentiate(dst, logarithms []float64) {
 	for k, logarithm := range logarithms {
@@ -236,13 +253,13 @@ func exponentiate(dst, logarithms []float64) {
 	}
 }
 
-// dispersion is how much wider than the posterior the starting points are spread, so that R-hat can tell if chains have not mixed.
-const dispersion = 2.5
+// Dispersion is how much wider than the posterior the starting points are spread, so that R-hat can tell if chains have not mixed.
+const Dispersion = 2.5
 
 // Start draws a starting point.
 func (p *Problem) Start(x []float64, random *rand.Rand) {
 	for i := range x {
-		x[i] = dispersion * random.NormFloat64()
+		x[i] = Dispersion * random.NormFloat64()
 	}
 	n := len(p.names)
 	p.factor.solve(x[:n])

@@ -83,20 +83,15 @@ func (p *Problem) takeCategories(labels []string) error {
 // takeWeights leaves out the rows that weigh nothing.
 func (p *Problem) takeWeights(weights []float64) error {
 	p.total = floats.Sum(weights)
-	counted := func(values []float64) (kept []float64) {
-		for row, v := range values {
-			if weights[row] > 0 {
-				kept = append(kept, v)
-			}
-		}
-		return kept
-	}
-	p.weights = weights
+	p.weights, p.designWeights = weights, weights
 	if slices.Contains(weights, 0) {
-		p.weights, p.response, p.offset = counted(weights), counted(p.response), counted(p.offset)
+		for _, weight := range weights {
+			p.counted = append(p.counted, weight > 0)
+		}
+		p.weights, p.response, p.offset = Counted(p, weights), Counted(p, p.response), Counted(p, p.offset)
 		p.columns = slices.Clone(p.columns)
 		for j, column := range p.columns {
-			p.columns[j] = counted(column)
+			p.columns[j] = Counted(p, column)
 		}
 	}
 	p.rows = len(p.response)
@@ -108,6 +103,19 @@ func (p *Problem) takeWeights(weights []float64) error {
 		return fmt.Errorf("the weights or trials add up to %.6g, which is more than the limit of %g", p.total, maxTotal)
 	}
 	return nil
+}
+
+// Counted returns, of a value for each row of the design, those of the rows that the likelihood has.
+func Counted[T int32 | float64](p *Problem, values []T) (kept []T) {
+	if p.counted == nil {
+		return values
+	}
+	for row, v := range values {
+		if p.counted[row] {
+			kept = append(kept, v)
+		}
+	}
+	return kept
 }
 
 func (p *Problem) weightOf(row int) float64 {

@@ -34,7 +34,7 @@ func (p *Problem) settlePrior(a assignment, additive bool, r triangle) (descript
 	if err != nil {
 		return "", err
 	}
-	p.typical = s.expected.beta
+	p.typical, p.scale = s.expected.beta, s.expected.scale
 
 	firstSlope := 0
 	if p.intercept {

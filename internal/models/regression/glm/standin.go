@@ -64,7 +64,7 @@ func (s *standardised) newStandIn(data packedColumns) *standIn {
 	for range standInTrials {
 		z := make([]float64, n)
 		for k := range z {
-			z[k] = dispersion * random.NormFloat64()
+			z[k] = Dispersion * random.NormFloat64()
 		}
 		miss := shortfall(z)
 		s.factor.solveTransposed(miss)

@@ -12,8 +12,10 @@ import (
 
 // The classes that a prior can be for.
 const (
-	interceptClass = "intercept"
-	slopeClass     = "b"
+	interceptClass   = "intercept"
+	slopeClass       = "b"
+	sdClass          = "sd"
+	correlationClass = "cor"
 )
 
 // An assignment is a Prior whose targets have been found in a model. A law is nil where it is the default.
@@ -26,7 +28,7 @@ type assignment struct {
 // assign finds the targets of a choice.
 func (p *Problem) assign(choice Prior) (a assignment, said remark.Remarks, err error) {
 	a = assignment{bare: choice.bare, byClass: map[string]*law.Law{}, byName: map[string]*law.Law{}}
-	names, classes := p.Names(), p.classes()
+	names, classes := slices.Concat(p.Names(), p.spread.SDs, p.spread.Correlations), p.classes()
 	for _, t := range choice.targeted {
 		// Backquotes mark a name, and may also be part of it.
 		name := t.target
@@ -43,10 +45,11 @@ func (p *Problem) assign(choice Prior) (a assignment, said remark.Remarks, err e
 			}
 		case named:
 			a.byName[name] = t.law
+			class = p.spread.classOf(name)
 		default:
 			return a, said, unknownTarget(t.target, slices.Concat(classes, names))
 		}
-		if err := p.checkLaw(name, t.law); err != nil {
+		if err := p.checkLaw(name, class, t.law); err != nil {
 			return a, said, err
 		}
 	}
@@ -62,6 +65,12 @@ func (p *Problem) classes() (classes []string) {
 	}
 	if slopes > 0 {
 		classes = append(classes, slopeClass)
+	}
+	if len(p.spread.SDs) > 0 {
+		classes = append(classes, sdClass)
+	}
+	if len(p.spread.Correlations) > 0 {
+		classes = append(classes, correlationClass)
 	}
 	return classes
 }
@@ -80,8 +89,17 @@ func unknownTarget(target string, choices []string) error {
 }
 
 // checkLaw refuses a law that its target cannot have.
-func (p *Problem) checkLaw(name string, l *law.Law) error {
-	if l == nil {
+func (p *Problem) checkLaw(name, class string, l *law.Law) error {
+	switch {
+	case l == nil:
+		return nil
+	case class == correlationClass && !isForCorrelations(l) && !l.Flat():
+		return fmt.Errorf("correlations take a law for their whole matrix, such as lkj(2), and not %s", l)
+	case class != correlationClass && isForCorrelations(l):
+		return fmt.Errorf("the prior %s is for correlations, and %.80s is none", l, name)
+	case class == sdClass && l.Flat():
+		return fmt.Errorf("a flat prior on %.80s can leave the posterior improper: give a wide one, such as cauchy(0, 100)", name)
+	case class == sdClass:
 		return nil
 	}
 	for _, own := range p.positiveParameters() {
@@ -97,6 +115,11 @@ func (p *Problem) checkLaw(name string, l *law.Law) error {
 		return fmt.Errorf("the prior %s is for a positive parameter, and %.80s can be negative: use normal, student_t, cauchy or flat", l, name)
 	}
 	return nil
+}
+
+func isForCorrelations(l *law.Law) bool {
+	_, isLKJ := l.LKJShape()
+	return isLKJ
 }
 
 // lawOf returns the law of a coefficient or a threshold: that for its name, or else its class, or else the bare one.

@@ -3,6 +3,8 @@ package glm
 import (
 	"math"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/maltgrid/maltgrid/internal/schema/codec"
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
@@ -100,6 +102,14 @@ func (r triangle) reordered(order []int, all int) triangle {
 		}
 	})
 	return t
+}
+
+func (r triangle) dense() *mat.Dense {
+	d := mat.NewDense(len(r), len(r), nil)
+	for i, row := range r {
+		copy(d.RawRowView(i)[i:], row)
+	}
+	return d
 }
 
 // code lists the rows of a triangle whose number of rows both sides know.

@@ -17,6 +17,7 @@ const (
 	flat  kind = iota
 	bell       // normal or Student
 	gamma      // which includes the exponential
+	lkj        // of a correlation matrix
 )
 
 // A Law is a distribution of one number, up to a constant. The zero Law is flat.
@@ -45,6 +46,12 @@ func Exponential(rate float64) Law {
 	}
 	return Gamma(1, rate)
 }
+
+// LKJ returns the law of Lewandowski, Kurowicka and Joe, whose density is det(Ω)^(shape − 1). It has no Potential here.
+func LKJ(shape float64) Law { return Law{kind: lkj, shape: shape} }
+
+// LKJShape returns the shape from which LKJ makes the law, and whether there is one.
+func (l Law) LKJShape() (shape float64, ok bool) { return l.shape, l.kind == lkj }
 
 // Flat reports whether the law is flat.
 func (l Law) Flat() bool { return l.kind == flat }
@@ -122,6 +129,8 @@ func (l Law) format(verb string) string {
 	switch {
 	case l.kind == flat:
 		return "flat"
+	case l.kind == lkj:
+		return fmt.Sprintf("lkj(%s)", number(l.shape))
 	case l.kind == gamma && l.shape == 1:
 		return fmt.Sprintf("exponential(%s)", number(l.rate))
 	case l.kind == gamma:
@@ -138,6 +147,6 @@ func (l Law) format(verb string) string {
 // Code lists the law's fields. Stores hold this encoding.
 func (l *Law) Code(c *codec.Coder) {
 	c.Count((*int)(&l.kind))
-	c.Require(l.kind <= gamma)
+	c.Require(l.kind <= lkj)
 	c.Float(&l.DF, &l.Location, &l.Scale, &l.shape, &l.rate)
 }

@@ -30,9 +30,11 @@ func Parse(text string) (Law, error) {
 		return Exponential(args[0]), nil
 	case name == "gamma" && len(args) == 2 && positive(0) && positive(1):
 		return Gamma(args[0], args[1]), nil
+	case (name == "lkj" || name == "lkj_corr" || name == "lkj_corr_cholesky") && len(args) == 1 && positive(0):
+		return LKJ(args[0]), nil
 	}
 	return Law{}, errors.New("write default, flat, normal(mean,sd), student_t(df,location,scale), cauchy(location,scale), " +
-		"exponential(rate) or gamma(shape,rate), with all but a mean or a location above 0")
+		"exponential(rate), gamma(shape,rate) or lkj(shape), with all but a mean or a location above 0")
 }
 
 // parseCall reads name(1,2,…). It returns no arguments if the text has any other form.
