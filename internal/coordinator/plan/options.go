@@ -64,7 +64,7 @@ type Axes struct {
 	Thin       *int     `json:"thin,omitempty" help:"Iterations per kept draw (default 1)." placeholder:"N"`
 }
 
-// RunOptions say how long to run.
+// RunOptions say how long to run, and what to store.
 type RunOptions struct {
 	Chains   *int    `json:"chains,omitempty" help:"Chains per cell (default 4)." placeholder:"N"`
 	Warmup   *Warmup `json:"warmup,omitempty" help:"Warm-up per chain, counted like draws (default 1000), or auto to end it once tuning has settled." placeholder:"N"`
@@ -74,6 +74,8 @@ type RunOptions struct {
 	MaxDraws *int    `json:"max-draws,omitempty" help:"Cap on draws per chain for --until-ess (default 200000)." placeholder:"N"`
 	Race     bool    `json:"race,omitempty" help:"Run in rounds, and stop cells that are clearly worse."`
 	Groups   *int    `json:"groups,omitempty" help:"Split the chains into K groups that share a start, and judge by nested R-hat." placeholder:"K"`
+	Keep     Names   `json:"keep,omitempty" help:"Store only these parameters or arrays, such as 'mu,sd_*'. A * stands for any text." placeholder:"NAMES"`
+	Omit     Names   `json:"omit,omitempty" help:"Store all but these, such as 'r_*' for the group-level effects." placeholder:"NAMES"`
 }
 
 // Presentation says what a summary shows.

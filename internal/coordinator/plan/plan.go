@@ -12,6 +12,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/models/kind"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/schema/stored"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
@@ -58,6 +59,7 @@ func Prepare(ctx context.Context, command Command, o Options, in Inputs) (*Prepa
 		return nil, err
 	}
 	p := &stored.Plan{Command: string(command), Race: o.Race, Functions: o.Functions, Units: units, SharedWarmup: true}
+	p.Keep, p.Omit = o.Keep, o.Omit
 	if err := setLengths(p, o.RunOptions); err != nil {
 		return nil, err
 	}
@@ -123,8 +125,13 @@ func setModel(ctx context.Context, p *stored.Plan, choice *catalog.Choice, in In
 	if err != nil {
 		return nil, err
 	}
+	if err := selectParameters(model, wire.Selection{Keep: p.Keep, Omit: p.Omit}); err != nil {
+		return nil, err
+	}
+	model.Add(remarkOnSize(p, len(model.Parameters)))
 
 	p.Title = model.Title
+	p.GroupEffects = model.GroupEffects
 	p.Notes = model.Notes
 	p.Warnings = model.Warnings
 	if onlyWorkersHaveIt := model.Dim == 0; onlyWorkersHaveIt {

@@ -59,6 +59,7 @@ func (c *Coordinator) grantNext() (*lease, wire.Task) {
 		Spec:        chosen.records.Plan.Spec(ch.id.Cell, ch.id.Chain),
 		Goal:        ch.goal(),
 		Needs:       chosen.queue.Needs,
+		Selection:   wire.Selection{Keep: chosen.records.Plan.Keep, Omit: chosen.records.Plan.Omit},
 		NamesDigest: chosen.namesDigest,
 		Answers:     true,
 	}

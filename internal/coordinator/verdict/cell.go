@@ -35,6 +35,7 @@ func Cell(r *snapshot.Run, index int, s *stored.Summary) shown.Cell {
 	addCounts(&c, heads)
 	addSettings(&c, heads)
 	addFigures(&c, s, heads)
+	c.GroupEffects = min(r.Plan.GroupEffects, len(c.Parameters))
 	c.Notes = warmupNotes(&c, heads, r.Plan)
 	judge(&c, s, heads, r.Plan)
 	return c

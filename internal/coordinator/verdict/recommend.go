@@ -53,6 +53,12 @@ func recommend(c *shown.Cell, p *stored.Plan) string {
 	} else if p.Warmup != plan.DefaultWarmup {
 		add("warmup", strconv.Itoa(p.Warmup))
 	}
+	for _, pattern := range p.Keep {
+		add("keep", pattern)
+	}
+	for _, pattern := range p.Omit {
+		add("omit", pattern)
+	}
 	if p.Seed != plan.DefaultSeed {
 		add("seed", strconv.FormatUint(p.Seed, 10))
 	}

@@ -61,6 +61,16 @@ type Cell struct {
 	ESSVarPerGradient  Number      `json:"ess_var_per_gradient"`
 	Functions          []Function  `json:"functions,omitempty"`
 	Parameters         []Parameter `json:"parameters"`
+	// GroupEffects counts the last of the Parameters, which are a multilevel model's effects of single levels.
+	GroupEffects int `json:"group_effects,omitempty"`
+}
+
+// Leading returns the parameters but for the group-level effects, unless those are all that there is.
+func (c *Cell) Leading() []Parameter {
+	if c.GroupEffects == len(c.Parameters) {
+		return c.Parameters
+	}
+	return c.Parameters[:len(c.Parameters)-c.GroupEffects]
 }
 
 // A Function is the worst ESS over the parameters for one of the paper's test functions.

@@ -64,6 +64,12 @@ type Plan struct {
 	// AutoWarmup ends a shared warm-up once it has settled. Warmup is then for the cells that tune nothing.
 	AutoWarmup bool `json:"auto_warmup,omitempty"`
 
+	// Keep and Omit are the patterns that choose which parameters are stored.
+	Keep []string `json:"keep,omitempty"`
+	Omit []string `json:"omit,omitempty"`
+	// GroupEffects counts the last of those stored, which are listed only on request.
+	GroupEffects int `json:"group_effects,omitempty"`
+
 	// Functions and Units are how summaries are shown unless a command says otherwise.
 	Functions bool   `json:"functions,omitempty"`
 	Units     string `json:"units,omitempty"`

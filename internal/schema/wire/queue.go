@@ -34,6 +34,9 @@ const GeneralRegression Ability = "general regression"
 // GroupLevelTerms is the ability to run a multilevel regression.
 const GroupLevelTerms Ability = "group-level terms"
 
+// ChosenParameters is the ability to record only those of a task's [Selection].
+const ChosenParameters Ability = "chosen parameters"
+
 // TargetAbility returns the ability to run a built-in target.
 func TargetAbility(name string) Ability { return Ability("target " + name) }
 

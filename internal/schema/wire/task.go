@@ -58,7 +58,8 @@ type Task struct {
 	Spec  chain.Spec `json:"spec"`
 	Goal
 	// Needs, with the model's runtime, are the queue that the task belongs in.
-	Needs []Ability `json:"needs,omitempty"`
+	Needs     []Ability `json:"needs,omitempty"`
+	Selection Selection `json:"selection,omitzero"`
 	// NamesDigest is the digest of the run's parameter names, or empty if the coordinator wants to be told them.
 	NamesDigest string `json:"names,omitempty"`
 	// Answers says that the coordinator answers an [Enquiry], so that one that does not is gone.

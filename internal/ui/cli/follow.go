@@ -40,7 +40,7 @@ func (in *invocation) follow(client *api.Client, h *host, id string, flags *runF
 		return err
 	}
 	if status.Finished() || in.JSON {
-		if err := in.showResults(run, id); err != nil {
+		if err := in.showResults(run, id, flags.listFlags); err != nil {
 			return err
 		}
 	}
@@ -90,13 +90,13 @@ func (in *invocation) stopHosting(client *api.Client, h *host, id string) {
 }
 
 // showResults gives the posterior of a run of one cell, and for several the command that does.
-func (in *invocation) showResults(run *shown.Run, id string) error {
+func (in *invocation) showResults(run *shown.Run, id string, list listFlags) error {
 	return emit(in, run, func(p *page) {
 		if len(run.Cells) == 1 {
-			p.results(run, &run.Cells[0])
+			p.results(run, &run.Cells[0], list)
 			return
 		}
-		p.results(run, nil)
+		p.results(run, nil, list)
 		if run.Best().Converged {
 			in.offer("For its posterior", "summary", id).write(p.linef)
 		}

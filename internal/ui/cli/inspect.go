@@ -55,6 +55,7 @@ type summaryCommand struct {
 	runArgument
 	Cell *int `help:"Show this cell's posterior (default: the best cell's)." placeholder:"K"`
 	plan.Presentation
+	listFlags
 }
 
 func (*summaryCommand) Help() string { return example("coordinator summary 3 --cell 0 --functions") }
@@ -73,5 +74,5 @@ func (c *summaryCommand) Run(in *invocation) error {
 		}
 		cell = &run.Cells[*c.Cell]
 	}
-	return emit(in, run, func(p *page) { p.results(run, cell) })
+	return emit(in, run, func(p *page) { p.results(run, cell, c.listFlags) })
 }

@@ -17,6 +17,7 @@ import (
 type runFlags struct {
 	fleetFlags `group:"Fleet"`
 	Detach     bool `group:"Fleet" help:"Hand the run to coordinator serve, and leave."`
+	listFlags  `group:"Output"`
 }
 
 var errDetach = usage(errors.New(

@@ -9,6 +9,11 @@ import (
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 )
 
+// listFlags say what the text of a posterior lists.
+type listFlags struct {
+	Effects bool `help:"List the effect of every level of a multilevel model."`
+}
+
 // heading names a run, and says what it waits for or what stopped it.
 func (p *page) heading(r *shown.Run) {
 	state := string(r.State)
@@ -24,7 +29,7 @@ func (p *page) heading(r *shown.Run) {
 }
 
 // results describes a run. The posterior shown is that of cell, if it is not nil.
-func (p *page) results(r *shown.Run, cell *shown.Cell) {
+func (p *page) results(r *shown.Run, cell *shown.Cell, list listFlags) {
 	p.heading(r)
 	for _, note := range r.PlainNotes() {
 		p.linef("%s", note)
@@ -43,17 +48,24 @@ func (p *page) results(r *shown.Run, cell *shown.Cell) {
 	}
 	p.gap()
 	if cell != nil && len(cell.Parameters) > 0 {
-		p.posterior(r, cell)
+		p.posterior(r, cell, list)
 	}
 	p.warnings(resultWarnings(r))
 	p.linef("%s", r.Verdict)
 }
 
-func (p *page) posterior(r *shown.Run, cell *shown.Cell) {
+func (p *page) posterior(r *shown.Run, cell *shown.Cell, list listFlags) {
 	if len(r.Cells) > 1 {
 		p.linef("Posterior from cell %d:", cell.Cell)
 	}
-	p.parameters(cell.Parameters)
+	if list.Effects && cell.GroupEffects > 0 {
+		p.table(shown.ParameterTable(cell.Parameters))
+	} else {
+		p.parameters(cell.Leading())
+	}
+	if unlisted := len(cell.Parameters) - len(cell.Leading()); unlisted > 0 && !list.Effects {
+		p.linef("%d effects of single levels are stored and judged too. summary --effects lists them.", unlisted)
+	}
 	p.gap()
 	p.linef("%s; %d chains × %d draws, seed %d; acceptance %s; %s ESS per gradient.",
 		cell.Settings(), cell.Chains-cell.FailedChains, cell.SummaryDraws, r.Seed,

@@ -8,6 +8,8 @@ type variable struct {
 	shape []int
 	// owners is as in [parsedName].
 	owners []string
+	// labels has those of each dimension, or is nil where they count from 1.
+	labels [][]string
 	// columns are the parameters' positions in a draw, in row-major order.
 	columns []int
 }

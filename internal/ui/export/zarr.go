@@ -1,11 +1,13 @@
 package export
 
 import (
+	"encoding/binary"
 	"encoding/json"
 	"fmt"
 	"math"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/maltgrid/maltgrid/pkg/chain"
 )
@@ -120,6 +122,26 @@ func (z *zarrWriter) writeCoordinate(group, name string, first, length int) {
 	}
 }
 
+// writeLabels writes a dimension's labels as NumPy's text, which is UTF-32 padded to one length.
+func (z *zarrWriter) writeLabels(group, name string, labels []string) {
+	const runeBytes = 4
+	longest := 1
+	for _, label := range labels {
+		longest = max(longest, utf8.RuneCountInString(label))
+	}
+	path, size := group+name, max(1, min(len(labels), z.chunkValues/longest))
+	z.describeArray(path, dataType(fmt.Sprint("<U", longest)), []int{len(labels)}, []int{size}, attributes{Dimensions: []string{name}})
+	for start := 0; start < len(labels); start += size {
+		chunk := make([]byte, size*longest*runeBytes)
+		for i, label := range labels[start:min(start+size, len(labels))] {
+			for k, r := range []rune(label) {
+				binary.LittleEndian.PutUint32(chunk[(i*longest+k)*runeBytes:], uint32(r))
+			}
+		}
+		z.writeFile(fmt.Sprintf("%s/%d", path, start/size), chunk)
+	}
+}
+
 // An axis is a dimension within a draw. The parts of a complex array share theirs, and so do the slots of an array
 // of tuples, as xarray combines arrays element by element only along dimensions of the same name.
 type axis struct {
@@ -130,7 +152,9 @@ type axis struct {
 func (z *zarrWriter) declareParameters() {
 	taken := takenFolders{chainDimension: true, drawDimension: true}
 	axisNames := map[axis]string{}
-	for _, v := range variables(z.draws.Record.Parameters, z.draws.syntax()) {
+	names := z.draws.Record.Parameters
+	leading := len(names) - z.draws.Plan.GroupEffects
+	for _, v := range slices.Concat(variables(names[:leading], z.draws.syntax()), effectVariables(names[leading:], leading)) {
 		name := taken.claim(folderName(v.name))
 		var dimensions []string
 		for k, length := range v.shape {
@@ -141,7 +165,11 @@ func (z *zarrWriter) declareParameters() {
 					prefix = folderName(a.owner)
 				}
 				axisNames[a] = taken.claim(fmt.Sprintf("%s_dim_%d", prefix, k))
-				z.writeCoordinate(posteriorGroup, axisNames[a], 1, length) // from 1, as in the parameters' names
+				if v.labels != nil {
+					z.writeLabels(posteriorGroup, axisNames[a], v.labels[k])
+				} else {
+					z.writeCoordinate(posteriorGroup, axisNames[a], 1, length) // from 1, as in the parameters' names
+				}
 			}
 			dimensions = append(dimensions, axisNames[a])
 		}

@@ -47,7 +47,7 @@ func Run(ctx context.Context, w io.Writer, stored *snapshot.Run, run *shown.Run,
 	served := medium == Dashboard
 	parameters := run.Cells[cell].Parameters
 	worstFirst := shown.WorstFirst(parameters)
-	listed := inListedOrder(parameters, worstFirst)
+	listed := inListedOrder(run.Cells[cell].Leading())
 	source := stored.Source(cell)
 	page := runPage{
 		frame:         frame{Title: "Run " + run.ID, Served: served, Changing: served && run.State == shown.Running},
@@ -78,12 +78,12 @@ func Run(ctx context.Context, w io.Writer, stored *snapshot.Run, run *shown.Run,
 }
 
 // inListedOrder keeps the model's order if every parameter can be plotted, and otherwise puts the worst first.
-func inListedOrder(parameters []shown.Parameter, worstFirst []int) []shown.Parameter {
+func inListedOrder(parameters []shown.Parameter) []shown.Parameter {
 	if len(parameters) <= mostIntervals {
 		return parameters
 	}
 	var listed []shown.Parameter
-	for _, j := range worstFirst {
+	for _, j := range shown.WorstFirst(parameters) {
 		listed = append(listed, parameters[j])
 	}
 	return listed

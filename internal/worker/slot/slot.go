@@ -58,14 +58,18 @@ func (p InProcess) Run(ctx context.Context, task wire.Task, send func(wire.Repor
 func (p InProcess) run(ctx context.Context, task wire.Task, send func(wire.Report) bool) error {
 	lease, cancel := context.WithTimeout(ctx, LeaseTime)
 	defer cancel()
-	names := chain.Names(p.Target)
+	target, err := withSelection(p.Target, task.Selection)
+	if err != nil {
+		return err
+	}
+	names := chain.Names(target)
 	if task.NamesDigest != "" {
 		if task.NamesDigest != wire.NamesDigest(names) {
 			return errors.New("this worker's model has other parameters than the run's: give every worker the same build")
 		}
 		names = nil // the coordinator has them
 	}
-	c, err := chain.Open(p.Target, task.Spec, task.State)
+	c, err := chain.Open(target, task.Spec, task.State)
 	if err != nil {
 		return err
 	}

@@ -48,7 +48,7 @@ func (l Factor) Covariance(a, b int) (sum float64) {
 func (m *Model) Dim() int {
 	dim := len(m.SDs)
 	for _, block := range m.Blocks {
-		dim += block.Size * (block.Size - 1) / 2
+		dim += pairsAmong(block.Size)
 	}
 	return dim
 }
@@ -61,17 +61,20 @@ type row struct {
 	partials int
 }
 
-func (m *Model) rows(yield func(row) bool) {
-	r := row{partials: len(m.SDs)}
+func (m *Model) row(index int) row {
+	r := row{index: index, partials: len(m.SDs)}
 	for _, r.block = range m.Blocks {
-		for r.first = r.index; r.index < r.first+r.block.Size; r.index++ {
-			if !yield(r) {
-				return
-			}
-			r.partials += r.index - r.first
+		if index < r.first+r.block.Size {
+			break
 		}
+		r.first += r.block.Size
+		r.partials += pairsAmong(r.block.Size)
 	}
+	r.partials += pairsAmong(index - r.first)
+	return r
 }
+
+func pairsAmong(columns int) int { return columns * (columns - 1) / 2 }
 
 // exponent returns α for the row's partial correlation z with its kth column. Under LKJ those are independent, each of
 // density (1 − z²)^(α − 1).
@@ -85,7 +88,8 @@ func partial(y float64) (z, rest float64) {
 
 // SetFactor sets L from the coordinates.
 func (m *Model) SetFactor(l Factor, y []float64) {
-	for r := range m.rows {
+	for index := range m.SDs {
+		r := m.row(index)
 		left := m.SDs[r.index].Value(y[r.index])
 		for k := range r.index - r.first {
 			z, rest := partial(y[r.partials+k])
@@ -98,7 +102,8 @@ func (m *Model) SetFactor(l Factor, y []float64) {
 
 // Potential returns the negative log prior of the coordinates, up to a constant.
 func (m *Model) Potential(y []float64) (sum float64) {
-	for r := range m.rows {
+	for index := range m.SDs {
+		r := m.row(index)
 		sum += m.SDs[r.index].potential(y[r.index])
 		for k, coordinate := range y[r.partials:][:r.index-r.first] {
 			_, rest := partial(coordinate)
@@ -110,7 +115,8 @@ func (m *Model) Potential(y []float64) (sum float64) {
 
 // Gradient sets grad to that of Potential plus a function of L, whose derivatives by the entries of l are byFactor.
 func (m *Model) Gradient(grad, y []float64, l, byFactor Factor) {
-	for r := range m.rows {
+	for index := range m.SDs {
+		r := m.row(index)
 		entries, by := l[r.index][r.first:], byFactor[r.index][r.first:]
 		last := len(entries) - 1
 		// later is the derivative by a common factor of the entries after the kth, and squares the sum of theirs.
@@ -129,7 +135,8 @@ func (m *Model) Gradient(grad, y []float64, l, byFactor Factor) {
 
 // Pairs yields the two columns of each correlation, the lesser first.
 func (m *Model) Pairs(yield func(a, b int) bool) {
-	for r := range m.rows {
+	for index := range m.SDs {
+		r := m.row(index)
 		for a := r.first; a < r.index; a++ {
 			if !yield(a, r.index) {
 				return

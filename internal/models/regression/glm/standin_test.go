@@ -29,7 +29,7 @@ func withStandIn(t *testing.T, csv, source string, f *family.Family) (*standardi
 	Check(t, err)
 	var packed bytes.Buffer
 	Must(p.WriteTo(&packed))(t)
-	p, data, err := unpack(packed.Bytes())
+	p, data, err := unpack(packed.Bytes(), new(Problem))
 	Check(t, err)
 	s := standardise(p, data)
 	return s, s.newStandIn(data)

@@ -1,0 +1,75 @@
+package plan
+
+import (
+	"strings"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/maltgrid/maltgrid/internal/models/kind"
+	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/schema/stored"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
+	"github.com/maltgrid/maltgrid/internal/support/remark"
+)
+
+// Names are the items of a flag, which commas part unless they are in brackets. Repeating the flag adds to them.
+type Names []string
+
+// Decode implements [kong.MapperValue].
+func (n *Names) Decode(ctx *kong.DecodeContext) error {
+	var list string
+	if err := ctx.Scan.PopValueInto("names", &list); err != nil {
+		return err
+	}
+	start, depth := 0, 0
+	for i, r := range list + "," {
+		switch {
+		case r == '(' || r == '[':
+			depth++
+		case r == ')' || r == ']':
+			depth--
+		case r == ',' && depth <= 0 || i == len(list):
+			*n = append(*n, strings.TrimSpace(list[start:i]))
+			start = i + 1
+		}
+	}
+	return nil
+}
+
+// selectParameters leaves a model, if the coordinator knows its parameters, with those that are to be stored.
+func selectParameters(model *kind.Model, selection wire.Selection) error {
+	if selection.IsZero() {
+		return nil
+	}
+	model.Needs = append(model.Needs, wire.ChosenParameters)
+	if model.Parameters == nil {
+		model.Notef("Only the parameters that --keep and --omit choose are stored and judged.")
+		return nil
+	}
+	columns, err := selection.Columns(model.Parameters)
+	if err != nil {
+		return err
+	}
+	all, firstEffect := len(model.Parameters), len(model.Parameters)-model.GroupEffects
+	model.Parameters, model.GroupEffects = wire.Pick(model.Parameters, columns), 0
+	for _, j := range columns {
+		if j >= firstEffect {
+			model.GroupEffects++
+		}
+	}
+	if len(columns) < all {
+		model.Notef("Only %d of the %d parameters are stored. The verdict says nothing of the others.", len(columns), all)
+	}
+	return nil
+}
+
+// remarkOnSize says how large the draws of so many parameters will be, if that may come as a surprise.
+func remarkOnSize(p *stored.Plan, parameters int) (said remark.Remarks) {
+	// manyParameters are more than anyone looks at, and largeBytes begin to matter on a laptop's disk.
+	const manyParameters, largeBytes, gigabyte = 1000, 1e9, 1e9
+	bytes := float64(len(p.Cells)) * float64(p.Chains) * float64(p.Draws) * float64(parameters) * codec.WordBytes
+	if parameters >= manyParameters && bytes >= largeBytes {
+		said.Notef("The draws of %d parameters take %.3g GB. --keep or --omit stores fewer.", parameters, bytes/gigabyte)
+	}
+	return said
+}
