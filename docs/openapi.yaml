@@ -526,6 +526,16 @@ components:
             groups:
               type: integer
               description: Split each cell's chains into this many groups that share a start, and judge by nested R-hat.
+            keep:
+              description: Store only these parameters or arrays. A `*` stands for any text.
+              oneOf:
+                - {type: string}
+                - {type: array, items: {type: string}}
+            omit:
+              description: Store all but these, which are written as for `keep`.
+              oneOf:
+                - {type: string}
+                - {type: array, items: {type: string}}
             functions: {type: boolean, description: "Give each cell its `functions`."}
             units: {type: string, enum: [gradient, paper], description: "The run's `units`."}
 
@@ -712,6 +722,9 @@ components:
           type: array
           description: In the model's order. It is empty until the cell has a summary.
           items: {$ref: "#/components/schemas/Parameter"}
+        group_effects:
+          type: integer
+          description: How many of the last `parameters` are effects of single levels in a multilevel model, if any are.
 
     Requested:
       type: object

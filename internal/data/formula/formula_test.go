@@ -27,7 +27,7 @@ func weightedDesign(source, weights, data string) (*formula.Design, error) {
 		return nil, err
 	}
 	f = f.WithWeights(weights)
-	options := table.Options{Factors: f.Factors()}
+	options := table.Options{Factors: f.Factors(), Groups: f.Groups()}
 	options.Needed, options.All = f.Columns()
 	t, err := table.Read(strings.NewReader(data), options)
 	if err != nil {
@@ -119,7 +119,6 @@ func TestWhatIsNotSupportedIsNamed(t *testing.T) {
 		product += fmt.Sprintf(" * I(a + %d)", i)
 	}
 	for source, says := range map[string]string{
-		"y ~ a + (1|g)":        "(1 | g) is a random effect",
 		"y ~ a^2":              "write I(a^2)",
 		"y ~ a/2":              "inside I()",
 		"y ~ I(n %% 2)":        "%% is not supported",

@@ -3,7 +3,6 @@ package regression_test
 import (
 	"flag"
 	"fmt"
-	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -71,8 +70,8 @@ func TestTheTruthsRankIsUniform(t *testing.T) {
 			t.Parallel()
 			const draws, thin = 99, 3
 			random := rand.New(rand.NewPCG(5, 5))
-			var shares [][]float64
-			for len(shares) < *replicates {
+			var ranks Ranks
+			for len(ranks) < *replicates {
 				s, usable := simulate(f, random)
 				if !usable {
 					continue
@@ -80,30 +79,9 @@ func TestTheTruthsRankIsUniform(t *testing.T) {
 				m := Must(prepareContent(t, []byte(s.csv), regression.Kind{Family: f.FullName(), Formula: "y ~ x", Prior: s.priors}))(t)
 				spec := chain.Spec{Seed: random.Uint64(), Warmup: 50, Thin: thin}
 				result := Must(chain.Sample(t.Context(), Must(glm.Unpack(sent(t, m)))(t), spec, 1, draws))(t)
-				var below []float64
-				for j, truth := range s.truth {
-					rank, _ := slices.BinarySearch(slices.Sorted(slices.Values(result.Draws[j][0])), truth)
-					below = append(below, (float64(rank)+0.5)/(draws+1))
-				}
-				shares = append(shares, below)
+				ranks.Add(s.truth, result.Draws)
 			}
-			// Legendre's polynomials, scaled to unit variance, find a shift, a wrong width and a skew.
-			for j := range shares[0] {
-				var shift, width, skew float64
-				for _, share := range shares {
-					u := 2*share[j] - 1
-					shift += math.Sqrt(3) * u
-					width += math.Sqrt(5) * (3*u*u - 1) / 2
-					skew += math.Sqrt(7) * (5*u*u*u - 3*u) / 2
-				}
-				statistic := (shift*shift + width*width + skew*skew) / float64(len(shares))
-				// Some 40 parameters are tested in all.
-				if p := (distuv.ChiSquared{K: 3}).Survival(statistic); p < 0.0005 {
-					t.Errorf("the ranks of parameter %d are not uniform: p = %.2g", j, p)
-				} else {
-					t.Logf("parameter %d: p = %.3f", j, p)
-				}
-			}
+			ranks.RequireUniform(t)
 		})
 	}
 }

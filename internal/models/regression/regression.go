@@ -124,6 +124,7 @@ func addMultilevel(m *kind.Model, design *formula.Design, f *family.Family, prio
 	m.Add(said)
 	m.Dim, m.Parameters, m.GroupEffects = problem.Dim(), problem.Names(), problem.Effects()
 	m.Blobs = append(m.Blobs, kind.Blob{Name: multilevelBlob, Content: problem, ForWorkers: true})
+	m.HasFunnel = m.HasFunnel || problem.HasFunnel()
 	m.Needs = append(m.Needs, wire.GroupLevelTerms)
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/maltgrid/maltgrid/internal/models/regression/covariance"
@@ -169,19 +170,25 @@ func (e *Elimination) setFollowing(k int) {
 
 // Step returns Newton's step for the values, given the gradient of the potential.
 func (e *Elimination) Step(gradient []float64) []float64 {
-	step := mat.NewVecDense(len(gradient), e.solve(e.sparseTerms(), gradient))
-	first := 0
-	for b, block := range e.blocks {
-		moves := e.moves.Slice(first, e.starts[b], 0, e.Size())
-		var slopes, lengths, change mat.VecDense
-		slopes.MulVec(moves, mat.NewVecDense(len(gradient), gradient))
-		_ = block.SolveVecTo(&lengths, &slopes) // The caller takes a step only if it helps.
-		change.MulVec(moves.T(), &lengths)
-		step.AddVec(step, &change)
-		first = e.starts[b]
+	step := e.solveAll(gradient, 0)
+	floats.Scale(-1, step)
+	return step
+}
+
+// solveAll is solve for the sparse terms and the blocks from the given one on.
+func (e *Elimination) solveAll(rhs []float64, firstBlock int) []float64 {
+	x := e.solve(e.sparseTerms(), rhs)
+	for b := firstBlock; b < len(e.blocks); b++ {
+		slopes := mat.NewVecDense(e.blocks[b].SymmetricDim(), nil)
+		first := e.starts[b] - slopes.Len()
+		for i := range slopes.Len() {
+			slopes.SetVec(i, vec.Dot(e.moves.RawRowView(first+i), rhs))
+		}
+		var lengths mat.VecDense
+		_ = e.blocks[b].SolveVecTo(&lengths, slopes) // It complains only of a large condition number.
+		vec.Axpy(x, 1, e.combineMoves(first, lengths.RawVector().Data))
 	}
-	step.ScaleVec(-1, step)
-	return step.RawVector().Data
+	return x
 }
 
 // Noise returns the sd with which the data measure a typical level's effect in one column of term k, or +Inf.

@@ -90,7 +90,7 @@ func (m *Map) widths() (widths []int) {
 
 // Code lists the map's fields. Stores hold this encoding.
 func (m *Map) Code(c *codec.Coder) {
-	c.Floats(&m.population.dataShare, &m.population.pull)
+	c.Floats(&m.population.dataShare, &m.population.withinShare, &m.population.pull)
 	codeColumns(c, &m.population.shares)
 	codec.List(c, &m.stages, func(c *codec.Coder, s *stage) {
 		codeLevelMatrix(c, &s.information)
@@ -140,7 +140,8 @@ func (m *Map) valid() bool {
 		return len(shares) >= 1 && len(shares) <= sourceOf(m.widths(), k) && allOfLength(units, shares)
 	}
 	before := m.Coefficients()
-	valid := before > 0 && len(m.population.dataShare) == before && hasShares(-1, before, m.population.shares)
+	valid := before > 0 && allOfLength(before, [][]float64{m.population.dataShare, m.population.withinShare}) &&
+		hasShares(-1, before, m.population.shares)
 	for k := range m.stages {
 		s := &m.stages[k]
 		if s.width() == 0 || len(s.information[0]) == 0 || s.levels() == 0 {

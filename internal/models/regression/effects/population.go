@@ -11,9 +11,10 @@ import (
 // A populationStage is that of the coefficients. Its values are distances along directions in which they are
 // independent, with a precision of 1 at the frozen variances.
 type populationStage struct {
-	// dataShare is how much of each precision the data give, and shares say what their noise is made of.
-	dataShare []float64
-	shares    [][]float64
+	// dataShare is how much of each precision the data give. withinShare of that comes from within the levels, and has
+	// only the rows' noise. shares say what that of the rest is made of.
+	dataShare, withinShare []float64
+	shares                 [][]float64
 	// pull is how hard the data draw each value, against the prior.
 	pull []float64
 	// directions, as columns, are not packed.
@@ -58,11 +59,33 @@ func (e *Elimination) eliminatePopulation(information *mat.Dense) error {
 	for i := range n {
 		direction := s.directions.ColView(i)
 		fromData := max(0, min(1-mat.Inner(direction, &prior, direction), 1))
+		move := e.combineMoves(0, mat.Col(nil, i, s.directions))
+		between := e.betweenShare(move, fromData)
 		s.dataShare = append(s.dataShare, fromData)
-		shares.addMove(i, e.combineMoves(0, mat.Col(nil, i, s.directions)), fromData, 1)
+		s.withinShare = append(s.withinShare, 1-between)
+		shares.addMove(i, move, between*fromData, 1)
 	}
 	s.shares = shares.finish()
 	return nil
+}
+
+// betweenShare estimates how much of the information on a move would be lost if the terms' variances grew without end.
+// With them all multiplied by c, it fits A + B/(1 + κ(c − 1)) to the first two derivatives at c = 1.
+func (e *Elimination) betweenShare(move []float64, information float64) float64 {
+	// That B is too low where the levels differ in size. Erring high costs little if it is small, and nothing if it is most.
+	const margin = 2
+	strain := e.PriorGradient(move)
+	first := vec.Dot(move, strain)
+	second := first - vec.Dot(strain, e.solveAll(strain, 1))
+	if share := margin * first * first / second / information; share > 0 && share < 1 {
+		return share
+	}
+	return 1
+}
+
+// noise returns value i's, given that of the rows and that between the levels.
+func (s *populationStage) noise(i int, rows, between float64) float64 {
+	return 1 / (s.withinShare[i]/rows + (1-s.withinShare[i])/between)
 }
 
 // Root returns the upper triangular R such that RᵀR is the precision of the coefficients, with all effects integrated out.

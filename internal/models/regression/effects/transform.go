@@ -25,10 +25,10 @@ type Transform struct {
 
 	starts             []int
 	sources, bySources []float64
-	// topU and topNoise are the coefficients' u and ρ.
-	topU, topNoise []float64
-	work           []stageWork
-	calculator     vec.Calculator
+	// topU and topNoise are the coefficients' u and ρ, and topBetween their noise between the levels.
+	topU, topNoise, topBetween []float64
+	work                       []stageWork
+	calculator                 vec.Calculator
 }
 
 // A stageWork has what one stage needs of its last Apply, and scratch space. All but flat are padded.
@@ -46,7 +46,7 @@ type stageWork struct {
 func (m *Map) NewTransform() *Transform {
 	m.tiledOnce.Do(m.tile)
 	n := m.Coefficients()
-	t := &Transform{Map: m, starts: []int{n}, topU: make([]float64, n), topNoise: make([]float64, n)}
+	t := &Transform{Map: m, starts: []int{n}, topU: make([]float64, n), topNoise: make([]float64, n), topBetween: make([]float64, n)}
 	t.sources = make([]float64, sourceOf(m.widths(), -1))
 	t.bySources = make([]float64, len(t.sources))
 	for k := range m.stages {
@@ -75,11 +75,12 @@ func (t *Transform) Of(k int, values []float64) []float64 { return values[t.star
 func (t *Transform) Apply(coefficients, effects []float64) {
 	t.setSources()
 	copy(t.topU, coefficients)
-	clear(t.topNoise)
+	clear(t.topBetween)
 	for source, shares := range t.population.shares {
-		vec.Axpy(t.topNoise, t.sources[source], shares)
+		vec.Axpy(t.topBetween, t.sources[source], shares)
 	}
 	for i, u := range t.topU {
+		t.topNoise[i] = t.population.noise(i, t.Variances.Rows, t.topBetween[i])
 		mean, sd := t.population.at(i, t.topNoise[i])
 		t.Values[i] = mean + sd*u
 	}
@@ -186,8 +187,10 @@ func (t *Transform) Reverse(byCoefficients, byEffects, byValues []float64) {
 		_, sd := t.population.at(i, noise)
 		byCoefficients[i] = sd * byValues[i]
 		byNoise := t.population.slopeByNoise(i, noise, t.topU[i], byValues[i])
+		within, overRows, overBetween := t.population.withinShare[i], noise/t.Variances.Rows, noise/t.topBetween[i]
+		t.bySources[rowSource] += byNoise * within * overRows * overRows
 		for source, shares := range t.population.shares {
-			t.bySources[source] += byNoise * shares[i]
+			t.bySources[source] += byNoise * (1 - within) * overBetween * overBetween * shares[i]
 		}
 	}
 	t.reverseSources()

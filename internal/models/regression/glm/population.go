@@ -121,6 +121,15 @@ func (p Population) Linearise(slopes, information, eta, x []float64) {
 	}
 }
 
+// Errors returns each row's weight, and its predictor less its response.
+func (p Population) Errors(eta []float64) (weights, errors []float64) {
+	for row, y := range p.response {
+		weights = append(weights, p.weightOf(row))
+		errors = append(errors, eta[row]-y)
+	}
+	return weights, errors
+}
+
 // NoiseExponents says how the variance of a row, on the scale of its predictor, goes with each of the family's own
 // parameters: as its square for σ, say. The information is what Linearise gave.
 func (p Population) NoiseExponents(information, eta, x []float64) []float64 {

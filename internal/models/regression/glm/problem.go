@@ -155,12 +155,17 @@ func (p *Problem) fitPriorAlone() (said remark.Remarks, err error) {
 	if p.prior.someFlat || flatOwn {
 		return said, errors.New("--prior-only needs a proper prior on every parameter, and flat is none: give each a law, or leave it the default")
 	}
+	p.DropRows()
+	said.Warnf("these draws are from the prior alone, as --prior-only asks. They are no fit to the data.")
+	return said, p.findMode(nil)
+}
+
+// DropRows leaves the prior alone.
+func (p *Problem) DropRows() {
 	p.counted = make([]bool, max(p.rows, len(p.counted)))
 	p.rows, p.total, p.weighted = 0, 0, false
 	p.response, p.offset, p.weights = nil, nil, nil
 	p.columns = make([][]float64, len(p.names))
-	said.Warnf("these draws are from the prior alone, as --prior-only asks. They are no fit to the data.")
-	return said, p.findMode(nil)
 }
 
 // fastPath is the family's, if the rows suit it.

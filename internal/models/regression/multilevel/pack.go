@@ -24,6 +24,7 @@ func (m *model) code(c *codec.Coder) {
 	})
 	codec.List(c, &m.mentioned, func(c *codec.Coder, k *int) { c.Count(k) })
 	m.frame.code(c)
+	c.Optional("cross-products", m.normal.CrossProducts != nil, m.normal.code)
 }
 
 func (g *group) code(c *codec.Coder) {
@@ -51,7 +52,7 @@ func (m *model) fitsTogether() bool {
 		fits = levels == g.Levels && width == len(g.Columns) && len(g.Level) == len(m.groups[0].Level) && slices.Contains(m.mentioned, k)
 		headSize += g.covariance.Dim()
 	}
-	return fits && headSize == len(m.frame.centre)
+	return fits && headSize == len(m.frame.centre) && (m.normal.CrossProducts == nil || m.normal.Fit(m.frame.Map))
 }
 
 // WriteTo writes the packed form.

@@ -34,6 +34,8 @@ type model struct {
 	groups    []*group
 	mentioned []int
 	frame     frame
+	// normal has no cross-products unless they have replaced the rows.
+	normal normalErrors
 }
 
 // A group is the terms of one grouping.
@@ -66,11 +68,18 @@ func New(d *formula.Design, f *family.Family, choice glm.Prior) (*Problem, remar
 		return nil, said, err
 	}
 	said.Notef("%s", p.settlePrior(d.Groups))
-	fit, err := p.search(d.Groups)
+	s, err := p.newSearch(d.Groups)
+	if err != nil {
+		return nil, said, err
+	}
+	fit, err := s.run()
 	if err != nil {
 		return nil, said, err
 	}
 	said.Add(population.CheckPrior(fit))
+	if f.FastPath == family.LeastSquares {
+		s.replaceRows()
+	}
 	return p, said, nil
 }
 
@@ -112,6 +121,11 @@ func (p *Problem) keepCountedRows() {
 
 // Dim returns the number of parameters.
 func (p *Problem) Dim() int { return len(p.frame.centre) + p.Effects() }
+
+// HasFunnel reports whether some grouping has so few levels that its covariance can stray far from where the frame is frozen.
+func (p *Problem) HasFunnel() bool {
+	return slices.ContainsFunc(p.groups, func(g *group) bool { return g.Levels < fewLevels*len(g.columns) })
+}
 
 // Names returns the names of the parameters. The effects come last.
 func (p *Problem) Names() []string { return p.names(p.population.Problem) }

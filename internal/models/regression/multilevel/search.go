@@ -36,7 +36,10 @@ type search struct {
 	design *effects.Design
 	rows   *rows
 	// The design's coefficients are along the basis.
-	basis *mat.Dense
+	// The frame's directions are the basis times turn.
+	basis, turn *mat.Dense
+	// centre is where the search stands, as the frame's map has it.
+	centre []float64
 
 	// x is the population's. values has the effects, after coefficients of 0. spreads has each covariance's coordinates.
 	x, values []float64
@@ -49,12 +52,8 @@ type search struct {
 	elimination              *effects.Elimination
 }
 
-// search sets the frame, and returns the normal approximation that it found.
-func (p *Problem) search(given []*formula.Group) (glm.Fit, error) {
-	s, err := p.newSearch(given)
-	if err != nil {
-		return glm.Fit{}, err
-	}
+// run sets the frame, and returns the normal approximation that it found.
+func (s *search) run() (glm.Fit, error) {
 	s.linearise()
 	firstInformation := sum(s.information)
 	var head headFit
@@ -78,9 +77,9 @@ func (p *Problem) search(given []*formula.Group) (glm.Fit, error) {
 			break
 		}
 	}
-	p.frame.centre, p.frame.shape = slices.Clone(head.mode), head.shape
+	s.frame.centre, s.frame.shape = slices.Clone(head.mode), head.shape
 	fit := glm.Fit{Mode: s.x, Root: s.elimination.Root(), Effects: s.design.Predict(s.values)}
-	for j := p.population.Coefficients(); j < len(s.x); j++ {
+	for j := s.population.Coefficients(); j < len(s.x); j++ {
 		fit.OwnSDs = append(fit.OwnSDs, head.sd(j))
 	}
 	return fit, nil
@@ -143,10 +142,9 @@ func (s *search) freeze() (wholeStep bool, err error) {
 	f := frame{noiseExponents: s.population.NoiseExponents(s.information, s.eta, s.x)}
 	wholeStep = s.step()
 
-	var turn *mat.Dense
-	f.Map, turn = s.elimination.Map(s.values, s.priorGradient())
+	f.Map, s.turn = s.elimination.Map(s.values, s.priorGradient())
 	var directions mat.Dense
-	directions.Mul(s.basis, turn)
+	directions.Mul(s.basis, s.turn)
 	f.origin, f.directions = slices.Clone(s.x), columnsOf(&directions)
 	f.centre = slices.Clone(s.x)
 	clear(f.centre[:f.Coefficients()])
@@ -204,7 +202,8 @@ func (s *search) step() (whole bool) {
 func (s *search) standAt(t *target, head []float64) {
 	t.moveTo(t.atOrigin(head))
 	copy(s.x, t.populationX)
-	copy(s.values, t.transform.Values)
+	s.centre = t.transform.Values
+	copy(s.values, s.centre)
 	clear(s.values[:s.population.Coefficients()])
 	for k := range s.groups {
 		copy(s.spreads[k], s.covariancePart(k, head))

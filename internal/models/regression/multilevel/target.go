@@ -21,6 +21,12 @@ type target struct {
 	// All but the derivatives belong to lastX. populationX is as [glm.Problem] defines it.
 	lastX, head, populationX       []float64
 	byHead, byPopulation, byValues []float64
+
+	// squares is nil unless cross-products have replaced the rows. squaresKnown says that its results belong to lastX.
+	squares         *effects.Squares
+	squaresKnown    bool
+	halfSquares     float64
+	squaresGradient []float64
 }
 
 func (m *model) newTarget(r *rows) *target {
@@ -29,6 +35,9 @@ func (m *model) newTarget(r *rows) *target {
 	t.head, t.byHead = make([]float64, len(m.frame.centre)), make([]float64, len(m.frame.centre))
 	t.populationX, t.byPopulation = make([]float64, r.Dim()), make([]float64, r.Dim())
 	t.byValues = make([]float64, len(t.transform.Values))
+	if m.normal.CrossProducts != nil {
+		t.squares = m.normal.NewSquares(t.transform)
+	}
 	return t
 }
 
@@ -50,6 +59,7 @@ func (t *target) moveTo(x []float64) {
 	}
 	t.lastX = append(t.lastX[:0], x...)
 	t.population.ShiftChanged()
+	t.squaresKnown = false
 	f := &t.frame
 	copy(t.head, f.centre)
 	f.shape.addTimes(t.head, x)
@@ -98,6 +108,10 @@ func (t *target) Potential(x []float64) (float64, error) {
 	for k, g := range t.groups {
 		sum += g.covariance.Potential(t.covariancePart(k, t.head))
 	}
+	if t.squares != nil {
+		likelihood, _ := t.normalPotential()
+		sum += likelihood
+	}
 	return sum + t.transform.Potential(), err
 }
 
@@ -110,6 +124,10 @@ func (t *target) Gradient(grad, x []float64) error {
 	f := &t.frame
 	f.directions.setTransposed(t.byValues, t.byPopulation)
 	n := f.Coefficients()
+	if t.squares != nil {
+		_, byLogSigma := t.normalPotential()
+		t.byPopulation[n] += byLogSigma
+	}
 	t.transform.Reverse(t.byHead[:n], grad[len(t.head):], t.byValues)
 	at, by := t.transform.Variances, t.transform.ByVariances
 	for k, exponent := range f.noiseExponents {
