@@ -31,8 +31,12 @@ func newBlocks(p *Problem, data packedColumns, layout [][]int) *blocks {
 	if layout == nil {
 		layout = p.layOut(values, ownOrder(p.rows))
 	}
-	for _, rows := range layout {
+	for k, rows := range layout {
 		block := &family.Block{Y: gather(values, rows, values[rows[0]]), Weights: gather(weights, rows, 0)}
+		// Blocks with the same weights, which are mostly all 1, share them, and so keep them in cache.
+		if k > 0 && slices.Equal(block.Weights, b.responses[k-1].Weights) {
+			block.Weights = b.responses[k-1].Weights
+		}
 		block.Total = floats.Sum(block.Weights)
 		b.responses = append(b.responses, block)
 		b.matrices = append(b.matrices, vec.NewBlock(len(rows), len(p.names)))

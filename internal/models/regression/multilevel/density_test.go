@@ -201,7 +201,7 @@ func TestTheEffectsAreWhitened(t *testing.T) {
 // BenchmarkGradient has ten rows to a level of the finer of two crossed groupings.
 func BenchmarkGradient(b *testing.B) {
 	for _, name := range []string{"linear", "logistic"} {
-		for _, rows := range []int{7_000, 70_000, 700_000} {
+		for _, rows := range []int{2_500, 25_000, 250_000, 2_500_000} {
 			b.Run(fmt.Sprint(name, "/", rows), func(b *testing.B) {
 				f, random := Must(family.Named(name))(b), rand.New(rand.NewPCG(7, 7))
 				var csv strings.Builder
