@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"math"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -35,7 +36,7 @@ func TestExportsHoldTheStoredDraws(t *testing.T) {
 	// Stan's files have one more column to summarise, which comes first.
 	for files, skip := range map[string]int{"all.csv": 0, "out_1.csv out_2.csv": 1} {
 		got := parse[diagnose.Report](t, l.run("coordinator diagnose --json "+files))
-		if !slices.Equal(got.Parameters[skip:], cell.Parameters) {
+		if !reflect.DeepEqual(got.Parameters[skip:], cell.Parameters) {
 			t.Errorf("%s summarises differently", files)
 		}
 	}

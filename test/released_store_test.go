@@ -14,6 +14,7 @@ import (
 	"os"
 	"regexp"
 	"runtime"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -217,7 +218,7 @@ func TestAnUnfinishedReleasedRunGoesOnToTheRightPosterior(t *testing.T) {
 	want := parse[*shown.Run](t, string(Must(os.ReadFile("testdata/format-1.json"))(t))).Cells[0]
 	l.run("coordinator export 1 -o draws.csv")
 	fresh := parse[diagnose.Report](t, l.run("coordinator diagnose --json draws.csv")).Parameters
-	if got := l.report("summary 1").Cells[0]; !slices.Equal(got.Parameters, want.Parameters) || got.Gradients != want.Gradients || got.Acceptance != want.Acceptance {
+	if got := l.report("summary 1").Cells[0]; !reflect.DeepEqual(got.Parameters, want.Parameters) || got.Gradients != want.Gradients || got.Acceptance != want.Acceptance {
 		t.Errorf("the summary has changed: %+v", got)
 	}
 	longer := l.report("resume 1 --draws 3000").Cells[0]

@@ -89,5 +89,5 @@ func (w *Workspace) rankDiagnostics(median float64) (rhat, essBulk float64) {
 	folded := w.centre()
 	w.scores(w.series)
 	bulk := w.centre()
-	return max(bulk.rhat(w.length), folded.rhat(w.length)), w.ess(bulk)
+	return max(splitRhat(bulk, w.length), splitRhat(folded, w.length)), w.ess(bulk)
 }

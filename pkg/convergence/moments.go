@@ -3,6 +3,7 @@ package convergence
 import (
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/maltgrid/maltgrid/internal/support/ess"
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
@@ -52,19 +53,16 @@ func centralSums(x []float64, centre float64) (squares, fourths float64) {
 	return squares, fourths
 }
 
-// moments holds the mean within-chain variance and the variance of the chain means.
-type moments struct{ within, between float64 }
-
 // centre subtracts each split chain's mean from w.series, and returns the moments that it had.
-func (w *Workspace) centre() moments {
+func (w *Workspace) centre() ess.Moments {
 	means := make([]float64, w.chains)
 	for c := range means {
 		chain := w.series[c*w.length:][:w.length]
 		means[c] = mean(chain)
 		floats.AddConst(-means[c], chain)
 	}
-	return moments{
-		within:  vec.Dot(w.series, w.series) / float64(w.chains*(w.length-1)),
-		between: variance(means),
+	return ess.Moments{
+		Within:  vec.Dot(w.series, w.series) / float64(w.chains*(w.length-1)),
+		Between: variance(means),
 	}
 }

@@ -1,10 +1,14 @@
 package convergence
 
-import "math"
+import (
+	"math"
 
-// rhat returns the split R-hat of chains of the given length.
-func (m moments) rhat(length int) float64 {
-	return math.Sqrt(m.between/m.within + float64(length-1)/float64(length))
+	"github.com/maltgrid/maltgrid/internal/support/ess"
+)
+
+// splitRhat returns the split R-hat of chains of the given length.
+func splitRhat(m ess.Moments, length int) float64 {
+	return math.Sqrt(m.Between/m.Within + float64(length-1)/float64(length))
 }
 
 // NestedRhat returns the nested R-hat of Margossian and others (2024), which

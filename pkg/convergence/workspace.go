@@ -3,6 +3,7 @@ package convergence
 import (
 	"slices"
 
+	"github.com/maltgrid/maltgrid/internal/support/ess"
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
@@ -16,7 +17,7 @@ type Workspace struct {
 	x, own         []float64 // x is own, or the caller's memory if that is already in order
 	series         []float64 // the transform of the split draws that is under study
 	ranker
-	autocovariance
+	estimator ess.Estimator
 }
 
 // load lays the chains out in w.x: each chain's two halves, and then the middle
@@ -72,4 +73,4 @@ func shortest(chains [][]float64) int {
 }
 
 // resize returns n elements of no set value, in the memory of s if that is large enough.
-func resize[T float64 | uint64 | complex128](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
+func resize[T float64 | uint64](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }

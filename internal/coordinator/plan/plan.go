@@ -31,6 +31,7 @@ type Command string
 const (
 	Sweep Command = "sweep"
 	Fit   Command = "fit"
+	KFold Command = shown.KFoldCommand
 )
 
 // Prepared is a plan with everything that must be stored beside it.
@@ -129,14 +130,19 @@ func setModel(ctx context.Context, p *stored.Plan, choice *catalog.Choice, in In
 		return nil, err
 	}
 	model.Add(remarkOnSize(p, len(model.Parameters)))
+	if onlyWorkersHaveIt := model.Dim == 0; onlyWorkersHaveIt {
+		p.Fleet = in.Fleet
+	}
+	RecordModel(p, k, model)
+	return model, nil
+}
 
+// RecordModel writes a prepared model of some kind into a plan.
+func RecordModel(p *stored.Plan, k kind.Kind, model *kind.Model) {
 	p.Title = model.Title
 	p.GroupEffects = model.GroupEffects
 	p.Notes = model.Notes
 	p.Warnings = model.Warnings
-	if onlyWorkersHaveIt := model.Dim == 0; onlyWorkersHaveIt {
-		p.Fleet = in.Fleet
-	}
 	p.Model = stored.Model{
 		Kind:    k.Name(),
 		Runtime: string(model.Runtime),
@@ -154,7 +160,6 @@ func setModel(ctx context.Context, p *stored.Plan, choice *catalog.Choice, in In
 			p.Model.WorkerBlobs = append(p.Model.WorkerBlobs, blob.Name)
 		}
 	}
-	return model, nil
 }
 
 // StandardInput stands for it wherever a path is expected.

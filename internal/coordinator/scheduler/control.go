@@ -2,7 +2,6 @@ package scheduler
 
 import (
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
@@ -10,11 +9,6 @@ import (
 	"github.com/maltgrid/maltgrid/internal/schema/stored"
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
-
-// A Refusal is a request that cannot be met as it stands. It is the user's to mend.
-type Refusal struct{ Reason string }
-
-func (r Refusal) Error() string { return r.Reason }
 
 // checkRunning returns an error unless the coordinator has been started and not closed. The caller holds c.control.
 func (c *Coordinator) checkRunning() error {
@@ -93,8 +87,8 @@ func (c *Coordinator) checkLonger(id string, draws int) error {
 		return err
 	}
 	if draws < p.Draws || draws > plan.MaxDraws {
-		return Refusal{fmt.Sprintf("--draws must be from %d, which run %s already asks for, to %d: resume only lengthens a run",
-			p.Draws, id, plan.MaxDraws)}
+		return snapshot.Refusef("--draws must be from %d, which run %s already asks for, to %d: resume only lengthens a run",
+			p.Draws, id, plan.MaxDraws)
 	}
 	return nil
 }
@@ -171,7 +165,7 @@ func (c *Coordinator) Cancel(id string) error {
 	case stored.Cancelled:
 		return nil
 	default:
-		return Refusal{fmt.Sprintf("run %s has already finished", id)}
+		return snapshot.Refusef("run %s has already finished", id)
 	}
 }
 
@@ -180,7 +174,7 @@ func (c *Coordinator) Delete(id string) error {
 	c.control.Lock()
 	defer c.control.Unlock()
 	if c.active(id) != nil {
-		return Refusal{fmt.Sprintf("run %s is still running: cancel it first", id)}
+		return snapshot.Refusef("run %s is still running: cancel it first", id)
 	}
 	c.haltAndWait(id)
 	return c.store.DeleteRun(id)

@@ -56,7 +56,7 @@ func nextGoal(c, leader *shown.Cell, p *stored.Plan) (goal int, stopped string) 
 		return towardsESS(c, p)
 	case !p.Race:
 		return p.Draws, ""
-	case leader != nil && clearlyWorse(c, leader):
+	case leader != nil && (c.Hopeless() || c.ClearlyBehind(leader)):
 		return c.Goal, stored.StoppedByRace
 	default:
 		return min(2*c.Goal, p.Draws), ""

@@ -20,7 +20,19 @@ func (c *Coordinator) runRounds(r *run) error {
 		if err != nil {
 			return err
 		}
-		err = c.store.UpdateRun(r.id, func(record *store.Run) { record.State = next.state }, next.cells)
+		var observed json.RawMessage
+		if next.state != stored.Running {
+			observed, err = c.checkModel(r)
+			if err != nil {
+				return err
+			}
+		}
+		err = c.store.UpdateRun(r.id, func(record *store.Run) {
+			record.State = next.state
+			if observed != nil {
+				record.Observed = observed
+			}
+		}, next.cells)
 		if err != nil || next.state != stored.Running {
 			return err
 		}

@@ -2,6 +2,7 @@
 package snapshot
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"slices"
@@ -110,4 +111,15 @@ func (r *Run) Summary(cell int) (*stored.Summary, error) {
 func (r *Run) Covers(s *stored.Summary, cell int) bool {
 	chains, draws := r.Survivors(cell)
 	return s != nil && s.Draws == draws && slices.Equal(s.Chains, chains)
+}
+
+// Blob returns the content of one of the run's blobs, or nil if it has none of that name.
+func (r *Run) Blob(name string) ([]byte, error) {
+	hash := r.Record.Blob(name)
+	if hash == "" {
+		return nil, nil
+	}
+	var content bytes.Buffer
+	err := r.Store.WriteBlob(&content, hash)
+	return content.Bytes(), err
 }

@@ -93,7 +93,11 @@ func fixedOrMedian(requested sampler.Setting, tuned []float64) shown.Number {
 func Parameters(s *stored.Summary) []shown.Parameter {
 	parameters := make([]shown.Parameter, len(s.Parameters))
 	for j, p := range s.Parameters {
-		parameters[j] = shown.Parameter(p)
+		parameters[j] = shown.Parameter{
+			Name: p.Name, Mean: p.Mean, SD: p.SD, Q5: p.Q5, Q50: p.Q50, Q95: p.Q95, MCSEMean: p.MCSEMean, MCSESD: p.MCSESD,
+			Rhat: p.Rhat, NestedRhat: p.NestedRhat, ESSBulk: p.ESSBulk, ESSTail: p.ESSTail, ESSMean: p.ESSMean, ESSVar: p.ESSVar,
+			Constant: p.Constant,
+		}
 	}
 	return parameters
 }

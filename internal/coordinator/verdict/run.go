@@ -5,9 +5,14 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
+	"strconv"
+	"strings"
 
+	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
 	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
 	"github.com/maltgrid/maltgrid/internal/coordinator/summary"
+	"github.com/maltgrid/maltgrid/internal/models/kind"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/schema/stored"
 	"github.com/maltgrid/maltgrid/pkg/store"
@@ -28,6 +33,7 @@ func Status(r *snapshot.Run) shown.Status {
 		Model:      r.Plan.Title,
 		Created:    r.Record.Created,
 		Progress:   1,
+		WarmingUp:  r.Record.State == stored.Running,
 		CellsTotal: len(r.Cells),
 	}
 	var done, total float64
@@ -47,6 +53,7 @@ func Status(r *snapshot.Run) shown.Status {
 			if h.Failure != "" {
 				continue
 			}
+			s.WarmingUp = s.WarmingUp && h.Iterations == 0
 			done += weight * float64(h.WarmupIterations+h.Iterations)
 			total += weight * float64(expectedWarmup(r.Plan, i, h)+goal*r.Plan.Cells[i].Thin)
 			finished = finished && h.Draws >= goal
@@ -79,6 +86,11 @@ func Run(ctx context.Context, r *snapshot.Run, status shown.Status, view shown.V
 		Notes:   append([]string{}, r.Plan.Notes...),
 		Workers: []shown.Worker{},
 	}
+	for _, argument := range r.Plan.Arguments {
+		if argument.Flag == kind.DataFlag {
+			run.Data = argument.Value
+		}
+	}
 	for _, warning := range r.Plan.Warnings {
 		run.Notes = append(run.Notes, shown.WarningPrefix+warning)
 	}
@@ -103,8 +115,58 @@ func Run(ctx context.Context, r *snapshot.Run, status shown.Status, view shown.V
 		run.Notes = append(run.Notes, run.Cells[0].Notes...)
 	}
 	addExceptions(run, r.Observed.Exceptions)
+	if r.Plan.Folds != nil {
+		concludeFolds(run)
+		return run, nil
+	}
+	addChecks(run, r.Observed.Checks)
 	conclude(run, r.Plan)
-	return run, nil
+	return run, addRequested(ctx, run, r, view, summariser)
+}
+
+func addChecks(r *shown.Run, checks []stored.Check) {
+	for _, c := range checks {
+		r.Checks = append(r.Checks, shown.Check{Name: c.Name, Observed: c.Observed, Low: c.Low, High: c.High, Passed: c.Warning == ""})
+		if c.Warning != "" {
+			r.Warnings = append(r.Warnings, c.Warning)
+		}
+	}
+}
+
+// concludeFolds is conclude for a cross-validation, whose cells are all needed, and so are not ranked.
+func concludeFolds(r *shown.Run) {
+	trusted := 0
+	for i := range r.Cells {
+		c := &r.Cells[i]
+		c.Rank = i + 1
+		if c.Trusted {
+			trusted++
+		}
+		for _, problem := range c.Problems {
+			r.Warnings = append(r.Warnings, fmt.Sprintf("fold %d: %s", i+1, problem))
+		}
+	}
+	r.Verdict = fmt.Sprintf("%d of %d folds have converged.", trusted, len(r.Cells))
+}
+
+// ties names the converged cells that the best is not clearly ahead of, or returns "".
+func ties(r *shown.Run) string {
+	const mostListed = 8
+	var tied []string
+	for _, c := range r.Ranked()[1:] {
+		if r.TiedWithBest(c) {
+			tied = append(tied, strconv.Itoa(c.Cell))
+		}
+	}
+	switch {
+	case len(tied) == 0:
+		return ""
+	case len(tied) == 1:
+		return fmt.Sprintf(" Cell %s is within noise of it.", tied[0])
+	case len(tied) > mostListed:
+		tied = append(tied[:mostListed], fmt.Sprintf("and %d more", len(tied)-mostListed))
+	}
+	return fmt.Sprintf(" Cells %s are within noise of it.", strings.Join(tied, ", "))
 }
 
 // conclude ranks the cells, adds their warnings, and writes the verdict.
@@ -126,14 +188,21 @@ func conclude(r *shown.Run, p *stored.Plan) {
 		return
 	}
 	r.Verdict = sentence(best, len(r.Cells))
+	if best.Converged {
+		r.Verdict += ties(r)
+	}
 	if best.Stopped == shown.StoppedAtESS {
 		r.Verdict += fmt.Sprintf(" Stopped at %d draws per chain, as the ESS of %d was reached.", best.Draws, p.UntilESS)
 	}
 	if best.Converged && p.Chains == 1 {
 		r.Verdict += " " + OnlyHalves
 	}
-	if best.Converged && len(p.Warnings) > 0 {
+	switch {
+	case !best.Converged:
+	case len(p.Warnings) > 0 || slices.ContainsFunc(r.Checks, func(c shown.Check) bool { return !c.Passed }):
 		r.Verdict += " That is about the sampling alone: read the warnings on the data and the model."
+	case p.Command == string(plan.Fit) || len(r.Checks) > 0:
+		r.Verdict += " That is about the sampling alone, and not whether the model is right."
 	}
 	if !r.Finished() {
 		r.Verdict = "Provisional. " + r.Verdict

@@ -28,6 +28,7 @@ var (
 var functions = map[string]signature{
 	"I": oneArgument, "offset": oneArgument, "scale": oneArgument, "as.factor": oneArgument, "as.ordered": oneArgument,
 	"sqrt": oneArgument, "exp": oneArgument, "abs": oneArgument, "log10": oneArgument, "log2": oneArgument, "log1p": oneArgument,
+	"plogis": oneArgument, "qlogis": oneArgument, "pnorm": oneArgument,
 
 	"log":     {data: []string{"x", "base"}, required: 1, positional: 2},
 	"factor":  {data: []string{"x"}, settings: []string{"levels", "labels", "ordered"}, required: 1, positional: 3, check: checkFactor},
@@ -52,6 +53,7 @@ var foreignFunctions = map[string]string{
 	"bs": splineAdvice, "s": splineAdvice, "cr": splineAdvice, "rcs": splineAdvice,
 	"te": "ns(x, df = 3) * ns(z, df = 3)", "t2": "ns(x, df = 3) * ns(z, df = 3)", "polym": "poly(x, 2) * poly(z, 2)",
 	"np.power": "I(x^2)", "np.square": "I(x^2)", "pow": "I(x^2)", "np.absolute": "abs(x)", "ln": "log(x)",
+	"inv_logit": "plogis(x)", "invlogit": "plogis(x)", "expit": "plogis(x)", "logit": "qlogis(x)", "Phi": "pnorm(x)",
 	"weights": "--weights COLUMN, outside the formula", "interaction": "a:b",
 }
 

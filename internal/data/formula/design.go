@@ -18,6 +18,8 @@ type Design struct {
 	ResponseOrder []string
 	// Weights is nil unless the formula has weights. Their values are not checked, and rows of weight 0 are kept.
 	Weights *table.Column
+	// HeldOut, unless it is nil, marks the rows that a likelihood is to leave out. All else is learned from them too.
+	HeldOut []bool
 	// Names and Columns are the model matrix. Column 0 is the intercept if there is one.
 	Names     []string
 	Columns   [][]float64

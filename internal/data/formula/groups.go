@@ -32,6 +32,9 @@ type Group struct {
 	first bar
 }
 
+// Label returns that of one level, with those of crossed factors joined as in brms.
+func (g *Group) Label(level int) string { return strings.Join(g.Levels[level], "_") }
+
 func (d *Design) groupOf(b bar) *Group {
 	if i := slices.IndexFunc(d.Groups, func(g *Group) bool { return g.first.sameGrouping(b) }); i >= 0 {
 		return d.Groups[i]

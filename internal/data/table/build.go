@@ -18,13 +18,18 @@ func (b *builder) build(t *Table, mark byte) *Column {
 	switch {
 	case !b.coding():
 		b.buildNumbers(c, t, slices.Concat(b.chunks...))
+	case b.isKnownAs(Text) && b.uncomputed == nil:
+		b.buildLabels(c, func(code int) bool {
+			return !b.hasText() && b.missingAmongNumbers(code) && !slices.Contains(b.known.Levels, b.distinct[code].text)
+		})
+		c.Problem = nil
 	case b.hasText() || b.fewDates():
 		b.buildCategories(c)
 	case b.asFactor && (c.Problem != nil || b.seen[longWhole] != nil || b.seen.firstDate() != nil):
 		// As numbers these would be refused, rounded or renamed.
 		b.buildLabels(c, b.missingAmongNumbers)
 		c.Problem = cmp.Or(c.Problem, fmt.Errorf("column %.80q is used as categories, so it cannot also be used as a number", b.name))
-	case b.storedAsText(t) && (b.seen[zeroPadded] != nil || b.seen[longWhole] != nil || b.sameNumbers() != nil):
+	case b.storedAsText(t) && !b.isKnownAs(Numeric) && (b.seen[zeroPadded] != nil || b.seen[longWhole] != nil || b.sameNumbers() != nil):
 		b.buildLabels(c, b.missingAmongNumbers)
 		c.Problem = nil
 		c.Notef("Took column %.80q as categories, as the workbook holds its codes as text.", b.name)
@@ -43,7 +48,7 @@ func (b *builder) build(t *Table, mark byte) *Column {
 
 // fewDates reports whether the column is dates, but so few that they stand for before and after.
 func (b *builder) fewDates() bool {
-	return b.dates() > 0 && b.dates() < fewestDecorated && b.seen.firstNumber() == nil
+	return b.dates() > 0 && b.dates() < fewestDecorated && b.seen.firstNumber() == nil && !b.isKnownAs(Numeric)
 }
 
 // storedAsText reports whether the column looks like numbers, and a workbook holds every one as text.

@@ -41,8 +41,10 @@ type builder struct {
 	// asFactor says that the column is used as categories.
 	asFactor  bool
 	maxLevels int
-	rules     *cellRules
-	rows      int
+	// known is the column as another file had it, or nil.
+	known *Column
+	rules *cellRules
+	rows  int
 
 	// While the cells could be levels.
 	codeOf   map[string]uint32 // nil once there are too many
@@ -70,8 +72,14 @@ func newBuilder(name string, position int, options Options, rules *cellRules) *b
 	if slices.Contains(options.Groups, name) {
 		b.maxLevels = MaxGroupLevels
 	}
+	if i := slices.IndexFunc(options.Kinds, func(c *Column) bool { return c.Name == name }); i >= 0 {
+		b.known = options.Kinds[i]
+		b.asFactor = b.asFactor || b.known.Kind == Text
+	}
 	return b
 }
+
+func (b *builder) isKnownAs(kind Kind) bool { return b.known != nil && b.known.Kind == kind }
 
 // coding reports whether the column has few enough distinct cells for them to be levels.
 func (b *builder) coding() bool { return b.codeOf != nil }

@@ -43,6 +43,8 @@ type Options struct {
 	Factors []string
 	// Groups are those of the factors that may have up to MaxGroupLevels.
 	Groups []string
+	// Kinds has columns whose kind is known from another file. Their values are not used.
+	Kinds []*Column
 	// Missing, unless it is nil, takes the place of the usual tokens for a missing value.
 	Missing []string
 	// Decimal is '.' or ',' if the user has named the decimal mark, and otherwise 0.

@@ -122,20 +122,27 @@ func readRows(blob []byte) (*keptRows, error) {
 	return rows, nil
 }
 
-// Restore makes a run's design again from its RowsBlob and TermsBlob. It also returns the rows of the file that were dropped.
-func Restore(rowsBlob, termsBlob []byte) (d *formula.Design, dropped []int, err error) {
+// Kept is what a run has of its data. Dropped has the file's other rows, counted from 0.
+type Kept struct {
+	Formula *formula.Formula
+	Design  *formula.Design
+	Dropped []int
+}
+
+// Restore makes a run's design again from its RowsBlob and TermsBlob.
+func Restore(rowsBlob, termsBlob []byte) (*Kept, error) {
 	rows, err := readRows(rowsBlob)
 	if err != nil {
-		return nil, nil, fmt.Errorf("the run's rows: %w", err)
+		return nil, fmt.Errorf("the run's rows: %w", err)
 	}
 	var terms keptTerms
 	if err := codec.Decode(termsBlob, terms.code); err != nil {
-		return nil, nil, fmt.Errorf("the run's terms: %w", err)
+		return nil, fmt.Errorf("the run's terms: %w", err)
 	}
 	parsed, err := formula.Parse(terms.formula)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	d, err = parsed.Apply(table.New(rows.columns), terms.learned)
-	return d, rows.dropped, err
+	d, err := parsed.Apply(table.New(rows.columns), terms.learned)
+	return &Kept{Formula: parsed, Design: d, Dropped: rows.dropped}, err
 }

@@ -21,8 +21,7 @@ func TestTrialsOrdersAndWeightsAreRestored(t *testing.T) {
 		for i, blob := range keptBlobs(source, want) {
 			Must(blob.Content.WriteTo(&blobs[i]))(t)
 		}
-		got, _, err := Restore(blobs[0].Bytes(), blobs[1].Bytes())
-		Check(t, err)
+		got := Must(Restore(blobs[0].Bytes(), blobs[1].Bytes()))(t).Design
 		sameColumns := reflect.DeepEqual([]*table.Column{got.Failures, got.Weights}, []*table.Column{want.Failures, want.Weights})
 		if !sameColumns || !reflect.DeepEqual(got.ResponseOrder, want.ResponseOrder) || !reflect.DeepEqual(got.Columns, want.Columns) {
 			t.Errorf("%s is restored as %+v, want %+v", source, got, want)

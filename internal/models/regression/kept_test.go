@@ -39,8 +39,9 @@ func TestARunsDesignCanBeMadeAgainFromItsBlobs(t *testing.T) {
 		"y ~ relevel(g, ref = 3) + factor(x, labels = 'L') + ordered(g, levels = c('r', 'q', 'p'))",
 	} {
 		_, blobs := prepare(t, regression.Kind{Formula: source, Family: "logistic"}, csv)
-		got, dropped, err := regression.Restore(blobs[regression.RowsBlob], blobs[regression.TermsBlob])
+		kept, err := regression.Restore(blobs[regression.RowsBlob], blobs[regression.TermsBlob])
 		Check(t, err)
+		got, dropped := kept.Design, kept.Dropped
 
 		want := Must(Must(formula.Parse(source))(t).Design(Must(table.Read(strings.NewReader(csv), table.Options{All: true}))(t)))(t)
 		sameMatrix := slices.Equal(got.Names, want.Names) && reflect.DeepEqual(got.Columns, want.Columns)
@@ -52,7 +53,7 @@ func TestARunsDesignCanBeMadeAgainFromItsBlobs(t *testing.T) {
 			t.Errorf("%s: the dropped rows are %v, or an unused column is kept", source, dropped)
 		}
 		rows := blobs[regression.RowsBlob]
-		_, _, err = regression.Restore(rows[:len(rows)-1], blobs[regression.TermsBlob])
+		_, err = regression.Restore(rows[:len(rows)-1], blobs[regression.TermsBlob])
 		Fails(t, err, "the run's rows")
 	}
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/internal/support/suggest"
 	"github.com/maltgrid/maltgrid/internal/worker/slot"
+	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
 // Kind implements [kind.Kind].
@@ -47,25 +48,16 @@ func (k Kind) Prepare(_ context.Context, request kind.Request) (*kind.Model, err
 		return nil, fmt.Errorf("a regression needs all of --data FILE, --formula 'y ~ x' and --family %s", suggest.OneOf(family.Names()))
 	}
 	// Whatever is wrong in the flags is found before a large file is read.
-	f, err := family.Named(k.Family)
+	f, prior, err := k.likelihoodAndPrior()
 	if err != nil {
 		return nil, err
 	}
-	f, err = f.WithLink(k.Link)
-	if err != nil {
-		return nil, err
-	}
-	prior, err := glm.ParsePrior(k.Prior.String())
-	if err != nil {
-		return nil, err
-	}
-	prior.Only = k.PriorOnly
 	parsed, err := formula.Parse(k.Formula)
 	if err != nil {
 		return nil, err
 	}
 	parsed = parsed.WithWeights(k.Weights)
-	options, err := k.tableOptions(parsed)
+	options, err := k.TableOptions(parsed)
 	if err != nil {
 		return nil, err
 	}
@@ -78,25 +70,69 @@ func (k Kind) Prepare(_ context.Context, request kind.Request) (*kind.Model, err
 	if err != nil {
 		return nil, data.Wrap(err)
 	}
+	m, err := newModel(design, f, prior)
+	if err != nil {
+		return nil, data.Wrap(err)
+	}
 	oneLine := strings.Join(strings.Fields(k.Formula), " ")
+	m.Title = fmt.Sprintf("%s regression, %d rows of %s: %s", f.FullName(), len(design.Response.Values), filepath.Base(data.Name), oneLine)
+	said := t.Remarks
+	said.Add(design.Remarks)
+	said.Add(m.Remarks)
+	m.Remarks = said
+	m.Blobs = append(keptBlobs(k.Formula, design), m.Blobs...)
+	return m, nil
+}
+
+// LinkedFamily returns the family under its link.
+func (k Kind) LinkedFamily() (*family.Family, error) {
+	f, err := family.Named(k.Family)
+	if err != nil {
+		return nil, err
+	}
+	return f.WithLink(k.Link)
+}
+
+func (k Kind) likelihoodAndPrior() (*family.Family, glm.Prior, error) {
+	f, err := k.LinkedFamily()
+	if err != nil {
+		return nil, glm.Prior{}, err
+	}
+	prior, err := glm.ParsePrior(k.Prior.String())
+	prior.Only = k.PriorOnly
+	return f, prior, err
+}
+
+// Recall sets a flag from its stored value, if a run's rows and terms do not already stand for it.
+func (k *Kind) Recall(flag, value string) {
+	switch flag {
+	case "family":
+		k.Family = value
+	case "link":
+		k.Link = value
+	case "prior":
+		k.Prior = Priors{value}
+	case "prior-only":
+		k.PriorOnly = true
+	case "decimal":
+		k.Decimal = value
+	case "na":
+		k.NA = strings.Split(value, ",")
+	}
+}
+
+// newModel returns a model with no title, whose only blob is its posterior.
+func newModel(design *formula.Design, f *family.Family, prior glm.Prior) (*kind.Model, error) {
 	m := &kind.Model{
-		Title:      fmt.Sprintf("%s regression, %d rows of %s: %s", f.FullName(), len(design.Response.Values), filepath.Base(data.Name), oneLine),
-		Remarks:    t.Remarks,
 		Runtime:    wire.Builtin,
 		SkipSearch: true,
 		HasFunnel:  f.HeavyTailed && len(design.Response.Values) <= funnelRows,
 		Needs:      []wire.Ability{wire.FamilyAbility(f.Name)},
-		Blobs:      keptBlobs(k.Formula, design),
 	}
-	m.Add(design.Remarks)
-	addPosterior := addSingleLevel
 	if len(design.Groups) > 0 {
-		addPosterior = addMultilevel
+		return m, addMultilevel(m, design, f, prior)
 	}
-	if err := addPosterior(m, design, f, prior); err != nil {
-		return nil, data.Wrap(err)
-	}
-	return m, nil
+	return m, addSingleLevel(m, design, f, prior)
 }
 
 func addSingleLevel(m *kind.Model, design *formula.Design, f *family.Family, prior glm.Prior) error {
@@ -129,7 +165,8 @@ func addMultilevel(m *kind.Model, design *formula.Design, f *family.Family, prio
 	return nil
 }
 
-func (k Kind) tableOptions(f *formula.Formula) (table.Options, error) {
+// TableOptions say how to read a file for a formula.
+func (k Kind) TableOptions(f *formula.Formula) (table.Options, error) {
 	mark, err := table.ParseDecimalMark(k.Decimal)
 	options := table.Options{Factors: f.Factors(), Groups: f.Groups(), Missing: k.NA, Decimal: mark}
 	options.Needed, options.All = f.Columns()
@@ -138,7 +175,7 @@ func (k Kind) tableOptions(f *formula.Formula) (table.Options, error) {
 
 // Offer implements [kind.Kind].
 func (Kind) Offer(bool) kind.Offer {
-	offer := kind.Offer{Runtimes: []wire.Runtime{wire.Builtin}, Abilities: []wire.Ability{wire.GeneralRegression, wire.GroupLevelTerms}}
+	offer := kind.Offer{Runtimes: []wire.Runtime{wire.Builtin}, Abilities: []wire.Ability{wire.GeneralRegression, wire.GroupLevelTerms, wire.Folds}}
 	for _, name := range family.Names() {
 		offer.Abilities = append(offer.Abilities, wire.FamilyAbility(name))
 	}
@@ -150,13 +187,21 @@ func (Kind) WorkerWanted(wire.Model) string { return "" }
 
 // Open implements [kind.Kind].
 func (Kind) Open(_ wire.Model, resources kind.Resources) (slot.Factory, error) {
-	unpack, packed := glm.Unpack, resources.Blobs[wire.DataBlob]
-	if blob, hasGroups := resources.Blobs[multilevelBlob]; hasGroups {
-		unpack, packed = multilevel.Unpack, blob
+	blobs := resources.Blobs
+	if blobs[wire.DataBlob+foldSuffix(0)] != nil || blobs[multilevelBlob+foldSuffix(0)] != nil {
+		return openFolds(blobs), nil
 	}
-	newTarget, err := unpack(packed)
+	newTarget, err := unpack(blobs, "")
 	if err != nil {
 		return nil, err
 	}
 	return func(context.Context) (slot.Runner, error) { return slot.InProcess{Target: newTarget()}, nil }, nil
+}
+
+// unpack reads the posterior whose blob's name has the given suffix.
+func unpack(blobs map[string][]byte, suffix string) (func() sampler.Target, error) {
+	if packed, hasGroups := blobs[multilevelBlob+suffix]; hasGroups {
+		return multilevel.Unpack(packed)
+	}
+	return glm.Unpack(blobs[wire.DataBlob+suffix])
 }

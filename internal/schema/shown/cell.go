@@ -123,6 +123,21 @@ func (c *Cell) WorstMomentESS() Number {
 	return Least(c.Parameters, func(p Parameter) Number { return min(p.ESSMean, p.ESSVar) })
 }
 
+// LogEfficiencyVariance is the variance of the logarithm of ESSPerGradient, which falls as 1/ESS.
+func (c *Cell) LogEfficiencyVariance() float64 {
+	const varianceTimesESS = 4
+	return varianceTimesESS / float64(c.WorstMomentESS())
+}
+
+// NoiseMargin is how many standard errors of efficiency tell two cells apart.
+const NoiseMargin = 2
+
+// ClearlyBehind reports whether the cell's efficiency is more than NoiseMargin standard errors below another's.
+func (c *Cell) ClearlyBehind(leader *Cell) bool {
+	gap := math.Log(float64(leader.ESSPerGradient / c.ESSPerGradient))
+	return gap > NoiseMargin*math.Sqrt(c.LogEfficiencyVariance()+leader.LogEfficiencyVariance())
+}
+
 // DecisiveRhat is the largest R-hat of the kind that the verdict rests on.
 func (c *Cell) DecisiveRhat() Number { return Greatest(c.Parameters, Parameter.DecisiveRhat) }
 

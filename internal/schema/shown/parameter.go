@@ -27,6 +27,9 @@ type Parameter struct {
 	ESSVar     Number  `json:"ess_var"`
 	// Constant parameters play no part in the verdict.
 	Constant bool `json:"constant,omitempty"`
+	// Quantiles are those that a view asked for. Derived says that it also asked for this quantity, which is no parameter.
+	Quantiles []Quantile `json:"quantiles,omitempty"`
+	Derived   bool       `json:"derived,omitempty"`
 }
 
 // DecisiveRhat is the R-hat that the verdict rests on: the nested one, if there is one.

@@ -38,6 +38,8 @@ type Status struct {
 	Progress   float64 `json:"progress"`
 	CellsDone  int     `json:"cells_done"`
 	CellsTotal int     `json:"cells_total"`
+	// WarmingUp says that no chain has begun to sample.
+	WarmingUp bool `json:"warming_up,omitempty"`
 	// Waiting says what a running run lacks. Error says what stopped an interrupted one.
 	Waiting string `json:"waiting,omitempty"`
 	Error   string `json:"error,omitempty"`
@@ -60,6 +62,10 @@ type Run struct {
 	Workers     []Worker `json:"workers"`
 	// Target is the name of a built-in or registered model.
 	Target string `json:"target,omitempty"`
+	// Data is the path of the data file, as it was given.
+	Data string `json:"data,omitempty"`
+	// Checks are those of a finished regression against its data. One that failed is among the warnings.
+	Checks []Check `json:"checks,omitempty"`
 }
 
 // WarningPrefix marks a warning among other text.
@@ -87,6 +93,21 @@ type Worker struct {
 	Fetching string `json:"fetching,omitempty"`
 }
 
+// Trouble says what is wrong with a worker, if anything.
+func (w Worker) Trouble() string {
+	var remarks []string
+	if w.Straggler != "" {
+		remarks = append(remarks, "straggler: "+w.Straggler)
+	}
+	if w.Fetching != "" {
+		remarks = append(remarks, "fetching "+w.Fetching)
+	}
+	if w.TooOld != "" {
+		remarks = append(remarks, "too old: "+w.TooOld)
+	}
+	return strings.Join(remarks, "; ")
+}
+
 // Best returns the cell of rank 1.
 func (r *Run) Best() *Cell {
 	for i := range r.Cells {
@@ -95,6 +116,18 @@ func (r *Run) Best() *Cell {
 		}
 	}
 	return &r.Cells[0]
+}
+
+// CellOrBest returns the cell with the given index, or the best if that is nil.
+func (r *Run) CellOrBest(index *int) (*Cell, error) {
+	switch {
+	case index == nil:
+		return r.Best(), nil
+	case *index < 0 || *index >= len(r.Cells):
+		return nil, fmt.Errorf("run %s has cells 0 to %d, and no cell %d", r.ID, len(r.Cells)-1, *index)
+	default:
+		return &r.Cells[*index], nil
+	}
 }
 
 // Ranked returns the cells, best first: those that converged, by ESS per gradient, and then the others.
@@ -119,6 +152,14 @@ func (r *Run) Ranked() []*Cell {
 	})
 	return ranked
 }
+
+// TiedWithBest reports whether another cell that has converged is not clearly behind the best.
+func (r *Run) TiedWithBest(c *Cell) bool {
+	return c.Rank != 1 && c.Converged && r.Command != KFoldCommand && !c.ClearlyBehind(r.Best())
+}
+
+// KFoldCommand is that of a run whose cells are the folds of a cross-validation.
+const KFoldCommand = "kfold"
 
 // Finished reports whether the run has nothing left to do.
 func (s Status) Finished() bool { return s.State == Done || s.State == Failed }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 )
 
 // A Table is text in rows and columns, for a terminal or a page.
@@ -12,16 +13,38 @@ type Table struct {
 	Rows   [][]string
 }
 
+// WithoutShared takes out those of the named columns that are the same in two or more rows, and says what they hold.
+func (t Table) WithoutShared(headers ...string) (rest Table, shared string) {
+	rest = Table{Rows: make([][]string, len(t.Rows))}
+	var facts []string
+	for j, header := range t.Header {
+		differs := func(row []string) bool { return row[j] != t.Rows[0][j] }
+		if len(t.Rows) > 1 && slices.Contains(headers, header) && !slices.ContainsFunc(t.Rows, differs) {
+			facts = append(facts, header+" "+t.Rows[0][j])
+			continue
+		}
+		rest.Header = append(rest.Header, header)
+		for i, row := range t.Rows {
+			rest.Rows[i] = append(rest.Rows[i], row[j])
+		}
+	}
+	return rest, strings.Join(facts, ", ")
+}
+
 // ParameterTable lays out a posterior summary.
 func ParameterTable(parameters []Parameter) Table {
 	rhat := "R-hat"
 	if slices.ContainsFunc(parameters, func(p Parameter) bool { return p.NestedRhat != nil }) {
 		rhat = "nested R-hat"
 	}
-	t := Table{Header: []string{"parameter", "mean", "sd", "5%", "50%", "95%", rhat, "ESS bulk", "ESS tail"}}
+	var t Table
 	for _, p := range parameters {
+		headers, quantiles := quantileColumns(p.Quantiles, p.Q5, p.Q50, p.Q95)
+		if t.Header == nil {
+			t.Header = slices.Concat([]string{"parameter", "mean", "sd"}, headers, []string{rhat, "ESS bulk", "ESS tail"})
+		}
 		row := []string{p.Name}
-		for _, figure := range []Number{p.Mean, p.SD, p.Q5, p.Q50, p.Q95} {
+		for _, figure := range append([]Number{p.Mean, p.SD}, quantiles...) {
 			row = append(row, estimate(figure, p.SD))
 		}
 		row = append(row, Fixed(p.DecisiveRhat(), 3), Fixed(p.ESSBulk, 0), Fixed(p.ESSTail, 0))
@@ -76,7 +99,11 @@ func (r *Run) CellTable() Table {
 		} else {
 			row = append(row, r.efficiency(c, c.ESSPerGradient))
 		}
-		t.Rows = append(t.Rows, append(row, c.Verdict))
+		verdict := c.Verdict
+		if r.TiedWithBest(c) {
+			verdict += ", tied"
+		}
+		t.Rows = append(t.Rows, append(row, verdict))
 	}
 	return t
 }

@@ -38,7 +38,7 @@ const (
 
 // A Plan is a run with nothing left open.
 type Plan struct {
-	// Command is "fit" or "sweep".
+	// Command is "fit", "sweep" or "kfold".
 	Command string `json:"command"`
 	Model   Model  `json:"model"`
 	// Title describes the model, and Arguments are how the user gave it.
@@ -64,6 +64,8 @@ type Plan struct {
 	// AutoWarmup ends a shared warm-up once it has settled. Warmup is then for the cells that tune nothing.
 	AutoWarmup bool `json:"auto_warmup,omitempty"`
 
+	// Folds is nil unless the run is a cross-validation, in which each cell is a fold.
+	Folds *Folds `json:"folds,omitempty"`
 	// Keep and Omit are the patterns that choose which parameters are stored.
 	Keep []string `json:"keep,omitempty"`
 	Omit []string `json:"omit,omitempty"`
@@ -73,6 +75,12 @@ type Plan struct {
 	// Functions and Units are how summaries are shown unless a command says otherwise.
 	Functions bool   `json:"functions,omitempty"`
 	Units     string `json:"units,omitempty"`
+}
+
+// Folds name the fit that a cross-validation judges, and any column whose levels it leaves out whole.
+type Folds struct {
+	Of string `json:"of"`
+	By string `json:"by,omitempty"`
 }
 
 // A Model is all that must be remembered of a model besides its blobs.

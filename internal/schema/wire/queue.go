@@ -34,6 +34,9 @@ const GeneralRegression Ability = "general regression"
 // GroupLevelTerms is the ability to run a multilevel regression.
 const GroupLevelTerms Ability = "group-level terms"
 
+// Folds is the ability to run a regression whose cells each leave out other rows.
+const Folds Ability = "cross-validation"
+
 // ChosenParameters is the ability to record only those of a task's [Selection].
 const ChosenParameters Ability = "chosen parameters"
 

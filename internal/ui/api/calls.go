@@ -31,11 +31,12 @@ func (c *Client) Status(ctx context.Context, id string, wait time.Duration) (sho
 
 // Show returns the report on a run.
 func (c *Client) Show(ctx context.Context, id string, view shown.View) (*shown.Run, error) {
-	query := url.Values{
-		"fresh":     {strconv.FormatBool(view.Fresh)},
-		"functions": {strconv.FormatBool(view.Functions)},
-		"units":     {view.Units},
-	}
+	query := cellQuery(view.Cell)
+	query.Set("fresh", strconv.FormatBool(view.Fresh))
+	query.Set("functions", strconv.FormatBool(view.Functions))
+	query.Set("units", view.Units)
+	query.Set("probs", probabilityList(view.Probabilities))
+	query["derive"] = view.Derive
 	return exchange[*shown.Run](ctx, c, request{method: http.MethodGet, path: runPath(id), query: query})
 }
 
@@ -80,14 +81,24 @@ func (c *Client) Submit(ctx context.Context, command plan.Command, options plan.
 	if err != nil {
 		return shown.Status{}, err
 	}
-	// The form is written as it is sent, so that no file is held whole.
+	r := request{method: http.MethodPost, path: runsPath, query: url.Values{"command": {string(command)}}}
+	return upload[shown.Status](ctx, c, r, func(form *multipart.Writer) error {
+		if err := form.WriteField(specPart, string(spec)); err != nil {
+			return err
+		}
+		return writeFiles(form, in.Files)
+	})
+}
+
+// upload is exchange with a form as the body. The form is written as it is sent, so that no file is held whole.
+func upload[T document](ctx context.Context, c *Client, r request, writeParts func(*multipart.Writer) error) (T, error) {
 	body, pipe := io.Pipe()
 	defer body.Close()
 	form := multipart.NewWriter(pipe)
 	unreadable := make(chan error, 1)
 	go func() {
 		// The form is ended only if it is whole. The server would take a file that was cut short for all of it.
-		err := writeParts(form, spec, in.Files)
+		err := writeParts(form)
 		if err == nil {
 			err = form.Close()
 		} else if !errors.Is(err, io.ErrClosedPipe) {
@@ -95,25 +106,17 @@ func (c *Client) Submit(ctx context.Context, command plan.Command, options plan.
 		}
 		pipe.CloseWithError(err)
 	}()
-	status, err := exchange[shown.Status](ctx, c, request{
-		method:      http.MethodPost,
-		path:        runsPath,
-		query:       url.Values{"command": {string(command)}},
-		contentType: form.FormDataContentType(),
-		body:        body,
-	})
+	r.contentType, r.body = form.FormDataContentType(), body
+	answer, err := exchange[T](ctx, c, r)
 	select {
 	case cause := <-unreadable:
-		return shown.Status{}, cause
+		return answer, cause
 	default:
-		return status, err
+		return answer, err
 	}
 }
 
-func writeParts(form *multipart.Writer, spec []byte, files map[string]io.Reader) error {
-	if err := form.WriteField(specPart, string(spec)); err != nil {
-		return err
-	}
+func writeFiles(form *multipart.Writer, files map[string]io.Reader) error {
 	for flag, content := range files {
 		part, err := form.CreateFormFile(flag, flag)
 		if err != nil {
@@ -127,9 +130,10 @@ func writeParts(form *multipart.Writer, spec []byte, files map[string]io.Reader)
 }
 
 // Export writes a cell's draws to w, and returns which cell it was. A nil cell means the best.
-func (c *Client) Export(ctx context.Context, w io.Writer, id string, format export.Format, cell *int) (int, error) {
+func (c *Client) Export(ctx context.Context, w io.Writer, id string, options export.Options, cell *int) (int, error) {
 	query := cellQuery(cell)
-	query.Set("format", string(format))
+	query.Set("format", string(options.Format))
+	query.Set("log_lik", strconv.FormatBool(options.LogLik))
 	header, err := c.download(ctx, w, runPath(id)+"/export", query)
 	if err != nil {
 		return 0, err

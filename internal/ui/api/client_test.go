@@ -52,7 +52,7 @@ func TestAClientTakesARunFromStartToEnd(t *testing.T) {
 	equal(t, "the number of test functions", len(run.Cells[0].Functions), 8)
 
 	var draws, page strings.Builder
-	equal(t, "the exported cell", Must(client.Export(ctx, &draws, id, export.CSV, nil))(t), 0)
+	equal(t, "the exported cell", Must(client.Export(ctx, &draws, id, export.Options{Format: export.CSV}, nil))(t), 0)
 	equal(t, "the number of lines", strings.Count(draws.String(), "\n"), 1+2*60)
 	Check(t, client.Report(ctx, &page, id, new(0)))
 	Says(t, page.String(), "<h1>Run "+id)
@@ -140,7 +140,7 @@ func TestHalfAnExportNeverPassesForAWholeOne(t *testing.T) {
 	address := listen(t, r.handler)
 
 	var half bytes.Buffer
-	_, err := remote(t, address, testToken).Export(t.Context(), &half, id, export.CSV, nil)
+	_, err := remote(t, address, testToken).Export(t.Context(), &half, id, export.Options{Format: export.CSV}, nil)
 	Fails(t, err, store.ErrDamaged.Error())
 	equal(t, "the number of lines before the damaged chain", bytes.Count(half.Bytes(), []byte("\n")), 1+50)
 

@@ -4,7 +4,8 @@ import "github.com/maltgrid/maltgrid/internal/schema/shown"
 
 // A document is the body of a JSON response. docs/openapi.yaml describes each.
 type document interface {
-	shown.Status | *shown.Run | Listing | workerListing | Deleted | Compacted | Health | *Error
+	shown.Status | *shown.Run | Listing | workerListing | Deleted | Compacted | Health | *Error |
+		*shown.Predictions | *shown.LOO | *shown.KFold | *shown.Comparison
 }
 
 // A Listing is the runs of a store.

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"net/http"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/scheduler"
+	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
 	"github.com/maltgrid/maltgrid/internal/ui/export"
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
@@ -80,7 +80,7 @@ func classify(err error) *Error {
 	switch {
 	case errors.Is(err, store.ErrNotFound):
 		code = CodeRunNotFound
-	case errors.As(err, new(scheduler.Refusal)):
+	case errors.As(err, new(snapshot.Refusal)):
 		code = CodeRefused
 	case errors.Is(err, export.ErrNoDraws):
 		code = CodeNoDraws

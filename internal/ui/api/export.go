@@ -35,7 +35,7 @@ func (s *Server) export(w http.ResponseWriter, r *http.Request, id string) error
 	}
 	setExportHeaders(w.Header(), format, run.ID, cell)
 	return stream(w, r, func(body io.Writer) error {
-		return export.Write(body, format, stored, run, cell)
+		return export.Write(body, export.Options{Format: format, LogLik: r.URL.Query().Get("log_lik") == "true"}, stored, run, cell)
 	})
 }
 

@@ -32,7 +32,11 @@ func (s *Server) reportFile(w http.ResponseWriter, r *http.Request, id string) e
 }
 
 func (s *Server) respondWithReport(w http.ResponseWriter, r *http.Request, id string, medium report.Medium) error {
-	stored, run, err := s.Coordinator.Report(r.Context(), id, shown.View{Fresh: true})
+	judge := s.Coordinator.Report
+	if medium == report.File {
+		judge = s.Coordinator.ReportOnFit
+	}
+	stored, run, err := judge(r.Context(), id, shown.View{Fresh: true})
 	if err != nil {
 		return err
 	}

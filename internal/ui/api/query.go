@@ -21,14 +21,25 @@ func wholeNumber(r *http.Request, name string, fallback int) (int, error) {
 	return int(n.Int64()), nil
 }
 
+// optionalCell returns the cell that the query names, or nil.
+func optionalCell(r *http.Request) (*int, error) {
+	const none = -1
+	cell, err := wholeNumber(r, "cell", none)
+	if err != nil || cell == none {
+		return nil, err
+	}
+	return &cell, nil
+}
+
 // chosenCell returns the cell of a run that the query names, or else the best.
 func chosenCell(r *http.Request, run *shown.Run) (int, error) {
-	cell, err := wholeNumber(r, "cell", run.Best().Cell)
+	index, err := optionalCell(r)
 	if err != nil {
 		return 0, err
 	}
-	if cell >= len(run.Cells) {
-		return 0, badRequest(fmt.Errorf("run %s has cells 0 to %d, and no cell %d", run.ID, len(run.Cells)-1, cell))
+	cell, err := run.CellOrBest(index)
+	if err != nil {
+		return 0, badRequest(err)
 	}
-	return cell, nil
+	return cell.Cell, nil
 }

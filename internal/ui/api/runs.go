@@ -28,8 +28,21 @@ func (s *Server) show(w http.ResponseWriter, r *http.Request, id string) error {
 		Fresh:     query.Get("fresh") != "false",
 		Functions: query.Get("functions") == "true",
 		Units:     units,
+		Derive:    query["derive"],
 	}
-	_, run, err := s.Coordinator.Report(r.Context(), id, view)
+	view.Probabilities, err = shown.ParseProbabilities(query.Get("probs"))
+	if err != nil {
+		return badRequest(err)
+	}
+	view.Cell, err = optionalCell(r)
+	if err != nil {
+		return err
+	}
+	report := s.Coordinator.Report
+	if view.AsksForMore() {
+		report = s.Coordinator.ReportOnFit
+	}
+	_, run, err := report(r.Context(), id, view)
 	if err != nil {
 		return err
 	}

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
@@ -21,6 +22,7 @@ import (
 const (
 	runsPath    = "/api/v1/runs"
 	compactPath = "/api/v1/compact"
+	comparePath = "/api/v1/compare"
 	healthPath  = "/healthz"
 )
 
@@ -32,26 +34,34 @@ type Server struct {
 	// AllowNative, Remote and ModelTimeout are as in [plan.Inputs].
 	AllowNative, Remote bool
 	ModelTimeout        time.Duration
+
+	// analysing is held by the prediction or cross-validation that is being made.
+	analysing sync.Mutex
 }
 
 // routes returns every route, by its pattern for [http.ServeMux].
 func (s *Server) routes() map[string]http.Handler {
 	return map[string]http.Handler{
-		"GET " + runsPath:                   handle(s.list),
-		"POST " + runsPath:                  handle(s.submit),
-		"GET " + runsPath + "/{id}":         s.handleRun(s.show),
-		"DELETE " + runsPath + "/{id}":      s.handleRun(s.delete),
-		"GET " + runsPath + "/{id}/status":  s.handleRun(s.status),
-		"POST " + runsPath + "/{id}/cancel": s.handleRun(s.cancel),
-		"POST " + runsPath + "/{id}/resume": s.handleRun(s.resume),
-		"GET " + runsPath + "/{id}/export":  s.handleRun(s.export),
-		"GET " + runsPath + "/{id}/report":  s.handleRun(s.reportFile),
-		"GET /api/v1/workers":               handle(s.workers),
-		"POST " + compactPath:               handle(s.compact),
-		"GET " + healthPath:                 handle(s.health),
-		"GET /metrics":                      promhttp.HandlerFor(s.Coordinator.Metrics(), promhttp.HandlerOpts{}),
-		"GET /{$}":                          handle(s.indexPage),
-		"GET /runs/{id}":                    s.handleRun(s.runPage),
+		"GET " + runsPath:                    handle(s.list),
+		"POST " + runsPath:                   handle(s.submit),
+		"GET " + runsPath + "/{id}":          s.handleRun(s.show),
+		"DELETE " + runsPath + "/{id}":       s.handleRun(s.delete),
+		"GET " + runsPath + "/{id}/status":   s.handleRun(s.status),
+		"POST " + runsPath + "/{id}/cancel":  s.handleRun(s.cancel),
+		"POST " + runsPath + "/{id}/resume":  s.handleRun(s.resume),
+		"GET " + runsPath + "/{id}/export":   s.handleRun(s.export),
+		"GET " + runsPath + "/{id}/report":   s.handleRun(s.reportFile),
+		"POST " + runsPath + "/{id}/predict": s.handleRun(s.predict),
+		"GET " + runsPath + "/{id}/loo":      s.handleRun(s.loo),
+		"POST " + runsPath + "/{id}/kfold":   s.handleRun(s.submitFolds),
+		"GET " + runsPath + "/{id}/kfold":    s.handleRun(s.kfold),
+		"GET " + comparePath:                 handle(s.compare),
+		"GET /api/v1/workers":                handle(s.workers),
+		"POST " + compactPath:                handle(s.compact),
+		"GET " + healthPath:                  handle(s.health),
+		"GET /metrics":                       promhttp.HandlerFor(s.Coordinator.Metrics(), promhttp.HandlerOpts{}),
+		"GET /{$}":                           handle(s.indexPage),
+		"GET /runs/{id}":                     s.handleRun(s.runPage),
 	}
 }
 

@@ -44,6 +44,10 @@ type commands struct {
 	List     listCommand     `cmd:"" help:"List the runs."`
 	Status   statusCommand   `cmd:"" help:"Show a run's progress and its workers."`
 	Summary  summaryCommand  `cmd:"" help:"Show a run's results, so far if it is unfinished."`
+	Predict  predictCommand  `cmd:"" help:"Predict from a regression, for its own rows or new ones."`
+	LOO      looCommand      `cmd:"" name:"loo" help:"Estimate how well a fit predicts rows that it has not seen."`
+	KFold    kfoldCommand    `cmd:"" name:"kfold" help:"Measure that by fitting a regression again without each part of its rows."`
+	Compare  compareCommand  `cmd:"" help:"Rank fits of the same rows by how well they predict."`
 	Export   exportCommand   `cmd:"" help:"Write a cell's draws for other tools."`
 	Report   reportCommand   `cmd:"" help:"Write a self-contained HTML report."`
 	Diagnose diagnoseCommand `cmd:"" help:"Give R-hat and ESS for draws made elsewhere."`
@@ -85,6 +89,7 @@ func Run() int {
 		parsed:  parsed,
 		stdin:   os.Stdin,
 		stdout:  os.Stdout,
+		width:   terminalWidth(os.Stdout),
 		console: newConsole(os.Stderr),
 	}
 	if err != nil {

@@ -23,6 +23,16 @@ func printable(text string) string {
 	}, text)
 }
 
+// terminalWidth returns 0 for what is no terminal.
+func terminalWidth(w io.Writer) int {
+	if f, ok := w.(*os.File); ok {
+		if width, _, err := term.GetSize(int(f.Fd())); err == nil {
+			return width
+		}
+	}
+	return 0
+}
+
 // A console is stderr. On a terminal its last line is the progress display, which other output replaces.
 type console struct {
 	mu       sync.Mutex
@@ -55,10 +65,8 @@ func (c *console) sayf(format string, args ...any) {
 func (c *console) show(line string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if f, ok := c.w.(*os.File); ok {
-		if width, _, err := term.GetSize(int(f.Fd())); err == nil && width > 1 {
-			line = fmt.Sprintf("%.*s", width-1, line)
-		}
+	if width := terminalWidth(c.w); width > 1 {
+		line = fmt.Sprintf("%.*s", width-1, line)
 	}
 	c.showing = line != ""
 	fmt.Fprint(c.w, eraseLine+printable(line))

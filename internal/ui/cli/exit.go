@@ -4,7 +4,7 @@ import (
 	"errors"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
-	"github.com/maltgrid/maltgrid/internal/coordinator/scheduler"
+	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
 	"github.com/maltgrid/maltgrid/internal/ui/api"
 )
 
@@ -57,6 +57,6 @@ func isUsersMistake(err error) bool {
 	if refused, ok := errors.AsType[*api.Error](err); ok && refused.Usage() {
 		return true
 	}
-	_, refused := errors.AsType[scheduler.Refusal](err)
+	_, refused := errors.AsType[snapshot.Refusal](err)
 	return refused || errors.Is(err, bus.ErrSettings)
 }

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -16,6 +17,7 @@ type exportCommand struct {
 	runArgument
 	Format export.Format `help:"csv, stan-csv, zarr, or cells for the table of cells (default: csv, or zarr if PATH ends in .zarr)."`
 	Cell   *int          `help:"The cell to export (default: the best)." placeholder:"K"`
+	LogLik bool          `name:"log-lik" help:"Add the log-likelihood of each row of a regression."`
 	Output string        `short:"o" default:"-" help:"File to write, or a folder for stan-csv and zarr; - is standard output." placeholder:"PATH"`
 }
 
@@ -44,6 +46,8 @@ func (c *exportCommand) settleFormat() error {
 	switch {
 	case !slices.Contains(export.Formats, c.Format):
 		return suggest.Unknown(suggest.Format, c.Format, export.Formats)
+	case c.Format == export.Cells && c.LogLik:
+		return errors.New("--log-lik adds to the draws, and the table of cells has none")
 	case c.Format.ManyFiles() && c.Output == standardStream:
 		return fmt.Errorf("%s is several files: name a folder with -o", c.Format)
 	}
@@ -60,7 +64,7 @@ func (c *exportCommand) export(in *invocation) (err error) {
 				return err
 			}
 			c.ID = run.ID // by a second try, another run may be the latest
-			cell, err = client.Export(in.ctx, to, c.ID, c.Format, c.Cell)
+			cell, err = client.Export(in.ctx, to, c.ID, export.Options{Format: c.Format, LogLik: c.LogLik}, c.Cell)
 			return err
 		})
 	}

@@ -39,6 +39,13 @@ func (in *invocation) follow(client *api.Client, h *host, id string, flags *runF
 	if err != nil {
 		return err
 	}
+	if hasFolds(run) {
+		kfold, err := client.KFold(in.ctx, id)
+		if err != nil {
+			return err
+		}
+		return in.showFolds(kfold)
+	}
 	if status.Finished() || in.JSON {
 		if err := in.showResults(run, id, flags.listFlags); err != nil {
 			return err

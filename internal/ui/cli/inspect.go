@@ -2,7 +2,7 @@ package cli
 
 import (
 	"errors"
-	"fmt"
+	"strings"
 
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
@@ -53,26 +53,48 @@ func (c *statusCommand) Run(in *invocation) error {
 
 type summaryCommand struct {
 	runArgument
-	Cell *int `help:"Show this cell's posterior (default: the best cell's)." placeholder:"K"`
+	Cell   *int      `help:"Show this cell's posterior (default: the best cell's)." placeholder:"K"`
+	Probs  plan.List `help:"Quantiles to give, such as 0.025,0.975." placeholder:"P"`
+	Derive []string  `sep:"none" help:"Also summarise a function of the parameters, such as 'or=exp(armtreated)' or 'better=armtreated > 0'. Repeatable." placeholder:"NAME=EXPRESSION"`
 	plan.Presentation
 	listFlags
 }
 
-func (*summaryCommand) Help() string { return example("coordinator summary 3 --cell 0 --functions") }
+func (*summaryCommand) Help() string {
+	return example("coordinator summary 3 --cell 0 --functions", "coordinator summary --probs 0.025,0.975 --derive 'or=exp(armtreated)'")
+}
 
-func (c *summaryCommand) Run(in *invocation) error {
+func (c *summaryCommand) Run(in *invocation) (err error) {
+	view := shown.View{Fresh: true, Functions: c.Functions, Units: c.Units, Derive: c.Derive}
+	view.Probabilities, err = shown.ParseProbabilities(strings.Join(c.Probs, ","))
+	if err != nil {
+		return usage(err)
+	}
+	if view.AsksForMore() {
+		view.Cell = c.Cell
+	}
+	var kfold *shown.KFold
 	run, err := ask(in, c.clientFlags, func(client *api.Client) (*shown.Run, error) {
-		return client.Show(in.ctx, c.ID, shown.View{Fresh: true, Functions: c.Functions, Units: c.Units})
+		run, err := client.Show(in.ctx, c.ID, view)
+		if err == nil && hasFolds(run) && c.Cell == nil {
+			kfold, err = client.KFold(in.ctx, run.ID)
+		}
+		return run, err
 	})
 	if err != nil {
 		return err
 	}
-	cell := run.Best()
-	if c.Cell != nil {
-		if *c.Cell < 0 || *c.Cell >= len(run.Cells) {
-			return usage(fmt.Errorf("run %s has cells 0 to %d, and no cell %d", run.ID, len(run.Cells)-1, *c.Cell))
-		}
-		cell = &run.Cells[*c.Cell]
+	if kfold != nil {
+		return in.showFolds(kfold)
+	}
+	cell, err := run.CellOrBest(c.Cell)
+	if err != nil {
+		return usage(err)
 	}
 	return emit(in, run, func(p *page) { p.results(run, cell, c.listFlags) })
+}
+
+// hasFolds reports whether a run is a cross-validation that has finished.
+func hasFolds(run *shown.Run) bool {
+	return run.Command == string(plan.KFold) && run.State == shown.Done
 }

@@ -23,6 +23,8 @@ type invocation struct {
 	stdin   io.Reader
 	stdout  io.Writer
 	console *console
+	// width is that of stdout if it is a terminal, and otherwise 0.
+	width int
 }
 
 // interrupted reports whether the user has asked the program to stop.
@@ -50,15 +52,19 @@ func interruptible[T any](in *invocation, work func() (T, error)) (T, error) {
 
 // emit prints a document as JSON if that was asked for, and otherwise lets text describe it.
 func emit[T any](in *invocation, document T, text func(*page)) error {
-	if in.JSON {
-		encoder := json.NewEncoder(in.stdout)
+	return write(in.stdout, in.JSON, in.width, document, text)
+}
+
+func write[T any](w io.Writer, asJSON bool, width int, document T, text func(*page)) error {
+	if asJSON {
+		encoder := json.NewEncoder(w)
 		encoder.SetEscapeHTML(false)
 		encoder.SetIndent("", "  ")
 		return encoder.Encode(document)
 	}
-	var p page
+	p := page{width: width}
 	text(&p)
-	_, err := io.WriteString(in.stdout, p.String())
+	_, err := io.WriteString(w, p.String())
 	return err
 }
 

@@ -73,6 +73,9 @@ func (m *meter) record(s shown.Status, now time.Time) {
 
 func (m *meter) describe(s shown.Status, now time.Time) string {
 	line := fmt.Sprintf("%3.0f%%", 100*s.Progress)
+	if s.WarmingUp && s.Waiting == "" {
+		line += "  warming up"
+	}
 	if s.CellsTotal > 1 {
 		line += fmt.Sprintf("  %d of %d cells", s.CellsDone, s.CellsTotal)
 	}

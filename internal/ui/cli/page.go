@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 )
@@ -18,40 +17,17 @@ const (
 )
 
 // A page is text for stdout.
-type page struct{ strings.Builder }
+type page struct {
+	strings.Builder
+	// width is the terminal's, or 0.
+	width int
+}
 
 func (p *page) linef(format string, args ...any) {
 	p.WriteString(printable(fmt.Sprintf(format, args...)) + "\n")
 }
 
 func (p *page) gap() { p.WriteString("\n") }
-
-// wordColumns are the headers of the columns that are aligned left. All others hold numbers, and are aligned right.
-var wordColumns = []string{
-	"parameter", "sampler", "metric", "verdict", "settings", "state", "command", "model",
-	"started", "worker", "vectors", "runs", "",
-}
-
-func (p *page) table(t shown.Table) {
-	rows := append([][]string{t.Header}, t.Rows...)
-	widths := make([]int, len(t.Header))
-	for _, row := range rows {
-		for j, cell := range row {
-			widths[j] = max(widths[j], utf8.RuneCountInString(cell))
-		}
-	}
-	for _, row := range rows {
-		line := ""
-		for j, cell := range row {
-			if slices.Contains(wordColumns, t.Header[j]) {
-				line += fmt.Sprintf("%-*s  ", widths[j], cell)
-			} else {
-				line += fmt.Sprintf("%*s  ", widths[j], cell)
-			}
-		}
-		p.linef("%s", strings.TrimRight(line, " "))
-	}
-}
 
 func (p *page) parameters(all []shown.Parameter) {
 	if len(all) <= mostParameters {
@@ -60,10 +36,13 @@ func (p *page) parameters(all []shown.Parameter) {
 	}
 	var worst []shown.Parameter
 	for _, j := range shown.WorstFirst(all)[:worstParameters] {
-		worst = append(worst, all[j])
+		if !all[j].Derived {
+			worst = append(worst, all[j])
+		}
 	}
-	p.table(shown.ParameterTable(worst))
-	p.linef("These are the %d of %d parameters that mixed worst. --json has them all.", len(worst), len(all))
+	derived := slices.DeleteFunc(slices.Clone(all), func(p shown.Parameter) bool { return !p.Derived })
+	p.table(shown.ParameterTable(slices.Concat(derived, worst)))
+	p.linef("These are the %d of %d parameters that mixed worst. --json has them all.", len(worst), len(all)-len(derived))
 }
 
 func (p *page) warnings(warnings []string) {

@@ -20,6 +20,9 @@ func (p *page) heading(r *shown.Run) {
 	if !r.Finished() {
 		state += fmt.Sprintf(", %.0f%%", 100*r.Progress)
 	}
+	if r.WarmingUp && r.State == shown.Running {
+		state += ", warming up"
+	}
 	p.linef("Run %s (%s): %s", r.ID, state, r.Model)
 	for _, line := range []string{r.Waiting, r.Error} {
 		if line != "" {
@@ -36,7 +39,11 @@ func (p *page) results(r *shown.Run, cell *shown.Cell, list listFlags) {
 	}
 	if len(r.Cells) > 1 || r.Command == string(plan.Sweep) {
 		p.gap()
-		p.table(r.CellTable())
+		cells, shared := r.CellTable().WithoutShared("sampler", "metric", "draws")
+		p.table(cells)
+		if shared != "" {
+			p.linef("In every cell: %s.", shared)
+		}
 		if r.Units == shown.PaperUnits {
 			p.linef("Means and variances: worst %s.", r.UnitsNote())
 		}
@@ -67,6 +74,10 @@ func (p *page) posterior(r *shown.Run, cell *shown.Cell, list listFlags) {
 		p.linef("%d effects of single levels are stored and judged too. summary --effects lists them.", unlisted)
 	}
 	p.gap()
+	if len(r.Checks) > 0 {
+		p.table(shown.CheckTable(r.Checks))
+		p.gap()
+	}
 	p.linef("%s; %d chains × %d draws, seed %d; acceptance %s; %s ESS per gradient.",
 		cell.Settings(), cell.Chains-cell.FailedChains, cell.SummaryDraws, r.Seed,
 		shown.Fixed(cell.Acceptance, 2), shown.Short(cell.ESSPerGradient))
@@ -114,25 +125,10 @@ func workerTable(workers []shown.Worker) shown.Table {
 	t := shown.Table{Header: []string{"worker", "busy", "slots", "vectors", "runs", ""}}
 	for _, w := range workers {
 		t.Rows = append(t.Rows, []string{
-			w.Name, strconv.Itoa(w.Busy), strconv.Itoa(w.Slots), w.SIMD, strings.Join(w.Runs, ","), workerRemarks(w),
+			w.Name, strconv.Itoa(w.Busy), strconv.Itoa(w.Slots), w.SIMD, strings.Join(w.Runs, ","), w.Trouble(),
 		})
 	}
 	return t
-}
-
-// workerRemarks says what is wrong with a worker, if anything.
-func workerRemarks(w shown.Worker) string {
-	var remarks []string
-	if w.Straggler != "" {
-		remarks = append(remarks, "straggler: "+w.Straggler)
-	}
-	if w.Fetching != "" {
-		remarks = append(remarks, "fetching "+w.Fetching)
-	}
-	if w.TooOld != "" {
-		remarks = append(remarks, "too old: "+w.TooOld)
-	}
-	return strings.Join(remarks, "; ")
 }
 
 func (p *page) listing(runs []shown.Status) {

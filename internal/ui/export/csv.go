@@ -14,7 +14,7 @@ var indexColumns = []string{".chain", ".iteration", ".draw"}
 
 // writeCSV writes the layout of posterior's draws_df. Chains are numbered without gaps, as posterior needs.
 func writeCSV(w io.Writer, d draws) error {
-	header := csvHeader(d.Record.Parameters)
+	header := csvHeader(d.names)
 	if err := csv.NewWriter(w).WriteAll([][]string{header}); err != nil {
 		return err
 	}

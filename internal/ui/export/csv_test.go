@@ -57,7 +57,7 @@ func TestTheTableOfCells(t *testing.T) {
 		MaxRhat: nullable.Undefined(), MinESS: 410, ESSPerGradient: 0.01, ESSMeanPerGradient: 0.02, ESSVarPerGradient: 0.03,
 	}
 	var out bytes.Buffer
-	Check(t, Write(&out, Cells, nil, &shown.Run{Cells: []shown.Cell{cell}}, 0))
+	Check(t, Write(&out, Options{Format: Cells}, nil, &shown.Run{Cells: []shown.Cell{cell}}, 0))
 	const header = "cell,rank,converged,trusted,verdict,sampler,gamma,steps,step_size,metric,chains,draws,thin,acceptance," +
 		"divergences,gradients,warmup_gradients,cpu_seconds,max_rhat,min_ess," +
 		"ess_per_gradient,ess_mean_per_gradient,ess_var_per_gradient\n"

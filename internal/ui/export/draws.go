@@ -1,6 +1,7 @@
 package export
 
 import (
+	"github.com/maltgrid/maltgrid/internal/coordinator/fitted"
 	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/pkg/chain"
@@ -15,11 +16,17 @@ type draws struct {
 	chains []int
 	// length is the number of draws in each.
 	length int
+	// names are those of the stored parameters, and then of the log-likelihoods if logLik is not nil.
+	names  []string
+	logLik *fitted.Pointwise
 }
 
 // scan passes visit the draws of the chain with that index, a block at a time.
 func (d draws) scan(index int, visit func(chain.Draws) error) error {
 	id := store.ChainID{Run: d.Record.ID, Cell: d.cell.Cell, Chain: index}
+	if d.logLik != nil {
+		visit = d.withLogLik(visit)
+	}
 	return d.Store.Scan(id, d.length, visit)
 }
 

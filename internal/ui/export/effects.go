@@ -3,13 +3,15 @@ package export
 import (
 	"slices"
 	"strings"
+
+	"github.com/maltgrid/maltgrid/internal/models/regression/multilevel"
 )
 
 // effectVariables gathers the group-level effects of each grouping, such as r_g[308,Intercept], into an array over levels
 // and coefficients. The names are those of the parameters from first on. Effects that do not fill an array stay scalars.
 func effectVariables(names []string, first int) (all []variable) {
 	for len(names) > 0 {
-		base, _, _ := splitEffect(names[0])
+		base, _, _ := multilevel.SplitEffect(names[0])
 		count := slices.IndexFunc(names, func(name string) bool { return !strings.HasPrefix(name, base+"[") })
 		if count < 0 {
 			count = len(names)
@@ -20,18 +22,11 @@ func effectVariables(names []string, first int) (all []variable) {
 	return all
 }
 
-// splitEffect takes a name apart. That of a coefficient has no comma or bracket.
-func splitEffect(name string) (base, level, coefficient string) {
-	base, indices, _ := strings.Cut(strings.TrimSuffix(name, "]"), "[")
-	comma := strings.LastIndex(indices, ",")
-	return base, indices[:max(comma, 0)], indices[comma+1:]
-}
-
 // gatherEffects takes the names of one grouping, in which the level varies fastest.
 func gatherEffects(base string, names []string, first int) []variable {
 	var levels, coefficients []string
 	for _, name := range names {
-		_, level, coefficient := splitEffect(name)
+		_, level, coefficient := multilevel.SplitEffect(name)
 		if !slices.Contains(coefficients, coefficient) {
 			coefficients = append(coefficients, coefficient)
 		}

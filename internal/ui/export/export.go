@@ -32,8 +32,16 @@ func (f Format) ManyFiles() bool { return f == StanCSV || f == Zarr }
 // ErrNoDraws reports a cell that has nothing to export.
 var ErrNoDraws = errors.New("it has no draws that all its chains share yet")
 
+// Options say what to export.
+type Options struct {
+	Format Format
+	// LogLik adds the log-likelihood of each row to each draw.
+	LogLik bool
+}
+
 // Write exports one cell of a run.
-func Write(w io.Writer, format Format, stored *snapshot.Run, run *shown.Run, cell int) error {
+func Write(w io.Writer, options Options, stored *snapshot.Run, run *shown.Run, cell int) error {
+	format := options.Format
 	if format == Cells {
 		return writeCells(w, run)
 	}
@@ -41,7 +49,12 @@ func Write(w io.Writer, format Format, stored *snapshot.Run, run *shown.Run, cel
 	if length == 0 {
 		return fmt.Errorf("cell %d of run %s: %w", cell, run.ID, ErrNoDraws)
 	}
-	d := draws{Run: stored, cell: &run.Cells[cell], chains: chains, length: length}
+	d := draws{Run: stored, cell: &run.Cells[cell], chains: chains, length: length, names: stored.Record.Parameters}
+	if options.LogLik {
+		if err := d.addLogLik(format); err != nil {
+			return err
+		}
+	}
 	if format == CSV {
 		return writeCSV(w, d)
 	}

@@ -104,7 +104,7 @@ func (s sample) load(t *testing.T) (*snapshot.Run, *shown.Run) {
 func (s sample) export(t *testing.T, format Format) []byte {
 	records, run := s.load(t)
 	var out bytes.Buffer
-	Check(t, Write(&out, format, records, run, 0))
+	Check(t, Write(&out, Options{Format: format}, records, run, 0))
 	return out.Bytes()
 }
 
@@ -135,11 +135,11 @@ var drawFormats = []Format{CSV, StanCSV, Zarr}
 func TestACellWithAnUnstartedChainHasNoDraws(t *testing.T) {
 	records, run := sample{parameters: []string{"a"}, blocks: [][]int{{2}, {}}}.load(t)
 	for _, format := range drawFormats {
-		if err := Write(io.Discard, format, records, run, 0); !errors.Is(err, ErrNoDraws) {
+		if err := Write(io.Discard, Options{Format: format}, records, run, 0); !errors.Is(err, ErrNoDraws) {
 			t.Errorf("%s: got %v, want ErrNoDraws", format, err)
 		}
 	}
-	Check(t, Write(io.Discard, Cells, records, run, 0))
+	Check(t, Write(io.Discard, Options{Format: Cells}, records, run, 0))
 }
 
 type fullDisk struct{}
@@ -149,6 +149,6 @@ func (fullDisk) Write([]byte) (int, error) { return 0, errors.New("the disk is f
 func TestAFailedWriteIsReported(t *testing.T) {
 	records, run := sample{parameters: []string{"a"}, blocks: [][]int{{500}}}.load(t)
 	for _, format := range Formats {
-		Fails(t, Write(fullDisk{}, format, records, run, 0), "the disk is full")
+		Fails(t, Write(fullDisk{}, Options{Format: format}, records, run, 0), "the disk is full")
 	}
 }

@@ -50,7 +50,7 @@ const stanFooter = `%s#
 
 // writeStan writes one file per chain, as CmdStan does.
 func writeStan(create createFile, d draws) error {
-	columns, comments := stanNames(d.Record.Parameters, d.syntax())
+	columns, comments := stanNames(d.names, d.syntax())
 	for _, index := range d.chains {
 		w, err := create(fmt.Sprintf("chain_%d.csv", index+1))
 		if err != nil {

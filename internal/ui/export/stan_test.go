@@ -49,7 +49,7 @@ func TestStanCSVNamesSomeWarmupEvenIfThereWasNone(t *testing.T) {
 	records, run := sample{parameters: []string{"a"}, blocks: [][]int{{1}}}.load(t)
 	records.Plan.Warmup = 0
 	var out bytes.Buffer
-	Check(t, Write(&out, StanCSV, records, run, 0))
+	Check(t, Write(&out, Options{Format: StanCSV}, records, run, 0))
 	Says(t, string(unzip(t, out.Bytes())["chain_1.csv"]), "There was no warm-up", "num_warmup = 2\n", "save_warmup = 0\n")
 }
 

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/maltgrid/maltgrid/internal/coordinator/crossval"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 )
 
@@ -22,6 +23,7 @@ const (
 // ArviZ's groups, and the dimensions that every array in them begins with.
 const (
 	posteriorGroup = "posterior/"
+	logLikGroup    = "log_likelihood/"
 	statsGroup     = "sample_stats/"
 	chainDimension = "chain"
 	drawDimension  = "draw"
@@ -71,6 +73,7 @@ func writeZarr(create createFile, d draws, chunkValues int) error {
 	}
 	z.declareGroups()
 	z.declareParameters()
+	z.declareLogLik()
 	z.declareCommonStats()
 	for position, index := range d.chains {
 		err := d.scan(index, func(block chain.Draws) error {
@@ -91,7 +94,7 @@ func writeZarr(create createFile, d draws, chunkValues int) error {
 
 // drawsPerChunk cuts a chain into as few chunks as fit, and evens them out so that the last needs little padding.
 func drawsPerChunk(d draws, chunkValues int) int {
-	mostDraws := max(1, chunkValues/(len(d.Record.Parameters)+statsPerDraw))
+	mostDraws := max(1, chunkValues/(len(d.names)+statsPerDraw))
 	chunks := divideRoundingUp(d.length, mostDraws)
 	return divideRoundingUp(d.length, chunks)
 }
@@ -101,22 +104,28 @@ func divideRoundingUp(positive, divisor int) int { return 1 + (positive-1)/divis
 func (z *zarrWriter) declareGroups() {
 	origin := attributes{Library: "maltgrid", Sampler: z.draws.cell.Settings()}
 	z.describeGroup("", origin)
-	for _, group := range []string{posteriorGroup, statsGroup} {
+	groups := []string{posteriorGroup, statsGroup}
+	if z.draws.logLik != nil {
+		groups = append(groups, logLikGroup)
+	}
+	for _, group := range groups {
 		z.describeGroup(group, origin)
-		z.writeCoordinate(group, chainDimension, 0, len(z.draws.chains))
-		z.writeCoordinate(group, drawDimension, 0, z.draws.length)
+		z.writeCoordinate(group, chainDimension, len(z.draws.chains), countingFrom(0))
+		z.writeCoordinate(group, drawDimension, z.draws.length, countingFrom(0))
 	}
 }
 
-// writeCoordinate writes a dimension's labels, which count up from first.
-func (z *zarrWriter) writeCoordinate(group, name string, first, length int) {
+func countingFrom(first int) func(i int) int { return func(i int) int { return first + i } }
+
+// writeCoordinate writes a dimension's labels.
+func (z *zarrWriter) writeCoordinate(group, name string, length int, label func(i int) int) {
 	path := group + name
 	size := min(length, z.chunkValues)
 	z.describeArray(path, int64Type, []int{length}, []int{size}, attributes{Dimensions: []string{name}})
 	for start := 0; start < length; start += size {
 		var chunk []byte
 		for i := range size {
-			chunk = int64Type.append(chunk, float64(first+start+i))
+			chunk = int64Type.append(chunk, float64(label(min(start+i, length-1))))
 		}
 		z.writeFile(fmt.Sprintf("%s/%d", path, start/size), chunk)
 	}
@@ -168,7 +177,7 @@ func (z *zarrWriter) declareParameters() {
 				if v.labels != nil {
 					z.writeLabels(posteriorGroup, axisNames[a], v.labels[k])
 				} else {
-					z.writeCoordinate(posteriorGroup, axisNames[a], 1, length) // from 1, as in the parameters' names
+					z.writeCoordinate(posteriorGroup, axisNames[a], length, countingFrom(1)) // from 1, as in the parameters' names
 				}
 			}
 			dimensions = append(dimensions, axisNames[a])
@@ -187,6 +196,28 @@ func (z *zarrWriter) declareParameters() {
 			},
 		})
 	}
+}
+
+// declareLogLik puts it where ArviZ looks for it, labelled by the rows' numbers.
+func (z *zarrWriter) declareLogLik() {
+	if z.draws.logLik == nil {
+		return
+	}
+	const rowDimension = "row"
+	numbers, first := z.draws.logLik.Numbers, len(z.draws.Record.Parameters)
+	z.writeCoordinate(logLikGroup, rowDimension, len(numbers), func(i int) int { return numbers[i] })
+	z.declare(&array{
+		path:       logLikGroup + crossval.LogLikName,
+		dataType:   float64Type,
+		shape:      []int{len(numbers)},
+		dimensions: []string{rowDimension},
+		appendDraw: func(chunk []byte, block chain.Draws, row int) []byte {
+			for j := first; j < block.Parameters(); j++ {
+				chunk = float64Type.append(chunk, block.Parameter(j)[row])
+			}
+			return chunk
+		},
+	})
 }
 
 func (z *zarrWriter) declareCommonStats() {

@@ -174,7 +174,7 @@ func TestZarrValuesDoNotDependOnWhereChunksAreCut(t *testing.T) {
 	const length, valuesPerDraw = 11, 2 + statsPerDraw
 	s := sample{parameters: []string{"b[1]", "b[2]"}, statistics: []string{"own"}, blocks: [][]int{{3, 1, 7}, {5, 9}}}
 	records, run := s.load(t)
-	d := draws{Run: records, cell: &run.Cells[0], chains: []int{0, 1}, length: length}
+	d := draws{Run: records, cell: &run.Cells[0], chains: []int{0, 1}, length: length, names: records.Record.Parameters}
 	var wantB, wantOwn []float64
 	for _, c := range d.chains {
 		for draw := range length {

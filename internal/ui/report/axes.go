@@ -71,6 +71,9 @@ func requestedLength(c *shown.Cell) string {
 	return c.Requested.Steps.String()
 }
 
+// varies reports whether the cells were given more than one setting along the axis.
+func (a axis) varies(cells []*shown.Cell) bool { return len(groupBy(cells, a.key)) > 1 }
+
 // bestAlong returns the best of the ranked cells at each of the axis's best settings, in rising order of the setting.
 func (a axis) bestAlong(ranked []*shown.Cell, mostSettings int) (best []*shown.Cell) {
 	for _, group := range atMost(mostSettings, groupBy(ranked, a.key)) {

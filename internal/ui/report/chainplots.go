@@ -1,7 +1,6 @@
 package report
 
 import (
-	"image/color"
 	"math"
 	"sort"
 
@@ -14,9 +13,12 @@ func tracePlot(digests []digest) *plot.Plot {
 	const opacity = 170 // of 255, so that each chain shows through those drawn over it
 	p := newPlot("trace, by draw", "")
 	for c, d := range digests {
-		solid := hue(c)
-		translucent := color.NRGBA{R: solid.R, G: solid.G, B: solid.B, A: opacity}
-		p.Add(line(d.trace, translucent, thinLine))
+		p.Add(line(d.trace, translucent(hue(c), opacity), thinLine))
+	}
+	for _, d := range digests {
+		if len(d.divergent) > 0 {
+			p.Add(cloud{XYs: d.divergent, colour: divergenceColour, size: medianRadius})
+		}
 	}
 	return p
 }
@@ -72,18 +74,23 @@ func densityPlot(digests []digest) *plot.Plot {
 	p := newPlot("density", "")
 	low, high := densityRange(pool(digests))
 	for c, d := range digests {
-		// A kernel narrower than a segment could fall between two points of the curve.
-		bandwidth := max(silvermanBandwidth(d.sample), (high-low)/densitySegments)
-		curve := make(plotter.XYs, densitySegments+1)
-		for i := range curve {
-			at := low + (high-low)*float64(i)/densitySegments
-			curve[i] = plotter.XY{X: at, Y: kernelDensity(d.sample, bandwidth, at)}
-		}
-		p.Add(line(curve, hue(c), plainLine))
+		p.Add(line(densityCurve(d.sample, low, high, high-low), hue(c), plainLine))
 	}
 	p.Y.Min = 0
 	p.HideY()
 	return p
+}
+
+// densityCurve is that of sorted values from low to high, for an axis of the given length.
+func densityCurve(sorted []float64, low, high, axisLength float64) plotter.XYs {
+	// A kernel narrower than a segment could fall between two points of the curve.
+	bandwidth := max(silvermanBandwidth(sorted), axisLength/densitySegments, math.SmallestNonzeroFloat32)
+	curve := make(plotter.XYs, densitySegments+1)
+	for i := range curve {
+		at := low + (high-low)*float64(i)/densitySegments
+		curve[i] = plotter.XY{X: at, Y: kernelDensity(sorted, bandwidth, at)}
+	}
+	return curve
 }
 
 // densityRange spans sorted values but for a thousandth at each end, so that no outlier squeezes the rest, and adds a twentieth.

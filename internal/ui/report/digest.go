@@ -21,13 +21,16 @@ const (
 
 // A digest is what the plots need of one chain, so that only one is ever held whole.
 type digest struct {
-	trace, autocorrelation plotter.XYs
-	sample                 []float64 // sorted
+	trace, divergent, autocorrelation plotter.XYs
+	sample                            []float64 // sorted
 }
 
 // newDigest overwrites the draws x.
-func newDigest(x []float64) digest {
+func newDigest(x []float64, divergences []int) digest {
 	var d digest
+	for _, t := range divergences {
+		d.divergent = append(d.divergent, plotter.XY{X: float64(t + 1), Y: x[t]})
+	}
 	traceStride := 1 + len(x)/tracePoints
 	for t := 0; t < len(x); t += traceStride {
 		d.trace = append(d.trace, plotter.XY{X: float64(t + 1), Y: x[t]})

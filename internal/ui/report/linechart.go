@@ -25,6 +25,8 @@ const (
 	dotRadius, ringRadius                                    = 2.8, 3.2
 )
 
+var dashes = []vg.Length{dashLength, dashGap}
+
 // A lineChart plots a measure against a setting, with a line for each sampler, γ and metric.
 type lineChart struct {
 	title, caption string
@@ -92,7 +94,7 @@ func (chart lineChart) series(i int, cells []*shown.Cell) (*plotter.Line, *plott
 	}
 	curve := line(points, hue(i), boldLine)
 	if i >= len(okabeIto) {
-		curve.Dashes = []vg.Length{dashLength, dashGap}
+		curve.Dashes = dashes
 	}
 	marks := &plotter.Scatter{
 		XYs:            points,
@@ -109,11 +111,6 @@ func mark(c *shown.Cell, colour color.Color) draw.GlyphStyle {
 }
 
 func (chart lineChart) setRanges(p *plot.Plot) {
-	if p.X.Min == p.X.Max {
-		// Put the one setting in the middle, with half its value to either side.
-		p.X.Min /= 2
-		p.X.Max *= 1.5
-	}
 	const headroom = 1.05 // for the highest mark
 	p.Y.Min = 0
 	p.Y.Max *= headroom

@@ -18,20 +18,22 @@ const panelWidth, panelHeight = 210, 135
 type panel struct {
 	Name  string
 	Plots []template.HTML
+	// scattered and divergent are some draws of each chain, the same ones for every parameter.
+	scattered, divergent []float64
 }
 
 // plottedChains is as many of a cell's chains as there are colours.
 func plottedChains(source summary.Source) int { return min(len(source.Chains), len(okabeIto)) }
 
 // panels plots the parameters whose indices come first in order.
-func panels(ctx context.Context, source summary.Source, order []int) ([]panel, error) {
+func panels(ctx context.Context, source summary.Source, order []int, divergences [][]int) ([]panel, error) {
 	if source.Draws < 2 { // a line needs two points
 		return nil, nil
 	}
 	var all []panel
 	buffer := make([]float64, source.Draws)
 	for _, j := range atMost(mostPanels, order) {
-		p, err := newPanel(source, j, buffer)
+		p, err := newPanel(source, j, buffer, divergences)
 		if err != nil {
 			return nil, err
 		}
@@ -44,7 +46,7 @@ func panels(ctx context.Context, source summary.Source, order []int) ([]panel, e
 }
 
 // newPanel plots parameter j, reading each chain into x in turn.
-func newPanel(source summary.Source, j int, x []float64) (panel, error) {
+func newPanel(source summary.Source, j int, x []float64, divergences [][]int) (panel, error) {
 	p := panel{Name: source.Names[j]}
 	digests := make([]digest, plottedChains(source))
 	allPlottable := true
@@ -53,10 +55,16 @@ func newPanel(source summary.Source, j int, x []float64) (panel, error) {
 			return panel{}, err
 		}
 		allPlottable = allPlottable && plottable(x)
-		digests[c] = newDigest(x)
+		for t := 0; t < len(x); t += 1 + len(x)/pairedPoints {
+			p.scattered = append(p.scattered, x[t])
+		}
+		digests[c] = newDigest(x, divergences[c])
+		for _, point := range digests[c].divergent {
+			p.divergent = append(p.divergent, point.Y)
+		}
 	}
 	if !allPlottable {
-		return p, nil
+		return panel{Name: p.Name}, nil
 	}
 	for _, build := range []func([]digest) *plot.Plot{tracePlot, rankPlot, densityPlot, autocorrelationPlot} {
 		picture, err := svg(panelWidth, panelHeight, build(digests).Draw)

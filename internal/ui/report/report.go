@@ -30,7 +30,6 @@ var templates = sync.OnceValue(func() *template.Template {
 		"script":  func() template.JS { return template.JS(script) },
 		"percent": func(share float64) string { return fmt.Sprintf("%.0f%%", 100*share) },
 		"join":    strings.Join,
-		"trouble": trouble,
 	}
 	return template.Must(template.New("").Funcs(functions).ParseFS(pages, "assets/*.html"))
 })
@@ -70,21 +69,6 @@ func Index(w io.Writer, runs []shown.Status, workers []shown.Worker) error {
 		Workers: workers,
 	}
 	return templates().ExecuteTemplate(w, "index.html", page)
-}
-
-// trouble says what is wrong with a worker, if anything.
-func trouble(w shown.Worker) string {
-	var reasons []string
-	if w.Straggler != "" {
-		reasons = append(reasons, w.Straggler)
-	}
-	if w.Fetching != "" {
-		reasons = append(reasons, "fetching "+w.Fetching)
-	}
-	if w.TooOld != "" {
-		reasons = append(reasons, "too old: "+w.TooOld)
-	}
-	return strings.Join(reasons, "; ")
 }
 
 // Login writes the page that asks for the token.

@@ -14,7 +14,8 @@ import (
 const (
 	mostRows      = 2000
 	mostWarnings  = 30
-	mostIntervals = 60
+	mostEstimates = 32
+	mostCards     = 12
 	mostPanels    = 8
 	mostCellLinks = 200
 )
@@ -32,54 +33,79 @@ type runPage struct {
 	frame
 	Run *shown.Run
 	// Cell is the one whose draws are shown.
-	Cell                         *shown.Cell
-	LinksToCells                 bool
-	Warnings                     []string
-	Cells, Functions, Parameters table
-	Sweep                        []figure
-	Intervals                    intervalFigure
-	Panels                       []panel
-	PlottedChains                int
+	Cell                                 *shown.Cell
+	LinksToCells                         bool
+	Warnings                             []string
+	Cells, Functions, Parameters, Checks table
+	Sweep, Estimates, Groups, Pairs      []figure
+	regressionFigures
+	Panels    []panel
+	ChainKeys []key
 }
 
 // Run writes the page of a run, with the draws of one cell.
 func Run(ctx context.Context, w io.Writer, stored *snapshot.Run, run *shown.Run, cell int, medium Medium) error {
 	served := medium == Dashboard
-	parameters := run.Cells[cell].Parameters
-	worstFirst := shown.WorstFirst(parameters)
 	listed := inListedOrder(run.Cells[cell].Leading())
-	source := stored.Source(cell)
 	page := runPage{
-		frame:         frame{Title: "Run " + run.ID, Served: served, Changing: served && run.State == shown.Running},
-		Run:           run,
-		Cell:          &run.Cells[cell],
-		LinksToCells:  served && len(run.Cells) <= mostCellLinks,
-		Warnings:      firstWarnings(run.Warnings),
-		Cells:         cellTable(run),
-		Functions:     newTable(run.FunctionTable(), func(int) bool { return false }),
-		Parameters:    newTable(shown.ParameterTable(listed), func(row int) bool { return !listed[row].Passes() }),
-		PlottedChains: plottedChains(source),
+		frame:        frame{Title: "Run " + run.ID, Served: served, Changing: served && run.State == shown.Running},
+		Run:          run,
+		Cell:         &run.Cells[cell],
+		LinksToCells: served && len(run.Cells) <= mostCellLinks,
+		Warnings:     firstWarnings(run.Warnings),
+		Cells:        cellTable(run),
+		Functions:    newTable(run.FunctionTable(), func(int) bool { return false }),
+		Parameters:   newTable(shown.ParameterTable(listed), func(row int) bool { return !listed[row].Passes() }),
+		Checks:       newTable(shown.CheckTable(run.Checks), func(row int) bool { return !run.Checks[row].Passed }),
 	}
-
-	var err error
-	page.Sweep, err = sweepFigures(run)
-	if err != nil {
+	if err := page.drawResults(ctx, stored, listed); err != nil {
 		return err
 	}
-	page.Intervals, err = intervals(listed)
-	if err != nil {
-		return err
-	}
-	page.Panels, err = panels(ctx, source, worstFirst)
-	if err != nil {
+	if err := page.drawDiagnostics(ctx, stored); err != nil {
 		return err
 	}
 	return templates().ExecuteTemplate(w, "run.html", page)
 }
 
-// inListedOrder keeps the model's order if every parameter can be plotted, and otherwise puts the worst first.
+func (page *runPage) drawResults(ctx context.Context, stored *snapshot.Run, listed []shown.Parameter) (err error) {
+	source, isFolds := stored.Source(page.Cell.Cell), stored.Plan.Folds != nil
+	page.Estimates, err = estimateFigures(ctx, source, listed)
+	if err != nil || isFolds {
+		return err
+	}
+	page.Sweep, err = sweepFigures(page.Run)
+	if err != nil {
+		return err
+	}
+	page.Groups, err = groupFigures(page.Cell.Parameters[len(page.Cell.Parameters)-page.Cell.GroupEffects:])
+	if err != nil || page.Changing { // Reading the rows at every refresh would slow the run.
+		return err
+	}
+	page.regressionFigures, err = newRegressionFigures(ctx, stored, source)
+	return err
+}
+
+func (page *runPage) drawDiagnostics(ctx context.Context, stored *snapshot.Run) error {
+	source := stored.Source(page.Cell.Cell)
+	for c, index := range source.Chains[:plottedChains(source)] {
+		page.ChainKeys = append(page.ChainKeys, key{Colour: c, Label: fmt.Sprint("chain ", index+1)})
+	}
+	divergences, err := findDivergences(stored, page.Cell.Cell, source)
+	if err != nil {
+		return err
+	}
+	page.Panels, err = panels(ctx, source, shown.WorstFirst(page.Cell.Parameters), divergences)
+	if err != nil {
+		return err
+	}
+	page.Pairs, err = pairFigures(page.Panels)
+	return err
+}
+
+// inListedOrder keeps the model's order unless there are too many to read, and then puts the worst first.
 func inListedOrder(parameters []shown.Parameter) []shown.Parameter {
-	if len(parameters) <= mostIntervals {
+	const mostInOrder = 100
+	if len(parameters) <= mostInOrder {
 		return parameters
 	}
 	var listed []shown.Parameter
@@ -102,6 +128,8 @@ func firstWarnings(warnings []string) []string {
 type table struct {
 	shown.Table
 	Omitted int
+	// Folded says that the style sheet hides some rows until the reader asks for them.
+	Folded bool
 	// Failing marks the rows that call for attention.
 	Failing []bool
 }
@@ -110,6 +138,8 @@ func newTable(whole shown.Table, failing func(row int) bool) table {
 	cut := table{Table: whole}
 	cut.Rows = atMost(mostRows, whole.Rows)
 	cut.Omitted = len(whole.Rows) - len(cut.Rows)
+	const unfoldedRows = 30 // as in the style sheet
+	cut.Folded = len(cut.Rows) > unfoldedRows
 	for row := range cut.Rows {
 		cut.Failing = append(cut.Failing, failing(row))
 	}

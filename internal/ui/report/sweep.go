@@ -16,6 +16,7 @@ const mostHeatMaps = 12
 type figure struct {
 	Title, Caption string
 	SVG            template.HTML
+	Keys           []key
 }
 
 // sweepFigures compares a run's cells. There are none unless two have draws.
@@ -50,17 +51,17 @@ func lineFigures(ranked []*shown.Cell) (figures []figure, err error) {
 		ranked:  ranked,
 		x:       stepSizeAxis,
 		y:       acceptanceMeasure,
+	}, {
+		title:   "Efficiency against step size",
+		caption: "Worst ESS per gradient, for the best cell at each h.",
+		ranked:  ranked,
+		x:       stepSizeAxis,
+		y:       efficiencyMeasure,
 	}}
-	if stepSizes := groupBy(ranked, stepSizeAxis.key); len(stepSizes) > 1 {
-		charts = append(charts, lineChart{
-			title:   "Efficiency against step size",
-			caption: "Worst ESS per gradient, for the best cell at each h.",
-			ranked:  ranked,
-			x:       stepSizeAxis,
-			y:       efficiencyMeasure,
-		})
-	}
 	for _, chart := range charts {
+		if !chart.x.varies(chart.ranked) {
+			continue
+		}
 		f, err := chart.figure()
 		if err != nil {
 			return nil, err
@@ -89,7 +90,7 @@ func heatMapFigures(ranked []*shown.Cell) (figures []figure, err error) {
 		return cmp.Or(cmp.Compare(b[0].Sampler, a[0].Sampler), cmp.Compare(a[0].StepSize, b[0].StepSize))
 	})
 	for _, group := range groups {
-		if len(group) < 2 {
+		if !stepsAxis.varies(group) || !gammaAxis.varies(group) {
 			continue
 		}
 		picture, err := heatMap(group, efficiency(mostEfficient))

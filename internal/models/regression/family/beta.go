@@ -51,9 +51,26 @@ func (l beta) Gradient(y, eta float64, own, ownGrad []float64) (slope, informati
 
 func (l beta) Draw(eta float64, own []float64, random *rand.Rand) float64 {
 	mean, complement, _ := l.means(eta)
-	y := distuv.Beta{Alpha: mean * own[0], Beta: complement * own[0], Src: random}.Rand()
+	// leastShape is as good as 0, at which gonum panics.
+	const leastShape = 1e-300
+	y := distuv.Beta{Alpha: max(mean*own[0], leastShape), Beta: max(complement*own[0], leastShape), Src: random}.Rand()
 	// Rounding may give 0 or 1, which the law never does.
 	return max(math.SmallestNonzeroFloat64, min(y, math.Nextafter(1, 0)))
+}
+
+func (l beta) Moments(eta float64, own []float64) (mean, variance float64) {
+	mean, complement, _ := l.means(eta)
+	return mean, mean * complement / (1 + own[0])
+}
+
+func (l beta) Drawwise(own [][]float64) Drawwise {
+	phi, logGammaPhi := own[0], ofEach(own[0], logGamma)
+	return func(c *vec.Calculator, y float64, eta []float64) []float64 {
+		t := l.link.atEach(c, eta)
+		a, b := c.Mul(phi, c.Exp(t.logBelow)), c.Mul(phi, c.Exp(t.logAbove))
+		normaliser := c.Sub(c.Add(logGammas(c, a), logGammas(c, b)), logGammaPhi)
+		return c.Sub(normaliser, c.Combine(math.Log(y), a, math.Log1p(-y), b))
+	}
 }
 
 // logComplement is among a block's derived columns, beside logResponse.

@@ -44,6 +44,8 @@ type Family struct {
 	Categories []string
 	// HeavyTailed says that a few rows can be fitted ever more closely while the rest pass as outliers, which makes a funnel.
 	HeavyTailed bool
+	// Counts says that the response is a whole number with no upper bound.
+	Counts bool
 	// TakesTrials says that the response may be successes and failures.
 	TakesTrials bool
 	// Transform returns the η that a response stands for, in a family whose η follows the units of the data. The default prior
@@ -69,8 +71,24 @@ type Likelihood interface {
 	Gradient(y, eta float64, own, ownGrad []float64) (slope, information float64)
 	// Draw returns a random response.
 	Draw(eta float64, own []float64, random *rand.Rand) float64
+	// Moments returns the mean and the variance of the response. Either may be infinite.
+	Moments(eta float64, own []float64) (mean, variance float64)
+	// Drawwise returns Potential on the vector path, for a block of draws. own has each parameter's, padded with copies.
+	Drawwise(own [][]float64) Drawwise
 	// Blockwise returns the sum of Potential over the rows of some blocks, which it may prepare.
 	Blockwise(blocks []*Block) Blockwise
+}
+
+// A Drawwise gives one row's potential under each of a block of draws, whose predictors for that row are eta.
+type Drawwise func(c *vec.Calculator, y float64, eta []float64) []float64
+
+// ofEach returns f of each value.
+func ofEach(values []float64, f func(float64) float64) []float64 {
+	results := vec.Make[float64](len(values))
+	for i, v := range values {
+		results[i] = f(v)
+	}
+	return results
 }
 
 // A Block is up to [vec.BlockRows] rows, padded with copies of its first that weigh nothing.
@@ -107,10 +125,7 @@ func totalWeight(blocks []*Block) (total float64) {
 // derive sets one of each block's derived columns to f(y).
 func derive(blocks []*Block, column int, f func(y float64) float64) {
 	for _, b := range blocks {
-		b.derived[column] = vec.Make[float64](len(b.Y))
-		for i, y := range b.Y {
-			b.derived[column][i] = f(y)
-		}
+		b.derived[column] = ofEach(b.Y, f)
 	}
 }
 

@@ -193,3 +193,41 @@ func TestFamiliesAreFoundByAnyName(t *testing.T) {
 	_, err = Must(family.Named("beta(probit)"))(t).WithLink("cloglog")
 	Fails(t, err, "give one")
 }
+
+func TestDrawwisePotentialsAndMomentsAreThoseOfOneRow(t *testing.T) {
+	atEachPoint(t, func(t *testing.T, f *family.Family, centre float64, own []float64, random *rand.Rand) {
+		draws := vec.Padded(1)
+		eta, ownDraws := make([]float64, draws), make([][]float64, len(own))
+		for s := range eta {
+			eta[s] = centre + random.NormFloat64()
+			for k, value := range own {
+				ownDraws[k] = append(ownDraws[k], value*math.Exp(random.NormFloat64()))
+			}
+		}
+		var c vec.Calculator
+		for range 10 {
+			y := f.Draw(centre, own, random)
+			c.Begin(draws)
+			for s, got := range f.Drawwise(ownDraws)(&c, y, eta) {
+				var ofDraw []float64
+				for _, values := range ownDraws {
+					ofDraw = append(ofDraw, values[s])
+				}
+				Near(t, "the potential", got, f.Potential(y, eta[s], ofDraw), 1e-10*(1+math.Abs(got)))
+			}
+		}
+
+		const count = 20_000
+		responses, squares := make([]float64, count), make([]float64, count)
+		mean, variance := f.Moments(centre, own)
+		for i := range responses {
+			responses[i] = f.Draw(centre, own, random)
+			squares[i] = (responses[i] - mean) * (responses[i] - mean)
+		}
+		Near(t, "the mean", stat.Mean(responses, nil), mean, 4*math.Sqrt(variance/count))
+		Near(t, "the variance", stat.Mean(squares, nil), variance, 4*stat.StdDev(squares, nil)/math.Sqrt(count))
+		if f.Categories == nil {
+			Near(t, "the inverse link", f.InverseLink(&c, slices.Repeat([]float64{centre}, draws))[0], mean, 1e-12)
+		}
+	})
+}

@@ -46,7 +46,20 @@ func (g gamma) Gradient(y, eta float64, own, ownGrad []float64) (slope, informat
 }
 
 func (gamma) Draw(eta float64, own []float64, random *rand.Rand) float64 {
-	return distuv.Gamma{Alpha: own[0], Beta: own[0] * math.Exp(-eta), Src: random}.Rand()
+	return math.Exp(eta) * distuv.Gamma{Alpha: own[0], Beta: own[0], Src: random}.Rand()
+}
+
+func (gamma) Moments(eta float64, own []float64) (mean, variance float64) {
+	mean = math.Exp(eta)
+	return mean, mean * mean / own[0]
+}
+
+func (g gamma) Drawwise(own [][]float64) Drawwise {
+	normaliser := ofEach(own[0], func(shape float64) float64 { return g.normaliser(1, []float64{shape}, []float64{0}) })
+	return func(c *vec.Calculator, y float64, eta []float64) []float64 {
+		u := c.Linear(math.Log(y), -1, eta)
+		return c.Add(c.Mul(own[0], c.Sub(c.Linear(-1, 1, c.Exp(u)), u)), normaliser)
+	}
 }
 
 // logResponse is among a block's derived columns.

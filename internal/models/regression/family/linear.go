@@ -48,6 +48,19 @@ func (normal) Draw(eta float64, own []float64, random *rand.Rand) float64 {
 	return eta + own[0]*random.NormFloat64()
 }
 
+func (normal) Moments(eta float64, own []float64) (mean, variance float64) {
+	return eta, own[0] * own[0]
+}
+
+func (normal) Drawwise(own [][]float64) Drawwise {
+	logSigma := ofEach(own[0], math.Log)
+	halfPrecision := ofEach(own[0], func(sigma float64) float64 { return 0.5 / (sigma * sigma) })
+	return func(c *vec.Calculator, y float64, eta []float64) []float64 {
+		residuals := c.Linear(y, -1, eta)
+		return c.Add(c.Mul(c.Mul(residuals, residuals), halfPrecision), logSigma)
+	}
+}
+
 func (normal) Blockwise([]*Block) Blockwise { return normalBlocks{} }
 
 type normalBlocks struct{ noRest }

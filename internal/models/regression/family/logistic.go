@@ -45,6 +45,17 @@ func (bernoulli) Draw(eta float64, _ []float64, random *rand.Rand) float64 {
 	return 0
 }
 
+func (bernoulli) Moments(eta float64, _ []float64) (mean, variance float64) {
+	mean = 1 / (1 + math.Exp(-eta))
+	return mean, mean * (1 - mean)
+}
+
+func (bernoulli) Drawwise([][]float64) Drawwise {
+	return func(c *vec.Calculator, y float64, eta []float64) []float64 {
+		return c.Combine(1, softplus(c, eta), -y, eta)
+	}
+}
+
 func (bernoulli) Blockwise([]*Block) Blockwise { return bernoulliBlocks{} }
 
 type bernoulliBlocks struct{ noRest }
@@ -77,6 +88,18 @@ func (l linkedBernoulli) Draw(eta float64, _ []float64, random *rand.Rand) float
 		return 1
 	}
 	return 0
+}
+
+func (l linkedBernoulli) Moments(eta float64, _ []float64) (mean, variance float64) {
+	mean = math.Exp(l.link.at(eta).logBelow)
+	return mean, mean * (1 - mean)
+}
+
+func (l linkedBernoulli) Drawwise([][]float64) Drawwise {
+	return func(c *vec.Calculator, y float64, eta []float64) []float64 {
+		t := l.link.atEach(c, eta)
+		return c.Combine(-y, t.logBelow, y-1, t.logAbove)
+	}
 }
 
 func (l linkedBernoulli) Blockwise(blocks []*Block) Blockwise {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/maltgrid/maltgrid/internal/support/suggest"
+	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
 // asCall matches a family as R and brms write it: binomial(), cumulative("probit") or Gamma(link = "log").
@@ -60,6 +61,20 @@ func (f *Family) WithLink(name string) (*Family, error) {
 	linked.Likelihood = f.withLink(probabilityLinks[k])
 	linked.FastPath = NoFastPath
 	return &linked, nil
+}
+
+// InverseLink returns the mean, or the probability, that each η stands for.
+func (f *Family) InverseLink(c *vec.Calculator, eta []float64) []float64 {
+	switch f.Link {
+	case Linear.Link:
+		return eta
+	case Poisson.Link:
+		return c.Exp(eta)
+	case Logistic.Link:
+		return logistic(c, eta)
+	default:
+		return c.Exp(probabilityLinks[slices.Index(f.Links(), f.Link)].atEach(c, eta).logBelow)
+	}
 }
 
 // FullName is the name with any link but the usual one, as [Named] reads it.

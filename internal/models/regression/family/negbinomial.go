@@ -16,6 +16,7 @@ var NegativeBinomial = Family{
 	Name:       "negbinomial",
 	Aliases:    []string{"negativebinomial", "negative.binomial", "negative_binomial", "neg_binomial_2", "negbin", "nbinom2"},
 	Link:       "log",
+	Counts:     true,
 	Likelihood: negativeBinomial{},
 	// As the shape grows the likelihood tends to Poisson's, so the data never bound it.
 	Parameters: []Parameter{{Name: "shape", Meaning: "the negative binomial's shape", Prior: precisionPrior}},
@@ -47,7 +48,24 @@ func (negativeBinomial) Gradient(y, eta float64, own, ownGrad []float64) (slope,
 
 func (negativeBinomial) Draw(eta float64, own []float64, random *rand.Rand) float64 {
 	rate := math.Exp(eta) * distuv.Gamma{Alpha: own[0], Beta: own[0], Src: random}.Rand()
-	return distuv.Poisson{Lambda: rate, Src: random}.Rand()
+	return drawCount(rate, random)
+}
+
+func (negativeBinomial) Moments(eta float64, own []float64) (mean, variance float64) {
+	mean = math.Exp(eta)
+	return mean, mean + mean*mean/own[0]
+}
+
+func (negativeBinomial) Drawwise(own [][]float64) Drawwise {
+	shape, logShape, logGammaShape := own[0], ofEach(own[0], math.Log), ofEach(own[0], logGamma)
+	return func(c *vec.Calculator, y float64, eta []float64) []float64 {
+		raised, z := c.Linear(y, 1, shape), c.Sub(eta, logShape)
+		potential := c.Combine(1, c.Mul(raised, softplus(c, z)), -y, z)
+		if y == 0 {
+			return potential
+		}
+		return c.Sub(potential, c.Sub(logGammas(c, raised), logGammaShape))
+	}
 }
 
 // smallCount bounds the counts whose logRisingRatio is taken as the sum of log(1 + j/r) over j below y.

@@ -113,6 +113,47 @@ func (l cumulative) Draw(eta float64, own []float64, random *rand.Rand) float64 
 	return float64(len(own) + 1)
 }
 
+// Moments are those of the category's number.
+func (l cumulative) Moments(eta float64, own []float64) (mean, variance float64) {
+	cut, square := 0.0, 0.0
+	for below := range len(own) + 1 {
+		above := math.Exp(l.link.at(cut - eta).logAbove)
+		mean += above
+		square += float64(2*below+1) * above
+		if below < len(own) {
+			cut += own[below]
+		}
+	}
+	return mean, square - mean*mean
+}
+
+func (l cumulative) Drawwise(own [][]float64) Drawwise {
+	allCuts := [][]float64{vec.Make[float64](vec.BlockRows)}
+	for k, gap := range own {
+		allCuts = append(allCuts, floats.AddTo(vec.Make[float64](len(gap)), allCuts[k][:len(gap)], gap))
+	}
+	return func(c *vec.Calculator, y float64, eta []float64) []float64 {
+		category := int(y)
+		at := func(cut int) tails[[]float64] { return l.link.atEach(c, c.Sub(allCuts[cut], eta)) }
+		switch {
+		case category == 0:
+			return c.Linear(0, -1, at(0).logBelow)
+		case category > len(own):
+			return c.Linear(0, -1, at(category-1).logAbove)
+		default:
+			return c.Linear(0, -1, logBetween(c, at(category-1), at(category)))
+		}
+	}
+}
+
+// logBetween returns the logarithm of the probability between two cuts.
+func logBetween(c *vec.Calculator, a, b tails[[]float64]) []float64 {
+	// Rounding may leave nothing of 1 − ρ for a gap near 0. leastRemainder is as good as 0, and has a logarithm.
+	const leastRemainder = 1e-300
+	remainder := c.Bound(c.Linear(1, -1, overlap(c, a, b)), leastRemainder, 1)
+	return c.Add(c.Add(b.logBelow, a.logAbove), c.Log(remainder))
+}
+
 // Blockwise needs the rows of each block to be of one category.
 func (l cumulative) Blockwise([]*Block) Blockwise {
 	if l.link == (logit{}) {
@@ -143,11 +184,7 @@ func (l cumulativeBlocks) Potential(c *vec.Calculator, rows *Block, eta, own []f
 	case category > len(own):
 		return -vec.Dot(rows.Weights, l.at(c, lower, eta).logAbove)
 	}
-	// Rounding may leave nothing of 1 − ρ for a gap near 0. leastRemainder is as good as 0, and has a logarithm.
-	const leastRemainder = 1e-300
-	a, b := l.at(c, lower, eta), l.at(c, upper, eta)
-	remainder := c.Bound(c.Linear(1, -1, overlap(c, a, b)), leastRemainder, 1)
-	return -vec.Dot(rows.Weights, c.Add(c.Add(b.logBelow, a.logAbove), c.Log(remainder)))
+	return -vec.Dot(rows.Weights, logBetween(c, l.at(c, lower, eta), l.at(c, upper, eta)))
 }
 
 func (l cumulativeBlocks) Slopes(c *vec.Calculator, rows *Block, eta, own, ownGrad []float64) []float64 {

@@ -15,6 +15,7 @@ var Poisson = Family{
 	Likelihood:     poisson{},
 	Read:           readCounts("poisson"),
 	Link:           "log",
+	Counts:         true,
 	SeparationLoss: poissonLoss,
 	FastPath:       LogKernel,
 }
@@ -33,7 +34,25 @@ func (poisson) Gradient(y, eta float64, _, _ []float64) (slope, information floa
 }
 
 func (poisson) Draw(eta float64, _ []float64, random *rand.Rand) float64 {
-	return distuv.Poisson{Lambda: math.Exp(eta), Src: random}.Rand()
+	return drawCount(math.Exp(eta), random)
+}
+
+func (poisson) Moments(eta float64, _ []float64) (mean, variance float64) {
+	mean = math.Exp(eta)
+	return mean, mean
+}
+
+func (poisson) Drawwise([][]float64) Drawwise {
+	return func(c *vec.Calculator, y float64, eta []float64) []float64 { return c.Combine(1, c.Exp(eta), -y, eta) }
+}
+
+// drawCount returns a Poisson variate. Beyond largestRate that is its mean to rounding, and at +Inf gonum would never return.
+func drawCount(rate float64, random *rand.Rand) float64 {
+	const largestRate = 1e30
+	if usable := rate < largestRate; !usable {
+		return rate
+	}
+	return distuv.Poisson{Lambda: rate, Src: random}.Rand()
 }
 
 func (poisson) Blockwise([]*Block) Blockwise { return poissonBlocks{} }

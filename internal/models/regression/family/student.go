@@ -62,6 +62,25 @@ func (student) Draw(eta float64, own []float64, random *rand.Rand) float64 {
 	return distuv.StudentsT{Mu: eta, Sigma: own[0], Nu: own[1], Src: random}.Rand()
 }
 
+// Moments gives the centre as the mean, though below one degree of freedom there is none.
+func (student) Moments(eta float64, own []float64) (mean, variance float64) {
+	sigma, nu := own[0], own[1]
+	return eta, sigma * sigma * nu / max(nu-2, 0)
+}
+
+func (s student) Drawwise(own [][]float64) Drawwise {
+	power, precision, normaliser := make([]float64, len(own[0])), make([]float64, len(own[0])), make([]float64, len(own[0]))
+	for i, sigma := range own[0] {
+		nu := own[1][i]
+		power[i], precision[i] = (nu+1)/2, 1/(nu*sigma*sigma)
+		normaliser[i] = s.normaliser(1, []float64{sigma, nu}, []float64{0, 0})
+	}
+	return func(c *vec.Calculator, y float64, eta []float64) []float64 {
+		residuals := c.Linear(y, -1, eta)
+		return c.Add(c.Mul(power, c.Log(c.Linear(1, 1, c.Mul(c.Mul(residuals, residuals), precision)))), normaliser)
+	}
+}
+
 func (student) Blockwise(blocks []*Block) Blockwise { return studentBlocks{total: totalWeight(blocks)} }
 
 type studentBlocks struct{ total float64 }

@@ -54,8 +54,8 @@ type Problem struct {
 	// Only the coordinator has these. A worker reads them from the packed form.
 	columns                   [][]float64
 	response, offset, weights []float64
-	// counted says which of the design's rows those have, or is nil if they have all.
-	counted       []bool
+	// leftOut says which of the design's rows those lack, or is nil if they have all. designWeights are those of all.
+	leftOut       []bool
 	designWeights []float64
 	// reduced replaces them under least squares. It is the triangular factor of [X y], which has the same residual sums of squares.
 	reduced triangle
@@ -92,6 +92,10 @@ func (p *Problem) setUp(d *formula.Design, choice Prior) (remark.Remarks, error)
 		return said, err
 	}
 	said.Notef("%s", description)
+	if d.HeldOut != nil {
+		p.leaveOut(d.HeldOut)
+		r = p.reduce()
+	}
 
 	var onFit remark.Remarks
 	if p.priorOnly {
@@ -162,7 +166,7 @@ func (p *Problem) fitPriorAlone() (said remark.Remarks, err error) {
 
 // DropRows leaves the prior alone.
 func (p *Problem) DropRows() {
-	p.counted = make([]bool, max(p.rows, len(p.counted)))
+	p.leftOut = slices.Repeat([]bool{true}, max(p.rows, len(p.leftOut)))
 	p.rows, p.total, p.weighted = 0, 0, false
 	p.response, p.offset, p.weights = nil, nil, nil
 	p.columns = make([][]float64, len(p.names))

@@ -85,16 +85,12 @@ func (p *Problem) takeWeights(weights []float64) error {
 	p.total = floats.Sum(weights)
 	p.weights, p.designWeights = weights, weights
 	if slices.Contains(weights, 0) {
+		var weightless []bool
 		for _, weight := range weights {
-			p.counted = append(p.counted, weight > 0)
+			weightless = append(weightless, weight == 0)
 		}
-		p.weights, p.response, p.offset = Counted(p, weights), Counted(p, p.response), Counted(p, p.offset)
-		p.columns = slices.Clone(p.columns)
-		for j, column := range p.columns {
-			p.columns[j] = Counted(p, column)
-		}
+		p.leaveOut(weightless)
 	}
-	p.rows = len(p.response)
 	p.weighted = true
 	switch {
 	case p.rows == 0 || p.rows > 1 && p.total <= 1:
@@ -105,13 +101,36 @@ func (p *Problem) takeWeights(weights []float64) error {
 	return nil
 }
 
+// leaveOut takes some of the design's rows out of the likelihood.
+func (p *Problem) leaveOut(unwanted []bool) {
+	present := Counted(p, unwanted)
+	p.weights, p.response, p.offset = without(p.weights, present), without(p.response, present), without(p.offset, present)
+	p.columns = slices.Clone(p.columns)
+	for j, column := range p.columns {
+		p.columns[j] = without(column, present)
+	}
+	p.rows, p.total = len(p.response), float64(len(p.response))
+	if p.weights != nil {
+		p.total = floats.Sum(p.weights)
+	}
+	before := p.leftOut
+	p.leftOut = slices.Clone(unwanted)
+	for row, out := range before {
+		p.leftOut[row] = p.leftOut[row] || out
+	}
+}
+
 // Counted returns, of a value for each row of the design, those of the rows that the likelihood has.
-func Counted[T int32 | float64](p *Problem, values []T) (kept []T) {
-	if p.counted == nil {
+func Counted[T bool | int32 | float64](p *Problem, values []T) []T {
+	if p.leftOut == nil {
 		return values
 	}
+	return without(values, p.leftOut)
+}
+
+func without[T bool | int32 | float64](values []T, unwanted []bool) (kept []T) {
 	for row, v := range values {
-		if p.counted[row] {
+		if !unwanted[row] {
 			kept = append(kept, v)
 		}
 	}

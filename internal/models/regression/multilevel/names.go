@@ -27,8 +27,8 @@ func newLabels(g *formula.Group) labels {
 	for _, name := range g.Names {
 		l.columns = append(l.columns, columnSpelling.Replace(name))
 	}
-	for _, parts := range g.Levels {
-		l.levels = append(l.levels, levelSpelling.Replace(strings.Join(parts, "_")))
+	for level := range g.Levels {
+		l.levels = append(l.levels, levelSpelling.Replace(g.Label(level)))
 	}
 	makeDistinct(l.columns)
 	makeDistinct(l.levels)
@@ -83,25 +83,56 @@ func (m *model) inFormula(yield func(k int, g *group) bool) {
 
 func (m *model) spreadNames() (sds, correlations []string) {
 	for _, g := range m.inFormula {
-		for c := range g.columns {
-			sds = append(sds, g.sdName(c))
-		}
-		for a, b := range g.covariance.Pairs {
-			correlations = append(correlations, g.correlationName(a, b))
-		}
+		names := g.spreadNames()
+		sds, correlations = append(sds, names.SDs...), append(correlations, names.Correlations...)
 	}
 	return sds, correlations
+}
+
+// Names are those of one grouping's parameters. Its effects are by column, and then by level.
+type Names struct {
+	glm.Spread
+	Effects [][]string
+}
+
+// NamesOf returns them for a grouping that was fitted.
+func NamesOf(given *formula.Group) Names {
+	g := newGroup(given)
+	return Names{Spread: g.spreadNames(), Effects: g.effectNames()}
+}
+
+func (g *group) spreadNames() (names glm.Spread) {
+	for c := range g.columns {
+		names.SDs = append(names.SDs, g.sdName(c))
+	}
+	for a, b := range g.covariance.Pairs {
+		names.Correlations = append(names.Correlations, g.correlationName(a, b))
+	}
+	return names
+}
+
+func (l *labels) effectNames() [][]string {
+	names := make([][]string, len(l.columns))
+	for c, column := range l.columns {
+		for _, level := range l.levels {
+			names[c] = append(names[c], "r_"+l.name+"["+level+","+column+"]")
+		}
+	}
+	return names
+}
+
+// SplitEffect takes the name of an effect apart. That of a coefficient has no comma or bracket.
+func SplitEffect(name string) (base, level, coefficient string) {
+	base, indices, _ := strings.Cut(strings.TrimSuffix(name, "]"), "[")
+	comma := strings.LastIndex(indices, ",")
+	return base, indices[:max(comma, 0)], indices[comma+1:]
 }
 
 // names are in brms's order: coefficients, sds, correlations, the family's own, and effects.
 func (m *model) names(population *glm.Problem) []string {
 	names := slices.Insert(population.Names(), population.Leading(), slices.Concat(m.spreadNames())...)
 	for _, g := range m.inFormula {
-		for _, column := range g.columns {
-			for _, level := range g.levels {
-				names = append(names, "r_"+g.name+"["+level+","+column+"]")
-			}
-		}
+		names = append(names, slices.Concat(g.effectNames()...)...)
 	}
 	return names
 }

@@ -83,6 +83,18 @@ func New(d *formula.Design, f *family.Family, choice glm.Prior) (*Problem, remar
 	return p, said, nil
 }
 
+func newGroup(g *formula.Group) *group {
+	taken := &group{Term: effects.Term{Levels: len(g.Levels), Level: g.Level, Columns: slices.Clone(g.Columns)}, labels: newLabels(g)}
+	if c := slices.Index(g.Names, formula.InterceptName); c >= 0 {
+		taken.Columns[c] = nil
+	}
+	taken.covariance.SDs = make([]covariance.SD, len(g.Columns))
+	for _, size := range g.Blocks {
+		taken.covariance.Blocks = append(taken.covariance.Blocks, covariance.Block{Size: size})
+	}
+	return taken
+}
+
 func (p *Problem) takeGroups(given []*formula.Group) error {
 	var inFormula []*group
 	total := 0
@@ -92,15 +104,7 @@ func (p *Problem) takeGroups(given []*formula.Group) error {
 			return fmt.Errorf("with the %d levels of %.80s, the model has more than the limit of %d group-level effects",
 				len(g.Levels), g.Name, MaxEffects)
 		}
-		taken := &group{Term: effects.Term{Levels: len(g.Levels), Level: g.Level, Columns: slices.Clone(g.Columns)}, labels: newLabels(g)}
-		if c := slices.Index(g.Names, formula.InterceptName); c >= 0 {
-			taken.Columns[c] = nil
-		}
-		taken.covariance.SDs = make([]covariance.SD, len(g.Columns))
-		for _, size := range g.Blocks {
-			taken.covariance.Blocks = append(taken.covariance.Blocks, covariance.Block{Size: size})
-		}
-		inFormula = append(inFormula, taken)
+		inFormula = append(inFormula, newGroup(g))
 	}
 	p.groups = slices.SortedStableFunc(slices.Values(inFormula), func(a, b *group) int { return cmp.Compare(a.Levels, b.Levels) })
 	for _, g := range inFormula {

@@ -1,7 +1,8 @@
-package convergence
+package ess
 
 import (
 	"math/bits"
+	"slices"
 
 	"gonum.org/v1/gonum/dsp/fourier"
 
@@ -62,9 +63,9 @@ func (a *autocovariance) transform(series []float64, n int) {
 	if a.fft == nil || a.fft.Len() != size {
 		a.fft = fourier.NewFFT(size)
 	}
-	a.padded = resize(a.padded, size)
-	a.coefficients = resize(a.coefficients, size/2+1)
-	a.known = resize(a.known, size/2+1)
+	a.padded = slices.Grow(a.padded[:0], size)[:size]
+	a.coefficients = slices.Grow(a.coefficients[:0], size/2+1)[:size/2+1]
+	a.known = slices.Grow(a.known[:0], size/2+1)[:size/2+1]
 	power := a.known // borrowed until the lags overwrite it
 	clear(power)
 	for ; len(series) > 0; series = series[n:] {

@@ -1,0 +1,102 @@
+package fitted
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/stat/combin"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/maltgrid/maltgrid/internal/models/regression/family"
+	"github.com/maltgrid/maltgrid/internal/vec"
+	"github.com/maltgrid/maltgrid/pkg/chain"
+)
+
+// NewLogLikelihood returns a function, for one goroutine, that replaces a fitted row's predictors by its log-likelihoods.
+// That of a weighted row is so many times that of one, and that of trials has the binomial coefficient.
+func (p *Posterior) NewLogLikelihood() Visit {
+	var blocks []family.Drawwise
+	for first := 0; first < p.Draws; first += vec.BlockRows {
+		var own [][]float64
+		for _, values := range p.Own {
+			own = append(own, values[first:min(first+vec.BlockRows, len(values))])
+		}
+		blocks = append(blocks, p.Family.Drawwise(own))
+	}
+	var c vec.Calculator
+	return func(row int, eta []float64) {
+		y, weight, trials := p.Outcome.Y[row], p.Weight(row), p.Trials(row)
+		constant := p.Family.LogConstant(y)
+		if p.Outcome.Trials != nil {
+			constant = combin.LogGeneralizedBinomial(trials, p.Response(row))
+		}
+		for k, potentials := range blocks {
+			block := eta[k*vec.BlockRows : min((k+1)*vec.BlockRows, len(eta))]
+			c.Begin(len(block))
+			copy(block, c.Linear(weight*constant, -weight*trials, potentials(&c, y, block)))
+		}
+	}
+}
+
+// Simulate returns a random response: a number of successes in so many trials, or the number of a category, from 0.
+func (m *Model) Simulate(eta float64, own []float64, trials float64, random *rand.Rand) float64 {
+	switch {
+	case !vec.Finite(eta):
+		return math.NaN()
+	case trials == 1:
+		return m.Family.Draw(eta, own, random)
+	}
+	probability, _ := m.Family.Moments(eta, own)
+	if trials == 0 || probability == 0 || probability == 1 {
+		return trials * probability
+	}
+	return distuv.Binomial{N: trials, P: probability, Src: random}.Rand()
+}
+
+// A Pointwise gives the log-likelihood of each observed row under draws that are read in their own order.
+type Pointwise struct {
+	posterior *Posterior
+	rows      []int
+	// Numbers are those of the rows, in the file.
+	Numbers []int
+}
+
+// NewPointwise refuses a run that has not stored all that the likelihood needs.
+func (m *Model) NewPointwise() (*Pointwise, error) {
+	w := &Pointwise{posterior: m.bind(m.Design), rows: m.Observed()}
+	p := w.posterior
+	needed := p.population()
+	for _, g := range p.groups {
+		for _, effects := range g.effects {
+			needed = append(needed, effects...)
+		}
+	}
+	for _, place := range needed {
+		if err := p.requireStored(place); err != nil {
+			return nil, err
+		}
+	}
+	for _, row := range w.rows {
+		w.Numbers = append(w.Numbers, m.Numbers[row])
+	}
+	return w, nil
+}
+
+// Append appends a column for each row to dst, under count draws of a block from first on.
+func (w *Pointwise) Append(dst []float64, block chain.Draws, first, count int) []float64 {
+	p := w.posterior
+	p.Draws = count
+	for place, j := range p.stored {
+		if j >= 0 {
+			p.columns[place] = block.Parameter(j)[first:][:count]
+		}
+	}
+	p.setOwn()
+	logLikelihood, eta := p.NewLogLikelihood(), p.NewColumn()
+	for _, row := range w.rows {
+		p.predict(eta, row)
+		logLikelihood(row, eta)
+		dst = append(dst, eta[:count]...)
+	}
+	return dst
+}

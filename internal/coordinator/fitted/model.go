@@ -1,0 +1,150 @@
+// Package fitted joins a regression's stored draws to rows, its own or new ones. It holds a bounded share of the draws at a time.
+package fitted
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
+	"github.com/maltgrid/maltgrid/internal/models/regression"
+	"github.com/maltgrid/maltgrid/internal/models/regression/family"
+)
+
+// A Model is the regression of a run.
+type Model struct {
+	*regression.Kept
+	Run *snapshot.Run
+	// Kind has the flags that it was given.
+	Kind    regression.Kind
+	Family  *family.Family
+	Outcome family.Outcome
+	// Numbers has the number in the file of each of the design's rows.
+	Numbers []int
+}
+
+// IsRegression reports whether a run's model is one.
+func IsRegression(r *snapshot.Run) bool { return r.Plan.Model.Kind == regression.Kind{}.Name() }
+
+// CanLoad reports whether a run is a regression that has kept its rows.
+func CanLoad(r *snapshot.Run) bool {
+	return IsRegression(r) && r.Record.Blob(regression.RowsBlob) != ""
+}
+
+// Load reads a run's rows. The purpose completes the words "only a regression can".
+func Load(r *snapshot.Run, purpose string) (*Model, error) {
+	switch {
+	case !IsRegression(r):
+		return nil, snapshot.Refusef("run %s is of a %s model, and only a regression from a formula can %s", r.Record.ID, r.Plan.Model.Kind, purpose)
+	case !CanLoad(r):
+		return nil, snapshot.Refusef("run %s cannot %s, as it was stored by the first release, which kept neither a fit's rows "+
+			"nor its levels, centres and scales: fit the model again", r.Record.ID, purpose)
+	}
+	rows, err := r.Blob(regression.RowsBlob)
+	if err != nil {
+		return nil, err
+	}
+	terms, err := r.Blob(regression.TermsBlob)
+	if err != nil {
+		return nil, err
+	}
+	m := &Model{Run: r}
+	m.Kept, err = regression.Restore(rows, terms)
+	if err != nil {
+		return nil, err
+	}
+	for _, argument := range r.Plan.Arguments {
+		m.Kind.Recall(argument.Flag, argument.Value)
+	}
+	if err := m.readResponse(); err != nil {
+		return nil, fmt.Errorf("the response of run %s: %w", r.Record.ID, err)
+	}
+	dropped := m.Dropped
+	for row := range m.FileRows() {
+		if len(dropped) > 0 && dropped[0] == row {
+			dropped = dropped[1:]
+		} else {
+			m.Numbers = append(m.Numbers, row+1)
+		}
+	}
+	return m, nil
+}
+
+func (m *Model) readResponse() (err error) {
+	m.Family, err = m.Kind.LinkedFamily()
+	if err != nil {
+		return err
+	}
+	d := m.Design
+	response := family.Response{Column: d.Response, Failures: d.Failures, Order: d.ResponseOrder, Where: d.Where}
+	if d.Weights != nil {
+		response.Weights = d.Weights.Values
+	}
+	m.Outcome, err = m.Family.Read(response)
+	if m.Outcome.Categories != nil {
+		m.Family = m.Family.WithCategories(m.Outcome.Categories)
+	}
+	return err
+}
+
+// FileRows returns how many rows the file had, dropped ones included.
+func (m *Model) FileRows() int { return len(m.Design.Response.Values) + len(m.Dropped) }
+
+// Weight returns how many times one of the design's rows counts.
+func (m *Model) Weight(row int) float64 {
+	if m.Design.Weights == nil {
+		return 1
+	}
+	return m.Design.Weights.Values[row]
+}
+
+// Trials returns how many a row's response is the share of successes in. That is 1 for any other response.
+func (m *Model) Trials(row int) float64 {
+	if m.Outcome.Trials == nil {
+		return 1
+	}
+	return m.Outcome.Trials[row]
+}
+
+// Observed returns the design's rows that the likelihood has.
+func (m *Model) Observed() (rows []int) {
+	for row := range m.Numbers {
+		if m.Weight(row) > 0 && m.Trials(row) > 0 {
+			rows = append(rows, row)
+		}
+	}
+	return rows
+}
+
+// IsDiscrete reports whether the likelihood is a probability, and not a density.
+func (m *Model) IsDiscrete() bool {
+	return m.Family.Counts || m.Family.TakesTrials || m.Family.Categories != nil
+}
+
+// Scores returns the number that each category of an ordinal response stands for: its label, if all are numbers, and
+// otherwise its place, counted from 1. It also says which.
+func (m *Model) Scores() (scores []float64, areLabels bool) {
+	for _, label := range m.Family.Categories {
+		score, err := strconv.ParseFloat(label, 64)
+		if err != nil || math.IsInf(score, 0) {
+			score = math.NaN()
+		}
+		scores = append(scores, score)
+	}
+	if !slices.ContainsFunc(scores, math.IsNaN) {
+		return scores, true
+	}
+	for k := range scores {
+		scores[k] = float64(k + 1)
+	}
+	return scores, false
+}
+
+// Response returns a row's response as [Model.Simulate] gives them.
+func (m *Model) Response(row int) float64 {
+	if m.Outcome.Trials != nil {
+		return m.Design.Response.Values[row]
+	}
+	return m.Outcome.Y[row]
+}

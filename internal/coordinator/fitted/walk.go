@@ -1,0 +1,93 @@
+package fitted
+
+import (
+	"cmp"
+	"context"
+	"runtime"
+	"slices"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/maltgrid/maltgrid/internal/coordinator/summary"
+	"github.com/maltgrid/maltgrid/internal/data/formula"
+)
+
+const (
+	// heldValues, 96 MiB of them, bound the draws of the population's parameters, and again those of the effects.
+	heldValues = 12 << 20
+	// workingColumns is about what the visitors of a walk need besides.
+	workingColumns = 40
+)
+
+// A Visit takes a row's linear predictor under each draw, padded. It may change that.
+type Visit func(row int, eta []float64)
+
+// A Walk is a pass over some rows of a design.
+type Walk struct {
+	Design *formula.Design
+	Rows   []int
+	Source summary.Source
+	// NewVisit is called once for each goroutine, of which there is only one if InOrder is set.
+	NewVisit func(*Posterior) Visit
+	// InOrder makes the order of the visits a function of the rows alone.
+	InOrder bool
+}
+
+// Affordable returns the source, cut to as many draws as a walk can hold, and whether that is all.
+func (m *Model) Affordable(source summary.Source) (cut summary.Source, whole bool) {
+	columns := len(m.Run.Record.Parameters) - m.Run.Plan.GroupEffects + workingColumns
+	cut = source
+	cut.Draws = min(source.Draws, max(1, 2*heldValues/columns/max(len(source.Chains), 1)))
+	return cut, cut.Draws == source.Draws
+}
+
+// Walk visits each row once. It takes them in runs whose effects can be held together.
+func (m *Model) Walk(ctx context.Context, w Walk) error {
+	p := m.bind(w.Design)
+	p.Draws = w.Source.Draws * len(w.Source.Chains)
+	l := &loader{Posterior: p, source: w.Source}
+	if err := l.read(p.population()); err != nil {
+		return err
+	}
+	p.setOwn()
+	goroutines := runtime.GOMAXPROCS(0)
+	if w.InOrder {
+		goroutines = 1
+	}
+	visits, etas := make([]Visit, goroutines), make([][]float64, goroutines)
+	for i := range visits {
+		visits[i], etas[i] = w.NewVisit(p), p.NewColumn()
+	}
+	for rows := p.byFinestLevel(w.Rows); len(rows) > 0; {
+		count, err := l.holdEffects(rows)
+		if err != nil {
+			return err
+		}
+		var taken atomic.Int64
+		var group errgroup.Group
+		for i, visit := range visits {
+			group.Go(func() error {
+				for next := taken.Add(1); next <= int64(count) && ctx.Err() == nil; next = taken.Add(1) {
+					p.predict(etas[i], rows[next-1])
+					visit(rows[next-1], etas[i])
+				}
+				return ctx.Err()
+			})
+		}
+		if err := group.Wait(); err != nil {
+			return err
+		}
+		rows = rows[count:]
+	}
+	return nil
+}
+
+// byFinestLevel orders rows so that the effects of the largest grouping are each read once.
+func (p *Posterior) byFinestLevel(rows []int) []int {
+	if len(p.groups) == 0 {
+		return rows
+	}
+	finest := slices.MaxFunc(p.groups, func(a, b boundGroup) int { return cmp.Compare(len(a.Levels), len(b.Levels)) })
+	return slices.SortedStableFunc(slices.Values(rows), func(a, b int) int { return cmp.Compare(finest.Level[a], finest.Level[b]) })
+}

@@ -1,0 +1,11 @@
+package snapshot
+
+import "fmt"
+
+// A Refusal is a request that cannot be met as it stands. It is the user's to mend.
+type Refusal struct{ Reason string }
+
+func (r Refusal) Error() string { return r.Reason }
+
+// Refusef returns a Refusal.
+func Refusef(format string, args ...any) error { return Refusal{Reason: fmt.Sprintf(format, args...)} }

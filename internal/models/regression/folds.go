@@ -1,0 +1,81 @@
+package regression
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
+	"sync"
+
+	"github.com/maltgrid/maltgrid/internal/models/kind"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
+	"github.com/maltgrid/maltgrid/internal/worker/slot"
+	"github.com/maltgrid/maltgrid/pkg/sampler"
+)
+
+// In a cross-validation, each cell has a posterior of its own, in blobs whose names end in this.
+func foldSuffix(cell int) string { return "." + strconv.Itoa(cell) }
+
+// PrepareFolds makes a posterior for each fold, whose likelihood lacks that fold's rows. The columns and the prior stay those of all rows.
+func (k Kind) PrepareFolds(ctx context.Context, kept *Kept, foldOf []int) (*kind.Model, error) {
+	f, prior, err := k.likelihoodAndPrior()
+	if err != nil {
+		return nil, err
+	}
+	all := new(kind.Model)
+	for fold := range slices.Max(foldOf) + 1 {
+		design := *kept.Design
+		design.HeldOut = make([]bool, len(foldOf))
+		for row := range foldOf {
+			design.HeldOut[row] = foldOf[row] == fold
+		}
+		m, err := newModel(&design, f, prior)
+		if err != nil {
+			return nil, fmt.Errorf("without fold %d: %w", fold+1, err)
+		}
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		m.Blobs[0].Name += foldSuffix(fold)
+		m.Blobs, m.Needs = append(all.Blobs, m.Blobs...), wire.Added(slices.Concat(all.Needs, m.Needs, []wire.Ability{wire.Folds}))
+		all = m
+	}
+	return all, nil
+}
+
+// openFolds unpacks each fold when a task first needs it.
+func openFolds(blobs map[string][]byte) slot.Factory {
+	unpacked := make([]func() (func() sampler.Target, error), len(blobs))
+	for cell := range unpacked {
+		unpacked[cell] = sync.OnceValues(func() (func() sampler.Target, error) { return unpack(blobs, foldSuffix(cell)) })
+	}
+	return func(context.Context) (slot.Runner, error) { return &foldRunner{unpacked: unpacked}, nil }
+}
+
+// A foldRunner keeps the target of the last fold that it ran.
+type foldRunner struct {
+	slot.InProcess
+	unpacked []func() (func() sampler.Target, error)
+	cell     int
+}
+
+func (r *foldRunner) Run(ctx context.Context, task wire.Task, send func(wire.Report) bool) error {
+	if cell := task.Lease.Cell; r.Target == nil || cell != r.cell {
+		if err := slot.Protect(func() error { return r.open(cell) }); err != nil {
+			return err
+		}
+	}
+	return r.InProcess.Run(ctx, task, send)
+}
+
+func (r *foldRunner) open(cell int) error {
+	if cell < 0 || cell >= len(r.unpacked) {
+		return fmt.Errorf("the model has no fold %d", cell+1)
+	}
+	newTarget, err := r.unpacked[cell]()
+	if err != nil {
+		return err
+	}
+	r.Target, r.cell = newTarget(), cell
+	return nil
+}

@@ -1,0 +1,127 @@
+package shown
+
+// This file has the documents on a fit's predictions. Rows are numbered as in their file, from 1.
+
+// A Quantile is one that was asked for.
+type Quantile struct {
+	Probability float64 `json:"probability"`
+	Value       Number  `json:"value"`
+}
+
+// NewQuantiles pairs probabilities with their quantiles.
+func NewQuantiles(probabilities, values []float64) (all []Quantile) {
+	for i, p := range probabilities {
+		all = append(all, Quantile{Probability: p, Value: Number(values[i])})
+	}
+	return all
+}
+
+// A PredictionType says what is predicted of a row.
+type PredictionType string
+
+// The types.
+const (
+	MeanPrediction     PredictionType = "mean"     // the expected response
+	ResponsePrediction PredictionType = "response" // a new response, with its noise
+	LinkPrediction     PredictionType = "link"     // the linear predictor
+)
+
+// PredictionTypes lists them all.
+var PredictionTypes = []PredictionType{MeanPrediction, ResponsePrediction, LinkPrediction}
+
+// Predictions are a run's, for every row of a file.
+type Predictions struct {
+	ID   string         `json:"id"`
+	Type PredictionType `json:"type"`
+	// Categories are those of an ordinal response, if each prediction has their probabilities.
+	Categories  []string     `json:"categories,omitempty"`
+	Predictions []Prediction `json:"predictions"`
+	Notes       []string     `json:"notes"`
+	Warnings    []string     `json:"warnings"`
+}
+
+// A Prediction is undefined for a row that lacks a value.
+type Prediction struct {
+	Row           int        `json:"row"`
+	Mean          Number     `json:"mean"`
+	SD            Number     `json:"sd"`
+	Q5            Number     `json:"q5"`
+	Q50           Number     `json:"q50"`
+	Q95           Number     `json:"q95"`
+	Quantiles     []Quantile `json:"quantiles,omitempty"`
+	Probabilities []Number   `json:"probabilities,omitempty"`
+}
+
+// LOO is leave-one-out cross-validation, by Pareto-smoothed importance sampling.
+type LOO struct {
+	ID    string `json:"id"`
+	Model string `json:"model"`
+	Draws int    `json:"draws"`
+	// ELPD is the expected log predictive density, and P the effective number of parameters.
+	ELPD   Number `json:"elpd_loo"`
+	ELPDSE Number `json:"se_elpd_loo"`
+	P      Number `json:"p_loo"`
+	PSE    Number `json:"se_p_loo"`
+	// A row's figures are reliable if its Pareto k is at most KLimit.
+	KLimit    float64  `json:"pareto_k_limit"`
+	Pointwise []LOORow `json:"pointwise"`
+	Warnings  []string `json:"warnings"`
+}
+
+// A LOORow is one row's part in a LOO.
+type LOORow struct {
+	Row     int    `json:"row"`
+	ELPD    Number `json:"elpd"`
+	P       Number `json:"p"`
+	ParetoK Number `json:"pareto_k"`
+	// Efficiency is the ESS of the row's likelihood, over the draws.
+	Efficiency Number `json:"r_eff"`
+}
+
+// KFold is cross-validation by refitting. ID is the run of the folds, and Of the fit that it judges.
+type KFold struct {
+	ID        string     `json:"id"`
+	Of        string     `json:"of"`
+	Model     string     `json:"model"`
+	Folds     int        `json:"folds"`
+	By        string     `json:"by,omitempty"`
+	ELPD      Number     `json:"elpd_kfold"`
+	ELPDSE    Number     `json:"se_elpd_kfold"`
+	Pointwise []KFoldRow `json:"pointwise"`
+	Warnings  []string   `json:"warnings"`
+}
+
+// A KFoldRow is one row's part in a KFold. Its fold is counted from 1.
+type KFoldRow struct {
+	Row  int    `json:"row"`
+	Fold int    `json:"fold"`
+	ELPD Number `json:"elpd"`
+}
+
+// A Comparison has runs on the same rows, the one that predicts best first.
+type Comparison struct {
+	Models   []ComparedModel `json:"models"`
+	Verdict  string          `json:"verdict"`
+	Warnings []string        `json:"warnings"`
+}
+
+// A ComparedModel is one run, and how far it is behind the best.
+type ComparedModel struct {
+	ID    string `json:"id"`
+	Model string `json:"model"`
+	// Method is loo or kfold.
+	Method       string `json:"method"`
+	ELPD         Number `json:"elpd"`
+	ELPDSE       Number `json:"se_elpd"`
+	Difference   Number `json:"elpd_diff"`
+	DifferenceSE Number `json:"se_diff"`
+}
+
+// A Check compares a figure of the data with its range in data simulated from the fit.
+type Check struct {
+	Name     string `json:"name"`
+	Observed Number `json:"observed"`
+	Low      Number `json:"low"`
+	High     Number `json:"high"`
+	Passed   bool   `json:"passed"`
+}

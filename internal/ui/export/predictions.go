@@ -1,0 +1,43 @@
+package export
+
+import (
+	"encoding/csv"
+	"io"
+	"slices"
+	"strconv"
+
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
+)
+
+// WritePredictions writes them as CSV, with NA for a row that has none.
+func WritePredictions(w io.Writer, all *shown.Predictions, probabilities []float64) error {
+	header := []string{"row", "mean", "sd", "q5", "q50", "q95"}
+
+	var extra []int // among the probabilities
+	for i, p := range probabilities {
+		if name := "q" + shown.Percentage(p); !slices.Contains(header, name) {
+			header, extra = append(header, name), append(extra, i)
+		}
+	}
+	for _, category := range all.Categories {
+		header = append(header, "p_"+category)
+	}
+	out := csv.NewWriter(w)
+	_ = out.Write(header) // Error reports any failure.
+	for _, p := range all.Predictions {
+		figures := append(make([]shown.Number, 0, len(header)), p.Mean, p.SD, p.Q5, p.Q50, p.Q95)
+		for _, i := range extra[:min(len(extra), len(p.Quantiles))] {
+			figures = append(figures, p.Quantiles[i].Value)
+		}
+		record := slices.Repeat([]string{"NA"}, len(header))
+		record[0] = strconv.Itoa(p.Row)
+		for j, figure := range append(figures, p.Probabilities...) {
+			if figure.Defined() {
+				record[1+j] = string(appendNumber(nil, float64(figure)))
+			}
+		}
+		_ = out.Write(record)
+	}
+	out.Flush()
+	return out.Error()
+}

@@ -1,0 +1,151 @@
+package report
+
+import (
+	"cmp"
+	"image/color"
+	"math"
+	"slices"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+
+	"github.com/maltgrid/maltgrid/internal/coordinator/checks"
+	"github.com/maltgrid/maltgrid/internal/coordinator/fitted"
+)
+
+// blackKey is the colour of the data, among those of okabeIto.
+const blackKey = 6
+
+var predictiveKeys = []key{{Colour: blackKey, Label: "data"}, {Colour: 0, Label: "simulated from the fit"}}
+
+// predictiveFigures sets the data beside replicates of them.
+func predictiveFigures(m *fitted.Model, points []checks.Point) (figures []figure, err error) {
+	// fewestPoints have a shape to show.
+	const fewestPoints = 5
+	points = slices.DeleteFunc(points, func(p checks.Point) bool { return !plottable(p.Replicates) || !plottable([]float64{p.Expected}) })
+	if len(points) < fewestPoints {
+		return nil, nil
+	}
+	distribution := densityOverlay
+	if m.IsDiscrete() {
+		distribution = frequencyPlot
+	}
+	for _, plotted := range []struct {
+		title string
+		draw  func(*fitted.Model, []checks.Point) *plot.Plot
+	}{{"The responses", distribution}, {"Residuals, in bins", residualPlot}} {
+		f, err := card(plotted.title, plotted.draw(m, points), predictiveKeys...)
+		if err != nil {
+			return nil, err
+		}
+		figures = append(figures, f)
+	}
+	return figures, nil
+}
+
+// observedSet stands for the data among the replicates.
+const observedSet = -1
+
+func responses(points []checks.Point, set int) []float64 {
+	values := make([]float64, len(points))
+	for i, p := range points {
+		values[i] = p.Response
+		if set != observedSet {
+			values[i] = p.Replicates[set]
+		}
+	}
+	return values
+}
+
+// spread returns a figure of the data, and its 90% interval over the replicates.
+func spread(points []checks.Point, figure func(responses []float64) float64) (observed, low, high float64) {
+	simulated := make([]float64, len(points[0].Replicates))
+	for set := range simulated {
+		simulated[set] = figure(responses(points, set))
+	}
+	slices.Sort(simulated)
+	outside := len(simulated) / 20
+	return figure(responses(points, observedSet)), simulated[outside], simulated[len(simulated)-1-outside]
+}
+
+func densityOverlay(m *fitted.Model, points []checks.Point) *plot.Plot {
+	// overlaid replicates show their range, and margin leaves room for theirs beyond the data's.
+	const overlaid, margin = 30, 0.1
+	p := newPlot(shorten(m.Design.Response.Name, longestAxisLabel), "")
+	observed := slices.Sorted(slices.Values(responses(points, observedSet)))
+	low, high := densityRange(observed)
+	low, high = low-margin*(high-low), high+margin*(high-low)
+	for set := range min(overlaid, len(points[0].Replicates)) {
+		sorted := slices.Sorted(slices.Values(responses(points, set)))
+		p.Add(line(densityCurve(sorted, low, high, high-low), translucent(hue(0), faintOpacity), thinLine))
+	}
+	p.Add(line(densityCurve(observed, low, high, high-low), color.Black, boldLine))
+	p.Y.Min = 0
+	p.HideY()
+	return p
+}
+
+// frequencyPlot counts the rows that have each value, or each run of values. The last takes in all above it.
+func frequencyPlot(m *fitted.Model, points []checks.Point) *plot.Plot {
+	const mostBins = 30
+	p := newPlot(shorten(m.Design.Response.Name, longestAxisLabel), "rows")
+	observed := slices.Sorted(slices.Values(responses(points, observedSet)))
+	first, last := observed[0], observed[len(observed)-1]
+	if m.Family.Counts {
+		last = observed[len(observed)*99/100] // so that no outlier squeezes the rest
+	}
+	if m.Family.Categories != nil {
+		first, last = 0, float64(len(m.Family.Categories)-1)
+	}
+	width := math.Ceil((last - first + 1) / mostBins)
+	bins := int((last-first)/width) + 1
+	var data plotter.XYs
+	for bin := range bins {
+		count, low, high := spread(points, func(responses []float64) (count float64) {
+			for _, y := range responses {
+				if max(0, min(math.Floor((y-first)/width), float64(bins-1))) == float64(bin) {
+					count++
+				}
+			}
+			return count
+		})
+		x := first + width*float64(bin) + (width-1)/2
+		p.Add(line(plotter.XYs{{X: x, Y: low}, {X: x, Y: high}}, translucent(hue(0), faintOpacity), cardWidth/2/mostBins))
+		data = append(data, plotter.XY{X: x, Y: count})
+	}
+	p.Add(dots(data, color.Black, medianRadius))
+	p.Y.Min = 0
+	p.X.Min, p.X.Max = p.X.Min-width/2, p.X.Max+width/2
+	switch {
+	case m.Family.Categories != nil && width == 1:
+		labelLevels(&p.X, m.Family.Categories)
+	case first == 0 && last == 1:
+		labelLevels(&p.X, []string{"0", "1"})
+	}
+	return p
+}
+
+// residualPlot averages them over rows of like expectation, so that they show a pattern even for 0 and 1.
+func residualPlot(_ *fitted.Model, points []checks.Point) *plot.Plot {
+	p := newPlot("expected response", "mean residual")
+	slices.SortStableFunc(points, func(a, b checks.Point) int { return cmp.Compare(a.Expected, b.Expected) })
+	bins := int(math.Sqrt(float64(len(points))))
+	var data plotter.XYs
+	for bin := range bins {
+		some, x := points[bin*len(points)/bins:(bin+1)*len(points)/bins], 0.0
+		for _, point := range some {
+			x += point.Expected / float64(len(some))
+		}
+		residual, low, high := spread(some, func(responses []float64) (mean float64) {
+			for _, y := range responses {
+				mean += (y - x) / float64(len(responses))
+			}
+			return mean
+		})
+		p.Add(line(plotter.XYs{{X: x, Y: low}, {X: x, Y: high}}, translucent(hue(0), faintOpacity), 2*boldLine))
+		data = append(data, plotter.XY{X: x, Y: residual})
+	}
+	widen(&p.X, 0.03)
+	p.Add(line(plotter.XYs{{X: p.X.Min}, {X: p.X.Max}}, axisColour, hairLine), dots(data, color.Black, medianRadius))
+	return p
+}
