@@ -16,7 +16,7 @@ func TestTheReportStandsAlone(t *testing.T) {
 	page := l.read("report.html")
 	Says(t, page, "Best: cell", "coordinator fit --target gaussian --dim 4 --sampler",
 		"Efficiency against trajectory length", "Acceptance against step size",
-		"γ × L for malt at h = 0.5", "median and 90% interval", "trace, by draw", "share of ranks", "density", "autocorrelation")
+		"γ × L for malt at h = 0.5", "its median and its 90% interval", "trace, by draw", "share of ranks", "density", "autocorrelation")
 	if strings.Contains(page, " src=") || strings.Contains(page, `href="/`) || strings.Contains(page, "NaN") {
 		t.Error("the report refers to something outside it, or has a hole")
 	}

@@ -198,7 +198,7 @@ func conclude(r *shown.Run, p *stored.Plan) {
 		r.Verdict += " " + OnlyHalves
 	}
 	switch {
-	case !best.Converged:
+	case !best.Trusted:
 	case len(p.Warnings) > 0 || slices.ContainsFunc(r.Checks, func(c shown.Check) bool { return !c.Passed }):
 		r.Verdict += " That is about the sampling alone: read the warnings on the data and the model."
 	case p.Command == string(plan.Fit) || len(r.Checks) > 0:

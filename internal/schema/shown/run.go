@@ -78,6 +78,18 @@ func (r *Run) PlainNotes() []string {
 	})
 }
 
+// PlainWarnings returns the run's warnings, which need not name the cell if there is only one.
+func (r *Run) PlainWarnings() []string {
+	if len(r.Cells) != 1 {
+		return r.Warnings
+	}
+	var warnings []string
+	for _, w := range r.Warnings {
+		warnings = append(warnings, strings.TrimPrefix(w, "cell 0: "))
+	}
+	return warnings
+}
+
 // A Worker is a worker that the coordinator hears from.
 type Worker struct {
 	Name  string   `json:"name"`

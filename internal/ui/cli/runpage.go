@@ -57,7 +57,7 @@ func (p *page) results(r *shown.Run, cell *shown.Cell, list listFlags) {
 	if cell != nil && len(cell.Parameters) > 0 {
 		p.posterior(r, cell, list)
 	}
-	p.warnings(resultWarnings(r))
+	p.warnings(r.PlainWarnings())
 	p.linef("%s", r.Verdict)
 }
 
@@ -81,18 +81,6 @@ func (p *page) posterior(r *shown.Run, cell *shown.Cell, list listFlags) {
 	p.linef("%s; %d chains × %d draws, seed %d; acceptance %s; %s ESS per gradient.",
 		cell.Settings(), cell.Chains-cell.FailedChains, cell.SummaryDraws, r.Seed,
 		shown.Fixed(cell.Acceptance, 2), shown.Short(cell.ESSPerGradient))
-}
-
-// resultWarnings returns a run's warnings, which need not name the cell if there is only one.
-func resultWarnings(r *shown.Run) []string {
-	if len(r.Cells) != 1 {
-		return r.Warnings
-	}
-	var warnings []string
-	for _, w := range r.Warnings {
-		warnings = append(warnings, strings.TrimPrefix(w, "cell 0: "))
-	}
-	return warnings
 }
 
 // status describes a run's progress and its workers.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"image/color"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/plot"
@@ -128,6 +129,8 @@ func frequencyPlot(m *fitted.Model, points []checks.Point) *plot.Plot {
 // residualPlot averages them over rows of like expectation, so that they show a pattern even for 0 and 1.
 func residualPlot(_ *fitted.Model, points []checks.Point) *plot.Plot {
 	p := newPlot("expected response", "mean residual")
+	// Rows that tie may be in order of their responses, which must not decide their bins.
+	rand.New(rand.NewPCG(1, 1)).Shuffle(len(points), func(i, j int) { points[i], points[j] = points[j], points[i] })
 	slices.SortStableFunc(points, func(a, b checks.Point) int { return cmp.Compare(a.Expected, b.Expected) })
 	bins := int(math.Sqrt(float64(len(points))))
 	var data plotter.XYs

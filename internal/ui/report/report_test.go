@@ -106,7 +106,7 @@ func TestDrawsThatAreNotFiniteAreNotPlotted(t *testing.T) {
 		},
 	}
 	var plots []int
-	for _, p := range Must(panels(t.Context(), source, []int{0, 1, 2}))(t) {
+	for _, p := range Must(panels(t.Context(), source, []int{0, 1, 2}, [][]int{{1}}))(t) {
 		plots = append(plots, len(p.Plots))
 	}
 	if want := []int{4, 0, 0}; !slices.Equal(plots, want) {
