@@ -93,13 +93,19 @@ paths:
           in: query
           description: Sets the document's `units`, in any letter case. The default is the run's own.
           schema: {type: string, enum: [gradient, paper]}
+        - $ref: "#/components/parameters/probs"
+        - name: derive
+          in: query
+          description: A quantity to add to the parameters, such as `odds = exp(x)`. It may be given several times.
+          schema: {type: array, items: {type: string}}
+        - $ref: "#/components/parameters/cell"
       responses:
         "200":
-          description: The whole report on the run.
+          description: The whole report on the run. `probs` and `derive` apply to one cell.
           content:
             application/json:
               schema: {$ref: "#/components/schemas/Run"}
-        "400": {$ref: "#/components/responses/BadRequest"}
+        "400": {$ref: "#/components/responses/Unanswerable"}
         "401": {$ref: "#/components/responses/Unauthorized"}
         "404": {$ref: "#/components/responses/RunNotFound"}
         "500": {$ref: "#/components/responses/Failure"}
@@ -211,6 +217,10 @@ paths:
             `zarr` is Zarr format 2 in ArviZ's layout. `cells` is a line for each cell, and holds no draws.
           schema: {type: string, enum: [csv, stan-csv, zarr, cells], default: csv}
         - $ref: "#/components/parameters/cell"
+        - name: log_lik
+          in: query
+          description: "`true` adds the log-likelihood of each row of a regression, under each draw."
+          schema: {type: boolean, default: false}
         - name: TE
           in: header
           description: Says that the client checks the trailer `Maltgrid-Error`.
@@ -233,7 +243,9 @@ paths:
             application/zip:
               schema: {type: string, format: binary}
         "400":
-          description: "`bad_request`: there is no such format or cell. `no_draws`: some chain of the cell has no draws yet."
+          description: >-
+            `bad_request`: there is no such format or cell. `no_draws`: some chain of the cell has no draws yet.
+            `refused`: the run has no log-likelihood to give.
           content:
             application/json:
               schema: {$ref: "#/components/schemas/Error"}
@@ -253,6 +265,129 @@ paths:
       responses:
         "200": {$ref: "#/components/responses/Page"}
         "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "404": {$ref: "#/components/responses/RunNotFound"}
+        "500": {$ref: "#/components/responses/Failure"}
+
+  /api/v1/runs/{id}/predict:
+    parameters:
+      - $ref: "#/components/parameters/id"
+    post:
+      operationId: predict
+      summary: Predict from a regression
+      description: For the rows of the form's file, or for the fitted rows if there is no body. It changes nothing.
+      security:
+        - bearer: []
+      parameters:
+        - name: type
+          in: query
+          description: "`mean` is the expected response, `response` a new one with its noise, and `link` the linear predictor."
+          schema: {type: string, enum: [mean, response, link], default: mean}
+        - $ref: "#/components/parameters/probs"
+        - $ref: "#/components/parameters/cell"
+        - $ref: "#/components/parameters/name"
+        - $ref: "#/components/parameters/decimal"
+        - $ref: "#/components/parameters/na"
+      requestBody: {$ref: "#/components/requestBodies/Data"}
+      responses:
+        "200":
+          description: A prediction for each row.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Predictions"}
+        "400": {$ref: "#/components/responses/Unanswerable"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "404": {$ref: "#/components/responses/RunNotFound"}
+        "500": {$ref: "#/components/responses/Failure"}
+
+  /api/v1/runs/{id}/loo:
+    parameters:
+      - $ref: "#/components/parameters/id"
+    get:
+      operationId: leaveOneOut
+      summary: Cross-validate by importance sampling
+      description: For a regression, or for any model that stores a quantity called `log_lik`.
+      parameters:
+        - $ref: "#/components/parameters/cell"
+      responses:
+        "200":
+          description: The estimate, and each row's part in it.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/LOO"}
+        "400": {$ref: "#/components/responses/Unanswerable"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "404": {$ref: "#/components/responses/RunNotFound"}
+        "500": {$ref: "#/components/responses/Failure"}
+
+  /api/v1/runs/{id}/kfold:
+    parameters:
+      - $ref: "#/components/parameters/id"
+    post:
+      operationId: submitFolds
+      summary: Start a cross-validation by refitting
+      description: >-
+        Starts a run with a cell for each fold of a regression. The form's file, if there is one, is the fitted file again, and
+        supplies a `by` column that the formula does not use.
+      security:
+        - bearer: []
+      parameters:
+        - name: folds
+          in: query
+          description: How many parts the rows are split into.
+          schema: {type: integer, minimum: 2, default: 10}
+        - name: by
+          in: query
+          description: A column whose groups are each left out whole.
+          schema: {type: string}
+        - $ref: "#/components/parameters/name"
+        - $ref: "#/components/parameters/decimal"
+        - $ref: "#/components/parameters/na"
+      requestBody: {$ref: "#/components/requestBodies/Data"}
+      responses:
+        "201":
+          description: The run of the folds has started. It is followed, cancelled and resumed like any other.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Status"}
+        "400": {$ref: "#/components/responses/Unanswerable"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "404": {$ref: "#/components/responses/RunNotFound"}
+        "409": {$ref: "#/components/responses/Busy"}
+        "500": {$ref: "#/components/responses/Failure"}
+    get:
+      operationId: getFolds
+      summary: Get the result of a cross-validation
+      description: The ID is that of the run of the folds, which must have finished.
+      responses:
+        "200":
+          description: The estimate, and each row's part in it.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/KFold"}
+        "400": {$ref: "#/components/responses/Unanswerable"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "404": {$ref: "#/components/responses/RunNotFound"}
+        "500": {$ref: "#/components/responses/Failure"}
+
+  /api/v1/compare:
+    get:
+      operationId: compareRuns
+      summary: Rank runs by how well they predict
+      description: A run of folds is judged by them, and any other as by `loo`. All must be of the same rows and response.
+      parameters:
+        - name: run
+          in: query
+          required: true
+          description: A run's ID. Give it from 2 to 100 times.
+          schema: {type: array, items: {type: string}}
+      responses:
+        "200":
+          description: The runs, best first.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Comparison"}
+        "400": {$ref: "#/components/responses/Unanswerable"}
         "401": {$ref: "#/components/responses/Unauthorized"}
         "404": {$ref: "#/components/responses/RunNotFound"}
         "500": {$ref: "#/components/responses/Failure"}
@@ -372,8 +507,46 @@ components:
       in: query
       description: The cell whose draws to use, counted from 0 in grid order. The default is the cell of rank 1.
       schema: {type: integer, minimum: 0}
+    probs:
+      name: probs
+      in: query
+      description: Probabilities whose quantiles to add, with commas between.
+      schema: {type: string}
+      example: 0.025,0.975
+    name:
+      name: name
+      in: query
+      description: What messages call the form's file. The default is its name in the form.
+      schema: {type: string}
+    decimal:
+      name: decimal
+      in: query
+      description: The decimal mark of the form's file, as in a `Spec`.
+      schema: {type: string}
+    na:
+      name: na
+      in: query
+      description: What stands for a missing value in the form's file, with commas between. The default is the fit's.
+      schema: {type: string}
+
+  requestBodies:
+    Data:
+      content:
+        multipart/form-data:
+          schema:
+            type: object
+            required: [data]
+            properties:
+              data: {type: string, format: binary, description: A table in any form that a regression is fitted to.}
 
   responses:
+    Unanswerable:
+      description: >-
+        `bad_request`: a parameter is wrong. `refused`: the run or the file does not allow this, and the message says why.
+        `no_draws`: some chain of the cell has no draws yet.
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Error"}
     Status:
       description: How the run stands.
       content:
@@ -600,7 +773,7 @@ components:
           description: >-
             An `interrupted` run is unfinished and nothing runs it; `serve` resumes those when it starts, but not `cancelled`
             ones. A `failed` run has finished without some of its chains.
-        command: {type: string, enum: [sweep, fit], description: What the run was started as.}
+        command: {type: string, enum: [sweep, fit, kfold], description: What the run was started as.}
         model: {type: string, description: "The model in a line, for people."}
         created: {type: string, format: date-time, description: "When the run was stored, in UTC."}
         progress:
@@ -608,6 +781,7 @@ components:
           description: The share of the planned work that is stored, from 0 to 1. It falls when a run is lengthened.
         cells_done: {type: integer, description: Cells whose surviving chains have all their planned draws.}
         cells_total: {type: integer, description: Cells in the grid.}
+        warming_up: {type: boolean, description: True while no chain of a running run has begun to sample.}
         waiting: {type: string, description: "What a running run waits for and what to do about it, if it is not advancing."}
         error: {type: string, description: "What stopped an interrupted run, if this coordinator saw it happen."}
         slots: {type: integer, description: Worker slots that can run this model. It is 0 unless the run is running.}
@@ -628,6 +802,11 @@ components:
               enum: [gradient, paper]
               description: The units in which tables should show efficiency, if any were chosen. No figure here depends on it.
             target: {type: string, description: "The model's name, if it is built in or registered."}
+            data: {type: string, description: "The path of the data file, as it was given."}
+            checks:
+              type: array
+              description: A finished regression against its data. One that failed is among the `warnings`.
+              items: {$ref: "#/components/schemas/Check"}
             notes:
               type: array
               description: How the data were read, and what the prior is.
@@ -776,6 +955,165 @@ components:
         ess_mean: {type: number, nullable: true, description: The ESS of the draws as they are.}
         ess_var: {type: number, nullable: true, description: The ESS of (x − mean)².}
         constant: {type: boolean, description: "True if it never varies, and so plays no part in the verdict."}
+        quantiles:
+          type: array
+          description: Those that `probs` asked for.
+          items: {$ref: "#/components/schemas/Quantile"}
+        derived: {type: boolean, description: True for a quantity that `derive` asked for.}
+
+    Quantile:
+      type: object
+      description: A quantile that `probs` asked for.
+      required: [probability, value]
+      properties:
+        probability: {type: number, description: As it was given.}
+        value: {type: number, nullable: true, description: The quantile of the draws.}
+
+    Check:
+      type: object
+      description: A figure of the data, and its range in data simulated from the fit.
+      required: [name, observed, low, high, passed]
+      properties:
+        name: {type: string, description: "What is measured, such as `dispersion`."}
+        observed: {type: number, nullable: true, description: Its value in the data.}
+        low: {type: number, nullable: true, description: The low end of its range.}
+        high: {type: number, nullable: true, description: The high end.}
+        passed: {type: boolean, description: False if the data are outside the range by enough to matter.}
+
+    Predictions:
+      type: object
+      description: A regression's predictions for the rows of a file.
+      required: [id, type, predictions, notes, warnings]
+      properties:
+        id: {type: string, description: The run.}
+        type: {type: string, enum: [mean, response, link], description: What is predicted.}
+        categories:
+          type: array
+          description: "Those of an ordinal response, if each prediction has `probabilities`."
+          items: {type: string}
+        predictions:
+          type: array
+          description: "One for each row, in order."
+          items: {$ref: "#/components/schemas/Prediction"}
+        notes:
+          type: array
+          description: "What the figures mean, and which rows or groups were unusual."
+          items: {type: string}
+        warnings:
+          type: array
+          description: What should be known before the figures are used.
+          items: {type: string}
+
+    Prediction:
+      type: object
+      description: A summary over the draws. Its figures are null for a row that lacks a value.
+      required: [row, mean, sd, q5, q50, q95]
+      properties:
+        row: {type: integer, description: "The row of its file, counted from 1."}
+        mean: {type: number, nullable: true, description: The mean.}
+        sd: {type: number, nullable: true, description: The standard deviation.}
+        q5: {type: number, nullable: true, description: The 5% quantile.}
+        q50: {type: number, nullable: true, description: The median.}
+        q95: {type: number, nullable: true, description: The 95% quantile.}
+        quantiles:
+          type: array
+          description: "Those that `probs` asked for."
+          items: {$ref: "#/components/schemas/Quantile"}
+        probabilities:
+          type: array
+          description: "The mean probability of each of the `categories`."
+          items: {type: number, nullable: true}
+
+    LOO:
+      type: object
+      description: Leave-one-out cross-validation by Pareto-smoothed importance sampling.
+      required: [id, model, draws, elpd_loo, se_elpd_loo, p_loo, se_p_loo, pareto_k_limit, pointwise, warnings]
+      properties:
+        id: {type: string, description: The run.}
+        model: {type: string, description: "The model in a line, for people."}
+        draws: {type: integer, description: "The draws used, over all chains."}
+        elpd_loo: {type: number, nullable: true, description: The expected log predictive density. Higher is better.}
+        se_elpd_loo: {type: number, nullable: true, description: Its standard error.}
+        p_loo: {type: number, nullable: true, description: The effective number of parameters.}
+        se_p_loo: {type: number, nullable: true, description: Its standard error.}
+        pareto_k_limit: {type: number, description: "A row's figures are reliable if its `pareto_k` is at most this."}
+        pointwise:
+          type: array
+          description: The rows that were fitted.
+          items: {$ref: "#/components/schemas/LOORow"}
+        warnings:
+          type: array
+          description: What should be known before the figures are used.
+          items: {type: string}
+
+    LOORow:
+      type: object
+      description: One row's part in a `LOO`.
+      required: [row, elpd, p, pareto_k, r_eff]
+      properties:
+        row: {type: integer, description: "The row of the file, or the place in `log_lik`, counted from 1."}
+        elpd: {type: number, nullable: true, description: "Its term of `elpd_loo`."}
+        p: {type: number, nullable: true, description: "Its term of `p_loo`."}
+        pareto_k: {type: number, nullable: true, description: The shape of the tail of its importance weights.}
+        r_eff: {type: number, nullable: true, description: "The ESS of its likelihood, over the number of draws."}
+
+    KFold:
+      type: object
+      description: Cross-validation by refitting.
+      required: [id, of, model, folds, elpd_kfold, se_elpd_kfold, pointwise, warnings]
+      properties:
+        id: {type: string, description: The run of the folds.}
+        of: {type: string, description: The fit that it judges.}
+        model: {type: string, description: "The model in a line, for people."}
+        folds: {type: integer, description: How many there are.}
+        by: {type: string, description: "The column whose groups were left out whole, if any."}
+        elpd_kfold: {type: number, nullable: true, description: The expected log predictive density. Higher is better.}
+        se_elpd_kfold: {type: number, nullable: true, description: Its standard error.}
+        pointwise:
+          type: array
+          description: The rows that were fitted.
+          items: {$ref: "#/components/schemas/KFoldRow"}
+        warnings:
+          type: array
+          description: What should be known before the figures are used.
+          items: {type: string}
+
+    KFoldRow:
+      type: object
+      description: One row's part in a `KFold`.
+      required: [row, fold, elpd]
+      properties:
+        row: {type: integer, description: "The row of its file, counted from 1."}
+        fold: {type: integer, description: "The fold that left it out, counted from 1."}
+        elpd: {type: number, nullable: true, description: "Its term of `elpd_kfold`."}
+
+    Comparison:
+      type: object
+      description: Runs on the same rows, ranked.
+      required: [models, verdict, warnings]
+      properties:
+        models:
+          type: array
+          description: The one that predicts best comes first.
+          items: {$ref: "#/components/schemas/ComparedModel"}
+        verdict: {type: string, description: Says for people whether the lead is clear.}
+        warnings:
+          type: array
+          description: What should be known before the figures are used.
+          items: {type: string}
+
+    ComparedModel:
+      type: object
+      description: One run, and how far it is behind the best.
+      required: [id, model, method, elpd, se_elpd, elpd_diff, se_diff]
+      properties:
+        id: {type: string, description: The run.}
+        model: {type: string, description: "The model in a line, for people."}
+        method: {type: string, enum: [loo, kfold], description: How it was cross-validated.}
+        elpd: {type: number, nullable: true, description: Its expected log predictive density.}
+        se_elpd: {type: number, nullable: true, description: The standard error of that.}
+        elpd_diff: {type: number, nullable: true, description: "Its `elpd` less the best one's."}
+        se_diff: {type: number, nullable: true, description: "The standard error of that, from the differences row by row."}
 
     WorkerListing:
       type: object

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"math"
 	"os"
-	"slices"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -159,7 +159,7 @@ func TestComplexNumbersAndTuplesKeepTheirStructure(t *testing.T) {
 	Says(t, l.read("s_1.csv"),
 		",noise,z.real,z.imag,v.1.real,v.1.imag,v.2.real,v.2.imag,t.1:1,t.1:2.1,t.1:2.2,t.2:1,t.2:2.1,t.2:2.2\n")
 	readBack := parse[diagnose.Report](t, l.run("coordinator diagnose --json s_1.csv s_2.csv")).Parameters
-	if !slices.Equal(readBack[1:], parameters) { // lp__ comes first
+	if !reflect.DeepEqual(readBack[1:], parameters) { // lp__ comes first
 		t.Errorf("Stan CSV reads back as %+v", readBack)
 	}
 

@@ -2,6 +2,7 @@ package bus
 
 import (
 	"context"
+	"encoding/base64"
 	"errors"
 	"time"
 
@@ -25,15 +26,18 @@ const (
 )
 
 // These are the names that NATS's object store uses.
-func bucketStream(bucket string) string        { return "OBJ_" + bucket }
-func chunkSubject(bucket, id string) string    { return "$O." + bucket + ".C." + id }
-func recordSubject(bucket, name string) string { return "$O." + bucket + ".M." + name }
+func bucketStream(bucket string) string     { return "OBJ_" + bucket }
+func chunkSubject(bucket, id string) string { return "$O." + bucket + ".C." + id }
+func anyRecordSubject(bucket string) string { return "$O." + bucket + ".M.>" }
+func recordSubject(bucket, name string) string {
+	return "$O." + bucket + ".M." + base64.URLEncoding.EncodeToString([]byte(name))
+}
 
 // bucketConfig describes the stream behind an object store.
 func bucketConfig(bucket string) jetstream.StreamConfig {
 	config := jetstream.StreamConfig{
 		Name:        bucketStream(bucket),
-		Subjects:    []string{chunkSubject(bucket, ">"), recordSubject(bucket, ">")},
+		Subjects:    []string{chunkSubject(bucket, ">"), anyRecordSubject(bucket)},
 		Discard:     jetstream.DiscardNew,
 		MaxAge:      dataLifetime,
 		MaxBytes:    unlimited,
@@ -84,9 +88,19 @@ func (c *Conn) countChunks(ctx context.Context, bucket, id string) (int, error) 
 	return int(info.State.Subjects[subject]), nil
 }
 
+// deleteObject leaves no record of the object. The one that NATS's object store leaves would keep the
+// broker's block of 8 MB in its memory for some seconds. What cannot be deleted now expires later.
 func (c *Conn) deleteObject(ctx context.Context, bucket, name string) {
-	// What cannot be deleted now expires later.
-	if objects, err := c.js.ObjectStore(ctx, bucket); err == nil {
-		_ = objects.Delete(ctx, name)
+	info, err := c.objectInfo(ctx, bucket, name)
+	if err != nil {
+		return
+	}
+	stream, err := c.js.Stream(ctx, bucketStream(bucket))
+	if err != nil {
+		return
+	}
+	// The record goes first, so that no reader finds it without its chunks.
+	for _, subject := range []string{recordSubject(bucket, name), chunkSubject(bucket, info.NUID)} {
+		_ = stream.Purge(ctx, jetstream.WithPurgeSubject(subject))
 	}
 }

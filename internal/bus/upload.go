@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
-	"encoding/base64"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -174,7 +173,7 @@ func (u *upload) sendRecord(ctx context.Context) error {
 		return lastingError{err}
 	}
 	_, err = u.conn.js.PublishMsg(ctx, &nats.Msg{
-		Subject: recordSubject(u.bucket, base64.URLEncoding.EncodeToString([]byte(u.name))),
+		Subject: recordSubject(u.bucket, u.name),
 		Header:  nats.Header{jetstream.MsgRollup: {jetstream.MsgRollupSubject}},
 		Data:    record,
 	})

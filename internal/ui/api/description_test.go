@@ -196,6 +196,10 @@ func TestTheFileHasEveryFieldOfEveryDocument(t *testing.T) {
 		"Deleted":       reflect.TypeFor[Deleted](),
 		"Compacted":     reflect.TypeFor[Compacted](),
 		"Health":        reflect.TypeFor[Health](),
+		"Predictions":   reflect.TypeFor[shown.Predictions](),
+		"LOO":           reflect.TypeFor[shown.LOO](),
+		"KFold":         reflect.TypeFor[shown.KFold](),
+		"Comparison":    reflect.TypeFor[shown.Comparison](),
 		"Error":         reflect.TypeFor[Error](),
 	} {
 		compareType(t, name, goType, schemas[name].Value)

@@ -101,6 +101,10 @@ type part struct{ name, fileName, content string }
 
 // newFormRequest submits a fit as a form.
 func newFormRequest(t *testing.T, parts ...part) *http.Request {
+	return postForm(t, submitFit, parts...)
+}
+
+func postForm(t *testing.T, line string, parts ...part) *http.Request {
 	var body strings.Builder
 	form := multipart.NewWriter(&body)
 	for _, p := range parts {
@@ -112,7 +116,7 @@ func newFormRequest(t *testing.T, parts ...part) *http.Request {
 		Must(io.WriteString(file, p.content))(t)
 	}
 	Check(t, form.Close())
-	request := newRequest(submitFit, body.String())
+	request := newRequest(line, body.String())
 	request.Header.Set("Content-Type", form.FormDataContentType())
 	return request
 }

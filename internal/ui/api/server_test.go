@@ -66,7 +66,8 @@ func (tr *tour) describedCases() (cases []string) {
 func (tr *tour) answersWith(status int, id string) (lines []string) {
 	for _, pattern := range names(tr.operations) {
 		if route := tr.operations[pattern]; route.Operation.Responses.Status(status) != nil {
-			lines = append(lines, route.Method+" "+strings.ReplaceAll(route.Path, "{id}", id))
+			path := strings.Replace(route.Path, comparePath, comparePath+"?run={id}&run=latest", 1)
+			lines = append(lines, route.Method+" "+strings.ReplaceAll(path, "{id}", id))
 		}
 	}
 	return lines
@@ -137,6 +138,9 @@ func (tr *tour) failsWith(code Code, request *http.Request, phrase string) http.
 
 func (tr *tour) fails(code Code, line, phrase string) http.Header {
 	tr.t.Helper()
+	if strings.Contains(line, "/predict") || strings.Contains(line, "/kfold") {
+		return tr.failsWith(code, newRequest(line, ""), phrase)
+	}
 	return tr.failsWith(code, newRequest(line, shortSpec), phrase)
 }
 
@@ -147,6 +151,7 @@ func TestEveryAnswerIsAsDescribed(t *testing.T) {
 	tr.withNoRuns()
 	tr.withAFinishedRun()
 	tr.withAWaitingRun()
+	tr.withRegressions()
 	tr.whenBusy()
 	tr.whenBroken()
 
@@ -242,6 +247,32 @@ func (tr *tour) withAWaitingRun() {
 	Says(tr.t, tr.succeeds("POST /api/v1/runs/2/cancel").Body.String(), `"state":"cancelled"`)
 	tr.succeeds("DELETE /api/v1/runs/2")
 	tr.succeeds("POST /api/v1/compact")
+}
+
+func (tr *tour) withRegressions() {
+	data := part{"data", "rows.csv", regressionData}
+	for _, spec := range []string{regressionSpec, strings.Replace(regressionSpec, "y ~ x", "y ~ 1", 1)} {
+		tr.finish(tr.start(newFormRequest(tr.t, part{name: "spec", content: spec}, data)))
+	}
+	const fit, fileOptions = "/api/v1/runs/3", "name=new.csv&decimal=.&na=none"
+	tr.succeeds("GET " + fit + "?probs=0.1,0.9&derive=twice%3D2*x&cell=0")
+	tr.succeeds("GET " + fit + "/export?log_lik=true")
+	tr.succeeds("POST " + fit + "/predict")
+	withGap := part{"data", "rows.csv", "x\n2\nnone\n"}
+	tr.expect(http.StatusOK, postForm(tr.t, "POST "+fit+"/predict?type=response&probs=0.2&cell=0&"+fileOptions, withGap))
+	tr.succeeds("GET " + fit + "/loo?cell=0")
+	tr.expect(http.StatusCreated, postForm(tr.t, "POST "+fit+"/kfold?folds=2&by=x&"+fileOptions, data))
+	tr.finish("5")
+	tr.succeeds("GET /api/v1/runs/5/kfold")
+	tr.succeeds("GET /api/v1/compare?run=3&run=4")
+
+	tr.fails(CodeBadRequest, "POST "+fit+"/predict?type=guess", "unknown type of prediction")
+	tr.fails(CodeRefused, "POST /api/v1/runs/1/predict", "regression")
+	tr.fails(CodeRefused, "GET /api/v1/runs/1/loo", "log_lik")
+	tr.fails(CodeRefused, "GET /api/v1/runs/1/export?log_lik=true", "has no log_lik")
+	tr.fails(CodeRefused, "POST "+fit+"/kfold?folds=1", "folds")
+	tr.fails(CodeRefused, "GET "+fit+"/kfold", "it is no cross-validation")
+	tr.fails(CodeBadRequest, "GET /api/v1/compare?run=3&run=3", "named twice")
 }
 
 func (tr *tour) whenBusy() {
