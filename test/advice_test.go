@@ -51,9 +51,10 @@ func (l *lab) examples() (lines []string) {
 func TestEveryExampleInTheHelpWorks(t *testing.T) {
 	l := newLab(t)
 	Check(t, os.Symlink(filepath.Join(Root(), "examples"), l.path("examples")))
-	// The examples speak of run 3 and its cell 2, and of four files from Stan.
+	// The examples speak of run 3 and its cell 2, of new rows, of schools, and of four files from Stan.
+	l.write("new.csv", "y,school\n1,a\n0,b\n1,c\n1,a\n0,b\n")
 	for range 3 {
-		l.run("coordinator sweep --target gaussian --dim 1 --chains 4 --draws 100 --gamma 1,2,3 --steps 1 --step-size 1")
+		l.run("coordinator sweep --data new.csv --family logistic --formula y~1 --chains 4 --draws 100 --gamma 1,2,3 --steps 1 --step-size 1")
 	}
 	l.run("coordinator export --format stan-csv -o output.csv")
 
@@ -149,7 +150,7 @@ func TestTheCommandsOfferedAgainstAServerWork(t *testing.T) {
 func TestEveryFlagInAMessageExists(t *testing.T) {
 	l := newLab(t)
 	helps := l.run("worker --help")
-	for _, command := range []string{"fit", "serve", "export", "summary", "diagnose"} {
+	for _, command := range []string{"fit", "serve", "export", "summary", "diagnose", "predict", "kfold"} {
 		helps += l.run("coordinator --help " + command)
 	}
 	flag := regexp.MustCompile(`(?:^|[ "(])(--[a-z][a-z-]+)`)

@@ -54,20 +54,26 @@ func readmeExamples(readme string) (script string, shown []string) {
 	return script, shown
 }
 
-func TestTheREADMEsCommandsWork(t *testing.T) {
+func TestTheCommandsOfTheREADMEAndTheWorkedAnalysisWork(t *testing.T) {
 	l := openLab(t)
 	checkout := l.clone()
-	script, shown := readmeExamples(l.read("src/maltgrid/README.md"))
-	installInLab := fmt.Sprintf("export GOBIN=%s PATH=%[1]s:$PATH\n", l.path("bin"))
-	printed := l.shell(checkout, installInLab+script)
-	// The figures are those of the vector path, and may differ on other processors.
-	digits := regexp.MustCompile(`[-\d. ]+`)
-	for _, line := range shown {
-		Says(t, digits.ReplaceAllString(printed, " "), digits.ReplaceAllString(line, " "))
+	for _, page := range []string{"README.md", "docs/analysis.md"} {
+		script, shown := readmeExamples(l.read("src/maltgrid/" + page))
+		installInLab := fmt.Sprintf("export GOBIN=%s PATH=%[1]s:$PATH; rm -f maltgrid.db\n", l.path("bin"))
+		printed := l.shell(checkout, installInLab+script)
+		// The figures are those of the vector path, and may differ on other processors.
+		digits := regexp.MustCompile(`[-\d. ]+`)
+		for _, line := range shown {
+			Says(t, digits.ReplaceAllString(printed, " "), digits.ReplaceAllString(line, " "))
+		}
+		if len(shown) == 0 {
+			t.Errorf("%s shows no output", page)
+		}
 	}
 	l.sweepAndFit(l.path("bin/coordinator"))
-	changed := l.shell(checkout, "go run ./tools/synthetic > examples/synthetic-trial.csv; git status --porcelain")
-	if changed != "" || len(shown) == 0 {
+	changed := l.shell(checkout, "go run ./tools/synthetic > examples/synthetic-trial.csv\n"+
+		"go run ./tools/synthetic -clinics > examples/synthetic-clinics.csv; git status --porcelain")
+	if changed != "" {
 		t.Errorf("the commands leave changes in the checkout:\n%s", changed)
 	}
 }

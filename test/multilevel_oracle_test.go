@@ -30,8 +30,8 @@ func TestMultilevelModelsMatchLongRunsOfBrms(t *testing.T) {
 		t.Run(c.Data, func(t *testing.T) {
 			l := newLab(t)
 			flags := []string{"--data", l.dataFromR(c.Package, c.Data), "--formula", c.Formula, "--family", c.Family}
-			if usual := l.report("fit", flags...); !usual.Cells[0].Trusted || len(usual.Warnings) > 0 {
-				t.Errorf("at default settings: %q", usual.Warnings)
+			if usual := l.report("fit", flags...).Cells[0]; !usual.Trusted || len(usual.Problems) > 0 {
+				t.Errorf("at default settings: %q", usual.Problems)
 			}
 			got := l.report("fit --draws 5000", append(flags, "--prior", c.Prior)...).Cells[0]
 			if len(got.Parameters) != len(c.Mean) {

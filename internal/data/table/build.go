@@ -23,6 +23,11 @@ func (b *builder) build(t *Table, mark byte) *Column {
 			return !b.hasText() && b.missingAmongNumbers(code) && !slices.Contains(b.known.Levels, b.distinct[code].text)
 		})
 		c.Problem = nil
+	case b.isKnownAs(Numeric) && b.hasText() && b.uncomputed == nil:
+		b.buildNumbers(c, t, b.decode(b.numberOf))
+		stray := b.seen[notANumber]
+		c.Problem = fmt.Errorf("%s, column %.80q: %.40q is not a number, as that column's values were in the fit: "+
+			"correct it, or name it with --na if it means missing", t.Where(stray.row), b.name, stray.text)
 	case b.hasText() || b.fewDates():
 		b.buildCategories(c)
 	case b.asFactor && (c.Problem != nil || b.seen[longWhole] != nil || b.seen.firstDate() != nil):

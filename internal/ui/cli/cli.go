@@ -46,7 +46,7 @@ type commands struct {
 	Summary  summaryCommand  `cmd:"" help:"Show a run's results, so far if it is unfinished."`
 	Predict  predictCommand  `cmd:"" help:"Predict from a regression, for its own rows or new ones."`
 	LOO      looCommand      `cmd:"" name:"loo" help:"Estimate how well a fit predicts rows that it has not seen."`
-	KFold    kfoldCommand    `cmd:"" name:"kfold" help:"Measure that by fitting a regression again without each part of its rows."`
+	KFold    kfoldCommand    `cmd:"" name:"kfold" help:"Cross-validate a regression, by fitting it again without each part of its rows."`
 	Compare  compareCommand  `cmd:"" help:"Rank fits of the same rows by how well they predict."`
 	Export   exportCommand   `cmd:"" help:"Write a cell's draws for other tools."`
 	Report   reportCommand   `cmd:"" help:"Write a self-contained HTML report."`

@@ -62,10 +62,10 @@ func TestStatusSaysWhatIsWrongWithAWorker(t *testing.T) {
 	var p page
 	p.status(&shown.Run{Workers: workers})
 	Says(t, p.String(), `
-worker  busy  slots  vectors  runs
-sound      0      0
-slow       0      0                 straggler: half speed
-old        0      0                 too old: run 3 needs more
-both       0      0                 straggler: half speed; too old: run 3 needs more
+worker busy slots vectors runs
+sound     0     0
+slow      0     0              straggler: half speed
+old       0     0              too old: run 3 needs more
+both      0     0              straggler: half speed; too old: run 3 needs more
 `)
 }

@@ -35,7 +35,7 @@ func renderRegression(t *testing.T, medium Medium) string {
 func TestAReportStandsAlone(t *testing.T) {
 	page := renderRegression(t, File)
 	Says(t, page, "y ~ &lt;b&gt;x&lt;/b&gt;", "<td>armtreated</td>", "<h3>armtreated</h3>",
-		"median and 90% interval", "trace, by draw", "share of ranks", ">density<", "autocorrelation, by lag")
+		"90% interval", "trace, by draw", "share of ranks", ">density<", "autocorrelation, by lag")
 	for _, unwanted := range []string{"<script", "<a ", "<?xml"} {
 		if strings.Contains(page, unwanted) {
 			t.Errorf("the report holds %s", unwanted)
@@ -61,20 +61,21 @@ func TestWorkersInTroubleAreMarked(t *testing.T) {
 		{Name: "both", Straggler: "silent for 9 s", TooOld: "run 1 needs y"},
 	}))
 	const idle = "<td>0 of 0</td><td></td><td></td>"
-	Says(t, page.String(),
+	Says(t, strings.ReplaceAll(page.String(), ` class="words"`, ""),
 		`<tr><td>well</td><td>3 of 4</td><td>avx2</td><td>builtin, stan</td><td></td></tr>`,
-		`<tr class="failing"><td>slow</td>`+idle+`<td>silent for 9 s</td></tr>`,
+		`<tr class="failing"><td>slow</td>`+idle+`<td>straggler: silent for 9 s</td></tr>`,
 		`<tr class="failing"><td>old</td>`+idle+`<td>too old: run 1 needs &lt;x&gt;</td></tr>`,
-		`<tr class="failing"><td>both</td>`+idle+`<td>silent for 9 s; too old: run 1 needs y</td></tr>`)
+		`<tr class="failing"><td>both</td>`+idle+`<td>straggler: silent for 9 s; too old: run 1 needs y</td></tr>`)
 }
 
 func TestASweepHasAHeatMapForEachStepSize(t *testing.T) {
 	run := new(shown.Run)
 	for _, h := range []float64{0.2, 0.1} {
-		for _, gamma := range []float64{1, 2} {
+		for _, setting := range [][2]float64{{1, 8}, {2, 8}, {1, 4}} {
+			gamma, steps := setting[0], setting[1]
 			run.Cells = append(run.Cells, shown.Cell{
-				Requested: sampler.Config{Gamma: sampler.Fixed(gamma), Steps: sampler.Fixed(8), StepSize: sampler.Fixed(h)},
-				Sampler:   sampler.MALT, Gamma: shown.Number(gamma), Steps: 8, StepSize: shown.Number(h),
+				Requested: sampler.Config{Gamma: sampler.Fixed(gamma), Steps: sampler.Fixed(steps), StepSize: sampler.Fixed(h)},
+				Sampler:   sampler.MALT, Gamma: shown.Number(gamma), Steps: shown.Number(steps), StepSize: shown.Number(h),
 				Acceptance: 0.8, SummaryDraws: 100, Converged: gamma == 1, ESSPerGradient: shown.Number(h / gamma),
 			})
 		}
@@ -92,6 +93,11 @@ func TestASweepHasAHeatMapForEachStepSize(t *testing.T) {
 		t.Fatalf("the figures are %q, want %q", titles, want)
 	}
 	Says(t, string(figures[3].SVG), ">0.1<", ">(0.05)<")
+
+	run.Cells = run.Cells[:2] // They differ only in γ.
+	for _, f := range Must(sweepFigures(run))(t) {
+		t.Errorf("%q is plotted over a single value", f.Title)
+	}
 }
 
 func TestDrawsThatAreNotFiniteAreNotPlotted(t *testing.T) {
