@@ -5,6 +5,7 @@
 //	go run ./bench -families              # the other families; needs R with rstanarm
 //	go run ./bench -multilevel            # group-level terms; needs R with rstanarm, lme4 and mlmRev
 //	go run ./bench -analysis              # loo and predict; needs R with loo
+//	go run ./bench -python                # the cost of calling a Python model; needs NumPy
 //	go run ./bench -fleet                 # the time to an answer against the number of workers
 //	go run ./bench -scale                 # many workers, long runs, large data
 package main
@@ -24,6 +25,7 @@ var (
 	families   = flag.Bool("families", false, "measure the other families beside rstanarm")
 	multilevel = flag.Bool("multilevel", false, "measure multilevel models beside rstanarm and lme4")
 	analysis   = flag.Bool("analysis", false, "measure loo and predict")
+	python     = flag.Bool("python", false, "measure the cost of calling a Python model")
 	fleet      = flag.Bool("fleet", false, "measure the time to an answer against the number of workers")
 	folder     = flag.String("folder", "", "scratch folder that holds the built programs; set by bench for its own children")
 	part       = flag.String("part", "", "measure one part and print JSON; set by bench for its own children")
@@ -43,8 +45,8 @@ func main() {
 		check(json.NewEncoder(os.Stdout).Encode(measureSpeed()))
 	case *part == loadPart:
 		check(json.NewEncoder(os.Stdout).Encode(measureLoad(*data)))
-	case *data == "" && !*scale && !*fleet && !*families && !*multilevel && !*analysis:
-		log.Fatal("give -data framingham.csv, -families, -multilevel, -analysis, -scale or -fleet")
+	case *data == "" && !*scale && !*fleet && !*families && !*multilevel && !*analysis && !*python:
+		log.Fatal("give -data framingham.csv, -families, -multilevel, -analysis, -python, -scale or -fleet")
 	default:
 		*folder = must(os.MkdirTemp("", "maltgrid-bench"))
 		defer os.RemoveAll(*folder)
@@ -58,6 +60,8 @@ func main() {
 			reportMultilevel()
 		case *analysis:
 			reportAnalysis()
+		case *python:
+			reportPython()
 		case *fleet:
 			reportFleet()
 		default:

@@ -638,16 +638,17 @@ components:
       required: [spec]
       properties:
         spec: {type: string, description: "A `Spec` in JSON or YAML, as a field or as a file."}
-        data: {type: string, format: binary, description: "CSV or xlsx for a regression, JSON for Stan, or any file for a registered model."}
+        data: {type: string, format: binary, description: "A table for a regression, JSON for Stan or Python, or any file for a registered model."}
         stan:
           type: string
           format: binary
           description: A Stan model compiled with BridgeStan. It is native code, so `serve` takes it only with `--allow-native`.
+        python: {type: string, format: binary, description: "A model in Python, which needs `--allow-native` too."}
 
     Spec:
       description: >-
         A grid file. Its keys are the flags of `sweep` and `fit`, in any letter case and with `-` or `_`; an unknown key is refused.
-        The model is one of `target`, `formula` and `stan`, which the form's part of that name also gives.
+        The model is one of `target`, `formula`, `stan` and `python`. The form's part of either name also gives the last two.
       allOf:
         - $ref: "#/components/schemas/Grid"
         - type: object
@@ -680,6 +681,7 @@ components:
                 What to call the form's `data` part in messages and commands. The default is the name that it was sent with.
                 The server never opens this path.
             stan: {type: string, description: "As `data`, for the form's `stan` part."}
+            python: {type: string, description: "As `data`, for the form's `python` part."}
             cells:
               type: array
               description: Grids one by one, whose cells are put together. Each takes what it leaves out from the top level.

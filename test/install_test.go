@@ -106,7 +106,7 @@ func TestAStaticBuildSaysWhatItLacks(t *testing.T) {
 	l.shell(Root(), "CGO_ENABLED=0 go build -tags nostan -o "+l.dir+" ./cmd/...")
 	l.sweepAndFit("./coordinator")
 	Says(t, l.refuses(2, "./coordinator fit --stan "+CompileC(t, stanSource)), "cannot load Stan models", "nostan")
-	Says(t, l.refuses(2, "./worker --allow-native --nats "+address()), "cannot load Stan models")
+	Says(t, l.refuses(2, "MALTGRID_PYTHON=/none ./worker --allow-native --nats "+address()), "cannot load Stan models")
 	if runtime.GOOS == "linux" {
 		Says(t, l.refuses(1, "ldd ./worker"), "not a dynamic executable")
 	}

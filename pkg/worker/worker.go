@@ -14,7 +14,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
-	"github.com/maltgrid/maltgrid/internal/models/stan"
+	"github.com/maltgrid/maltgrid/internal/models/catalog"
 	"github.com/maltgrid/maltgrid/internal/support/logging"
 	"github.com/maltgrid/maltgrid/internal/worker/loop"
 )
@@ -31,9 +31,9 @@ type Config struct {
 	Name string
 	// Slots is the number of chains run at once. It defaults to the number of cores.
 	Slots int
-	// AllowNative lets whoever can use the broker run Stan libraries, which are native code, here.
+	// AllowNative lets whoever can use the broker run Stan libraries and Python models here, which can do anything.
 	AllowNative bool
-	// ModelTimeout is how long one call into a Stan library may take. It defaults to 20 seconds.
+	// ModelTimeout is how long one call into a Stan or Python model may take. It defaults to 20 seconds.
 	ModelTimeout time.Duration
 	// Log receives a line for each event. It defaults to none.
 	Log io.Writer
@@ -93,7 +93,7 @@ func check(url string, config loop.Config) error {
 	case config.ModelTimeout < 0:
 		return errors.New("--model-timeout must be above 0")
 	case config.AllowNative:
-		return stan.Supported()
+		return catalog.CheckNative()
 	}
 	return nil
 }

@@ -119,7 +119,9 @@ func newDesign(t *table.Table, x *expansion, required []*node, learned Learned, 
 		d.settleOrder(allLevels, learning)
 	}
 	for i, source := range sources {
-		d.Sources = append(d.Sources, &table.Column{Name: sourceNames[i], Kind: source.Kind, Values: source.Values, Levels: source.Levels})
+		d.Sources = append(d.Sources, &table.Column{
+			Name: sourceNames[i], Kind: source.Kind, Values: source.Values, Levels: source.Levels, Order: source.Order,
+		})
 	}
 	t.Columns = nil // d keeps t only to name rows
 

@@ -95,7 +95,7 @@ func (e *evaluator) compute(n *node) (*table.Column, error) {
 		if err != nil {
 			return nil, err
 		}
-		return &table.Column{Kind: c.Kind, Values: slices.Clone(c.Values), Levels: c.Levels}, nil
+		return &table.Column{Kind: c.Kind, Values: slices.Clone(c.Values), Levels: c.Levels, Order: c.Order}, nil
 	case n.text == "scale":
 		return e.scale(n)
 	default:

@@ -49,6 +49,23 @@ func (n *node) isOrdered() bool {
 	}
 }
 
+// isRanked is isOrdered, but also knows a column that is an ordered factor as it stands.
+func (e *evaluator) isRanked(n *node) bool {
+	call := n.unwrapped()
+	if call.isCall("factor", "as.factor") && call.bound["ordered"] == nil {
+		return e.isRanked(call.subject())
+	}
+	return n.isOrdered() || e.orderOf(call) == table.Ranked
+}
+
+// orderOf returns that of the column that n names, if it names one.
+func (e *evaluator) orderOf(n *node) table.Order {
+	if c := e.table.Column(n.text); n.kind == nameNode && c != nil {
+		return c.Order
+	}
+	return table.Alphabetical
+}
+
 // factorCall evaluates factor(), ordered(), relevel() and the like.
 func (e *evaluator) factorCall(call *node) (*table.Column, error) {
 	c, err := e.factor(call.subject())

@@ -57,7 +57,15 @@ func (f *Formula) Interactions(learned Learned) (terms [][]string, err error) {
 // Where numbers were fitted as categories, a new label such as "none" must not keep 01 from being the level 1.
 func Conform(c, fitted *table.Column) {
 	isNoTruthValue := func(v float64) bool { return v < 0 || v > 1 || v > 0 && v < 1 }
+	c.Order = fitted.Order
 	switch {
+	case fitted.Kind == table.Text && c.Kind == table.Numeric && c.Problem == nil:
+		// A frame has numbers where the fit's had a factor of them.
+		labelled, err := numbersAsFactor(&node{kind: nameNode, text: c.Name}, c.Values, table.MaxGroupLevels)
+		c.Problem = err
+		if err == nil {
+			c.Kind, c.Values, c.Levels = table.Text, labelled.Values, labelled.Levels
+		}
 	case fitted.Kind == table.Logical && c.Kind == table.Numeric && !slices.ContainsFunc(c.Values, isNoTruthValue):
 		c.Kind = table.Logical
 	case fitted.Kind == table.Numeric && c.Kind == table.Text:

@@ -62,11 +62,13 @@ func (e *evaluator) counts(n *node) (*table.Column, error) {
 func (e *evaluator) hasOrder(n *node) bool {
 	call := n.unwrapped()
 	switch {
+	case e.orderOf(call) != table.Alphabetical:
+		return true
 	case !call.isFactorCall() || call.isCall("relevel"):
 		return false
 	case call.bound["levels"] != nil:
 		return true
-	case call.subject().unwrapped().isFactorCall():
+	case call.subject().unwrapped().isFactorCall() || e.orderOf(call.subject().unwrapped()) != table.Alphabetical:
 		return e.hasOrder(call.subject())
 	}
 	c, err := e.factorArgument(call.subject())

@@ -26,7 +26,7 @@ func (e *evaluator) predictor(n *node) (*variable, error) {
 		return &variable{Column: new(table.Column), basis: basis}, err
 	}
 	c, err := e.evaluate(n)
-	return &variable{Column: c, ordered: n.isOrdered()}, err
+	return &variable{Column: c, ordered: e.isRanked(n)}, err
 }
 
 // basis evaluates poly() or ns().

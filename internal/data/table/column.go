@@ -12,13 +12,23 @@ const (
 	Text         // values index Levels
 )
 
+// An Order says where that of a text column's levels comes from. Stores hold these numbers.
+type Order int
+
+// Only a frame has any but the first.
+const (
+	Alphabetical Order = iota // that of R in an English locale
+	Listed                    // a factor's
+	Ranked                    // an ordered factor's
+)
+
 // A Column is one variable. Missing values are NaN.
 type Column struct {
 	Name   string
 	Kind   Kind
 	Values []float64
-	// Levels are in the order that R gives them in an English locale.
 	Levels []string
+	Order  Order
 	// Problem says why the column cannot be used as it is. A Text column with
 	// one can still serve as a factor, if the user says that it is one.
 	Problem error

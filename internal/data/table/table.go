@@ -119,6 +119,9 @@ func Read(r io.Reader, options Options) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
+	if head, _ := unpacked.Peek(len(frameMagic)); string(head) == frameMagic {
+		return readFrame(unpacked, options)
+	}
 	head, _ := unpacked.Peek(len(zipMagic)) // a failed read fails again below
 	switch string(head) {
 	case zipMagic:

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/maltgrid/maltgrid/internal/models/kind"
+	"github.com/maltgrid/maltgrid/internal/models/python"
 	"github.com/maltgrid/maltgrid/internal/models/regression"
 	"github.com/maltgrid/maltgrid/internal/models/stan"
 	"github.com/maltgrid/maltgrid/internal/models/target"
@@ -19,7 +20,8 @@ import (
 type Choice struct {
 	Target     target.Kind     `embed:""`
 	Stan       stan.Kind       `embed:""`
-	Data       string          `name:"data" file:"" help:"CSV or xlsx for a regression, JSON for Stan; - is standard input." placeholder:"FILE"`
+	Python     python.Kind     `embed:""`
+	Data       string          `name:"data" file:"" help:"CSV or xlsx for a regression, JSON for Stan or Python; - is standard input." placeholder:"FILE"`
 	Regression regression.Kind `embed:""`
 }
 
@@ -80,6 +82,14 @@ func Offer(allowNative bool) kind.Offer {
 		}
 	}
 	return all
+}
+
+// CheckNative returns an error if allowing users' own code would let this machine run no more than it can without.
+func CheckNative() error {
+	if len(Offer(true).Runtimes) > len(Offer(false).Runtimes) {
+		return nil
+	}
+	return fmt.Errorf("there is no Python here, and %w", stan.Supported())
 }
 
 // Permitted returns the kind of a model that a worker has been sent, or an error if the model is not in a runtime that

@@ -3,6 +3,7 @@ package regression
 import (
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/maltgrid/maltgrid/internal/data/formula"
 	"github.com/maltgrid/maltgrid/internal/data/table"
@@ -91,6 +92,12 @@ func (r *keptRows) code(c *codec.Coder) {
 		c.String(&column.Name)
 		c.Count((*int)(&column.Kind))
 		codec.List(c, &column.Levels, (*codec.Coder).String)
+	})
+	hasOrder := func(column *table.Column) bool { return column.Order != table.Alphabetical }
+	c.Optional("orders", slices.ContainsFunc(r.columns, hasOrder), func(c *codec.Coder) {
+		for _, column := range r.columns {
+			c.Count((*int)(&column.Order))
+		}
 	})
 }
 

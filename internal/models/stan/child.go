@@ -35,8 +35,8 @@ const progressEvery = 100 * time.Millisecond
 type model interface {
 	sampler.Target
 	chain.Reporter
-	// endBlock is that of the model's [exceptionLog].
-	endBlock(samplingGradients int) []wire.Exception
+	// Run is that of the model's log of exceptions.
+	Run(context.Context, slot.InProcess, wire.Task, func(wire.Report) bool) error
 }
 
 // calls counts calls into the library. The child reports progress only while it rises.
@@ -116,13 +116,7 @@ func (c *child) run(m model, j job) error {
 	if err != nil {
 		return err
 	}
-	m.endBlock(0) // what an earlier task left unreported is not this one's
-	gradientsBefore := task.State.Gradients
-	return slot.InProcess{Target: m}.Run(j.ctx, task, func(r wire.Report) bool {
-		if r.Block != nil {
-			r.Exceptions = m.endBlock(r.Block.To.Gradients - gradientsBefore)
-			gradientsBefore = r.Block.To.Gradients
-		}
+	return m.Run(j.ctx, slot.InProcess{Target: m}, task, func(r wire.Report) bool {
 		message, err := r.Encode()
 		if err != nil {
 			return false

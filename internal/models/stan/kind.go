@@ -7,8 +7,8 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/maltgrid/maltgrid/internal/data/text"
 	"github.com/maltgrid/maltgrid/internal/models/kind"
+	"github.com/maltgrid/maltgrid/internal/models/native"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/internal/worker/slot"
 )
@@ -40,7 +40,7 @@ func (Kind) Prepare(ctx context.Context, request kind.Request) (*kind.Model, err
 	if err != nil {
 		return nil, err
 	}
-	data, err := readData(request)
+	data, err := native.ReadData(request, "Stan")
 	if err != nil {
 		return nil, err
 	}
@@ -60,10 +60,7 @@ func (Kind) Prepare(ctx context.Context, request kind.Request) (*kind.Model, err
 		Parameters: process.Names,
 		Runtime:    ownRuntime,
 		Settings:   kind.Settings{Seed: seed},
-		Blobs: []kind.Blob{
-			{Name: wire.DataBlob, Content: data, ForWorkers: true},
-			{Name: wire.CodeBlob, Content: library, ForWorkers: true},
-		},
+		Blobs:      native.Blobs(library, data),
 	}, nil
 }
 
@@ -78,30 +75,9 @@ func readLibrary(file kind.File) (kind.Bytes, error) {
 	return library, file.Wrap(Inspect(library))
 }
 
-func readData(request kind.Request) (kind.Bytes, error) {
-	file, given := request.Files[kind.DataFlag]
-	if !given {
-		return kind.Bytes("{}"), nil
-	}
-	if err := file.CheckSize(); err != nil {
-		return nil, err
-	}
-	data, err := text.ReadAll(file, kind.MaxFileBytes)
-	if err != nil {
-		return nil, file.Wrap(err)
-	}
-	// BridgeStan would take anything that ends in .json for a path.
-	data = strings.TrimSpace(data)
-	if !strings.HasPrefix(data, "{") || !strings.HasSuffix(data, "}") {
-		err := errors.New(`the data of a Stan model must be one whole JSON object, such as {"N": 3, "y": [1, 0, 1]}`)
-		return nil, file.Wrap(err)
-	}
-	return kind.Bytes(data), nil
-}
-
 // Offer implements [kind.Kind].
 func (Kind) Offer(allowNative bool) kind.Offer {
-	if !allowNative {
+	if !allowNative || Supported() != nil {
 		return kind.Offer{}
 	}
 	return kind.Offer{Runtimes: []wire.Runtime{ownRuntime}}

@@ -7,21 +7,18 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"os/exec"
 	"slices"
 	"strings"
-	"syscall"
 	"unsafe"
 
 	"github.com/ebitengine/purego"
 	"golang.org/x/sys/unix"
+
+	"github.com/maltgrid/maltgrid/internal/models/native"
 )
 
 // Supported returns an error if this build cannot load Stan models.
 func Supported() error { return nil }
-
-// isolate keeps the terminal's Ctrl-C from the child, which its parent stops in good order.
-func isolate(cmd *exec.Cmd) { cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true} }
 
 // These arguments ask BridgeStan for the transformed parameters and the generated quantities beside the parameters.
 const (
@@ -48,7 +45,7 @@ type library struct {
 	model     uintptr
 	names     []string
 	generates bool // whether the model has generated quantities
-	exceptionLog
+	native.ExceptionLog
 
 	// C writes to these, so they live on the heap. If fresh, logDensity and grad are those at x.
 	x, grad    []float64
@@ -167,7 +164,7 @@ func (l *library) evaluate(x []float64) error {
 		return nil
 	}
 	err := l.failure()
-	l.inDensity(err)
+	l.InDensity(err)
 	return err
 }
 
@@ -177,7 +174,7 @@ func (l *library) Potential(x []float64) (float64, error) {
 }
 
 func (l *library) Gradient(grad, x []float64) error {
-	l.gradients++
+	l.CountGradient()
 	err := l.evaluate(x)
 	for i, g := range l.grad {
 		grad[i] = -g
@@ -198,7 +195,7 @@ func (l *library) Report(values, x []float64, seed uint64) {
 		err = cmp.Or(err, transformErr)
 	}
 	if err != nil {
-		l.inGeneratedQuantities(err)
+		l.InGeneratedQuantities(err)
 	}
 }
 

@@ -1,34 +1,21 @@
 package stan
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"math"
 	"os"
 	"os/exec"
 	"runtime"
-	"strings"
 	"sync"
 	"time"
 
+	"github.com/maltgrid/maltgrid/internal/models/native"
 	"github.com/maltgrid/maltgrid/internal/schema/codec"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/internal/worker/slot"
 )
-
-const (
-	// buildTimeouts is how many timeouts building a model may take, as it reads all the data and transforms them.
-	buildTimeouts = 3
-	// longestTimeout is as good as none, and can be multiplied by that without overflow.
-	longestTimeout = math.MaxInt64 / buildTimeouts
-	// stderrWait bounds the wait for a dead child's stderr, which a process of its own may hold open.
-	stderrWait = time.Second
-)
-
-var errHung = errors.New("it hung")
 
 // A Process is a child that has loaded one model and runs one task at a time.
 type Process struct {
@@ -37,7 +24,7 @@ type Process struct {
 	cmd     *exec.Cmd
 	tasks   *os.File // to the child
 	reply   *os.File // from it
-	stderr  crashLog
+	stderr  native.CrashLog
 	timeout time.Duration
 	closing sync.Once
 }
@@ -48,7 +35,7 @@ func Start(ctx context.Context, library, data []byte, seed uint32, timeout time.
 	if err := Supported(); err != nil {
 		return nil, err
 	}
-	p := &Process{timeout: min(cmp.Or(timeout, DefaultTimeout), longestTimeout)}
+	p := &Process{timeout: native.Timeout(timeout)}
 	if err := p.spawn(); err != nil {
 		return nil, fmt.Errorf("%w: starting its process: %w", slot.ErrCrashed, err)
 	}
@@ -56,10 +43,9 @@ func Start(ctx context.Context, library, data []byte, seed uint32, timeout time.
 	defer stopWatching()
 	s := setup{library: library, data: data, seed: seed}
 	_ = writeFrame(p.tasks, setupFrame, codec.Append(nil, s.code)) // a child that died shows when it is read from
-	_, payload, err := p.receive(buildTimeouts * p.timeout)
-	if errors.Is(err, errHung) {
-		err = fmt.Errorf("%w: %w, with the model not built from its data in %v (that limit is %d times --model-timeout)",
-			slot.ErrCrashed, errHung, buildTimeouts*p.timeout, buildTimeouts)
+	_, payload, err := p.receive(native.BuildTimeouts * p.timeout)
+	if errors.Is(err, native.ErrHung) {
+		err = native.HungInBuilding(p.timeout)
 	}
 	if err == nil {
 		err = json.Unmarshal(payload, &p.Description)
@@ -90,12 +76,9 @@ func (p *Process) spawn() error {
 
 	p.tasks = tasks
 	p.reply = reply
-	p.cmd = exec.Command(program)
-	p.cmd.Env = childEnvironment()
+	p.cmd = native.Command(&p.stderr, program)
+	p.cmd.Env = append(p.cmd.Env, childVariable+"=1")
 	p.cmd.ExtraFiles = []*os.File{childIn, childOut}
-	p.cmd.Stderr = &p.stderr
-	p.cmd.WaitDelay = stderrWait
-	isolate(p.cmd)
 	if err := p.cmd.Start(); err != nil {
 		_ = tasks.Close()
 		_ = reply.Close()
@@ -112,17 +95,6 @@ func ownProgram() (string, error) {
 		return "/proc/self/exe", nil
 	}
 	return program, err
-}
-
-// childEnvironment is this process's environment without maltgrid's own variables, which hold the secrets.
-func childEnvironment() []string {
-	environment := []string{childVariable + "=1"}
-	for _, variable := range os.Environ() {
-		if !strings.HasPrefix(variable, "MALTGRID_") {
-			environment = append(environment, variable)
-		}
-	}
-	return environment
 }
 
 // Run is [slot.InProcess.Run] in the child. After an error the process must be closed.
@@ -165,12 +137,10 @@ func (p *Process) receive(timeout time.Duration) (frameType, []byte, error) {
 		t, payload, err := readFrame(p.reply)
 		switch {
 		case errors.Is(err, os.ErrDeadlineExceeded):
-			return 0, nil, fmt.Errorf("%w: %w, with no return from one call in %v (--model-timeout sets that limit)",
-				slot.ErrCrashed, errHung, timeout)
+			return 0, nil, native.HungInACall(timeout)
 		case err != nil:
 			p.Close() // which waits for the last of its stderr, and for its status
-			reason := cmp.Or(p.stderr.reason(), p.cmd.ProcessState.String())
-			return 0, nil, fmt.Errorf("%w: its process died: %s", slot.ErrCrashed, reason)
+			return 0, nil, native.Died(p.cmd, &p.stderr)
 		case t == refusalFrame:
 			return 0, nil, errors.New(string(payload))
 		case t != progressFrame:

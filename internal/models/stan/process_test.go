@@ -7,6 +7,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/maltgrid/maltgrid/internal/models/native"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 	"github.com/maltgrid/maltgrid/internal/worker/slot"
@@ -27,7 +28,7 @@ func newTask(stepSize float64, draws int) wire.Task {
 }
 
 func startChild(t *testing.T, library []byte, fault string) *Process {
-	p := Must(Start(t.Context(), library, standInData(fault), 1, DefaultTimeout))(t)
+	p := Must(Start(t.Context(), library, standInData(fault), 1, native.DefaultTimeout))(t)
 	t.Cleanup(p.Close)
 	return p
 }
@@ -93,7 +94,7 @@ func TestAChild(t *testing.T) {
 		checkCrashed(t, err, "SIGSEGV")
 	})
 	t.Run("that has said much before it crashes gives its last words", func(t *testing.T) {
-		_, err := Start(t.Context(), library, standInData("last-words"), 1, DefaultTimeout)
+		_, err := Start(t.Context(), library, standInData("last-words"), 1, native.DefaultTimeout)
 		checkCrashed(t, err, "these are its last words SIGABRT")
 	})
 	t.Run("that hangs is given up", func(t *testing.T) {
@@ -103,23 +104,11 @@ func TestAChild(t *testing.T) {
 		checkCrashed(t, err, "it hung")
 	})
 	t.Run("that crashes on its data does not start", func(t *testing.T) {
-		_, err := Start(t.Context(), library, standInData("crash-at-once"), 1, DefaultTimeout)
+		_, err := Start(t.Context(), library, standInData("crash-at-once"), 1, native.DefaultTimeout)
 		checkCrashed(t, err, "SIGSEGV")
 	})
 	t.Run("that refuses its data says why", func(t *testing.T) {
-		_, err := Start(t.Context(), library, []byte(`{"Centre": 3}`), 1, DefaultTimeout)
+		_, err := Start(t.Context(), library, []byte(`{"Centre": 3}`), 1, native.DefaultTimeout)
 		Fails(t, err, "rejects its data", "variable name=centre", `the data has "Centre"`)
 	})
-}
-
-func TestAChildIsGivenNoSecrets(t *testing.T) {
-	t.Setenv("MALTGRID_TOKEN", "secret")
-	t.Setenv("STAN_NUM_THREADS", "1")
-	environment := childEnvironment()
-	if slices.Contains(environment, "MALTGRID_TOKEN=secret") {
-		t.Error("the token is passed on")
-	}
-	if !slices.Contains(environment, "STAN_NUM_THREADS=1") {
-		t.Error("other variables are not passed on")
-	}
 }

@@ -3,13 +3,7 @@
 // gradient crosses the process boundary.
 package stan
 
-import (
-	"runtime"
-	"time"
-)
+import "runtime"
 
 // Platform names the libraries that this program can load.
 const Platform = runtime.GOOS + "-" + runtime.GOARCH
-
-// DefaultTimeout is how long one call into a library may take before it counts as hung.
-const DefaultTimeout = 20 * time.Second

@@ -2,10 +2,7 @@
 
 package stan
 
-import (
-	"errors"
-	"os/exec"
-)
+import "errors"
 
 // Supported returns an error if this build cannot load Stan models.
 func Supported() error {
@@ -14,5 +11,3 @@ func Supported() error {
 }
 
 func load(setup) (model, error) { return nil, Supported() }
-
-func isolate(*exec.Cmd) {}

@@ -18,7 +18,7 @@ type fleetFlags struct {
 	Listen       string        `help:"Open the embedded broker to workers at this address, such as :4222." env:"MALTGRID_LISTEN" placeholder:"ADDR"`
 	NATS         string        `name:"nats" help:"Use this NATS server, or several separated by commas, in place of the embedded one." env:"MALTGRID_NATS" placeholder:"URL"`
 	HTTP         string        `name:"http" help:"Show the live dashboard at this address (serve's default: 127.0.0.1:8080)." env:"MALTGRID_HTTP" placeholder:"ADDR"`
-	ModelTimeout time.Duration `help:"How long one call into a Stan library may take here." default:"20s" env:"MALTGRID_MODEL_TIMEOUT"`
+	ModelTimeout time.Duration `help:"How long one call into a Stan or Python model may take here." default:"20s" env:"MALTGRID_MODEL_TIMEOUT"`
 	bus.Credentials
 }
 

@@ -22,7 +22,7 @@ func (in *invocation) follow(client *api.Client, h *host, id string, flags *runF
 	if flags.Detach {
 		return in.showSubmitted(client, id)
 	}
-	status, err := in.await(client, id)
+	status, err := in.await(client, id, &meter{console: in.console, asJSON: flags.Progress})
 	switch {
 	case in.interrupted() && h == nil:
 		in.offer(fmt.Sprintf("Run %s goes on at the server. Stop it with", id), "cancel", id).write(in.console.sayf)
@@ -120,8 +120,7 @@ func firstFailure(run *shown.Run) string {
 }
 
 // await returns a run's status once it has ended.
-func (in *invocation) await(client *api.Client, id string) (shown.Status, error) {
-	m := &meter{console: in.console}
+func (in *invocation) await(client *api.Client, id string, m *meter) (shown.Status, error) {
 	defer m.clear()
 	lastAnswer := time.Now()
 	for {

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"encoding/json"
 	"fmt"
 	"strings"
 	"time"
@@ -23,6 +24,7 @@ const (
 // A meter shows a run's progress: live on a terminal, and now and then in a log.
 type meter struct {
 	console *console
+	asJSON  bool
 	// progress is the latest that the meter was given.
 	progress float64
 	// The pace is measured from the progress paceFrom, at the time paceSince.
@@ -35,9 +37,20 @@ type meter struct {
 	loggedWait string
 }
 
+// A progressLine is what --progress prints.
+type progressLine struct {
+	Run      string  `json:"run"`
+	Progress float64 `json:"progress"`
+	Text     string  `json:"text"`
+}
+
 func (m *meter) update(s shown.Status, now time.Time) {
 	m.record(s, now)
 	line := m.describe(s, now)
+	if m.asJSON {
+		_ = json.NewEncoder(m.console).Encode(progressLine{Run: s.ID, Progress: s.Progress, Text: printable(strings.TrimSpace(line))})
+		return
+	}
 	if m.console.terminal {
 		m.console.show(bar(s.Progress) + " " + line)
 		return

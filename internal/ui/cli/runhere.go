@@ -17,6 +17,7 @@ import (
 type runFlags struct {
 	fleetFlags `group:"Fleet"`
 	Detach     bool `group:"Fleet" help:"Hand the run to coordinator serve, and leave."`
+	Progress   bool `group:"Output" help:"Report progress on stderr as lines of JSON, for a program to show."`
 	listFlags  `group:"Output"`
 }
 

@@ -10,7 +10,7 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
 	"github.com/maltgrid/maltgrid/internal/coordinator/scheduler"
-	"github.com/maltgrid/maltgrid/internal/models/stan"
+	"github.com/maltgrid/maltgrid/internal/models/catalog"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/worker/loop"
 )
@@ -20,7 +20,7 @@ const defaultDashboard = "127.0.0.1:8080"
 
 type serveCommand struct {
 	fleetFlags  `group:"Fleet"`
-	AllowNative bool   `help:"Accept Stan libraries. Whoever has the API token can then run any code here." env:"MALTGRID_ALLOW_NATIVE"`
+	AllowNative bool   `help:"Accept Stan libraries and Python models. Whoever has the API token can then run any code here." env:"MALTGRID_ALLOW_NATIVE"`
 	FirstRun    string `help:"Grid file to sweep if the store is new." placeholder:"FILE"`
 }
 
@@ -74,7 +74,7 @@ func (c *serveCommand) checkFlags(in *invocation) error {
 		return err
 	}
 	if c.AllowNative {
-		return stan.Supported()
+		return catalog.CheckNative()
 	}
 	return nil
 }

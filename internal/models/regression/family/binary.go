@@ -38,9 +38,10 @@ func readTrials(r Response) (Outcome, error) {
 }
 
 // readLabels codes labels as 0 and 1: by their meaning if they all have one, and otherwise in order, as R does.
+// The two levels of a frame's factor are always taken in order.
 func readLabels(r Response) (Outcome, error) {
 	codes, meaningful := codesByMeaning(r.Levels)
-	if !meaningful {
+	if !meaningful || r.Column.Order != table.Alphabetical && len(r.Levels) == 2 {
 		const mostShown = 5
 		if len(r.Levels) != 2 {
 			return Outcome{}, fmt.Errorf("logistic regression needs a binary response, but %.80s has %d labels, among them %.40q",

@@ -1,4 +1,4 @@
-package stan
+package native
 
 import (
 	"slices"
@@ -18,11 +18,11 @@ func TestTheCrashLogKeepsTheLastWordsAndNoStacks(t *testing.T) {
 		"fatal error: oh\n\nruntime stack:\n" + stacks:             "fatal error: oh",
 	} {
 		for _, pieceBytes := range []int{7, 1 << 20} {
-			var log crashLog
+			var log CrashLog
 			for piece := range slices.Chunk([]byte(chatter+written), pieceBytes) {
 				Must(log.Write(piece))(t)
 			}
-			got := log.reason()
+			got := log.Reason()
 			if !strings.HasSuffix(got, "a warning "+want) || len([]rune(got)) != reasonLength+1 {
 				t.Errorf("in pieces of %d bytes the reason is %q, want it to end in %q", pieceBytes, got, want)
 			}

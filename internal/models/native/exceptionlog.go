@@ -1,12 +1,12 @@
-package stan
+package native
 
 import "github.com/maltgrid/maltgrid/internal/schema/wire"
 
-// An exceptionLog holds what a model has thrown in the present block, which lasts about a second.
+// An ExceptionLog holds what a model has thrown in the present block, which lasts about a second.
 //
 // A model is not told when warm-up ends, which may be within a block. But a block says how many gradients
 // it spent on sampling, and those are its last. So each exception is noted with the number of its gradient.
-type exceptionLog struct {
+type ExceptionLog struct {
 	gradients int // that were asked for
 	throws    []throw
 	// firstOfKind has the first message of each kind, which its throws share.
@@ -21,16 +21,21 @@ type throw struct {
 	generating bool
 }
 
-func (l *exceptionLog) inDensity(err error) {
+// CountGradient notes that one is asked for.
+func (l *ExceptionLog) CountGradient() { l.gradients++ }
+
+// InDensity notes an exception from the density or its gradient.
+func (l *ExceptionLog) InDensity(err error) {
 	l.throws = append(l.throws, throw{message: l.firstLike(err), gradient: l.gradients})
 }
 
-func (l *exceptionLog) inGeneratedQuantities(err error) {
+// InGeneratedQuantities notes one from computing the values of a draw.
+func (l *ExceptionLog) InGeneratedQuantities(err error) {
 	l.throws = append(l.throws, throw{message: l.firstLike(err), generating: true})
 }
 
 // firstLike returns the first message of an exception's kind.
-func (l *exceptionLog) firstLike(err error) string {
+func (l *ExceptionLog) firstLike(err error) string {
 	if l.firstOfKind == nil {
 		l.firstOfKind = map[string]string{}
 	}
@@ -41,8 +46,8 @@ func (l *exceptionLog) firstLike(err error) string {
 	return l.firstOfKind[kind]
 }
 
-// endBlock empties the log, and returns the exceptions of a block that spent so many gradients on sampling.
-func (l *exceptionLog) endBlock(samplingGradients int) []wire.Exception {
+// EndBlock empties the log, and returns the exceptions of a block that spent so many gradients on sampling.
+func (l *ExceptionLog) EndBlock(samplingGradients int) []wire.Exception {
 	var counted []wire.Exception
 	positions := map[wire.Exception]int{} // in counted, by message and phase
 	for _, t := range l.throws {
@@ -53,7 +58,7 @@ func (l *exceptionLog) endBlock(samplingGradients int) []wire.Exception {
 		}
 		counted[positions[e]].Count++
 	}
-	*l = exceptionLog{}
+	*l = ExceptionLog{}
 	return wire.MergeExceptions(nil, counted)
 }
 

@@ -1,36 +1,13 @@
 package stan
 
 import (
-	"errors"
 	"math"
-	"slices"
 	"testing"
 
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
-
-func TestABlocksLastGradientsAreThoseOfSampling(t *testing.T) {
-	var log exceptionLog
-	for _, message := range []string{"index 1", "index 2", "index 3", "scale 0", "index 4"} {
-		log.gradients++
-		log.inDensity(errors.New(message))
-	}
-	log.inGeneratedQuantities(errors.New("rate 0"))
-	want := []wire.Exception{
-		{Message: "index 1", Count: 2, Phase: wire.InWarmup},
-		{Message: "index 1", Count: 2, Phase: wire.InSampling},
-		{Message: "scale 0", Count: 1, Phase: wire.InSampling},
-		{Message: "rate 0", Count: 1, Phase: wire.InGeneratedQuantities},
-	}
-	if got := log.endBlock(3); !slices.Equal(got, want) {
-		t.Errorf("got %v, want %v", got, want)
-	}
-	if left := log.endBlock(0); left != nil {
-		t.Errorf("the next block has %v", left)
-	}
-}
 
 // checkExceptions runs a task on a model in which nothing diverges but by an exception, and returns the task that follows.
 // Every report must count exactly the divergences and the spoilt draws of its own block.

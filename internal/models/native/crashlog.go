@@ -1,4 +1,4 @@
-package stan
+package native
 
 import (
 	"regexp"
@@ -15,13 +15,13 @@ const (
 // stacksBegin matches where Go, having named the cause of a crash, goes on to the registers and stacks.
 var stacksBegin = regexp.MustCompile(`\nPC=0x|\n\ngoroutine \d|\n\nruntime stack:`)
 
-// crashLog keeps the child's last words: the end of what it writes to stderr, short of Go's stacks.
-type crashLog struct {
+// CrashLog keeps the child's last words: the end of what it writes to stderr, short of Go's stacks.
+type CrashLog struct {
 	text     []byte
 	inStacks bool
 }
 
-func (l *crashLog) Write(p []byte) (int, error) {
+func (l *CrashLog) Write(p []byte) (int, error) {
 	if l.inStacks {
 		return len(p), nil
 	}
@@ -34,8 +34,8 @@ func (l *crashLog) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// reason returns the last words in one line.
-func (l *crashLog) reason() string {
+// Reason returns the last words in one line.
+func (l *CrashLog) Reason() string {
 	line := []rune(strings.Join(strings.Fields(string(l.text)), " "))
 	if len(line) > reasonLength {
 		return "…" + string(line[len(line)-reasonLength:])

@@ -1,0 +1,43 @@
+"""The result of a cross-validation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from ._coordinator import Document, Place, warn
+
+
+def number(value: float | None) -> float:
+    return float("nan") if value is None else value
+
+
+@dataclass(frozen=True, eq=False)
+class CrossValidation:
+    """How well a fit predicts rows that it has not seen. maltgrid.compare takes it in place of its fit."""
+
+    method: str
+    """"loo" or "kfold"."""
+    elpd: float
+    """The expected log predictive density. Higher is better."""
+    se: float
+    p: float
+    """The effective number of parameters, for loo."""
+    pointwise: pd.DataFrame = field(repr=False)
+    """Each row's part, indexed by its number in the data, from 1."""
+    id: str = field(repr=False)
+    place: Place = field(repr=False)
+
+    @classmethod
+    def of(cls, method: str, document: Document, place: Place) -> CrossValidation:
+        warn(document["warnings"])
+        return cls(
+            method=method,
+            elpd=number(document[f"elpd_{method}"]),
+            se=number(document[f"se_elpd_{method}"]),
+            p=number(document.get("p_loo")),
+            pointwise=pd.DataFrame(document["pointwise"]).set_index("row").apply(pd.to_numeric),
+            id=document["id"],
+            place=place,
+        )

@@ -1,0 +1,99 @@
+"""Writes data in the forms that the coordinator reads. That of a frame is described in docs/clients.md."""
+
+from __future__ import annotations
+
+import json
+import os
+from typing import IO, Mapping, NamedTuple, Union
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from pandas.api import types
+
+from ._coordinator import FilePath, Input, Setting
+
+Data = Union[pd.DataFrame, Mapping[str, ArrayLike], FilePath]
+
+MAGIC = b"maltgrid frame 1\n"
+DAY = pd.Timedelta(days=1)
+# Beyond this, a float does not hold every whole number.
+LARGEST_EXACT = 2**53
+
+
+class Column(NamedTuple):
+    type: str
+    values: NDArray[np.float64]
+    levels: list[str] = []
+    reason: str = ""
+
+
+def floats(series: pd.Series) -> NDArray[np.float64]:
+    values: NDArray[np.float64] = series.to_numpy(dtype="float64", na_value=np.nan)
+    return values
+
+
+def label(level: object) -> str:
+    """Spells a level as R does, so that a name is the same from either language."""
+    if isinstance(level, (bool, np.bool_)):
+        return str(level).upper()
+    if isinstance(level, float) and level.is_integer():
+        return str(int(level))
+    return str(level)
+
+
+def coded(kind: str, categorical: pd.Categorical) -> Column:
+    codes = np.where(categorical.codes < 0, np.nan, categorical.codes.astype("float64"))
+    return Column(kind, codes, [label(level) for level in categorical.categories])
+
+
+def encode(series: pd.Series) -> Column:
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        return coded("ordered" if series.cat.ordered else "factor", series.array)
+    present = series.dropna()
+    holds = types.infer_dtype(present)
+    if holds == "boolean":
+        return Column("logical", floats(series.astype("boolean")))
+    if holds == "string":
+        return coded("text", pd.Categorical(series))
+    if holds == "integer" and len(present) > 0 and max(int(present.max()), -int(present.min())) > LARGEST_EXACT:
+        reason = "its whole numbers are too large to hold exactly: make it text if they are IDs, and otherwise float"
+        return Column("unusable", np.zeros(len(series)), reason=reason)
+    if holds in ("integer", "floating", "mixed-integer-float", "decimal", "empty"):
+        return Column("number", floats(series))
+    if holds in ("datetime64", "datetime", "date"):
+        return Column("number", floats((pd.to_datetime(series, utc=True) - pd.Timestamp(0, tz="UTC")) / DAY))
+    if holds in ("timedelta64", "timedelta"):
+        return Column("number", floats(pd.to_timedelta(series) / DAY))
+    return Column("unusable", np.zeros(len(series)), reason=f"its values are {holds}: make them all numbers, or all text")
+
+
+def write_frame(frame: pd.DataFrame, file: IO[bytes]) -> None:
+    columns = [encode(series) for _, series in frame.items()]
+    described = [
+        {"name": str(name), "type": column.type, "levels": column.levels, "reason": column.reason}
+        for name, column in zip(frame.columns, columns)
+    ]
+    file.write(MAGIC + json.dumps({"rows": len(frame), "columns": described}).encode() + b"\n")
+    for column in columns:
+        file.write(column.values.astype("<f8").tobytes())
+
+
+def write_json(data: pd.DataFrame | Mapping[str, ArrayLike], file: IO[bytes]) -> None:
+    def plain(value: ArrayLike) -> object:
+        array = np.asarray(value)
+        if array.dtype == object and array.ndim == 0:
+            raise TypeError(f"the data hold a {type(value).__name__}, which is no number, text or array")
+        return array.tolist()
+
+    file.write(json.dumps(dict(data.items()), default=plain).encode())
+
+
+def as_input(data: Data | None, is_table: bool) -> tuple[dict[str, Setting], Input | None]:
+    """Returns the settings that name a file of data, or else what writes them."""
+    if data is None or isinstance(data, (str, os.PathLike)):
+        return {"data": data}, None
+    held = data
+    if is_table:
+        return {}, lambda file: write_frame(pd.DataFrame(held), file)
+    return {}, lambda file: write_json(held, file)

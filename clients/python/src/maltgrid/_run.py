@@ -1,0 +1,151 @@
+"""A run, and what can be asked of it."""
+
+from __future__ import annotations
+
+import tempfile
+from pathlib import Path
+from typing import Literal, Mapping, Sequence
+
+import pandas as pd
+import xarray as xr
+
+from ._coordinator import Document, FilePath, Place, Setting, warn
+from ._crossval import CrossValidation
+from ._data import Data, as_input
+
+# A cell's fields that are no single value.
+NESTED_FIELDS = ["parameters", "functions", "requested", "problems", "notes"]
+
+
+def spread_quantiles(rows: Sequence[Document], probs: Sequence[float] | None) -> None:
+    """Gives each quantile that was asked for a field such as q2.5."""
+    for row in rows:
+        values = [quantile["value"] for quantile in row.pop("quantiles", [])]
+        for i, probability in enumerate(() if probs is None else probs):
+            row[f"q{100 * probability:.10g}"] = values[i] if values else None
+
+
+class Run:
+    """A fit or a sweep. Its draws stay in the store, and are read when they are asked for.
+
+    A method's `cell` chooses among those of a sweep. The default is the best.
+    """
+
+    def __init__(self, document: Document, place: Place, data: Data | None = None) -> None:
+        self.id: str = document["id"]
+        self.place = place
+        self._data = data
+        self._index = data.index if isinstance(data, pd.DataFrame) else None
+
+    def __repr__(self) -> str:
+        return self.place.call(["summary", self.id]).rstrip()
+
+    def status(self) -> Document:
+        """Returns the state, progress, verdict, warnings and cells as they are now, as `coordinator status --json` does."""
+        return self.place.ask(["status", self.id])
+
+    @property
+    def trusted(self) -> bool:
+        """Whether the best cell has converged, with no divergence."""
+        return any(cell["trusted"] and cell["rank"] == 1 for cell in self.place.ask(["summary", self.id])["cells"])
+
+    def resume(self, draws: int | None = None, **settings: Setting) -> Run:
+        """Goes on with the run, or lengthens it to so many draws a chain, and waits for its end."""
+        warn(self.place.ask(["resume", self.id, "--progress"], {"draws": draws, **settings})["warnings"])
+        return self
+
+    def cancel(self) -> None:
+        """Stops a run at a server, and keeps its draws."""
+        self.place.call(["cancel", self.id])
+
+    def cells(self) -> pd.DataFrame:
+        """Returns the settings, diagnostics and rank of each cell."""
+        cells = pd.DataFrame(self.place.ask(["summary", self.id])["cells"])
+        return cells.drop(columns=NESTED_FIELDS, errors="ignore").set_index("cell")
+
+    def summary(
+        self,
+        probs: Sequence[float] | None = None,
+        derive: Mapping[str, str] | None = None,
+        effects: bool = False,
+        cell: int | None = None,
+    ) -> pd.DataFrame:
+        """Returns the posterior's summary, indexed by parameter.
+
+        probs adds quantiles, derive adds quantities such as {"odds": "exp(x)"}, and effects those of single levels.
+        """
+        derived = [f"{name}={expression}" for name, expression in (derive or {}).items()]
+        chosen = self._cell({"probs": probs, "derive": derived}, cell)
+        rows = [row for row in chosen["parameters"] if not row.get("derived")]
+        if not effects and chosen.get("group_effects", 0) < len(rows):
+            rows = rows[: len(rows) - chosen.get("group_effects", 0)]
+        rows += [row for row in chosen["parameters"] if row.get("derived")]
+        spread_quantiles(rows, probs)
+        table = pd.DataFrame(rows, index=pd.Index([row["name"] for row in rows], name="parameter"))
+        return table.drop(columns=["name", "derived", "constant"], errors="ignore").astype("float64")
+
+    def _cell(self, settings: Mapping[str, Setting], cell: int | None) -> Document:
+        cells: list[Document] = self.place.ask(["summary", self.id], {"cell": cell, **settings})["cells"]
+        return min(cells, key=lambda c: int(c["rank"])) if cell is None else cells[cell]
+
+    def draws(self, cell: int | None = None) -> pd.DataFrame:
+        """Returns a column for each parameter, indexed by chain and draw, which count from 1."""
+        chosen = self._cell({}, cell)
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "draws.csv")
+            self.place.call(["export", self.id], {"cell": chosen["cell"], "output": path})
+            table = pd.read_csv(path, header=None, skiprows=1, index_col=[0, 1], float_precision="round_trip")
+        # The file's header escapes some names, and its third column counts the draws of all chains.
+        table = table.iloc[:, 1:].astype("float64").rename_axis(["chain", "draw"])
+        return table.set_axis([row["name"] for row in chosen["parameters"]], axis="columns")
+
+    def to_xarray(self, log_lik: bool = False, cell: int | None = None) -> dict[str, xr.Dataset]:
+        """Returns ArviZ's groups by name: posterior, sample_stats and, with log_lik, log_likelihood."""
+        groups = {}
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "draws.zarr")
+            self.place.call(["export", self.id], {"cell": cell, "output": path, "log_lik": log_lik})
+            for name in sorted(entry.name for entry in path.iterdir() if entry.is_dir()):
+                with xr.open_dataset(str(path), engine="zarr", group=name) as group:
+                    groups[name] = group.load()
+        return groups
+
+    def predict(
+        self,
+        data: Data | None = None,
+        type: Literal["mean", "response", "link"] = "mean",
+        probs: Sequence[float] | None = None,
+        cell: int | None = None,
+    ) -> pd.DataFrame:
+        """Returns a prediction for each row of the data, or for each fitted row, under the frame's own index."""
+        settings, writer = as_input(data, is_table=True)
+        document = self.place.ask(["predict", self.id], {"type": type, "probs": probs, "cell": cell, **settings}, writer)
+        warn(document["warnings"])
+        rows = document["predictions"]
+        spread_quantiles(rows, probs)
+        for row in rows:
+            row.update(zip((f"P({name})" for name in document.get("categories", [])), row.pop("probabilities", [])))
+        table = pd.DataFrame(rows).set_index("row").astype("float64")
+        index = data.index if isinstance(data, pd.DataFrame) else self._index if data is None else None
+        if index is not None:
+            table.index = index
+        table.attrs["notes"] = document["notes"]
+        return table
+
+    def loo(self, cell: int | None = None) -> CrossValidation:
+        """Leaves out each row in turn, by Pareto-smoothed importance sampling."""
+        return CrossValidation.of("loo", self.place.ask(["loo", self.id], {"cell": cell}), self.place)
+
+    def kfold(self, folds: int = 10, by: str | None = None, data: Data | None = None, **settings: Setting) -> CrossValidation:
+        """Refits without each part of the rows, or of the groups in the column `by`.
+
+        A run that was found again needs its data if that column is not in its formula.
+        """
+        named, writer = as_input(self._data if data is None and by is not None else data, is_table=True)
+        document = self.place.ask(["kfold", self.id, "--progress"], {"folds": folds, "by": by, **named, **settings}, writer)
+        return CrossValidation.of("kfold", document, self.place)
+
+    def report(self, path: FilePath = "report.html", cell: int | None = None) -> Path:
+        """Writes the report, which is one HTML file."""
+        self.place.call(["report", self.id], {"cell": cell, "output": path})
+        return Path(path)

@@ -1,0 +1,78 @@
+"""Starts, finds and compares runs."""
+
+from __future__ import annotations
+
+from typing import Mapping
+
+import pandas as pd
+
+from ._coordinator import FilePath, MaltgridError, Place, Setting, warn
+from ._crossval import CrossValidation
+from ._data import Data, as_input
+from ._run import Run
+
+
+def start(command: str, formula: str | None, data: Data | None, place: Place, settings: Mapping[str, Setting]) -> Run:
+    named, writer = as_input(data, is_table=formula is not None)
+    everything: dict[str, Setting] = {"formula": formula, **named, **settings}
+    if formula is not None and everything["family"] is None:
+        everything["family"] = "gaussian"
+    document = place.ask([command, "--progress"], everything, writer)
+    warn(document["warnings"])
+    return Run(document, place, data)
+
+
+def fit(
+    formula: str | None = None,
+    data: Data | None = None,
+    family: str | None = None,
+    *,
+    store: FilePath | None = None,
+    server: str | None = None,
+    api_token: str | None = None,
+    **settings: Setting,
+) -> Run:
+    """Fits a regression, or with stan="model.so" or python="model.py" a model of your own.
+
+    data is a frame or the path of a file, and for a model of your own a dict. The default family is gaussian.
+    The run is kept in store, which is maltgrid.db unless given, or at the server whose address is given.
+    Any other setting is a flag of `coordinator fit`, such as draws=4000, prior=["b=normal(0,1)"] or detach=True.
+    """
+    return start("fit", formula, data, Place.of(store, server, api_token), {"family": family, **settings})
+
+
+def sweep(
+    formula: str | None = None,
+    data: Data | None = None,
+    family: str | None = None,
+    *,
+    store: FilePath | None = None,
+    server: str | None = None,
+    api_token: str | None = None,
+    **settings: Setting,
+) -> Run:
+    """Is fit for a grid of sampler settings, such as gamma=[1, 2]. The run's cells() ranks them."""
+    return start("sweep", formula, data, Place.of(store, server, api_token), {"family": family, **settings})
+
+
+def find(id: int | str = "latest", *, store: FilePath | None = None, server: str | None = None, api_token: str | None = None) -> Run:
+    """Returns a run that was started before, from here or anywhere else."""
+    place = Place.of(store, server, api_token)
+    return Run(place.ask(["status", str(id)]), place)
+
+
+def runs(*, store: FilePath | None = None, server: str | None = None, api_token: str | None = None) -> pd.DataFrame:
+    """Lists the runs, indexed by ID."""
+    listed = Place.of(store, server, api_token).ask(["list"])["runs"]
+    return pd.DataFrame(listed, columns=["id", "state", "command", "progress", "created", "model"]).set_index("id")
+
+
+def compare(*fits: Run | CrossValidation) -> pd.DataFrame:
+    """Ranks fits of the same rows by how well they predict, the best first. attrs["verdict"] says if the lead is clear."""
+    if len({(one.place.store, one.place.server) for one in fits}) != 1:
+        raise MaltgridError("compare takes two or more runs of one store or server")
+    document = fits[0].place.ask(["compare", *(one.id for one in fits)])
+    warn(document["warnings"])
+    table = pd.DataFrame(document["models"]).set_index("id")
+    table.attrs["verdict"] = document["verdict"]
+    return table[["elpd_diff", "se_diff", "elpd", "se_elpd", "method", "model"]]

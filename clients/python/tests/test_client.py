@@ -1,0 +1,117 @@
+import os
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import maltgrid
+
+quiet = pytest.mark.filterwarnings("ignore::maltgrid.MaltgridWarning")
+SHORT = {"chains": 2, "warmup": 100, "draws": 100}
+
+
+def test_a_multilevel_analysis(frame):
+    fit = maltgrid.fit("y ~ x + (1 | g)", frame)
+    summary = fit.summary(probs=[0.025], derive={"twice": "2 * x"})
+    assert list(summary.index) == ["(Intercept)", "x", "sd_g__Intercept", "sigma", "twice"]
+    assert fit.trusted and "Converged" in repr(fit)
+
+    draws, groups = fit.draws(), fit.to_xarray(log_lik=True)
+    assert list(draws.columns) == list(fit.summary(effects=True).index)
+    assert summary.loc["twice", "q2.5"] == pytest.approx(2 * draws["x"].quantile(0.025))
+    assert groups["posterior"]["x"].dims == ("chain", "draw")
+    assert np.array_equal(groups["posterior"]["x"].values.ravel(), draws["x"])
+    assert set(groups) == {"posterior", "sample_stats", "log_likelihood"}
+
+    new = pd.DataFrame({"x": [0.5, None], "g": [3, 3]}, index=["known", "gap"])
+    predicted = fit.predict(new, probs=[0.1])
+    expected = draws["(Intercept)"] + 0.5 * draws["x"] + draws["r_g[3,Intercept]"]
+    assert predicted.loc["known", "mean"] == pytest.approx(expected.mean())
+    assert predicted.loc["gap"].isna().all()
+    assert fit.predict().index.equals(frame.index)
+
+    flat = maltgrid.fit("y ~ 1", frame)
+    ranked = maltgrid.compare(flat, fit)
+    assert list(ranked.index) == [fit.id, flat.id]
+    assert ranked["elpd"].iloc[0] == pytest.approx(fit.loo().pointwise["elpd"].sum())
+    by_group = flat.kfold(3, by="g").pointwise
+    assert by_group.groupby(frame.g.values)["fold"].nunique().eq(1).all()
+    assert "<svg" in fit.report("r.html").read_text()
+
+
+@quiet
+def test_a_frame_keeps_its_levels_and_kinds(frame):
+    odd = ["NA", ' a,"b"\n', "年齢"]
+    frame["f"] = pd.Categorical(np.resize(odd, 90), categories=["unused", *odd[::-1]])
+    frame["dose"] = pd.Categorical(np.repeat(["low", "mid", "high"], 30), ["low", "mid", "high"], ordered=True)
+    frame["flag"] = pd.array(np.resize([True, False, False, None, True], 90), dtype="boolean")
+    frame["id"] = np.resize(["007", "7"], 90)
+    frame["lists"] = [[1]] * 90
+    fit = maltgrid.fit("y ~ f + dose + flag + id", frame, **SHORT)
+    assert list(fit.summary().index[1:-1]) == ["f" + odd[1], "fNA", "dose.L", "dose.Q", "flagTRUE", "id7"]
+    assert list(fit.predict()["mean"].isna()) == list(frame["flag"].isna())
+    assert fit.predict(frame.astype({"dose": str, "f": str})).equals(fit.predict())
+
+    ordinal = maltgrid.fit("dose ~ x", frame, "ordinal", **SHORT)
+    assert list(ordinal.summary().index) == ["x", "low|mid", "mid|high"]
+    assert ordinal.predict()[["P(low)", "P(mid)", "P(high)"]].sum(axis=1).values == pytest.approx(1)
+    with pytest.raises(maltgrid.MaltgridError, match='column "lists" cannot be used'):
+        maltgrid.fit("y ~ lists", frame)
+
+
+@quiet
+def test_every_bit_of_a_float_and_a_date_arrives(frame):
+    frame["day"] = pd.to_datetime("1970-01-01") + pd.to_timedelta(np.arange(90) * 6, unit="h")
+    fit = maltgrid.fit("y ~ 0 + x + offset(x) + offset(day)", frame, **SHORT)
+    assert list(fit.predict(frame.assign(x=0.0), type="link")["q50"]) == list(np.arange(90) / 4)
+    only_offset = maltgrid.fit("y ~ 0 + g + offset(x)", frame, **SHORT)
+    assert list(only_offset.predict(frame.assign(g=0), type="link")["q50"]) == list(frame.x)
+
+
+def test_warnings_and_errors_keep_their_messages(frame, monkeypatch, tmp_path):
+    with pytest.warns(maltgrid.MaltgridWarning, match="ESS|R-hat") as caught:
+        maltgrid.fit("y ~ x", frame, **SHORT)
+    assert caught[0].filename == __file__
+    with pytest.raises(maltgrid.MaltgridError, match='unknown column "X": did you mean "x"'):
+        maltgrid.fit("y ~ X", frame)
+    with pytest.raises(maltgrid.MaltgridError, match="unknown flag --drawz"):
+        maltgrid.fit("y ~ x", frame, drawz=1)
+    for program, complaint in [(tmp_path / "none", "was not found"), ("true", "too old")]:
+        monkeypatch.setenv("MALTGRID_COORDINATOR", str(program))
+        with pytest.raises(maltgrid.MaltgridError, match=complaint + ".*go install"):
+            maltgrid.runs()
+
+
+@quiet
+def test_a_sweep_of_a_model_in_python(tmp_path):
+    (tmp_path / "m.py").write_text("dim = 2\ndef log_density(x):\n    z = x - data['at']\n    return -z @ z / 2, -z\n")
+    sweep = maltgrid.sweep(python="m.py", data={"at": np.array([3, -3])}, gamma=[1, 2], steps=3, step_size=0.5, warmup=100, draws=500)
+    assert list(sweep.cells()["gamma"]) == [1, 2]
+    summary = sweep.summary(cell=1)
+    assert (abs(summary["mean"] - [3, -3]) < 4 * summary["mcse_mean"]).all()
+
+
+@quiet
+def test_a_run_is_found_again_and_lengthened(frame, monkeypatch):
+    fit = maltgrid.fit("y ~ x", frame, detach="MALTGRID_SERVER" in os.environ, **SHORT)
+    found = maltgrid.find(fit.id).resume()
+    assert maltgrid.runs().loc[fit.id, "state"] == "done"
+    monkeypatch.chdir("/")
+    first = fit.draws()
+    assert found.resume(draws=150).draws().loc[first.index].equals(first)
+    assert found.status()["cells"][0]["draws"] == 150
+
+
+def test_an_interrupt_leaves_the_run_resumable():
+    script = "import maltgrid; maltgrid.fit(target='gaussian', dim=2, thin=1000, draws=1e6)"
+    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE) as child:
+        assert child.stderr.read(5) == b"\rRun "
+        child.send_signal(signal.SIGINT)
+        said = child.stderr.read().decode()
+    run = maltgrid.find()
+    assert f"maltgrid.find({run.id}).resume()" in said and "KeyboardInterrupt" in said
+    assert run.status()["state"] == ("running" if "MALTGRID_SERVER" in os.environ else "interrupted")
+    run.cancel()

@@ -1,0 +1,65 @@
+#' Cross-validate and compare fits
+#'
+#' `loo()` leaves out each row in turn, by Pareto-smoothed importance sampling. `kfold()` refits a regression without each
+#' part of its rows. `maltgrid_compare()` ranks fits, and refuses those that are not of the same rows and response.
+#'
+#' @param x A run.
+#' @param folds How many parts to divide the rows into.
+#' @param by The name of a column whose groups are each left out whole.
+#' @param data The fitted data, if the run was found again and `by` is not in its formula.
+#' @param ... For `kfold()`, other flags of `coordinator kfold`. For `maltgrid_compare()`, runs of one store or server, or
+#'   results of `loo()` or `kfold()`.
+#' @inheritParams summary.maltgrid
+#' @return Objects of the package loo, which [loo::loo_compare()] also takes. They have no Monte Carlo errors.
+#'   `maltgrid_compare()` returns a data frame, the best fit first, whose attribute `verdict` says if the lead is clear.
+#' @importFrom loo loo
+#' @method loo maltgrid
+#' @export
+loo.maltgrid <- function(x, cell = NULL, ...) {
+  document <- ask(x$place, c("loo", x$id), list(cell = cell))
+  rows <- document$pointwise
+  k <- as.double(rows$pareto_k)
+  pointwise <- cbind(elpd_loo = rows$elpd, mcse_elpd_loo = NA, p_loo = rows$p, looic = -2 * rows$elpd, influence_pareto_k = k)
+  elpd <- c(document$elpd_loo, document$se_elpd_loo)
+  result <- as_loo(x, document, pointwise, c("psis_loo", "importance_sampling_loo"),
+                   rbind(elpd_loo = elpd, p_loo = c(document$p_loo, document$se_p_loo), looic = c(-2, 2) * elpd))
+  result$diagnostics <- list(pareto_k = k, n_eff = rep(NA_real_, length(k)), r_eff = rows$r_eff)
+  structure(result, dims = c(document$draws, length(k)))
+}
+
+#' @rdname loo.maltgrid
+#' @importFrom loo kfold
+#' @method kfold maltgrid
+#' @export
+kfold.maltgrid <- function(x, folds = 10, by = NULL, data = NULL, ...) {
+  if (!is.null(by)) data <- data %||% x$data
+  document <- ask_with_data(x$place, c("kfold", x$id, "--progress"), list(folds = folds, by = by, ...), data)
+  pointwise <- cbind(elpd_kfold = document$pointwise$elpd, p_kfold = NA, kfoldic = -2 * document$pointwise$elpd)
+  elpd <- c(document$elpd_kfold, document$se_elpd_kfold)
+  structure(as_loo(x, document, pointwise, "kfold", rbind(elpd_kfold = elpd, p_kfold = NA, kfoldic = c(-2, 2) * elpd)),
+            K = document$folds)
+}
+
+as_loo <- function(run, document, pointwise, class, estimates) {
+  warn_of(document)
+  colnames(estimates) <- c("Estimate", "SE")
+  rownames(pointwise) <- document$pointwise$row
+  structure(list(estimates = estimates, pointwise = pointwise, id = document$id, place = run$place), class = c(class, "loo"))
+}
+
+#' @rdname loo.maltgrid
+#' @export
+maltgrid_compare <- function(...) {
+  fits <- list(...)
+  places <- unique(lapply(fits, `[[`, "place"))
+  if (length(places) != 1) fail("maltgrid_compare() takes two or more runs of one store or server")
+  document <- ask(places[[1]], c("compare", vapply(fits, `[[`, "", "id", USE.NAMES = FALSE)))
+  warn_of(document)
+  structure(document$models[c("id", "elpd_diff", "se_diff", "elpd", "se_elpd", "method", "model")], verdict = document$verdict)
+}
+
+#' @export
+loo::loo
+
+#' @export
+loo::kfold

@@ -1,0 +1,65 @@
+# Writes data in the forms that the coordinator reads. That of a frame is described in maltgrid's docs/clients.md.
+
+seconds_per_day <- 86400
+
+column <- function(type, values, levels = character(), reason = "") {
+  list(type = type, values = as.double(values), levels = I(enc2utf8(levels)), reason = reason)
+}
+
+is_usable <- function(x) {
+  typeof(x) %in% c("logical", "integer", "double", "character") && NCOL(x) == 1 && !inherits(x, "integer64")
+}
+
+encode_column <- function(x) {
+  if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
+  if (!is_usable(x)) {
+    reason <- paste0("it is of class ", class(x)[1], ": make it one column of numbers or of text")
+    return(column("unusable", numeric(NROW(x)), reason = reason))
+  }
+  if (is.factor(x)) {
+    labels <- levels(x)
+    labels[is.na(labels)] <- "NA" # addNA() makes this a level like any other.
+    return(column(if (is.ordered(x)) "ordered" else "factor", as.integer(x) - 1, labels))
+  }
+  if (is.character(x)) {
+    x <- enc2utf8(as.vector(x))
+    labels <- unique(x[!is.na(x)])
+    return(column("text", match(x, labels) - 1, labels))
+  }
+  if (inherits(x, "POSIXct")) x <- as.double(x) / seconds_per_day
+  column(if (is.logical(x)) "logical" else "number", unclass(x))
+}
+
+write_frame <- function(frame, path) {
+  columns <- unname(lapply(frame, encode_column))
+  describe <- function(column, name) c(list(name = name), column[c("type", "levels", "reason")])
+  header <- list(rows = nrow(frame), columns = Map(describe, columns, enc2utf8(names(frame))))
+  file <- file(path, "wb")
+  on.exit(close(file))
+  writeLines(c("maltgrid frame 1", jsonlite::toJSON(header, auto_unbox = TRUE)), file, useBytes = TRUE)
+  for (column in columns) writeBin(column$values, file, endian = "little")
+}
+
+# As for rstan, a vector of one element needs as.array().
+write_json <- function(data, path) {
+  # Numbers are spelt here, because jsonlite keeps only 15 digits.
+  spell <- function(x) {
+    if (is.data.frame(x)) x <- data.matrix(x)
+    if (is.list(x)) return(lapply(x, spell))
+    if (is.character(x)) return(x)
+    if (any(is.na(x) & !is.nan(x))) fail("the data of a model cannot hold missing values")
+    if (length(dim(x)) > 1) return(unname(lapply(asplit(x, 1), spell)))
+    numbers <- paste(sub("Inf", "Infinity", sprintf("%.17g", as.double(x))), collapse = ",")
+    structure(if (length(x) == 1 && is.null(dim(x))) numbers else paste0("[", numbers, "]"), class = "json")
+  }
+  writeLines(jsonlite::toJSON(lapply(data, spell), auto_unbox = TRUE, json_verbatim = TRUE), path, useBytes = TRUE)
+}
+
+# Is ask, with data that are a path, a frame, or the list for a model of one's own.
+ask_with_data <- function(place, words, settings, data, is_table = TRUE) {
+  if (is.null(data)) return(ask(place, words, settings))
+  if (is.character(data)) return(ask(place, words, c(settings, data = path.expand(data))))
+  if (!is_table) return(ask(place, words, settings, function(path) write_json(data, path)))
+  frame <- if (is.data.frame(data)) data else as.data.frame(data, check.names = FALSE)
+  ask(place, words, settings, function(path) write_frame(frame, path))
+}

@@ -1,0 +1,92 @@
+#' Fit a model
+#'
+#' `maltgrid()` fits a regression, or a model of your own, with a sampler that tunes itself. `maltgrid_sweep()` runs a grid of
+#' sampler settings, such as `gamma = c(1, 2)`, and ranks them. Both need the `coordinator` program: on the `PATH`, or named
+#' by the option `maltgrid.coordinator` or the variable `MALTGRID_COORDINATOR`.
+#'
+#' The draws stay in the store, and are read when they are asked for. An interrupt keeps those made so far, and
+#' [maltgrid_resume()] goes on from them. Warnings have the class `maltgrid_warning`, and errors `maltgrid_error`.
+#'
+#' @param formula A formula, which may have group-level terms as in lme4. Its variables must all be in `data`.
+#' @param data A data frame, or the path of a file. For a model of your own, a list.
+#' @param family A name such as `"negbinomial"`, or a family such as `binomial("probit")`. The default is `"gaussian"`.
+#' @param ... Any other flag of `coordinator fit`, such as `stan = "model.so"`, `draws = 4000`, `until_ess = 2000`,
+#'   `prior = c("b=normal(0,1)", "sd=exponential(1)")`, `weights = "n"` or `detach = TRUE`.
+#' @param store The file that keeps the runs. The default is `maltgrid.db`.
+#' @param server,api_token The address of `coordinator serve`, which then keeps them, and its token.
+#' @return A run, of class `maltgrid`.
+#' @seealso [summary.maltgrid()], [predict.maltgrid()], [loo.maltgrid()], [as_draws.maltgrid()]
+#' @examples
+#' \dontrun{
+#' fit <- maltgrid(mpg ~ wt + (1 | cyl), mtcars)
+#' summary(fit)
+#' }
+#' @export
+maltgrid <- function(formula = NULL, data = NULL, family = NULL, ..., store = NULL, server = NULL, api_token = NULL) {
+  start_run("fit", formula, data, family, list(...), place_of(store, server, api_token))
+}
+
+#' @rdname maltgrid
+#' @export
+maltgrid_sweep <- function(formula = NULL, data = NULL, family = NULL, ..., store = NULL, server = NULL, api_token = NULL) {
+  start_run("sweep", formula, data, family, list(...), place_of(store, server, api_token))
+}
+
+start_run <- function(command, formula, data, family, settings, place) {
+  if (inherits(formula, "formula")) formula <- deparse1(formula)
+  if (!is.null(formula)) family <- family %||% "gaussian"
+  if (is.function(family)) family <- family()
+  if (inherits(family, "family")) {
+    settings$link <- family$link
+    family <- family$family
+  }
+  settings <- c(list(formula = formula, family = family), settings)
+  document <- ask_with_data(place, c(command, "--progress"), settings, data, is_table = !is.null(formula))
+  warn_of(document)
+  new_run(document$id, place, data)
+}
+
+new_run <- function(id, place, data = NULL) structure(list(id = id, place = place, data = data), class = "maltgrid")
+
+#' Find, follow and go on with runs
+#'
+#' `maltgrid_runs()` lists the runs of a store or a server, and `maltgrid_find()` returns one. `maltgrid_status()` says how a
+#' run stands. `maltgrid_resume()` goes on with a run, or lengthens it, and waits for its end. `maltgrid_cancel()` stops one
+#' at a server.
+#'
+#' @param id A run's ID.
+#' @param run A run.
+#' @param draws The draws that each chain is to have.
+#' @param ... Any other flag of `coordinator resume`.
+#' @inheritParams maltgrid
+#' @return A data frame from `maltgrid_runs()`. From `maltgrid_status()`, a list with the `state`, `progress`, `verdict`,
+#'   `warnings` and a data frame of `cells`. From the others, the run.
+#' @export
+maltgrid_find <- function(id = "latest", store = NULL, server = NULL, api_token = NULL) {
+  place <- place_of(store, server, api_token)
+  new_run(ask(place, c("status", format(id, scientific = FALSE)))$id, place)
+}
+
+#' @rdname maltgrid_find
+#' @export
+maltgrid_runs <- function(store = NULL, server = NULL, api_token = NULL) {
+  as.data.frame(ask(place_of(store, server, api_token), "list")$runs)
+}
+
+#' @rdname maltgrid_find
+#' @export
+maltgrid_status <- function(run) ask(run$place, c("status", run$id))
+
+#' @rdname maltgrid_find
+#' @export
+maltgrid_resume <- function(run, draws = NULL, ...) {
+  warn_of(ask(run$place, c("resume", run$id, "--progress"), list(draws = draws, ...)))
+  invisible(run)
+}
+
+#' @rdname maltgrid_find
+#' @export
+maltgrid_cancel <- function(run) {
+  call_coordinator(run$place, c("cancel", run$id))
+  invisible(run)
+}

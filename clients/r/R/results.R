@@ -1,0 +1,130 @@
+#' Summarise a run
+#'
+#' `print()` shows the posterior, the checks of the model and the verdict. `summary()` returns the posterior's summary, and
+#' `coef()` its means. `maltgrid_report()` writes the report, which is one HTML file.
+#'
+#' @param object,x,run A run.
+#' @param probs Probabilities whose quantiles to add.
+#' @param derive Quantities to add, such as `c(odds = "exp(x)", positive = "x > 0")`.
+#' @param effects Whether to include the effects of single levels.
+#' @param cell The cell of a sweep, counted from 0. The default is the best.
+#' @param file The file to write.
+#' @param ... For `coef()`, passed to `summary()`. Otherwise unused.
+#' @return `summary()` returns a data frame with a row for each parameter, and `coef()` a named vector.
+#' @export
+summary.maltgrid <- function(object, probs = NULL, derive = NULL, effects = FALSE, cell = NULL, ...) {
+  if (!is.null(names(derive))) derive <- paste0(names(derive), "=", derive)
+  chosen <- chosen_cell(object, cell, list(probs = probs, derive = derive))
+  table <- chosen$parameters[[1]]
+  if (length(table) == 0) fail("run ", object$id, " has no draws yet")
+  stored <- which(!(table$derived %||% logical(nrow(table))) %in% TRUE)
+  hidden <- if (effects) 0 else sum(chosen$group_effects, na.rm = TRUE)
+  if (hidden %in% seq_len(length(stored) - 1)) table <- table[-stored[length(stored) + 1 - seq_len(hidden)], ]
+  row.names(table) <- table$name
+  figures(table, probs, c("name", "derived", "constant"))
+}
+
+chosen_cell <- function(run, cell, settings = list()) {
+  cells <- ask(run$place, c("summary", run$id), c(list(cell = cell), settings))$cells
+  cells[if (is.null(cell)) which.min(cells$rank) else cell + 1, ]
+}
+
+# Returns a table's numbers, with a column such as q2.5 for each quantile that was asked for.
+figures <- function(table, probs, others) {
+  for (i in seq_along(probs)) {
+    table[[paste0("q", 100 * probs[i])]] <- vapply(table$quantiles, function(q) as.double(q$value[i] %||% NA), 0)
+  }
+  table <- table[setdiff(names(table), c("quantiles", others))]
+  table[] <- lapply(table, as.double)
+  table
+}
+
+#' @rdname summary.maltgrid
+#' @importFrom stats coef
+#' @export
+coef.maltgrid <- function(object, ...) {
+  table <- summary(object, ...)
+  stats::setNames(table$mean, row.names(table))
+}
+
+#' @rdname summary.maltgrid
+#' @export
+print.maltgrid <- function(x, ...) {
+  cat(call_coordinator(x$place, c("summary", x$id)), "\n", sep = "")
+  invisible(x)
+}
+
+#' @rdname summary.maltgrid
+#' @export
+maltgrid_report <- function(run, file = "report.html", cell = NULL) {
+  call_coordinator(run$place, c("report", run$id), list(cell = cell, output = path.expand(file)))
+  invisible(file)
+}
+
+#' Predict from a regression
+#'
+#' @param newdata A data frame, or the path of a file. The default is the fitted rows.
+#' @param type `"mean"` for the expected response, `"response"` for a new one with its noise, or `"link"` for the linear
+#'   predictor. So what [predict.glm()] calls the response is the mean here.
+#' @param object A run.
+#' @param ... Unused.
+#' @inheritParams summary.maltgrid
+#' @return A data frame with a row for each of the data's, which is `NA` if that lacks a value. An ordinal model's has the
+#'   probability of each category.
+#' @importFrom stats predict
+#' @export
+predict.maltgrid <- function(object, newdata = NULL, type = c("mean", "response", "link"), probs = NULL, cell = NULL, ...) {
+  settings <- list(type = match.arg(type), probs = probs, cell = cell)
+  document <- ask_with_data(object$place, c("predict", object$id), settings, newdata)
+  warn_of(document)
+  table <- document$predictions
+  for (k in seq_along(document$categories)) {
+    table[[sprintf("P(%s)", document$categories[k])]] <- vapply(table$probabilities, function(p) as.double(p[k] %||% NA), 0)
+  }
+  rows <- newdata %||% object$data
+  if (is.data.frame(rows)) row.names(table) <- row.names(rows)
+  structure(figures(table, probs, c("row", "probabilities")), notes = document$notes)
+}
+
+#' The draws of a run
+#'
+#' These make a run work with the packages posterior and bayesplot, as in `bayesplot::mcmc_trace(fit)`.
+#'
+#' @param x A run.
+#' @param log_lik Whether to add the log-likelihood of each row.
+#' @param ... Passed to `as_draws()`.
+#' @inheritParams summary.maltgrid
+#' @return A `draws_df`, or an array of iterations by chains by parameters.
+#' @importFrom posterior as_draws
+#' @method as_draws maltgrid
+#' @export
+as_draws.maltgrid <- function(x, log_lik = FALSE, cell = NULL, ...) {
+  chosen <- chosen_cell(x, cell)
+  path <- tempfile(fileext = ".csv")
+  on.exit(unlink(path))
+  call_coordinator(x$place, c("export", x$id), list(cell = chosen$cell, log_lik = log_lik, output = path))
+  draws <- read_exactly(path)
+  # The file's header escapes some names.
+  counters <- 3
+  parameters <- chosen$parameters[[1]]$name
+  names(draws)[counters + seq_along(parameters)] <- parameters
+  posterior::as_draws_df(draws)
+}
+
+#' @rdname as_draws.maltgrid
+#' @export
+as.array.maltgrid <- function(x, ...) unclass(posterior::as_draws_array(as_draws(x, ...)))
+
+# Reads a CSV file of numbers as JSON, because R's own parser can be wrong in the last bit.
+read_exactly <- function(path) {
+  values_at_a_time <- 1e6
+  file <- file(path, "r", encoding = "UTF-8")
+  on.exit(close(file))
+  header <- scan(file, "", sep = ",", quote = "\"", nlines = 1, na.strings = character(), quiet = TRUE)
+  pieces <- list()
+  while (length(lines <- readLines(file, ceiling(values_at_a_time / length(header)))) > 0) {
+    numbers <- gsub("[+]?(-?Inf|NaN|NA)", '"\\1"', paste(lines, collapse = ","), perl = TRUE)
+    pieces <- c(pieces, list(as.double(jsonlite::parse_json(paste0("[", numbers, "]"), simplifyVector = TRUE))))
+  }
+  as.data.frame(matrix(unlist(pieces), ncol = length(header), byrow = TRUE, dimnames = list(NULL, header)))
+}

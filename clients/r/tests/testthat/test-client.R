@@ -1,0 +1,104 @@
+skip_if_not(nzchar(Sys.which("coordinator")), "coordinator is not on the PATH")
+Sys.setenv(MALTGRID_STORE = tempfile(fileext = ".db"))
+at_a_server <- nzchar(Sys.getenv("MALTGRID_SERVER"))
+
+set.seed(1)
+frame <- data.frame(x = rnorm(90), g = 1:9, row.names = paste("case", 1:90))
+frame$y <- 1 + 2 * frame$x + sin(frame$g) + rnorm(90)
+short_fit <- function(...) suppressWarnings(maltgrid(..., chains = 2, warmup = 100, draws = 100), "maltgrid_warning")
+
+test_that("a multilevel analysis works with posterior, loo and bayesplot", {
+  fit <- maltgrid(y ~ x + (1 | g), frame)
+  expect_output(print(fit), "Converged")
+  expect_named(coef(fit), c("(Intercept)", "x", "sd_g__Intercept", "sigma"))
+  draws <- posterior::as_draws_df(fit)
+  expect_equal(posterior::variables(draws), row.names(summary(fit, effects = TRUE)))
+  expect_equal(summary(fit)["x", "rhat"], posterior::rhat(posterior::extract_variable_matrix(draws, "x")))
+  expect_equal(summary(fit, 0.025, c(twice = "2 * x"))["twice", "q2.5"], 2 * unname(quantile(draws$x, 0.025)))
+
+  predicted <- predict(fit, data.frame(x = c(0.5, NA), g = 3), probs = 0.1)
+  expect_equal(predicted$mean, c(mean(draws$`(Intercept)` + 0.5 * draws$x + draws$`r_g[3,Intercept]`), NA))
+  expect_equal(row.names(predict(fit)), row.names(frame))
+
+  flat <- maltgrid(y ~ 1, frame, gaussian)
+  expect_no_warning(expect_output(print(loo(fit)), "8000 by 90"))
+  ranked <- maltgrid_compare(flat, fit)
+  expect_equal(ranked$id, c(fit$id, flat$id))
+  expect_equal(ranked$se_diff, unname(loo::loo_compare(loo(flat), loo(fit))[, "se_diff"]))
+  expect_output(print(kfold(flat, 3, by = "g")), "3-fold")
+  expect_equal(ncol(posterior::as_draws(flat, log_lik = TRUE)), 2 + 90 + 3)
+  expect_match(readLines(maltgrid_report(fit, tempfile())), "<svg", all = FALSE)
+
+  skip_if_not_installed("bayesplot")
+  expect_equal(nrow(bayesplot::mcmc_trace(fit, pars = "x")$data), 8000)
+})
+
+test_that("a frame keeps its levels and kinds", {
+  odd <- c("NA", ' a,"b"\n', "\u5e74\u9f62")
+  frame$f <- factor(odd, c("unused", rev(odd)))
+  frame$dose <- ordered(rep(c("low", "mid", "high"), each = 30), c("low", "mid", "high"))
+  frame$flag <- c(TRUE, FALSE, FALSE, NA, TRUE)
+  frame$id <- c("007", "7")
+  frame$lists <- as.list(1:90)
+  fit <- short_fit(y ~ f + dose + flag + id, frame)
+  least_squares <- lm(y ~ f + dose + flag + id, frame)
+  expect_named(coef(fit), c(names(coef(least_squares)), "sigma"))
+  expect_lt(max(abs(head(coef(fit), -1) - coef(least_squares)) / sqrt(diag(vcov(least_squares)))), 0.5)
+  expect_equal(is.na(suppressWarnings(predict(fit))$mean), is.na(frame$flag))
+
+  frame$answer <- factor(ifelse(frame$x + rnorm(90) > 0, "yes", "no"), c("yes", "no"))
+  expect_lt(coef(short_fit(answer ~ x, frame, binomial("probit")))[["x"]], 0) # As in glm, the first level is failure.
+  ordinal <- suppressWarnings(predict(short_fit(dose ~ x, frame, "ordinal")))
+  expect_equal(unname(rowSums(ordinal[c("P(low)", "P(mid)", "P(high)")])), rep(1, 90))
+  expect_error(maltgrid(y ~ lists, frame), 'column "lists" cannot be used')
+})
+
+test_that("every bit of a float and a date arrives", {
+  frame$day <- as.Date("1970-01-01") + 1:90
+  frame$time <- as.POSIXct("1970-01-01", "UTC") + 6 * 3600
+  fit <- short_fit(y ~ 0 + g + offset(x) + offset(day) + offset(time), frame)
+  link <- function(...) suppressWarnings(predict(fit, transform(frame, g = 0, ...), "link"))$q50
+  expect_identical(link(day = 0, time = 0), frame$x)
+  expect_identical(link(x = 0), 1:90 + 0.25)
+})
+
+test_that("warnings and errors keep their messages", {
+  expect_warning(maltgrid(y ~ x, frame, chains = 2, draws = 100), "ESS|R-hat", class = "maltgrid_warning")
+  expect_error(maltgrid(y ~ X, frame), 'unknown column "X": did you mean "x"', class = "maltgrid_error")
+  expect_error(maltgrid(exp(y) ~ x, frame, Gamma), 'no link "inverse"')
+  on.exit(options(maltgrid.coordinator = NULL))
+  options(maltgrid.coordinator = tempfile())
+  expect_error(maltgrid_runs(), "was not found.*go install")
+  options(maltgrid.coordinator = "true")
+  expect_error(maltgrid_runs(), "too old.*go install")
+})
+
+test_that("a model's data keep their shapes and digits", {
+  path <- tempfile()
+  write_json(list(N = 2, one = as.array(0.1), m = matrix(1:4, 2), f = factor(c("b", "a")), yes = TRUE), path)
+  expect_equal(readLines(path), '{"N":2,"one":[0.10000000000000001],"m":[[1,3],[2,4]],"f":[2,1],"yes":1}')
+  write_json(list(column = matrix(c(-Inf, 2)), cube = array(1:4, c(2, 1, 2)), none = numeric()), path)
+  expect_equal(readLines(path), '{"column":[[-Infinity],[2]],"cube":[[[1,3]],[[2,4]]],"none":[]}')
+})
+
+test_that("a sweep is found again and lengthened", {
+  sweep <- suppressWarnings(maltgrid_sweep(y ~ x, frame, gamma = c(1, 2), steps = 3, draws = 100, detach = at_a_server))
+  found <- suppressWarnings(maltgrid_resume(maltgrid_find(sweep$id)))
+  expect_equal(maltgrid_status(found)$cells$gamma, c(1, 2))
+  expect_equal(subset(maltgrid_runs(), id == sweep$id)$state, "done")
+  first <- as.array(sweep, cell = 1)
+  suppressWarnings(maltgrid_resume(found, draws = 150))
+  expect_identical(as.array(found, cell = 1)[1:100, , ], first)
+})
+
+test_that("an interrupt leaves the run resumable", {
+  script <- "maltgrid::maltgrid(target = 'gaussian', dim = 2, thin = 1000, draws = 1e6)"
+  child <- processx::process$new(file.path(R.home("bin"), "Rscript"), c("-e", script), stderr = "|")
+  child$poll_io(-1)
+  child$interrupt()
+  said <- child$read_all_error()
+  run <- maltgrid_find()
+  expect_match(said, sprintf("maltgrid_resume(maltgrid_find(%s))", run$id), fixed = TRUE)
+  expect_equal(maltgrid_status(run)$state, if (at_a_server) "running" else "interrupted")
+  maltgrid_cancel(run)
+})

@@ -1,0 +1,221 @@
+package python
+
+import (
+	"bufio"
+	"context"
+	_ "embed"
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"slices"
+	"strconv"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/maltgrid/maltgrid/internal/models/native"
+	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
+	"github.com/maltgrid/maltgrid/internal/worker/slot"
+)
+
+// driver is the child's program. It also describes what passes between the two.
+//
+//go:embed driver.py
+var driver string
+
+// The first word of a request.
+const (
+	askDensity = iota
+	askCPUTime
+)
+
+// briefWait is a few times the cost of sleeping and being woken. An answer that takes longer is not stayed awake for.
+const briefWait = 100 * time.Microsecond
+
+// maxText is above the names of the most parameters, and bounds what a garbled length can claim.
+const maxText = 64 << 20
+
+// defaultVariables keep a slot to one core, and its sums and sets in one order. The user's own settings win.
+var defaultVariables = []string{"OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1", "MKL_NUM_THREADS=1", "PYTHONHASHSEED=0"}
+
+// A setup is all that a child needs to load its model.
+type setup struct {
+	name         string
+	source, data []byte
+}
+
+func (s *setup) code(c *codec.Coder) {
+	c.String(&s.name)
+	c.Bytes(&s.source)
+	c.Bytes(&s.data)
+}
+
+// A process is an interpreter that has loaded one model, and answers one request at a time.
+type process struct {
+	names []string
+
+	cmd                 *exec.Cmd
+	requests, replyPipe *os.File
+	replies             *bufio.Reader
+	// lastAnswer is how long the last one took to begin.
+	lastAnswer time.Duration
+	stderr     native.CrashLog
+	timeout    time.Duration
+	// edges counts the starts and the ends of requests, so it is odd during one. A timer for each would cost more than the request.
+	edges   atomic.Uint64
+	hung    atomic.Bool
+	closed  chan struct{}
+	closing sync.Once
+}
+
+// start loads a model in a new child. A timeout of 0 is the default.
+func start(ctx context.Context, s setup, timeout time.Duration) (*process, error) {
+	program, err := interpreter()
+	if err != nil {
+		return nil, err
+	}
+	p := &process{timeout: native.Timeout(timeout), closed: make(chan struct{})}
+	if err := p.spawn(program); err != nil {
+		return nil, fmt.Errorf("%w: starting %s: %w", slot.ErrCrashed, program, err)
+	}
+	stopWatching := context.AfterFunc(ctx, p.Close)
+	defer stopWatching()
+	go p.watch()
+	err = p.load(s)
+	if errors.Is(err, native.ErrHung) {
+		err = native.HungInBuilding(p.timeout)
+	}
+	if err != nil {
+		p.Close()
+		return nil, err
+	}
+	return p, nil
+}
+
+func (p *process) spawn(program string) error {
+	p.cmd = native.Command(&p.stderr, program, "-c", driver, strconv.Itoa(wire.MaxDim))
+	p.cmd.Env = slices.Concat(defaultVariables, p.cmd.Env)
+	childIn, requests, err := newPipe()
+	if err != nil {
+		return err
+	}
+	defer childIn.Close()
+	replyPipe, childOut, err := newPipe()
+	if err != nil {
+		_ = requests.Close()
+		return err
+	}
+	defer childOut.Close()
+	p.cmd.Stdin, p.cmd.Stdout = childIn, childOut
+	p.requests, p.replyPipe, p.replies = requests, replyPipe, bufio.NewReader(replyPipe)
+	if err := p.cmd.Start(); err != nil {
+		p.closePipes()
+		return err
+	}
+	return nil
+}
+
+func (p *process) closePipes() {
+	_ = p.requests.Close()
+	_ = p.replyPipe.Close()
+}
+
+func (p *process) load(s setup) error {
+	var length [codec.WordBytes]byte
+	raised, err := p.ask(codec.Append(nil, s.code), length[:])
+	if err != nil || raised != nil {
+		return errors.Join(raised, err)
+	}
+	names, err := p.readText(binary.LittleEndian.Uint64(length[:]))
+	if err != nil {
+		return p.failure()
+	}
+	return json.Unmarshal(names, &p.names)
+}
+
+// ask sends a request and fills the answer, unless the model raised an exception. After an error, the process is closed.
+func (p *process) ask(request, answer []byte) (raised, err error) {
+	p.edges.Add(1)
+	defer p.edges.Add(1)
+	_, _ = p.requests.Write(request) // A child that died shows when it is read from.
+	asked := time.Now()
+	if p.lastAnswer < briefWait {
+		awaitBriefly(p.replyPipe, asked.Add(briefWait))
+	}
+	var word [codec.WordBytes]byte
+	if _, err := io.ReadFull(p.replies, word[:]); err != nil {
+		return nil, p.failure()
+	}
+	p.lastAnswer = time.Since(asked)
+	if length := binary.LittleEndian.Uint64(word[:]); length > 0 {
+		message, err := p.readText(length)
+		if err != nil {
+			return nil, p.failure()
+		}
+		return errors.New(string(message)), nil
+	}
+	if _, err := io.ReadFull(p.replies, answer); err != nil {
+		return nil, p.failure()
+	}
+	return nil, nil
+}
+
+// watch ends a child that takes too long over a request. The first, which loads the model, may take longer.
+func (p *process) watch() {
+	const looksPerTimeout, loading = 8, 1
+	ticker := time.NewTicker(max(p.timeout/looksPerTimeout, time.Millisecond))
+	defer ticker.Stop()
+	last, looks := uint64(0), 0
+	for {
+		select {
+		case <-p.closed:
+			return
+		case <-ticker.C:
+		}
+		now, limit := p.edges.Load(), looksPerTimeout
+		if now == loading {
+			limit *= native.BuildTimeouts
+		}
+		looks++
+		if idle := now%2 == 0; idle || now != last {
+			last, looks = now, 0
+		}
+		if looks >= limit {
+			p.hung.Store(true)
+			p.Close()
+		}
+	}
+}
+
+func (p *process) readText(length uint64) ([]byte, error) {
+	if length > maxText {
+		return nil, codec.ErrMalformed
+	}
+	text := make([]byte, length)
+	_, err := io.ReadFull(p.replies, text)
+	return text, err
+}
+
+// failure says why the child has stopped answering.
+func (p *process) failure() error {
+	p.Close() // which waits for the last of its stderr, and for its status
+	if p.hung.Load() {
+		return native.HungInACall(p.timeout)
+	}
+	return native.Died(p.cmd, &p.stderr)
+}
+
+// Close ends the child and waits for it.
+func (p *process) Close() {
+	p.closing.Do(func() {
+		close(p.closed)
+		native.Kill(p.cmd)
+		_ = p.cmd.Wait()
+		p.closePipes()
+	})
+}
