@@ -1,5 +1,6 @@
 # Measures rstan and posterior, and prints their figures as JSON. The bench command runs it.
-suppressMessages({library(rstan); library(posterior)})
+suppressMessages(library(rstan))
+suppressMessages(library(posterior))
 args <- commandArgs(TRUE)
 frame <- model.frame(as.formula(args[2]), read.csv(args[1]))
 x <- model.matrix(terms(frame), frame)

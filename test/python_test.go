@@ -29,13 +29,13 @@ func logisticInPython() string {
 
 func TestALogisticRegressionInNumPyMatchesTheBuiltInOne(t *testing.T) {
 	l := newPythonLab(t)
-	got := parse[*shown.Run](t, l.run(withPython+"coordinator fit --json --draws 5000"+logisticInPython())).Cells[0]
+	got := parse[*shown.Run](t, l.run(withPython+"coordinator fit --json"+logisticInPython())).Cells[0]
 	data := parse[struct{ X, Y []float64 }](t, l.run("cat", filepath.Join(Root(), "examples/logistic.json")))
 	rows := "x,y\n"
 	for i := range data.X {
 		rows += fmt.Sprintln(data.X[i], ",", data.Y[i])
 	}
-	want := l.report("fit --family logistic --formula y~x --prior normal(0,5) --draws 50000 --data", l.write("d.csv", rows)).Cells[0]
+	want := l.report("fit --family logistic --formula y~x --prior normal(0,5) --draws 50000", "--data", l.write("d.csv", rows)).Cells[0]
 	for j, w := range want.Parameters {
 		p := got.Parameters[j]
 		Near(t, "the mean of "+p.Name, p.Mean, float64(w.Mean), 4*math.Hypot(float64(p.MCSEMean), float64(w.MCSEMean)))

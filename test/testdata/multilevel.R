@@ -35,4 +35,5 @@ cases <- list(
   fit_case("lme4", "VerbAgg", "bernoulli", "r2 ~ Anger + Gender + btype + situ + (1 | id) + (1 | item)",
            "normal(0, 2.5)", "normal(0, 2.5)", unit)
 )
-writeLines(paste0("[\n", paste(lapply(cases, jsonlite::toJSON, auto_unbox = TRUE, digits = NA), collapse = ",\n"), "\n]"), "multilevel.json")
+lines <- lapply(cases, jsonlite::toJSON, auto_unbox = TRUE, digits = NA)
+writeLines(paste0("[\n", paste(lines, collapse = ",\n"), "\n]"), "multilevel.json")

@@ -36,7 +36,7 @@ func TestFlagsGiveTheirValuesAsTyped(t *testing.T) {
 			got = append(got, flag.Name+"="+flag.Value())
 		}
 	}
-	if want := []string{"target=mine", "dim=3", "stan=stan.file", "data=data.file"}; !slices.Equal(got, want) {
+	if want := []string{"target=mine", "dim=3", "stan=stan.file", "python=python.file", "data=data.file"}; !slices.Equal(got, want) {
 		t.Errorf("the flags are %q", got)
 	}
 }
