@@ -41,7 +41,8 @@ func linePredictive(x, y []float64, at float64) distuv.StudentsT {
 	intercept, slope := stat.LinearRegression(x, y, nil, false)
 	n, squares := float64(len(x)), 0.0
 	for i := range x {
-		squares += math.Pow(y[i]-intercept-slope*x[i], 2)
+		residual := y[i] - intercept - slope*x[i]
+		squares += residual * residual
 	}
 	mean, variance := stat.MeanVariance(x, nil)
 	leverage := 1/n + (at-mean)*(at-mean)/(variance*(n-1))
@@ -109,6 +110,9 @@ func TestNewRowsKeepTheirPlacesAndTheFitsLevels(t *testing.T) {
 	lines := Must(csv.NewReader(strings.NewReader(l.run("coordinator predict --data new.csv --format csv"))).ReadAll())(t)
 	if len(lines) != 5 || Must(strconv.ParseFloat(lines[1][1], 64))(t) != float64(known.Mean) {
 		t.Errorf("the CSV is %q", lines)
+	}
+	if gaps := l.predict("--data " + l.write("gaps.csv", "clinic,patient,week,arm\nA,P001,,treated\n")).Predictions; len(gaps) != 1 || gaps[0].Mean.Defined() {
+		t.Errorf("a lone row with a gap gives %+v", gaps)
 	}
 	Says(t, l.refuses(2, "coordinator predict --data", l.write("a.csv", "clinic,patient,week,arm\nA,P001,1,sham\n")), `"sham"`, "arm", "a.csv")
 	Says(t, l.refuses(2, "coordinator predict --data", l.write("b.csv", "clinic,patient,arm\nA,P001,treated\n")), "week", "b.csv")

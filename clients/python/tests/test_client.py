@@ -1,3 +1,4 @@
+import datetime
 import os
 import signal
 import subprocess
@@ -69,6 +70,24 @@ def test_every_bit_of_a_float_and_a_date_arrives(frame):
     assert list(fit.predict(frame.assign(x=0.0), type="link")["q50"]) == list(np.arange(90) / 4)
     only_offset = maltgrid.fit("y ~ 0 + g + offset(x)", frame, **SHORT)
     assert list(only_offset.predict(frame.assign(g=0), type="link")["q50"]) == list(frame.x)
+
+
+@quiet
+def test_no_argument_is_passed_over(frame):
+    frame["unused"] = datetime.date(9999, 12, 31)
+    pinned = maltgrid.fit("y ~ x", frame, prior={"x": "normal(0,0.001)"}, **SHORT).summary(probs=0.5)
+    assert abs(pinned.loc["x", "mean"]) < 0.01 < pinned.loc["(Intercept)", "sd"]
+    with pytest.raises(maltgrid.MaltgridError, match="name of a column"):
+        maltgrid.fit("y ~ x", frame, weights=frame.g)
+
+
+@quiet
+def test_a_run_is_not_taken_for_another_in_a_new_store(frame):
+    fit = maltgrid.fit("y ~ x", frame, store="s.db", **SHORT)
+    os.remove("s.db")
+    maltgrid.fit("y ~ 1", frame, store="s.db", **SHORT)
+    with pytest.raises(maltgrid.MaltgridError, match="store has been replaced"):
+        fit.summary()
 
 
 def test_warnings_and_errors_keep_their_messages(frame, monkeypatch, tmp_path):

@@ -19,6 +19,11 @@ warn_of <- function(document) {
   for (text in document$warnings) warning(warningCondition(text, class = "maltgrid_warning"))
 }
 
+# A method must take ..., in which a misspelt argument would pass in silence.
+refuse_others <- function(...) {
+  if (...length() > 0) fail("unused argument: ", paste(...names() %||% "one without a name", collapse = ", "))
+}
+
 program <- function() {
   named <- getOption("maltgrid.coordinator") %||% variable("MALTGRID_COORDINATOR") %||% "coordinator"
   path <- unname(Sys.which(path.expand(named)))
@@ -40,7 +45,7 @@ place_of <- function(store, server, api_token) {
   c(MALTGRID_STORE = file.path(normalizePath(dirname(store), mustWork = FALSE), basename(store)))
 }
 
-# Turns until_ess = 400 into --until-ess=400. A vector repeats its flag.
+# Turns until_ess = 400 into --until-ess=400. A vector repeats its flag, and the names of priors and of derived quantities are kept.
 as_flags <- function(settings) {
   settings <- Filter(length, settings)
   if (length(settings) > 0 && (is.null(names(settings)) || !all(nzchar(names(settings))))) fail("every setting needs a name")
@@ -50,7 +55,10 @@ as_flags <- function(settings) {
     short <- sprintf("%.15g", value)
     ifelse(as.numeric(short) == value, short, sprintf("%.17g", value))
   }
-  flag <- function(name, value) paste0("--", gsub("[._]", "-", name), "=", spell(value))
+  flag <- function(name, value) {
+    targets <- if (name %in% c("prior", "derive")) enc2utf8(names(value) %||% "") else ""
+    paste0("--", gsub("[._]", "-", name), "=", targets, ifelse(nzchar(targets), "=", ""), vapply(value, spell, ""))
+  }
   as.character(unlist(Map(flag, names(settings), settings), use.names = FALSE))
 }
 

@@ -16,7 +16,8 @@
 #' @method loo maltgrid
 #' @export
 loo.maltgrid <- function(x, cell = NULL, ...) {
-  document <- ask(x$place, c("loo", x$id), list(cell = cell))
+  refuse_others(...)
+  document <- ask(x$place, c("loo", id_of(x)), list(cell = cell))
   rows <- document$pointwise
   k <- as.double(rows$pareto_k)
   pointwise <- cbind(elpd_loo = rows$elpd, mcse_elpd_loo = NA, p_loo = rows$p, looic = -2 * rows$elpd, influence_pareto_k = k)
@@ -24,6 +25,7 @@ loo.maltgrid <- function(x, cell = NULL, ...) {
   result <- as_loo(x, document, pointwise, c("psis_loo", "importance_sampling_loo"),
                    rbind(elpd_loo = elpd, p_loo = c(document$p_loo, document$se_p_loo), looic = c(-2, 2) * elpd))
   result$diagnostics <- list(pareto_k = k, n_eff = rep(NA_real_, length(k)), r_eff = rows$r_eff)
+  result$cell <- cell
   structure(result, dims = c(document$draws, length(k)))
 }
 
@@ -33,7 +35,7 @@ loo.maltgrid <- function(x, cell = NULL, ...) {
 #' @export
 kfold.maltgrid <- function(x, folds = 10, by = NULL, data = NULL, ...) {
   if (!is.null(by)) data <- data %||% x$data
-  document <- ask_with_data(x$place, c("kfold", x$id, "--progress"), list(folds = folds, by = by, ...), data)
+  document <- ask_with_data(x$place, c("kfold", id_of(x), "--progress"), list(folds = folds, by = by, ...), data)
   pointwise <- cbind(elpd_kfold = document$pointwise$elpd, p_kfold = NA, kfoldic = -2 * document$pointwise$elpd)
   elpd <- c(document$elpd_kfold, document$se_elpd_kfold)
   structure(as_loo(x, document, pointwise, "kfold", rbind(elpd_kfold = elpd, p_kfold = NA, kfoldic = c(-2, 2) * elpd)),
@@ -53,6 +55,10 @@ maltgrid_compare <- function(...) {
   fits <- list(...)
   places <- unique(lapply(fits, `[[`, "place"))
   if (length(places) != 1) fail("maltgrid_compare() takes two or more runs of one store or server")
+  for (fit in fits) {
+    if (!is.null(fit[["cell"]])) fail("maltgrid_compare() judges a run by its best cell: for another, use loo::loo_compare()")
+    if (inherits(fit, "maltgrid")) maltgrid_status(fit)
+  }
   document <- ask(places[[1]], c("compare", vapply(fits, `[[`, "", "id", USE.NAMES = FALSE)))
   warn_of(document)
   structure(document$models[c("id", "elpd_diff", "se_diff", "elpd", "se_elpd", "method", "model")], verdict = document$verdict)

@@ -16,6 +16,9 @@ encode_column <- function(x) {
     reason <- paste0("it is of class ", class(x)[1], ": make it one column of numbers or of text")
     return(column("unusable", numeric(NROW(x)), reason = reason))
   }
+  if (!is.null(attr(x, "contrasts"))) {
+    return(column("unusable", numeric(length(x)), reason = "it has contrasts of its own: remove them, or code it as numbers"))
+  }
   if (is.factor(x)) {
     labels <- levels(x)
     labels[is.na(labels)] <- "NA" # addNA() makes this a level like any other.
@@ -27,6 +30,7 @@ encode_column <- function(x) {
     return(column("text", match(x, labels) - 1, labels))
   }
   if (inherits(x, "POSIXct")) x <- as.double(x) / seconds_per_day
+  if (inherits(x, "difftime")) x <- as.double(x, units = "days")
   column(if (is.logical(x)) "logical" else "number", unclass(x))
 }
 

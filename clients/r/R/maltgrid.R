@@ -37,16 +37,27 @@ start_run <- function(command, formula, data, family, settings, place) {
   if (!is.null(formula)) family <- family %||% "gaussian"
   if (is.function(family)) family <- family()
   if (inherits(family, "family")) {
-    settings$link <- family$link
+    settings$link <- settings[["link"]] %||% family$link
     family <- family$family
+  }
+  if (is.numeric(settings[["weights"]])) fail("weights must be the name of a column, as text")
+  if (!is.null(formula) && !identical(unname(getOption("contrasts")), c("contr.treatment", "contr.poly"))) {
+    warn_of(list(warnings = "options(contrasts) has no effect here: factors get R's usual contrasts."))
   }
   settings <- c(list(formula = formula, family = family), settings)
   document <- ask_with_data(place, c(command, "--progress"), settings, data, is_table = !is.null(formula))
   warn_of(document)
-  new_run(document$id, place, data)
+  new_run(document, place, data)
 }
 
-new_run <- function(id, place, data = NULL) structure(list(id = id, place = place, data = data), class = "maltgrid")
+identity_of <- function(document) document[c("created", "model", "seed")]
+
+new_run <- function(document, place, data = NULL) {
+  structure(list(id = document$id, identity = identity_of(document), place = place, data = data), class = "maltgrid")
+}
+
+# Returns a run's ID, which in a store that has been made anew may be another's.
+id_of <- function(run) maltgrid_status(run)$id
 
 #' Find, follow and go on with runs
 #'
@@ -64,7 +75,7 @@ new_run <- function(id, place, data = NULL) structure(list(id = id, place = plac
 #' @export
 maltgrid_find <- function(id = "latest", store = NULL, server = NULL, api_token = NULL) {
   place <- place_of(store, server, api_token)
-  new_run(ask(place, c("status", format(id, scientific = FALSE)))$id, place)
+  new_run(ask(place, c("status", format(id, scientific = FALSE))), place)
 }
 
 #' @rdname maltgrid_find
@@ -75,18 +86,22 @@ maltgrid_runs <- function(store = NULL, server = NULL, api_token = NULL) {
 
 #' @rdname maltgrid_find
 #' @export
-maltgrid_status <- function(run) ask(run$place, c("status", run$id))
+maltgrid_status <- function(run) {
+  status <- ask(run$place, c("status", run$id))
+  if (!identical(identity_of(status), run$identity)) fail("run ", run$id, " is now another run: its store has been replaced")
+  status
+}
 
 #' @rdname maltgrid_find
 #' @export
 maltgrid_resume <- function(run, draws = NULL, ...) {
-  warn_of(ask(run$place, c("resume", run$id, "--progress"), list(draws = draws, ...)))
+  warn_of(ask(run$place, c("resume", id_of(run), "--progress"), list(draws = draws, ...)))
   invisible(run)
 }
 
 #' @rdname maltgrid_find
 #' @export
 maltgrid_cancel <- function(run) {
-  call_coordinator(run$place, c("cancel", run$id))
+  call_coordinator(run$place, c("cancel", id_of(run)))
   invisible(run)
 }

@@ -13,7 +13,7 @@
 #' @return `summary()` returns a data frame with a row for each parameter, and `coef()` a named vector.
 #' @export
 summary.maltgrid <- function(object, probs = NULL, derive = NULL, effects = FALSE, cell = NULL, ...) {
-  if (!is.null(names(derive))) derive <- paste0(names(derive), "=", derive)
+  refuse_others(...)
   chosen <- chosen_cell(object, cell, list(probs = probs, derive = derive))
   table <- chosen$parameters[[1]]
   if (length(table) == 0) fail("run ", object$id, " has no draws yet")
@@ -25,7 +25,7 @@ summary.maltgrid <- function(object, probs = NULL, derive = NULL, effects = FALS
 }
 
 chosen_cell <- function(run, cell, settings = list()) {
-  cells <- ask(run$place, c("summary", run$id), c(list(cell = cell), settings))$cells
+  cells <- ask(run$place, c("summary", id_of(run)), c(list(cell = cell), settings))$cells
   cells[if (is.null(cell)) which.min(cells$rank) else cell + 1, ]
 }
 
@@ -50,14 +50,14 @@ coef.maltgrid <- function(object, ...) {
 #' @rdname summary.maltgrid
 #' @export
 print.maltgrid <- function(x, ...) {
-  cat(call_coordinator(x$place, c("summary", x$id)), "\n", sep = "")
+  cat(call_coordinator(x$place, c("summary", id_of(x))), "\n", sep = "")
   invisible(x)
 }
 
 #' @rdname summary.maltgrid
 #' @export
 maltgrid_report <- function(run, file = "report.html", cell = NULL) {
-  call_coordinator(run$place, c("report", run$id), list(cell = cell, output = path.expand(file)))
+  call_coordinator(run$place, c("report", id_of(run)), list(cell = cell, output = path.expand(file)))
   invisible(file)
 }
 
@@ -70,21 +70,37 @@ maltgrid_report <- function(run, file = "report.html", cell = NULL) {
 #' @param ... Unused.
 #' @inheritParams summary.maltgrid
 #' @return A data frame with a row for each of the data's, which is `NA` if that lacks a value. An ordinal model's has the
-#'   probability of each category.
+#'   probability of each category. `fitted()` returns the means for the fitted rows. `residuals()` is an error.
 #' @importFrom stats predict
 #' @export
 predict.maltgrid <- function(object, newdata = NULL, type = c("mean", "response", "link"), probs = NULL, cell = NULL, ...) {
+  refuse_others(...)
   settings <- list(type = match.arg(type), probs = probs, cell = cell)
-  document <- ask_with_data(object$place, c("predict", object$id), settings, newdata)
+  document <- ask_with_data(object$place, c("predict", id_of(object)), settings, newdata)
   warn_of(document)
+  for (note in document$notes) message(note)
   table <- document$predictions
   for (k in seq_along(document$categories)) {
     table[[sprintf("P(%s)", document$categories[k])]] <- vapply(table$probabilities, function(p) as.double(p[k] %||% NA), 0)
   }
   rows <- newdata %||% object$data
   if (is.data.frame(rows)) row.names(table) <- row.names(rows)
-  structure(figures(table, probs, c("row", "probabilities")), notes = document$notes)
+  figures(table, probs, c("row", "probabilities"))
 }
+
+#' @rdname predict.maltgrid
+#' @importFrom stats fitted
+#' @export
+fitted.maltgrid <- function(object, cell = NULL, ...) {
+  refuse_others(...)
+  table <- predict(object, cell = cell)
+  stats::setNames(table$mean, row.names(table))
+}
+
+#' @rdname predict.maltgrid
+#' @importFrom stats residuals
+#' @export
+residuals.maltgrid <- function(object, ...) fail("a run has no residuals of its own: subtract fitted() from the response")
 
 #' The draws of a run
 #'
@@ -94,11 +110,12 @@ predict.maltgrid <- function(object, newdata = NULL, type = c("mean", "response"
 #' @param log_lik Whether to add the log-likelihood of each row.
 #' @param ... Passed to `as_draws()`.
 #' @inheritParams summary.maltgrid
-#' @return A `draws_df`, or an array of iterations by chains by parameters.
+#' @return The draws in one of posterior's formats, or as a plain matrix or array.
 #' @importFrom posterior as_draws
 #' @method as_draws maltgrid
 #' @export
 as_draws.maltgrid <- function(x, log_lik = FALSE, cell = NULL, ...) {
+  refuse_others(...)
   chosen <- chosen_cell(x, cell)
   path <- tempfile(fileext = ".csv")
   on.exit(unlink(path))
@@ -112,8 +129,42 @@ as_draws.maltgrid <- function(x, log_lik = FALSE, cell = NULL, ...) {
 }
 
 #' @rdname as_draws.maltgrid
+#' @importFrom posterior as_draws_df
+#' @method as_draws_df maltgrid
 #' @export
-as.array.maltgrid <- function(x, ...) unclass(posterior::as_draws_array(as_draws(x, ...)))
+as_draws_df.maltgrid <- function(x, ...) as_draws_df(as_draws(x, ...))
+
+#' @rdname as_draws.maltgrid
+#' @importFrom posterior as_draws_array
+#' @method as_draws_array maltgrid
+#' @export
+as_draws_array.maltgrid <- function(x, ...) as_draws_array(as_draws(x, ...))
+
+#' @rdname as_draws.maltgrid
+#' @importFrom posterior as_draws_matrix
+#' @method as_draws_matrix maltgrid
+#' @export
+as_draws_matrix.maltgrid <- function(x, ...) as_draws_matrix(as_draws(x, ...))
+
+#' @rdname as_draws.maltgrid
+#' @importFrom posterior as_draws_list
+#' @method as_draws_list maltgrid
+#' @export
+as_draws_list.maltgrid <- function(x, ...) as_draws_list(as_draws(x, ...))
+
+#' @rdname as_draws.maltgrid
+#' @importFrom posterior as_draws_rvars
+#' @method as_draws_rvars maltgrid
+#' @export
+as_draws_rvars.maltgrid <- function(x, ...) as_draws_rvars(as_draws(x, ...))
+
+#' @rdname as_draws.maltgrid
+#' @export
+as.matrix.maltgrid <- function(x, ...) unclass(as_draws_matrix(x, ...))
+
+#' @rdname as_draws.maltgrid
+#' @export
+as.array.maltgrid <- function(x, ...) unclass(as_draws_array(x, ...))
 
 # Reads a CSV file of numbers as JSON, because R's own parser can be wrong in the last bit.
 read_exactly <- function(path) {

@@ -2,10 +2,28 @@
 % Please edit documentation in R/results.R
 \name{as_draws.maltgrid}
 \alias{as_draws.maltgrid}
+\alias{as_draws_df.maltgrid}
+\alias{as_draws_array.maltgrid}
+\alias{as_draws_matrix.maltgrid}
+\alias{as_draws_list.maltgrid}
+\alias{as_draws_rvars.maltgrid}
+\alias{as.matrix.maltgrid}
 \alias{as.array.maltgrid}
 \title{The draws of a run}
 \usage{
 \method{as_draws}{maltgrid}(x, log_lik = FALSE, cell = NULL, ...)
+
+\method{as_draws_df}{maltgrid}(x, ...)
+
+\method{as_draws_array}{maltgrid}(x, ...)
+
+\method{as_draws_matrix}{maltgrid}(x, ...)
+
+\method{as_draws_list}{maltgrid}(x, ...)
+
+\method{as_draws_rvars}{maltgrid}(x, ...)
+
+\method{as.matrix}{maltgrid}(x, ...)
 
 \method{as.array}{maltgrid}(x, ...)
 }
@@ -19,7 +37,7 @@
 \item{...}{Passed to \code{as_draws()}.}
 }
 \value{
-A \code{draws_df}, or an array of iterations by chains by parameters.
+The draws in one of posterior's formats, or as a plain matrix or array.
 }
 \description{
 These make a run work with the packages posterior and bayesplot, as in \code{bayesplot::mcmc_trace(fit)}.

@@ -2,6 +2,8 @@
 % Please edit documentation in R/results.R
 \name{predict.maltgrid}
 \alias{predict.maltgrid}
+\alias{fitted.maltgrid}
+\alias{residuals.maltgrid}
 \title{Predict from a regression}
 \usage{
 \method{predict}{maltgrid}(
@@ -12,6 +14,10 @@
   cell = NULL,
   ...
 )
+
+\method{fitted}{maltgrid}(object, cell = NULL, ...)
+
+\method{residuals}{maltgrid}(object, ...)
 }
 \arguments{
 \item{object}{A run.}
@@ -29,7 +35,7 @@ predictor. So what \code{\link[=predict.glm]{predict.glm()}} calls the response 
 }
 \value{
 A data frame with a row for each of the data's, which is \code{NA} if that lacks a value. An ordinal model's has the
-probability of each category.
+probability of each category. \code{fitted()} returns the means for the fitted rows. \code{residuals()} is an error.
 }
 \description{
 Predict from a regression

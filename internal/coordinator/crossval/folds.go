@@ -13,8 +13,10 @@ import (
 )
 
 const (
-	// DefaultFolds is the usual number. MaxFolds leaves out one row at a time of a small file, and bounds a task's list of blobs.
-	DefaultFolds, MaxFolds = 10, 1000
+	// DefaultFolds is the usual number.
+	DefaultFolds = 10
+	// maxFolds leaves out one row at a time of a small file, and bounds a task's list of blobs.
+	maxFolds = 1000
 	// foldSeed is not the run's, so that any two fits of the same rows get the same folds.
 	foldSeed = 1
 )
@@ -32,8 +34,8 @@ type Split struct {
 // assign returns the fold of each of the design's rows. Those that the likelihood lacks are in the first.
 func (s Split) assign(m *fitted.Model) ([]int, error) {
 	folds := s.Folds
-	if folds < 2 || folds > MaxFolds {
-		return nil, snapshot.Refusef("--folds is %d, and must be from 2 to the limit of %d", folds, MaxFolds)
+	if folds < 2 || folds > maxFolds {
+		return nil, snapshot.Refusef("--folds is %d, and must be from 2 to the limit of %d", folds, maxFolds)
 	}
 	keys, err := s.keys(m)
 	if err != nil {

@@ -1,6 +1,7 @@
 package fitted
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -85,6 +86,11 @@ func (m *Model) applyTo(data NewData, f *formula.Formula) (*targetRows, error) {
 		return nil, err
 	}
 	d, err := f.Apply(t, learned)
+	if errors.Is(err, formula.ErrNoRows) {
+		none := &targetRows{design: m.Design, total: t.Rows}
+		none.Warnf("no row has a prediction: %v.", err)
+		return none, nil
+	}
 	if err != nil {
 		return nil, err
 	}

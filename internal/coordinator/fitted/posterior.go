@@ -51,7 +51,7 @@ func (m *Model) bind(d *formula.Design) *Posterior {
 	}
 	if thresholds := m.Family.Thresholds(); thresholds != nil {
 		p.own = add(thresholds...)
-		p.coefficients = append(p.own[:1:1], add(d.Names[1:]...)...)
+		p.coefficients = slices.Concat(p.own[:1], add(d.Names[1:]...))
 	} else {
 		p.coefficients = add(d.Names...)
 		for _, own := range m.Family.Parameters {

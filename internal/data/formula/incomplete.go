@@ -1,6 +1,7 @@
 package formula
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -11,6 +12,9 @@ import (
 
 // mostGapsListed keeps the note on missing values to a few lines.
 const mostGapsListed = 10
+
+// ErrNoRows marks a table in which every row lacks some value.
+var ErrNoRows = errors.New("no rows are left once those with a missing value are dropped")
 
 // A gap is a column that has missing values, and their number.
 type gap struct {
@@ -43,7 +47,7 @@ func (d *Design) markIncomplete(e *evaluator, variables []*node) (rows int, err 
 	}
 	counts, tokens := describeGaps(gaps)
 	if rows == 0 {
-		return 0, fmt.Errorf("no rows are left once those with a missing value are dropped (missing: %s; written as %s)", counts, tokens)
+		return 0, fmt.Errorf("%w (missing: %s; written as %s)", ErrNoRows, counts, tokens)
 	}
 	observed := d.table.Rows - len(d.table.Skipped)
 	d.Notef("Dropped %d of %d rows that have a missing value (%s); %d remain. Taken as missing, which --na can change: %s.",

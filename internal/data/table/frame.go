@@ -8,6 +8,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strconv"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -77,6 +78,7 @@ func readFrame(r *bufio.Reader, options Options) (*Table, error) {
 		if err := described.interpret(t, c, options); err != nil {
 			return nil, fmt.Errorf("column %.80q of the frame: %w", c.Name, err)
 		}
+		markMissing(c, options.Missing)
 		t.Columns = append(t.Columns, c)
 	}
 	if _, err := r.ReadByte(); err == nil {
@@ -145,6 +147,32 @@ func (f frameColumn) interpret(t *Table, c *Column, options Options) error {
 	default:
 		return fmt.Errorf("it has the type %.40q, which this maltgrid does not know: use a newer one", f.Type)
 	}
+}
+
+// markMissing takes the user's tokens for missing values too. No others stand for one in a frame.
+func markMissing(c *Column, tokens []string) {
+	missingValues := newMissingRule(tokens).numbers
+	if c.Kind != Numeric {
+		missingValues = nil
+		for _, level := range PositionsIn(c.Levels, tokens) {
+			missingValues = append(missingValues, float64(level))
+		}
+	}
+	var spellings tokenSet
+	for row, v := range c.Values {
+		switch {
+		case !isPresent(v):
+			spellings.add(nil)
+		case slices.Contains(missingValues, v):
+			c.Values[row] = math.NaN()
+			token := strconv.FormatFloat(v, 'g', -1, 64)
+			if c.Kind == Text {
+				token = c.Levels[int(v)]
+			}
+			spellings.add([]byte(token))
+		}
+	}
+	c.MissingAs = spellings
 }
 
 func requireCodes(t *Table, values []float64, count int) error {

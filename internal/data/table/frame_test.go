@@ -34,6 +34,18 @@ func TestAFrameIsTakenAsItIs(t *testing.T) {
 	}
 }
 
+func TestTheUsersTokensAreMissingInAFrame(t *testing.T) {
+	options := Options{Needed: []string{"x", "text"}, Missing: []string{"1e-1", "NA"}}
+	got := Must(Read(bytes.NewReader(frameOf(threeRows, threeRowsValues...)), options))(t)
+	x, text := got.Column("x"), got.Column("text")
+	if isPresent(x.Values[0]) || !isPresent(x.Values[2]) || isPresent(text.Values[1]) || !isPresent(text.Values[0]) {
+		t.Errorf("the columns are %v and %v", x.Values, text.Values)
+	}
+	if !slices.Equal(x.MissingAs, []string{"0.1", ""}) || !slices.Equal(text.MissingAs, []string{"NA"}) {
+		t.Errorf("they are missing as %q and %q", x.MissingAs, text.MissingAs)
+	}
+}
+
 func TestNoPartOfAFrameIsRead(t *testing.T) {
 	whole := frameOf(threeRows, threeRowsValues...)
 	for length := len(frameMagic); length < len(whole); length++ {

@@ -55,7 +55,7 @@ func caterpillar(effects []shown.Parameter) *plot.Plot {
 	}
 	p.Add(line(plotter.XYs{{X: -0.5}, {X: float64(len(effects)) - 0.5}}, axisColour, hairLine))
 	if count <= mostNamedLevels {
-		p.Add(dots(medians, hue(0), medianRadius))
+		p.Add(dots(medians, hue(0)))
 		labelLevels(&p.X, labels)
 		return p
 	}

@@ -35,8 +35,8 @@ func band(low, high plotter.XYs, c color.Color) *plotter.Polygon {
 	return &plotter.Polygon{XYs: []plotter.XYs{slices.Concat(low, back)}, Color: c}
 }
 
-func dots(points plotter.XYs, c color.Color, radius vg.Length) *plotter.Scatter {
-	return &plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: c, Radius: radius, Shape: draw.CircleGlyph{}}}
+func dots(points plotter.XYs, c color.Color) *plotter.Scatter {
+	return &plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: c, Radius: medianRadius, Shape: draw.CircleGlyph{}}}
 }
 
 // A cloud is many small marks in one path, which takes a tenth of the bytes of as many circles.

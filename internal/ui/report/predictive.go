@@ -114,7 +114,7 @@ func frequencyPlot(m *fitted.Model, points []checks.Point) *plot.Plot {
 		p.Add(line(plotter.XYs{{X: x, Y: low}, {X: x, Y: high}}, translucent(hue(0), faintOpacity), cardWidth/2/mostBins))
 		data = append(data, plotter.XY{X: x, Y: count})
 	}
-	p.Add(dots(data, color.Black, medianRadius))
+	p.Add(dots(data, color.Black))
 	p.Y.Min = 0
 	p.X.Min, p.X.Max = p.X.Min-width/2, p.X.Max+width/2
 	switch {
@@ -149,6 +149,6 @@ func residualPlot(_ *fitted.Model, points []checks.Point) *plot.Plot {
 		data = append(data, plotter.XY{X: x, Y: residual})
 	}
 	widen(&p.X, 0.03)
-	p.Add(line(plotter.XYs{{X: p.X.Min}, {X: p.X.Max}}, axisColour, hairLine), dots(data, color.Black, medianRadius))
+	p.Add(line(plotter.XYs{{X: p.X.Min}, {X: p.X.Max}}, axisColour, hairLine), dots(data, color.Black))
 	return p
 }

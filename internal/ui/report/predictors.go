@@ -72,7 +72,7 @@ func addCurve(p *plot.Plot, c fitted.Curve, i int) {
 	for k := range middle {
 		p.Add(line(plotter.XYs{low[k], high[k]}, hue(i), boldLine))
 	}
-	p.Add(dots(middle, hue(i), medianRadius))
+	p.Add(dots(middle, hue(i)))
 }
 
 // labelLevels names the places 0, 1 and so on of a horizontal axis, and slants the names if they would not fit.

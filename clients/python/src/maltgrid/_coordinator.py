@@ -32,6 +32,7 @@ HOW_TO_GET = (
 ERROR_PREFIX = "coordinator: "
 # These settings go by the environment, as other users of a machine can see flags.
 SECRETS = {"token": "MALTGRID_TOKEN", "password": "MALTGRID_PASSWORD"}
+FILES = {"data", "stan", "python", "output"}
 
 
 class MaltgridError(Exception):
@@ -69,14 +70,17 @@ def require_recent(path: str) -> None:
 
 
 def flags(settings: Mapping[str, Setting]) -> list[str]:
-    """Turns until_ess=400 into --until-ess=400. A list repeats its flag."""
+    """Turns until_ess=400 into --until-ess=400. A list repeats its flag, and so does a dict, with key=value."""
     words = []
     for name, value in settings.items():
         flag = "--" + name.replace("_", "-")
         if isinstance(value, (bool, np.bool_)):
             words.append(f"{flag}={str(value).lower()}")
         elif isinstance(value, (str, os.PathLike)):
-            words.append(f"{flag}={os.fspath(value)}")
+            text = os.fspath(value)
+            words.append(f"{flag}={os.path.expanduser(text) if name in FILES else text}")
+        elif isinstance(value, Mapping):
+            words.extend(f"{flag}={key}={item}" for key, item in value.items())
         elif isinstance(value, Iterable):
             words.extend(f"{flag}={item}" for item in value)
         elif value is not None:
@@ -100,7 +104,8 @@ class Place:
             server = server or os.environ.get("MALTGRID_SERVER")
         if server:
             return cls(None, server, api_token)
-        return cls(str(Path(store or os.environ.get("MALTGRID_STORE") or "maltgrid.db").absolute()), None, api_token)
+        path = Path(store or os.environ.get("MALTGRID_STORE") or "maltgrid.db")
+        return cls(str(path.expanduser().absolute()), None, api_token)
 
     def environment(self) -> dict[str, str]:
         own = {"MALTGRID_STORE": self.store, "MALTGRID_SERVER": self.server, "MALTGRID_API_TOKEN": self.api_token}

@@ -28,9 +28,10 @@ class CrossValidation:
     """Each row's part, indexed by its number in the data, from 1."""
     id: str = field(repr=False)
     place: Place = field(repr=False)
+    cell: int | None = field(repr=False)
 
     @classmethod
-    def of(cls, method: str, document: Document, place: Place) -> CrossValidation:
+    def of(cls, method: str, document: Document, place: Place, cell: int | None = None) -> CrossValidation:
         warn(document["warnings"])
         return cls(
             method=method,
@@ -40,4 +41,5 @@ class CrossValidation:
             pointwise=pd.DataFrame(document["pointwise"]).set_index("row").apply(pd.to_numeric),
             id=document["id"],
             place=place,
+            cell=cell,
         )

@@ -62,7 +62,10 @@ def encode(series: pd.Series) -> Column:
     if holds in ("integer", "floating", "mixed-integer-float", "decimal", "empty"):
         return Column("number", floats(series))
     if holds in ("datetime64", "datetime", "date"):
-        return Column("number", floats((pd.to_datetime(series, utc=True) - pd.Timestamp(0, tz="UTC")) / DAY))
+        try:
+            return Column("number", floats((pd.to_datetime(series, utc=True) - pd.Timestamp(0, tz="UTC")) / DAY))
+        except ValueError as error:
+            return Column("unusable", np.zeros(len(series)), reason=str(error))
     if holds in ("timedelta64", "timedelta"):
         return Column("number", floats(pd.to_timedelta(series) / DAY))
     return Column("unusable", np.zeros(len(series)), reason=f"its values are {holds}: make them all numbers, or all text")

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import sys
 import tempfile
 from pathlib import Path
-from typing import Literal, Mapping, Sequence
+from typing import Iterable, Literal, Mapping, Sequence
 
 import pandas as pd
 import xarray as xr
 
-from ._coordinator import Document, FilePath, Place, Setting, warn
+from ._coordinator import Document, FilePath, MaltgridError, Place, Setting, warn
 from ._crossval import CrossValidation
 from ._data import Data, as_input
 
@@ -17,12 +18,22 @@ from ._data import Data, as_input
 NESTED_FIELDS = ["parameters", "functions", "requested", "problems", "notes"]
 
 
-def spread_quantiles(rows: Sequence[Document], probs: Sequence[float] | None) -> None:
+def spread_quantiles(rows: Sequence[Document], probs: Sequence[float]) -> None:
     """Gives each quantile that was asked for a field such as q2.5."""
     for row in rows:
         values = [quantile["value"] for quantile in row.pop("quantiles", [])]
-        for i, probability in enumerate(() if probs is None else probs):
+        for i, probability in enumerate(probs):
             row[f"q{100 * probability:.10g}"] = values[i] if values else None
+
+
+def identity_of(document: Document) -> list[object]:
+    return [document[name] for name in ("created", "model", "seed")]
+
+
+def listed(probs: float | Iterable[float] | None) -> list[float]:
+    if probs is None:
+        return []
+    return list(probs) if isinstance(probs, Iterable) else [probs]
 
 
 class Run:
@@ -34,38 +45,46 @@ class Run:
     def __init__(self, document: Document, place: Place, data: Data | None = None) -> None:
         self.id: str = document["id"]
         self.place = place
+        self._identity = identity_of(document)
         self._data = data
         self._index = data.index if isinstance(data, pd.DataFrame) else None
 
     def __repr__(self) -> str:
-        return self.place.call(["summary", self.id]).rstrip()
+        return self.place.call(["summary", self._checked_id()]).rstrip()
 
     def status(self) -> Document:
         """Returns the state, progress, verdict, warnings and cells as they are now, as `coordinator status --json` does."""
-        return self.place.ask(["status", self.id])
+        status = self.place.ask(["status", self.id])
+        if identity_of(status) != self._identity:
+            raise MaltgridError(f"run {self.id} is now another run: its store has been replaced")
+        return status
+
+    def _checked_id(self) -> str:
+        self.status()
+        return self.id
 
     @property
     def trusted(self) -> bool:
         """Whether the best cell has converged, with no divergence."""
-        return any(cell["trusted"] and cell["rank"] == 1 for cell in self.place.ask(["summary", self.id])["cells"])
+        return any(cell["trusted"] and cell["rank"] == 1 for cell in self.place.ask(["summary", self._checked_id()])["cells"])
 
     def resume(self, draws: int | None = None, **settings: Setting) -> Run:
         """Goes on with the run, or lengthens it to so many draws a chain, and waits for its end."""
-        warn(self.place.ask(["resume", self.id, "--progress"], {"draws": draws, **settings})["warnings"])
+        warn(self.place.ask(["resume", self._checked_id(), "--progress"], {"draws": draws, **settings})["warnings"])
         return self
 
     def cancel(self) -> None:
         """Stops a run at a server, and keeps its draws."""
-        self.place.call(["cancel", self.id])
+        self.place.call(["cancel", self._checked_id()])
 
     def cells(self) -> pd.DataFrame:
         """Returns the settings, diagnostics and rank of each cell."""
-        cells = pd.DataFrame(self.place.ask(["summary", self.id])["cells"])
+        cells = pd.DataFrame(self.place.ask(["summary", self._checked_id()])["cells"])
         return cells.drop(columns=NESTED_FIELDS, errors="ignore").set_index("cell")
 
     def summary(
         self,
-        probs: Sequence[float] | None = None,
+        probs: float | Iterable[float] | None = None,
         derive: Mapping[str, str] | None = None,
         effects: bool = False,
         cell: int | None = None,
@@ -74,8 +93,8 @@ class Run:
 
         probs adds quantiles, derive adds quantities such as {"odds": "exp(x)"}, and effects those of single levels.
         """
-        derived = [f"{name}={expression}" for name, expression in (derive or {}).items()]
-        chosen = self._cell({"probs": probs, "derive": derived}, cell)
+        probs = listed(probs)
+        chosen = self._cell({"probs": probs, "derive": derive}, cell)
         rows = [row for row in chosen["parameters"] if not row.get("derived")]
         if not effects and chosen.get("group_effects", 0) < len(rows):
             rows = rows[: len(rows) - chosen.get("group_effects", 0)]
@@ -85,7 +104,7 @@ class Run:
         return table.drop(columns=["name", "derived", "constant"], errors="ignore").astype("float64")
 
     def _cell(self, settings: Mapping[str, Setting], cell: int | None) -> Document:
-        cells: list[Document] = self.place.ask(["summary", self.id], {"cell": cell, **settings})["cells"]
+        cells: list[Document] = self.place.ask(["summary", self._checked_id()], {"cell": cell, **settings})["cells"]
         return min(cells, key=lambda c: int(c["rank"])) if cell is None else cells[cell]
 
     def draws(self, cell: int | None = None) -> pd.DataFrame:
@@ -93,7 +112,7 @@ class Run:
         chosen = self._cell({}, cell)
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "draws.csv")
-            self.place.call(["export", self.id], {"cell": chosen["cell"], "output": path})
+            self.place.call(["export", self._checked_id()], {"cell": chosen["cell"], "output": path})
             table = pd.read_csv(path, header=None, skiprows=1, index_col=[0, 1], float_precision="round_trip")
         # The file's header escapes some names, and its third column counts the draws of all chains.
         table = table.iloc[:, 1:].astype("float64").rename_axis(["chain", "draw"])
@@ -104,7 +123,7 @@ class Run:
         groups = {}
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "draws.zarr")
-            self.place.call(["export", self.id], {"cell": cell, "output": path, "log_lik": log_lik})
+            self.place.call(["export", self._checked_id()], {"cell": cell, "output": path, "log_lik": log_lik})
             for name in sorted(entry.name for entry in path.iterdir() if entry.is_dir()):
                 with xr.open_dataset(str(path), engine="zarr", group=name) as group:
                     groups[name] = group.load()
@@ -114,12 +133,13 @@ class Run:
         self,
         data: Data | None = None,
         type: Literal["mean", "response", "link"] = "mean",
-        probs: Sequence[float] | None = None,
+        probs: float | Iterable[float] | None = None,
         cell: int | None = None,
     ) -> pd.DataFrame:
         """Returns a prediction for each row of the data, or for each fitted row, under the frame's own index."""
-        settings, writer = as_input(data, is_table=True)
-        document = self.place.ask(["predict", self.id], {"type": type, "probs": probs, "cell": cell, **settings}, writer)
+        probs = listed(probs)
+        named, writer = as_input(data, is_table=True)
+        document = self.place.ask(["predict", self._checked_id()], {"type": type, "probs": probs, "cell": cell, **named}, writer)
         warn(document["warnings"])
         rows = document["predictions"]
         spread_quantiles(rows, probs)
@@ -129,12 +149,13 @@ class Run:
         index = data.index if isinstance(data, pd.DataFrame) else self._index if data is None else None
         if index is not None:
             table.index = index
-        table.attrs["notes"] = document["notes"]
+        for note in document["notes"]:
+            print(note, file=sys.stderr)
         return table
 
     def loo(self, cell: int | None = None) -> CrossValidation:
         """Leaves out each row in turn, by Pareto-smoothed importance sampling."""
-        return CrossValidation.of("loo", self.place.ask(["loo", self.id], {"cell": cell}), self.place)
+        return CrossValidation.of("loo", self.place.ask(["loo", self._checked_id()], {"cell": cell}), self.place, cell)
 
     def kfold(self, folds: int = 10, by: str | None = None, data: Data | None = None, **settings: Setting) -> CrossValidation:
         """Refits without each part of the rows, or of the groups in the column `by`.
@@ -142,10 +163,10 @@ class Run:
         A run that was found again needs its data if that column is not in its formula.
         """
         named, writer = as_input(self._data if data is None and by is not None else data, is_table=True)
-        document = self.place.ask(["kfold", self.id, "--progress"], {"folds": folds, "by": by, **named, **settings}, writer)
+        document = self.place.ask(["kfold", self._checked_id(), "--progress"], {"folds": folds, "by": by, **named, **settings}, writer)
         return CrossValidation.of("kfold", document, self.place)
 
     def report(self, path: FilePath = "report.html", cell: int | None = None) -> Path:
         """Writes the report, which is one HTML file."""
-        self.place.call(["report", self.id], {"cell": cell, "output": path})
+        self.place.call(["report", self._checked_id()], {"cell": cell, "output": path})
         return Path(path)

@@ -13,6 +13,8 @@ from ._run import Run
 
 
 def start(command: str, formula: str | None, data: Data | None, place: Place, settings: Mapping[str, Setting]) -> Run:
+    if not isinstance(settings.get("weights"), (str, type(None))):
+        raise MaltgridError("weights must be the name of a column")
     named, writer = as_input(data, is_table=formula is not None)
     everything: dict[str, Setting] = {"formula": formula, **named, **settings}
     if formula is not None and everything["family"] is None:
@@ -71,6 +73,11 @@ def compare(*fits: Run | CrossValidation) -> pd.DataFrame:
     """Ranks fits of the same rows by how well they predict, the best first. attrs["verdict"] says if the lead is clear."""
     if len({(one.place.store, one.place.server) for one in fits}) != 1:
         raise MaltgridError("compare takes two or more runs of one store or server")
+    for one in fits:
+        if isinstance(one, Run):
+            one.status()
+        elif one.cell is not None:
+            raise MaltgridError("compare judges a run by its best cell, and takes no loo of another")
     document = fits[0].place.ask(["compare", *(one.id for one in fits)])
     warn(document["warnings"])
     table = pd.DataFrame(document["models"]).set_index("id")

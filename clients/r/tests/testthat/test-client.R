@@ -60,6 +60,7 @@ test_that("every bit of a float and a date arrives", {
   link <- function(...) suppressWarnings(predict(fit, transform(frame, g = 0, ...), "link"))$q50
   expect_identical(link(day = 0, time = 0), frame$x)
   expect_identical(link(x = 0), 1:90 + 0.25)
+  expect_identical(link(x = 0, day = 0, time = as.difftime(36, units = "hours")), rep(1.5, 90))
 })
 
 test_that("warnings and errors keep their messages", {
@@ -71,6 +72,29 @@ test_that("warnings and errors keep their messages", {
   expect_error(maltgrid_runs(), "was not found.*go install")
   options(maltgrid.coordinator = "true")
   expect_error(maltgrid_runs(), "too old.*go install")
+})
+
+test_that("no argument is passed over", {
+  frame$yes <- frame$y > 1
+  expect_output(print(short_fit(yes ~ x, frame, binomial, link = "probit")), "probit")
+  pinned <- coef(short_fit(y ~ x, frame, prior = c(x = "normal(0,0.001)")))
+  expect_true(abs(pinned[["x"]]) < 0.01 && pinned[["(Intercept)"]] > 0.5)
+  frame$x[1] <- -99
+  fit <- short_fit(y ~ x, frame, na = -99)
+  expect_equal(which(is.na(suppressWarnings(fitted(fit)))), c(`case 1` = 1))
+  expect_error(predict(fit, re.form = NA), "unused argument: re.form")
+  expect_error(posterior::as_draws_df(fit, cell = 5), "no cell 5")
+  expect_error(maltgrid(y ~ x, frame, weights = frame$g), "name of a column")
+  frame$g <- C(factor(frame$g), contr.sum)
+  expect_error(maltgrid(y ~ g, frame), "contrasts of its own")
+})
+
+test_that("a run is not taken for another in a new store", {
+  store <- tempfile()
+  fit <- short_fit(y ~ x, frame, store = store)
+  unlink(store)
+  short_fit(y ~ 1, frame, store = store)
+  expect_error(coef(fit), "store has been replaced")
 })
 
 test_that("a model's data keep their shapes and digits", {
