@@ -6,6 +6,7 @@
 //	go run ./bench -multilevel            # group-level terms; needs R with rstanarm, lme4 and mlmRev
 //	go run ./bench -analysis              # loo and predict; needs R with loo
 //	go run ./bench -python                # the cost of calling a Python model; needs NumPy
+//	go run ./bench -arm64                 # instructions in the NEON kernels; needs qemu-user
 //	go run ./bench -fleet                 # the time to an answer against the number of workers
 //	go run ./bench -scale                 # many workers, long runs, large data
 package main
@@ -26,6 +27,7 @@ var (
 	multilevel = flag.Bool("multilevel", false, "measure multilevel models beside rstanarm and lme4")
 	analysis   = flag.Bool("analysis", false, "measure loo and predict")
 	python     = flag.Bool("python", false, "measure the cost of calling a Python model")
+	arm64      = flag.Bool("arm64", false, "count the instructions of the kernels on arm64")
 	fleet      = flag.Bool("fleet", false, "measure the time to an answer against the number of workers")
 	folder     = flag.String("folder", "", "scratch folder that holds the built programs; set by bench for its own children")
 	part       = flag.String("part", "", "measure one part and print JSON; set by bench for its own children")
@@ -45,8 +47,8 @@ func main() {
 		check(json.NewEncoder(os.Stdout).Encode(measureSpeed()))
 	case *part == loadPart:
 		check(json.NewEncoder(os.Stdout).Encode(measureLoad(*data)))
-	case *data == "" && !*scale && !*fleet && !*families && !*multilevel && !*analysis && !*python:
-		log.Fatal("give -data framingham.csv, -families, -multilevel, -analysis, -python, -scale or -fleet")
+	case *data == "" && !*scale && !*fleet && !*families && !*multilevel && !*analysis && !*python && !*arm64:
+		log.Fatal("give -data framingham.csv, -families, -multilevel, -analysis, -python, -arm64, -scale or -fleet")
 	default:
 		*folder = must(os.MkdirTemp("", "maltgrid-bench"))
 		defer os.RemoveAll(*folder)
@@ -62,6 +64,8 @@ func main() {
 			reportAnalysis()
 		case *python:
 			reportPython()
+		case *arm64:
+			reportInstructions()
 		case *fleet:
 			reportFleet()
 		default:

@@ -1135,7 +1135,7 @@ components:
         name: {type: string, description: "Its given name or its host's, with a random suffix."}
         slots: {type: integer, description: Chains that it can run at once.}
         busy: {type: integer, description: Slots that hold a chain.}
-        simd: {type: string, description: "The vector instructions that it uses: `avx512`, `avx2`, or `portable` for none."}
+        simd: {type: string, description: "The vector instructions that it uses: `avx512`, `avx2`, `neon`, or `portable` for none."}
         runs:
           type: array
           nullable: true

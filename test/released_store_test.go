@@ -183,8 +183,8 @@ func TestEveryReleasedRunResumes(t *testing.T) {
 		if best := resumed.Best(); resumed.State != run.ResumedState || best.Draws != best.Goal || best.Draws < run.ResumeDraws {
 			t.Errorf("run %s (%s) is %s, with %d draws", run.ID, run.About, resumed.State, best.Draws)
 		}
-		// The portable kernels round differently, so they go on to other draws of the same posterior.
-		if vec.Path() != "portable" {
+		// Other processors round differently, so they go on to other draws of the same posterior.
+		if strings.HasPrefix(vec.Path(), "avx") {
 			l.exportsAsReleased(run, run.Resumed)
 		}
 	}

@@ -58,7 +58,7 @@ func TestWhatIsNotANumberStaysSo(t *testing.T) {
 	})
 	for p, values := range results {
 		if slices.ContainsFunc(values, Finite) {
-			t.Errorf("%v gives %v", path(p), values)
+			t.Errorf("%v gives %v", paths[p], values)
 		}
 	}
 }

@@ -1,8 +1,8 @@
-//go:build !amd64
+//go:build !amd64 && !arm64
 
 package vec
 
-func widestPath() path { return portable }
+var paths = []path{portable}
 
 func axpby(y, x []float64, a, b float64)     { axpbyPortable(y, x, a, b) }
 func mul(dst, x, y []float64)                { mulPortable(dst, x, y) }

@@ -92,7 +92,7 @@ func TestLikelihoodsAreTheStatedSums(t *testing.T) {
 		})
 		for p, got := range results {
 			if !floats.EqualApprox(got, want, 1e-13) {
-				t.Errorf("link %d on %v gives %v, want %v", link, path(p), got, want)
+				t.Errorf("link %d on %v gives %v, want %v", link, paths[p], got, want)
 			}
 		}
 	}
@@ -114,7 +114,7 @@ func TestPoissonPotentialOverflowsToInfinity(t *testing.T) {
 		})
 		for p, got := range results {
 			if !math.IsInf(got[0], 1) {
-				t.Errorf("on %v, a Poisson potential that overflows at %v is %v", path(p), eta, got[0])
+				t.Errorf("on %v, a Poisson potential that overflows at %v is %v", paths[p], eta, got[0])
 			}
 		}
 	}
@@ -127,7 +127,7 @@ func TestLikelihoodsKeepNaN(t *testing.T) {
 		})
 		for p, got := range results {
 			if !math.IsNaN(got[0]) || !math.IsNaN(got[1]) {
-				t.Errorf("%v turns NaN into %v", path(p), got)
+				t.Errorf("%v turns NaN into %v", paths[p], got)
 			}
 		}
 	}

@@ -13,7 +13,7 @@ import (
 // onEachPath returns what compute gives on every path that this CPU has, portable first.
 func onEachPath(compute func() []float64) (results [][]float64) {
 	defer func(saved path) { active = saved }(active)
-	for p := portable; p <= widestPath(); p++ {
+	for _, p := range paths {
 		active = p
 		results = append(results, compute())
 	}
@@ -28,11 +28,11 @@ func checkPaths(t *testing.T, name string, tolerance float64, compute func() []f
 		for i, want := range results[portable] {
 			near := math.Abs(got[i]-want) <= tolerance*(1+math.Abs(want)) // false for NaN
 			if !near {
-				t.Fatalf("%s: %v gives %v at %d, portable gives %v", name, path(p), got[i], i, want)
+				t.Fatalf("%s: %v gives %v at %d, portable gives %v", name, paths[p], got[i], i, want)
 			}
 		}
 	}
-	if len(results) > int(avx512) && !slices.Equal(results[avx2], results[avx512]) {
+	if slices.Contains(paths, avx512) && !slices.Equal(results[avx2], results[avx512]) {
 		t.Fatalf("%s: AVX2 and AVX-512 differ", name)
 	}
 }
