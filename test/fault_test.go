@@ -28,20 +28,16 @@ func TestFaultsChangeNoDraw(t *testing.T) {
 	t.Parallel()
 	for name, fault := range map[string]func(*ordeal, *broker){
 		"worker killed": func(o *ordeal, _ *broker) {
-			o.awaitStatus("all slots busy", "", func(r *shown.Run) bool {
-				return len(r.Workers) == 2 && r.Workers[0].Busy+r.Workers[1].Busy == 4
-			})
-			killed := time.Now()
-			o.workers[0].kill()
-			o.coordinator.says("lease lost")
-			o.Logf("the lost work was queued again after %v", time.Since(killed))
+			o.untilALeaseIsLost(func() { o.workers[0].kill() }, func() { o.workers[0] = o.newWorker() })
 		},
 		"worker frozen past its lease": func(o *ordeal, _ *broker) {
-			o.workers[0].signal(syscall.SIGSTOP)
-			o.awaitStatus("a straggler", "", func(r *shown.Run) bool { return strings.Contains(fmt.Sprint(r.Workers), "silent for") })
-			o.coordinator.says("lease lost")
+			thaw := func() { o.workers[0].signal(syscall.SIGCONT) }
+			o.untilALeaseIsLost(func() {
+				o.workers[0].signal(syscall.SIGSTOP)
+				o.awaitStatus("a straggler", "", func(r *shown.Run) bool { return strings.Contains(fmt.Sprint(r.Workers), "silent for") })
+			}, thaw)
 			o.advances()
-			o.workers[0].signal(syscall.SIGCONT)
+			thaw()
 		},
 		"coordinator killed": func(o *ordeal, _ *broker) {
 			o.killCoordinator()

@@ -4,7 +4,9 @@ package test
 
 import (
 	"fmt"
+	"strings"
 	"syscall"
+	"time"
 
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 )
@@ -59,6 +61,27 @@ func (o *ordeal) advances() {
 			o.Fatalf("the coordinator ended:\n%s", &o.coordinator.stderr)
 		}
 		return r.Progress > from
+	})
+}
+
+// untilALeaseIsLost strikes a busy worker. A blow that falls between two of its leases loses none, so it is undone and struck again.
+func (o *ordeal) untilALeaseIsLost(strike, undo func()) {
+	o.Helper()
+	const longestSilence = 40 * time.Second // several times what the coordinator allows a worker
+	isLost := func() bool { return strings.Contains(o.coordinator.stderr.String(), "lease lost") }
+	o.await("a lost lease", func() bool {
+		o.awaitStatus("all slots busy", "", func(r *shown.Run) bool {
+			return len(r.Workers) == 2 && r.Workers[0].Busy+r.Workers[1].Busy == 4
+		})
+		struck := time.Now()
+		strike()
+		o.await("the coordinator to notice", func() bool { return isLost() || time.Since(struck) > longestSilence })
+		if isLost() {
+			o.Logf("the lost work was queued again after %v", time.Since(struck))
+			return true
+		}
+		undo()
+		return false
 	})
 }
 
