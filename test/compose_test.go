@@ -13,6 +13,7 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
+	"github.com/maltgrid/maltgrid/internal/ui/api"
 )
 
 // A stack is the compose file's services, under a project name of their own.
@@ -150,7 +151,7 @@ func TestCompose(t *testing.T) {
 
 	s.run(fmt.Sprint(fit, s.report("status" + server).Cells[0].Draws))
 	s.same(s.run("coordinator export"+server), s.draws(""))
-	if list := s.run("coordinator list" + server); strings.Count(list, "\n") != 4 {
+	if list := s.run("coordinator list --json" + server); len(parse[api.Listing](t, list).Runs) != 3 {
 		t.Errorf("a restart ran the example again:\n%s", list)
 	}
 }
