@@ -68,11 +68,12 @@ func (t *translator) vectorInstruction(name string, operands []string) {
 	if strings.HasSuffix(name, "PS") || strings.HasSuffix(name, "SS") || name == "VPSLLD" {
 		s.width = single
 	}
-	if last := operands[len(operands)-1]; isVector(last) && !strings.HasPrefix(name, "VBROADCAST") {
-		defer delete(t.constants, register(last))
-	}
-	if !s.moves(name) && !s.computes(name) {
+	translated := s.moves(name) || s.computes(name)
+	if !translated {
 		log.Fatalf("%s has no translation", name)
+	}
+	if last := operands[len(operands)-1]; isVector(last) && !strings.HasPrefix(name, "VBROADCAST") {
+		delete(t.constants, register(last))
 	}
 }
 
