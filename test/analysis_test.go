@@ -175,7 +175,9 @@ func TestUsersLabelsStayTextInPredictionsAndReports(t *testing.T) {
 	writer.Flush()
 	printed := l.run("coordinator fit --family ordinal --chains 2 --draws 200 --effects --data "+l.write("<script>.csv", rows.String()),
 		"--formula", fmt.Sprintf("ordered(y, levels = c(%q, %q, %q)) ~ `<script>f` + (1 | `<script>g`)", awkwardNames[0], awkwardNames[1], awkwardNames[2]))
-	if printed += l.run("coordinator predict") + l.run("coordinator loo"); strings.Contains(printed, "\x1b") {
+	printed += l.run("coordinator predict")
+	printed += l.run("coordinator loo")
+	if strings.Contains(printed, "\x1b") {
 		t.Error("an escape reached the terminal")
 	}
 	page := l.run("coordinator report -o -")
