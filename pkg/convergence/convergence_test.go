@@ -194,9 +194,17 @@ func TestNestedRhat(t *testing.T) {
 }
 
 func BenchmarkSummarize(b *testing.B) {
-	for _, n := range []int{25_000, 100_000, 1_000_000} {
+	for _, n := range []int{5_000, 25_000, 250_000} {
 		b.Run(fmt.Sprint("4x", n), func(b *testing.B) {
-			chains := autoregressive(4, n, 0.5, same)
+			chains := endToEnd(autoregressive(4, n, 0.5, same))
+			// One draw in four is a rejection.
+			random := rand.New(rand.NewPCG(1, 1))
+			for _, c := range chains {
+				for range n / 4 {
+					t := random.IntN(n - 1)
+					c[t+1] = c[t]
+				}
+			}
 			var w convergence.Workspace
 			w.Summarize(chains)
 			for b.Loop() {

@@ -3,7 +3,10 @@ package convergence
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/maltgrid/maltgrid/internal/support/ess"
+	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
 // ESS returns the effective sample size for the mean of f(x).
@@ -26,22 +29,22 @@ func (w *Workspace) essOfDraws() float64 {
 
 // essOfSquares returns the ESS of (x − mean)².
 func (w *Workspace) essOfSquares(mean float64) float64 {
-	for i := range w.series {
-		w.series[i] = (w.x[i] - mean) * (w.x[i] - mean)
-	}
+	copy(w.series, w.x)
+	floats.AddConst(-mean, w.series)
+	vec.Mul(w.series, w.series, w.series)
 	return w.ess(w.centre())
 }
 
-// essBelow returns the ESS of the indicator of x ≤ quantile.
+// essBelow returns the ESS of the indicator of x ≤ quantile, from the sorted draws.
 func (w *Workspace) essBelow(quantile float64) float64 {
-	for i, v := range w.x[:len(w.series)] {
-		below := 0 // an integer, which the compiler sets without a branch
-		if v <= quantile {
-			below = 1
-		}
-		w.series[i] = float64(below)
+	w.keepSplit(len(w.series))
+	// The opposite indicator has the same ESS, so the one with fewer ones is taken.
+	below := w.countUpTo(quantile)
+	ones := w.order[:below]
+	if 2*below > len(w.order) {
+		ones = w.order[below:]
 	}
-	return w.ess(w.centre())
+	return w.estimator.OfIndicator(w.series, w.length, indicesOf(ones))
 }
 
 // ess returns the effective sample size of the centred w.series.

@@ -1,9 +1,9 @@
 package convergence
 
 import (
-	"cmp"
 	"math"
 	"slices"
+	"sort"
 
 	"gonum.org/v1/gonum/mathext"
 )
@@ -17,6 +17,11 @@ func (r *ranker) quantile(p float64) float64 {
 	}
 	// The conversions keep the products from being fused with the sum, so that this rounds as R does.
 	return float64((1-part)*low) + float64(part*r.sorted(int(whole)))
+}
+
+// countUpTo returns how many of the sorted values are at most v.
+func (r *ranker) countUpTo(v float64) int {
+	return sort.Search(len(r.order), func(position int) bool { return r.sorted(position) > v })
 }
 
 // keepSplit drops from the order the middle draws, whose indices are n and up.
@@ -64,52 +69,69 @@ func (r *ranker) score(start, end int) float64 {
 // scores sets dst to the normal scores of the draws' ranks.
 func (r *ranker) scores(dst []float64) {
 	r.keepSplit(len(dst))
-	r.tabulate(len(dst))
-	for start := 0; start < len(dst); {
-		end := start + 1
-		for end < len(dst) && r.sorted(end) == r.sorted(start) {
-			end++
-		}
-		z := r.score(start, end)
-		for _, it := range r.order[start:end] {
-			dst[indexOf(it)] = z
-		}
-		start = end
+	var ties tieFinder
+	for position, it := range r.order {
+		ties = ties.next(position, r.sorted(position))
+		r.order[position] = newItem(ties.start, indexOf(it))
 	}
+	r.scatterScores(dst, r.order)
 }
 
 // foldedScores sets dst to the normal scores of the ranks of |x − median|. It
 // walks outwards from the median, which meets the distances in order.
 func (r *ranker) foldedScores(dst []float64, median float64) {
 	r.keepSplit(len(dst))
+	r.folded = resize(r.folded, len(dst))
+	order, folded := r.order, r.folded
+	// The next draws to meet are at these positions.
+	above := r.countUpTo(median)
+	below := above - 1
+	var ties tieFinder
+	for position := range folded {
+		// Which side is next cannot be predicted, so it is chosen by arithmetic and not by a branch.
+		goesDown := 0
+		switch {
+		case above == len(order):
+			goesDown = 1
+		case below >= 0:
+			goesDown = oneIf(median-r.sorted(below) < r.sorted(above)-median)
+		}
+		nearest := above + goesDown*(below-above)
+		below -= goesDown
+		above += 1 - goesDown
+		ties = ties.next(position, math.Abs(r.sorted(nearest)-median))
+		folded[position] = newItem(ties.start, indexOf(order[nearest]))
+	}
+	r.scatterScores(dst, folded)
+}
+
+// A tieFinder goes along values that are in order. A chain repeats a draw whenever it rejects, so ties are too common for a branch.
+type tieFinder struct {
+	// start is the position of the first value that equals the last.
+	start uint32
+	last  float64
+}
+
+func (t tieFinder) next(position int, value float64) tieFinder {
+	isNew := uint32(oneIf(value > t.last))
+	return tieFinder{start: max(t.start, isNew*uint32(position)), last: value}
+}
+
+// oneIf is compiled without a branch.
+func oneIf(condition bool) int {
+	if condition {
+		return 1
+	}
+	return 0
+}
+
+// scatterScores gives each draw its score, from items in order whose keys are the positions where their ties start.
+func (r *ranker) scatterScores(dst []float64, ranked []item) {
 	r.tabulate(len(dst))
-	above, _ := slices.BinarySearchFunc(r.spare, median, func(bits uint64, v float64) int {
-		return cmp.Compare(math.Float64frombits(bits), v)
-	})
-	// The positions from below up to above have their scores.
-	below := above
-	for above-below < len(dst) {
-		distance := math.Inf(1) // of the nearest draw that has none
-		if below > 0 {
-			distance = median - r.sorted(below-1)
-		}
-		if above < len(dst) {
-			distance = min(distance, r.sorted(above)-median)
-		}
-		// Widen them to the positions from low up to high, by every draw at that distance.
-		low, high := below, above
-		for low > 0 && median-r.sorted(low-1) == distance {
-			low--
-		}
-		for high < len(dst) && r.sorted(high)-median == distance {
-			high++
-		}
-		z := r.score(above-below, high-low)
-		for ; below > low; below-- {
-			dst[indexOf(r.order[below-1])] = z
-		}
-		for ; above < high; above++ {
-			dst[indexOf(r.order[above])] = z
-		}
+	end := len(ranked)
+	for position, it := range slices.Backward(ranked) {
+		start := int(keyOf(it))
+		dst[indexOf(it)] = r.score(start, end)
+		end -= oneIf(start == position) * (end - start)
 	}
 }

@@ -2,6 +2,7 @@ package convergence
 
 import (
 	"cmp"
+	"iter"
 	"math"
 	"slices"
 )
@@ -11,8 +12,20 @@ type item = uint64
 
 const indexBits = 32
 
+func newItem(key, index uint32) item { return item(key)<<indexBits | item(index) }
+
 func keyOf(it item) uint32   { return uint32(it >> indexBits) }
 func indexOf(it item) uint32 { return uint32(it) }
+
+func indicesOf(items []item) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for _, it := range items {
+			if !yield(int(indexOf(it))) {
+				return
+			}
+		}
+	}
+}
 
 // The radix sort takes a key in three digits, whose counts fit in the first-level cache.
 const (
@@ -30,6 +43,8 @@ type ranker struct {
 	order  []item
 	// spare is the radix sort's second buffer. After the sort it holds the sorted values' bits.
 	spare []uint64
+	// folded is the order of the distances from the median.
+	folded []item
 	// table[k] is the normal score of the average rank 1 + k/2, for the lower half of the ranks.
 	table []float64
 }
@@ -62,7 +77,7 @@ func (r *ranker) makeItems(counts *digitCounts, centre, scale float64) {
 	}
 	for i, v := range r.values {
 		key := sortKey(float32((v - centre) * factor))
-		r.order[i] = item(key)<<indexBits | item(i)
+		r.order[i] = newItem(key, uint32(i))
 		counts[0][key%buckets]++
 		counts[1][(key>>digitBits)%buckets]++
 		counts[2][key>>(2*digitBits)]++

@@ -9,7 +9,9 @@ import (
 	"encoding/binary"
 	"errors"
 	"math"
-	"slices"
+	"unsafe"
+
+	"golang.org/x/sys/cpu"
 )
 
 // ErrMalformed reports bytes that are not the encoding of the value asked for.
@@ -186,13 +188,21 @@ func (c *Coder) Optional(name string, present bool, visit func(*Coder)) {
 		}
 		return
 	}
-	ahead := *c
-	var found string
-	ahead.String(&found)
-	if !ahead.failed && found == name {
-		*c = ahead
+	if c.skipName(name) {
 		visit(c)
 	}
+}
+
+// skipName reads past a name if that comes next. It copies nothing, as what does come next may be a long list.
+func (c *Coder) skipName(name string) bool {
+	ahead := *c
+	const unknown, itemBytes = 0, 1 // when reading, length finds the number itself
+	size := ahead.length(unknown, itemBytes)
+	if ahead.failed || string(ahead.buf[:size]) != name {
+		return false
+	}
+	c.buf = ahead.buf[size:]
+	return true
 }
 
 func makeOrNil[T byte | float64](n int) []T {
@@ -202,18 +212,28 @@ func makeOrNil[T byte | float64](n int) []T {
 	return make([]T, n)
 }
 
+// memoryOf returns the bytes that hold values. On a little-endian processor they are their encoding.
+func memoryOf(values []float64) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), WordBytes*len(values))
+}
+
 // AppendFloats appends values to dst, eight bytes each.
 func AppendFloats(dst []byte, values []float64) []byte {
-	start, size := len(dst), WordBytes*len(values)
-	dst = slices.Grow(dst, size)[:start+size]
-	for i, v := range values {
-		binary.LittleEndian.PutUint64(dst[start+WordBytes*i:], math.Float64bits(v))
+	if !cpu.IsBigEndian {
+		return append(dst, memoryOf(values)...)
+	}
+	for _, v := range values {
+		dst = binary.LittleEndian.AppendUint64(dst, math.Float64bits(v))
 	}
 	return dst
 }
 
 // ReadFloats fills dst from the start of src.
 func ReadFloats(dst []float64, src []byte) {
+	if !cpu.IsBigEndian {
+		copy(memoryOf(dst), src[:WordBytes*len(dst)])
+		return
+	}
 	for i := range dst {
 		dst[i] = math.Float64frombits(binary.LittleEndian.Uint64(src[WordBytes*i:]))
 	}

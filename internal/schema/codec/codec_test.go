@@ -98,6 +98,24 @@ func TestAFalseLengthClaimsNoMemory(t *testing.T) {
 	}
 }
 
+func TestLookingForAnAbsentFieldCopiesNothing(t *testing.T) {
+	values := make([]float64, 1000)
+	encoded := codec.Append(nil, func(c *codec.Coder) { c.Floats(&values) })
+	allocations := func(lookFirst bool) float64 {
+		return testing.AllocsPerRun(10, func() {
+			Check(t, codec.Decode(encoded, func(c *codec.Coder) {
+				if lookFirst {
+					c.Optional("absent", false, func(*codec.Coder) { t.Error("it was found") })
+				}
+				c.Floats(&values)
+			}))
+		})
+	}
+	if with, without := allocations(true), allocations(false); with != without {
+		t.Errorf("%v allocations became %v", without, with)
+	}
+}
+
 func TestASealHoldsOnlyForItsContentAndPlace(t *testing.T) {
 	place := []byte("key")
 	sealed := codec.Seal(place, []byte("value"))
