@@ -903,7 +903,7 @@ components:
           type: array
           description: In the model's order. It is empty until the cell has a summary.
           items: {$ref: "#/components/schemas/Parameter"}
-        group_effects:
+        group_effect_count:
           type: integer
           description: How many of the last `parameters` are effects of single levels in a multilevel model, if any are.
 
@@ -991,7 +991,7 @@ components:
         type: {type: string, enum: [mean, response, link], description: What is predicted.}
         categories:
           type: array
-          description: "Those of an ordinal response, if each prediction has `probabilities`."
+          description: "Those of an ordinal response, if each prediction has `category_probabilities`."
           items: {type: string}
         predictions:
           type: array
@@ -1021,7 +1021,7 @@ components:
           type: array
           description: "Those that `probs` asked for."
           items: {$ref: "#/components/schemas/Quantile"}
-        probabilities:
+        category_probabilities:
           type: array
           description: "The mean probability of each of the `categories`."
           items: {type: number, nullable: true}
@@ -1062,10 +1062,10 @@ components:
     KFold:
       type: object
       description: Cross-validation by refitting.
-      required: [id, of, model, folds, elpd_kfold, se_elpd_kfold, pointwise, warnings]
+      required: [id, fit_id, model, folds, elpd_kfold, se_elpd_kfold, pointwise, warnings]
       properties:
         id: {type: string, description: The run of the folds.}
-        of: {type: string, description: The fit that it judges.}
+        fit_id: {type: string, description: The fit that it judges.}
         model: {type: string, description: "The model in a line, for people."}
         folds: {type: integer, description: How many there are.}
         by: {type: string, description: "The column whose groups were left out whole, if any."}

@@ -20,12 +20,12 @@ func Meet(spec Spec, states []State) (blocks []Block, err error) {
 		to.Settings = member.Settings
 		to.Events.Refined = member.Refined
 		to.NextMeeting = meeting.Next
-		if member.Moved {
-			to.Events.Moves++
+		if member.Relocated {
+			to.Events.Relocations++
 		}
 		to.Events.Modes += meeting.Modes
 		to.Events.MissedModes += meeting.MissedModes
-		to.Events.Stiff = meeting.Stiff
+		to.Events.UnrefinedFunnel = meeting.UnrefinedFunnel
 		blocks = append(blocks, Block{From: states[i].Hash(), To: to, Draws: Draws{First: to.Draws}})
 	}
 	return blocks, nil

@@ -122,7 +122,7 @@ func TestAHighAimHidesNoFunnel(t *testing.T) {
 	for _, config := range []sampler.Config{{}, {Refine: sampler.RefineOff}, {Method: sampler.NUTS}} {
 		config.Acceptance = 0.99
 		events := sample(t, model.EightSchools(), chain.Spec{Sampler: config, Seed: 1, Warmup: 1000}, 1).States[0].Events
-		if mayRefine := config.Refine == "" && config.Method == ""; events.Refined != mayRefine || events.Stiff == mayRefine {
+		if mayRefine := config.Refine == "" && config.Method == ""; events.Refined != mayRefine || events.UnrefinedFunnel == mayRefine {
 			t.Errorf("%+v: %+v", config, events)
 		}
 	}
@@ -140,7 +140,7 @@ func TestChainsThatStickAreCounted(t *testing.T) {
 				run++
 				continue
 			}
-			if run >= chain.StuckRun {
+			if run >= chain.StuckRejections() {
 				want += run
 			}
 			run = 0

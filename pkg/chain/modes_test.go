@@ -62,7 +62,7 @@ func TestAModeOfNegligibleMassStrandsNoChain(t *testing.T) {
 				t.Errorf("%+v, seed %d: %d chains are in the real mode", target, seed, above(result))
 			}
 			for _, state := range result.States {
-				moves += state.Events.Moves
+				moves += state.Events.Relocations
 			}
 		}
 		if moves < 10 {

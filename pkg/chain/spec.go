@@ -89,5 +89,5 @@ func (s Spec) FirstMeeting() int {
 	if err != nil || !config.Tunes() || s.Shared.Chains == 0 {
 		return 0
 	}
-	return sampler.FirstMeeting
+	return sampler.FirstMeeting()
 }

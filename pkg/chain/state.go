@@ -21,19 +21,22 @@ type Counts struct {
 type Events struct {
 	// Refined says that its steps are refined, because its config says so or warm-up has shown the need.
 	Refined bool
-	// Moves counts the times that a shared warm-up took the chain from a place of negligible mass.
-	Moves int
-	// Modes, MissedModes and Stiff are as its meetings found them: see [sampler.Meeting].
+	// Relocations counts the times that a shared warm-up took the chain from a place of negligible mass.
+	Relocations int
+	// Modes, MissedModes and UnrefinedFunnel are as its meetings found them: see [sampler.Meeting].
 	Modes, MissedModes int
-	Stiff              bool
+	UnrefinedFunnel    bool
 	// Blocked and Unresolved count iterations of the sampling phase: see [sampler.Transition].
 	Blocked, Unresolved int
-	// Stuck, after a shared warm-up, counts those that were among [StuckRun] or more rejections in a row.
+	// Stuck, after a shared warm-up, counts those that were among [StuckRejections] or more rejections in a row.
 	Stuck int
 }
 
-// StuckRun is a number of rejections in a row that a tuned chain gives by chance about once in a billion iterations.
-const StuckRun = 15
+// stuckRejections in a row come from a tuned chain by chance about once in a billion iterations.
+const stuckRejections = 15
+
+// StuckRejections returns how many rejections in a row make a chain stuck. A later release may choose another number.
+func StuckRejections() int { return stuckRejections }
 
 // countRejections takes in whether an iteration was accepted.
 func (s *State) countRejections(accepted bool) {
@@ -41,17 +44,17 @@ func (s *State) countRejections(accepted bool) {
 	switch {
 	case accepted:
 		s.rejections = 0
-	case s.rejections == StuckRun:
-		s.Events.Stuck += StuckRun
-	case s.rejections > StuckRun:
+	case s.rejections == stuckRejections:
+		s.Events.Stuck += stuckRejections
+	case s.rejections > stuckRejections:
 		s.Events.Stuck++
 	}
 }
 
 func (e *Events) code(c *codec.Coder) {
-	c.Count(&e.Moves, &e.Modes, &e.MissedModes, &e.Blocked, &e.Unresolved, &e.Stuck)
+	c.Count(&e.Relocations, &e.Modes, &e.MissedModes, &e.Blocked, &e.Unresolved, &e.Stuck)
 	c.Bool(&e.Refined)
-	c.Bool(&e.Stiff)
+	c.Bool(&e.UnrefinedFunnel)
 }
 
 // A State is a chain between two iterations. The zero State has not started.

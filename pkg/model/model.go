@@ -34,7 +34,8 @@ var (
 
 var validName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$`)
 
-// CheckName returns an error unless name is 1 to 64 letters, digits, '-' and '_'.
+// CheckName returns an error unless name is 1 to 64 letters, digits, '-' and '_', as one that is registered must be.
+// Built-in targets may also have dots in their names, and so never take one of those.
 func CheckName(name string) error {
 	if !validName.MatchString(name) {
 		return fmt.Errorf("the target name %.80q must be 1 to 64 letters, digits, '-' and '_'", name)

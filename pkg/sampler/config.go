@@ -87,7 +87,7 @@ func (c Config) Canonical() (Config, error) {
 		return c, err
 	}
 	k := c.Method.kernel()
-	if !k.traits.Friction {
+	if !k.traits.UsesFriction {
 		c.Gamma = Fixed(0)
 	}
 	if k.pinnedSteps != 0 {
@@ -157,7 +157,7 @@ func (c Config) Tunes() bool {
 
 // MayRefine reports whether the canonical config c leaves it to warm-up to refine steps.
 func (c Config) MayRefine() bool {
-	return c.Refine == "" && !c.StepSize.fixed && !c.Method.kernel().traits.ChoosesSteps
+	return c.Refine == "" && !c.StepSize.fixed && !c.Method.Traits().ChoosesSteps
 }
 
 // mostSteps returns the limit on L: maxTunedSteps, unless the user asks for a time or a multiple of the tuned L.

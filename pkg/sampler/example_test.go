@@ -120,7 +120,7 @@ func ExampleSetting() {
 func ExampleMethod_Traits() {
 	for _, method := range []sampler.Method{sampler.MALT, sampler.GHMC, sampler.HMC} {
 		traits := method.Traits()
-		fmt.Printf("%s: friction %v, keeps velocity %v\n", method, traits.Friction, traits.KeepsVelocity)
+		fmt.Printf("%s: friction %v, keeps velocity %v\n", method, traits.UsesFriction, traits.KeepsVelocity)
 	}
 	// Output:
 	// malt: friction true, keeps velocity false

@@ -11,7 +11,7 @@ const GHMC Method = "ghmc"
 
 var ghmcKernel = kernel{
 	method: GHMC,
-	traits: Traits{Friction: true, KeepsVelocity: true},
+	traits: Traits{UsesFriction: true, KeepsVelocity: true},
 	bind:   func(d *dynamics) transition { return d.ghmc },
 	tuning: tuningRules{length: singleStep, aim: ghmcAim},
 }

@@ -26,8 +26,8 @@ func Methods() []Method {
 
 // Traits are what a reader of a sampler's draws must know about it.
 type Traits struct {
-	// Friction says that the sampler uses γ.
-	Friction bool
+	// UsesFriction says that the sampler uses γ.
+	UsesFriction bool
 	// KeepsVelocity says that the velocity carries over between iterations, so that only friction refreshes it.
 	KeepsVelocity bool
 	// GeometricSteps says that L is the mean of a geometric number of steps. So one iteration in L + 1 takes

@@ -11,7 +11,7 @@ const MALT Method = "malt"
 
 var maltKernel = kernel{
 	method: MALT,
-	traits: Traits{Friction: true},
+	traits: Traits{UsesFriction: true},
 	bind:   func(d *dynamics) transition { return d.malt },
 	tuning: tuningRules{length: mostEfficient, trims: true},
 }

@@ -15,17 +15,19 @@ type Meeting struct {
 	// Modes, at the first meeting and if the searches found more than one, counts those that may hold real mass.
 	// The chains were spread over them, but for MissedModes, for which there were too few.
 	Modes, MissedModes int
-	// Stiff, at the last meeting, says that the target has a funnel, and that the chains do not take refined steps.
-	Stiff bool
+	// UnrefinedFunnel, at the last meeting, says that the target has a funnel, and that the chains do not take refined steps.
+	UnrefinedFunnel bool
 }
 
 // A Member is a chain after a meeting.
 type Member struct {
+	// Checkpoint is what [Restore] takes, and Settings are those in it.
 	Checkpoint []byte
 	Settings   Settings
-	Refined    bool
-	// Moved says that it was taken from a place of negligible mass to that of another chain.
-	Moved bool
+	// Refined says that its steps are refined.
+	Refined bool
+	// Relocated says that it was taken from a place of negligible mass to that of another chain.
+	Relocated bool
 }
 
 // Meet pools what the chains of a shared warm-up have learned, given their checkpoints
@@ -70,7 +72,7 @@ func meet(members []*Sampler) Meeting {
 	lead := members[0]
 	ending := lead.shared.phase
 	if ending == closing {
-		m.Stiff = lead.shared.trouble.showsFunnel() && !lead.tuner.refined
+		m.UnrefinedFunnel = lead.shared.trouble.showsFunnel() && !lead.tuner.refined
 		for _, p := range findPlaces(members) {
 			p.finish()
 		}
@@ -107,7 +109,7 @@ func meet(members []*Sampler) Meeting {
 	hosts := heaviestChains(places)
 	for k, s := range stranded {
 		s.join(hosts[k%len(hosts)])
-		m.Members[slices.Index(members, s)].Moved = true
+		m.Members[slices.Index(members, s)].Relocated = true
 	}
 	return m
 }

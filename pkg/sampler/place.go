@@ -51,7 +51,7 @@ func apart(a, b *Sampler) bool {
 // What suits the others may not suit it, and it may be in a narrow mode of real mass.
 func (s *Sampler) needsOwnTuning() bool {
 	sums := &s.shared.tally
-	return sums.iterations == 0 || sums.tries >= FirstMeeting && s.tuner.window.count < fewestPoints
+	return sums.iterations == 0 || sums.tries >= firstMeeting && s.tuner.window.count < fewestPoints
 }
 
 // whereabouts estimates the mean and standard deviation of coordinate i where the chain is. The latter is the larger

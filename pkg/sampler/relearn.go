@@ -22,7 +22,7 @@ func (m *metric) relearn(kind Metric, w *window, x, grad rows) (change float64) 
 	spreadBefore, pullBefore := typicalSize(someX, m.whiten), typicalSize(someGrad, m.pull)
 	m.multiplyOut()
 	switch {
-	case kind == Diagonal || w.end <= FirstMeeting:
+	case kind == Diagonal || w.end <= firstMeeting:
 		m.learnScales(w)
 	case kind == Dense && spanWell(len(x), len(m.scale)):
 		m.learnDense(x, grad)

@@ -19,8 +19,11 @@ type Sharing struct {
 	Searches [][]float64
 }
 
-// FirstMeeting is the iteration after which chains that share their warm-up first meet.
-const FirstMeeting = 10
+// firstMeeting is early, so that what the searches for modes have found is used before anything is learned.
+const firstMeeting = 10
+
+// FirstMeeting returns the iteration after which chains that share their warm-up first meet. A later release may choose another.
+func FirstMeeting() int { return firstMeeting }
 
 // Share turns the warm-up of a new sampler, whose config tunes something, into a shared one.
 // A chain that is stepped past a meeting holds it alone, and then takes the whole length of its warm-up.
@@ -34,7 +37,7 @@ func (s *Sampler) Share(sharing Sharing) error {
 		return fmt.Errorf("sharing needs 1 or more chains, a group of 0 or more, and searches of %d coordinates", t.dim)
 	}
 	s.shared = &sharedWarmup{Sharing: sharing, lastPotential: math.Inf(1)}
-	t.window = newWindow(0, FirstMeeting, t.dim)
+	t.window = newWindow(0, firstMeeting, t.dim)
 	s.shared.setStep(t)
 	return nil
 }

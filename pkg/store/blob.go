@@ -97,12 +97,12 @@ func (w *blobWriter) flush(last bool) error {
 }
 
 // WriteBlob writes to w the blob that has the given SHA-256.
-func (s *Store) WriteBlob(w io.Writer, name string) error {
+func (s *Store) WriteBlob(w io.Writer, hash string) error {
 	var chunk []byte
 	for i := 0; ; i++ {
 		var chunks int
 		err := s.view(func(tx *bolt.Tx) error {
-			b := tx.Bucket(blobsBucket).Bucket([]byte(name))
+			b := tx.Bucket(blobsBucket).Bucket([]byte(hash))
 			if err := getJSON(b, chunksKey, &chunks); err != nil {
 				return err
 			}

@@ -155,7 +155,7 @@ func ExampleStore_CreateRunWithBlobs() {
 		panic(err)
 	}
 	fmt.Println("run", run.ID)
-	if err := s.WriteBlob(os.Stdout, run.Blob("data")); err != nil {
+	if err := s.WriteBlob(os.Stdout, run.BlobSHA256("data")); err != nil {
 		panic(err)
 	}
 	// Output:

@@ -113,12 +113,12 @@ func TestNamedBlobsAreKeptUntilTheirLastRunGoes(t *testing.T) {
 	first := Must(s.CreateRunWithBlobs(template, 1, sources))(t)
 	second := Must(s.CreateRunWithBlobs(template, 1, sources[:1]))(t)
 	stored := Must(s.Run(first.ID))(t)
-	if !reflect.DeepEqual(stored, first) || stored.Library != first.Blob("library") || stored.Data != "" {
+	if !reflect.DeepEqual(stored, first) || stored.Library != first.BlobSHA256("library") || stored.Data != "" {
 		t.Errorf("%+v was stored as %+v", first, stored)
 	}
 	Check(t, s.DeleteRun(first.ID))
 	var rows bytes.Buffer
-	Check(t, s.WriteBlob(&rows, second.Blob("rows")))
+	Check(t, s.WriteBlob(&rows, second.BlobSHA256("rows")))
 	Says(t, rows.String(), "many rows")
 	Fails(t, s.WriteBlob(&rows, first.Library), "missing")
 

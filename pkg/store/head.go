@@ -55,9 +55,9 @@ func (h *Head) code(c *codec.Coder) {
 	c.Optional("meeting", h.NextMeeting > 0, func(c *codec.Coder) { c.Count(&h.NextMeeting) })
 	c.Optional("events", h.Events != chain.Events{}, func(c *codec.Coder) {
 		e := &h.Events
-		c.Count(&e.Moves, &e.Modes, &e.MissedModes, &e.Blocked, &e.Unresolved, &e.Stuck)
+		c.Count(&e.Relocations, &e.Modes, &e.MissedModes, &e.Blocked, &e.Unresolved, &e.Stuck)
 		c.Bool(&e.Refined)
-		c.Bool(&e.Stiff)
+		c.Bool(&e.UnrefinedFunnel)
 	})
 }
 

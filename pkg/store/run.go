@@ -45,8 +45,8 @@ type Run struct {
 	Observed json.RawMessage `json:"observed,omitempty"`
 }
 
-// Blob returns the SHA-256 of the run's blob of that name, or "" if it has none.
-func (r Run) Blob(name string) string {
+// BlobSHA256 returns the SHA-256 of the run's blob of that name, or "" if it has none.
+func (r Run) BlobSHA256(name string) string {
 	for _, blob := range r.Blobs {
 		if blob.Name == name {
 			return blob.SHA256
@@ -57,8 +57,8 @@ func (r Run) Blob(name string) string {
 
 func (r *Run) setBlobs(blobs []Blob) {
 	r.Blobs = blobs
-	r.Data = r.Blob(dataBlob)
-	r.Library = r.Blob(libraryBlob)
+	r.Data = r.BlobSHA256(dataBlob)
+	r.Library = r.BlobSHA256(libraryBlob)
 }
 
 // A Cell is the coordinator's record of one point of the grid.

@@ -31,7 +31,7 @@ program <- function() {
   if (is.null(checked_programs[[path]])) {
     # It asks for a flag that came with the clients, since a build from source has no version number.
     usage <- processx::run(path, c("fit", "--help"), error_on_status = FALSE, encoding = "UTF-8")$stdout
-    if (!grepl("--progress", usage, fixed = TRUE)) fail(path, " is too old for this package, or is not maltgrid's. ", how_to_get)
+    if (!grepl("--progress-json", usage, fixed = TRUE)) fail(path, " is too old for this package, or is not maltgrid's. ", how_to_get)
     checked_programs[[path]] <- TRUE
   }
   path
@@ -81,7 +81,7 @@ call_coordinator <- function(place, words, settings = list(), write_data = NULL)
   }
   process <- processx::process$new(program(), c(words, as_flags(settings)), stdin = input, stdout = output, stderr = "|",
                                    env = variables, encoding = "UTF-8")
-  follow(process, relays = "--progress" %in% words)
+  follow(process, relays = "--progress-json" %in% words)
   paste(readLines(output, encoding = "UTF-8"), collapse = "\n")
 }
 

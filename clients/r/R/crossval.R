@@ -35,7 +35,7 @@ loo.maltgrid <- function(x, cell = NULL, ...) {
 #' @export
 kfold.maltgrid <- function(x, folds = 10, by = NULL, data = NULL, ...) {
   if (!is.null(by)) data <- data %||% x$data
-  document <- ask_with_data(x$place, c("kfold", id_of(x), "--progress"), list(folds = folds, by = by, ...), data)
+  document <- ask_with_data(x$place, c("kfold", id_of(x), "--progress-json"), list(folds = folds, by = by, ...), data)
   pointwise <- cbind(elpd_kfold = document$pointwise$elpd, p_kfold = NA, kfoldic = -2 * document$pointwise$elpd)
   elpd <- c(document$elpd_kfold, document$se_elpd_kfold)
   structure(as_loo(x, document, pointwise, "kfold", rbind(elpd_kfold = elpd, p_kfold = NA, kfoldic = c(-2, 2) * elpd)),

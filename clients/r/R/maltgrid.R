@@ -45,7 +45,7 @@ start_run <- function(command, formula, data, family, settings, place) {
     warn_of(list(warnings = "options(contrasts) has no effect here: factors get R's usual contrasts."))
   }
   settings <- c(list(formula = formula, family = family), settings)
-  document <- ask_with_data(place, c(command, "--progress"), settings, data, is_table = !is.null(formula))
+  document <- ask_with_data(place, c(command, "--progress-json"), settings, data, is_table = !is.null(formula))
   warn_of(document)
   new_run(document, place, data)
 }
@@ -95,7 +95,7 @@ maltgrid_status <- function(run) {
 #' @rdname maltgrid_find
 #' @export
 maltgrid_resume <- function(run, draws = NULL, ...) {
-  warn_of(ask(run$place, c("resume", id_of(run), "--progress"), list(draws = draws, ...)))
+  warn_of(ask(run$place, c("resume", id_of(run), "--progress-json"), list(draws = draws, ...)))
   invisible(run)
 }
 

@@ -18,7 +18,7 @@ summary.maltgrid <- function(object, probs = NULL, derive = NULL, effects = FALS
   table <- chosen$parameters[[1]]
   if (length(table) == 0) fail("run ", object$id, " has no draws yet")
   stored <- which(!(table$derived %||% logical(nrow(table))) %in% TRUE)
-  hidden <- if (effects) 0 else sum(chosen$group_effects, na.rm = TRUE)
+  hidden <- if (effects) 0 else sum(chosen$group_effect_count, na.rm = TRUE)
   if (hidden %in% seq_len(length(stored) - 1)) table <- table[-stored[length(stored) + 1 - seq_len(hidden)], ]
   row.names(table) <- table$name
   figures(table, probs, c("name", "derived", "constant"))
@@ -81,11 +81,11 @@ predict.maltgrid <- function(object, newdata = NULL, type = c("mean", "response"
   for (note in document$notes) message(note)
   table <- document$predictions
   for (k in seq_along(document$categories)) {
-    table[[sprintf("P(%s)", document$categories[k])]] <- vapply(table$probabilities, function(p) as.double(p[k] %||% NA), 0)
+    table[[sprintf("P(%s)", document$categories[k])]] <- vapply(table$category_probabilities, function(p) as.double(p[k] %||% NA), 0)
   }
   rows <- newdata %||% object$data
   if (is.data.frame(rows)) row.names(table) <- row.names(rows)
-  figures(table, probs, c("row", "probabilities"))
+  figures(table, probs, c("row", "category_probabilities"))
 }
 
 #' @rdname predict.maltgrid

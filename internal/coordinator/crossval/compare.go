@@ -44,7 +44,7 @@ func FromLOO(s Subject, l *shown.LOO) (Estimate, error) {
 		e.outcomes = outcomesOf(s.Model)
 		return e, nil
 	}
-	e.dataHash = s.Run.Record.Blob(wire.DataBlob)
+	e.dataHash = s.Run.Record.BlobSHA256(wire.DataBlob)
 	data, err := s.Run.Blob(wire.DataBlob)
 	// By custom the response is called y, and a field matches in either case. Data of any other shape tell nothing.
 	var custom struct{ Y []float64 }

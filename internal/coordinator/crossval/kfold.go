@@ -95,7 +95,7 @@ func KFold(ctx context.Context, m *fitted.Model, judged *shown.Run) (*shown.KFol
 			return nil, err
 		}
 	}
-	k := &shown.KFold{ID: r.Record.ID, Of: r.Plan.Folds.Of, Model: r.Plan.Title, Folds: len(r.Cells), By: r.Plan.Folds.By, Warnings: judged.Warnings}
+	k := &shown.KFold{ID: r.Record.ID, FitID: r.Plan.Folds.Of, Model: r.Plan.Title, Folds: len(r.Cells), By: r.Plan.Folds.By, Warnings: judged.Warnings}
 	if slices.ContainsFunc(m.Design.Learned.Factors, func(f formula.Factor) bool { return f.Variable == k.By }) {
 		k.Warnings = append(k.Warnings, fmt.Sprintf("%s is a predictor, so a level that is left out is predicted from the prior alone.", k.By))
 	}

@@ -29,7 +29,7 @@ func IsRegression(r *snapshot.Run) bool { return r.Plan.Model.Kind == regression
 
 // CanLoad reports whether a run is a regression that has kept its rows.
 func CanLoad(r *snapshot.Run) bool {
-	return IsRegression(r) && r.Record.Blob(regression.RowsBlob) != ""
+	return IsRegression(r) && r.Record.BlobSHA256(regression.RowsBlob) != ""
 }
 
 // Load reads a run's rows. The purpose completes the words "only a regression can".

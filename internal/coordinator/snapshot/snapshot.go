@@ -115,7 +115,7 @@ func (r *Run) Covers(s *stored.Summary, cell int) bool {
 
 // Blob returns the content of one of the run's blobs, or nil if it has none of that name.
 func (r *Run) Blob(name string) ([]byte, error) {
-	hash := r.Record.Blob(name)
+	hash := r.Record.BlobSHA256(name)
 	if hash == "" {
 		return nil, nil
 	}

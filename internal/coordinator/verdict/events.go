@@ -20,12 +20,12 @@ type cellEvents struct {
 func eventsOf(heads []store.Head) (all cellEvents) {
 	for i, h := range heads {
 		e := h.Events
-		if e.Moves > 0 {
+		if e.Relocations > 0 {
 			all.moved = append(all.moved, i)
 		}
 		all.Modes = max(all.Modes, e.Modes)
 		all.MissedModes = max(all.MissedModes, e.MissedModes)
-		all.Stiff = all.Stiff || e.Stiff
+		all.UnrefinedFunnel = all.UnrefinedFunnel || e.UnrefinedFunnel
 		all.Blocked += e.Blocked
 		all.Stuck += e.Stuck
 		all.Unresolved += e.Unresolved
@@ -74,7 +74,7 @@ func unreached(c *shown.Cell, heads []store.Head) (findings []Finding) {
 			Advice: "Use more --chains, and more --groups if you have them.",
 		})
 	}
-	if e.Stiff && c.Divergences == 0 {
+	if e.UnrefinedFunnel && c.Divergences == 0 {
 		findings = append(findings, Finding{
 			Label: "a funnel that steps do not enter",
 			Fact: "warm-up met places far stiffer than the rest, as in a funnel. Smaller steps hide " +
@@ -86,7 +86,7 @@ func unreached(c *shown.Cell, heads []store.Head) (findings []Finding) {
 		findings = append(findings, Finding{
 			Label: "places where chains stick",
 			Fact: fmt.Sprintf("chains stood still for %d iterations, %d or more at a time, as at the neck of a funnel. "+
-				"What lies beyond may be missed.", e.Stuck, chain.StuckRun),
+				"What lies beyond may be missed.", e.Stuck, chain.StuckRejections()),
 			Advice: refineAdvice(c),
 		})
 	}
@@ -106,7 +106,7 @@ func unreached(c *shown.Cell, heads []store.Head) (findings []Finding) {
 func stuckInPlaces(c *shown.Cell, e cellEvents) bool {
 	// Below leastAcceptance long runs of rejections come by chance. A heavy tail may give one, and in a long run a few.
 	const leastAcceptance, iterationsPerStuck = 0.6, 1000
-	often := e.Stuck > max(2*chain.StuckRun, e.iterations/iterationsPerStuck)
+	often := e.Stuck > max(2*chain.StuckRejections(), e.iterations/iterationsPerStuck)
 	return often && !c.Refined && c.Divergences == 0 && c.Acceptance >= leastAcceptance
 }
 

@@ -17,13 +17,13 @@ func headsAfter(events chain.Events) []store.Head {
 
 func TestWhatChainsAreKnownToLackIsAFinding(t *testing.T) {
 	for events, want := range map[chain.Events]string{
-		{MissedModes: 1}:                      "modes without a chain",
-		{Stiff: true}:                         "a funnel that steps do not enter",
-		{Unresolved: 11}:                      "a funnel too deep for refined steps",
-		{Stuck: 16}:                           "",
-		{Stuck: 35}:                           "places where chains stick",
-		{Unresolved: 10}:                      "",
-		{Moves: 1, Modes: 2, Blocked: 10_000}: "",
+		{MissedModes: 1}:        "modes without a chain",
+		{UnrefinedFunnel: true}: "a funnel that steps do not enter",
+		{Unresolved: 11}:        "a funnel too deep for refined steps",
+		{Stuck: 16}:             "",
+		{Stuck: 35}:             "places where chains stick",
+		{Unresolved: 10}:        "",
+		{Relocations: 1, Modes: 2, Blocked: 10_000}: "",
 	} {
 		got := ""
 		for _, f := range unreached(&shown.Cell{Acceptance: 0.8}, headsAfter(events)) {
@@ -37,7 +37,7 @@ func TestWhatChainsAreKnownToLackIsAFinding(t *testing.T) {
 
 func TestNotesSayWhatWarmupDid(t *testing.T) {
 	p := &stored.Plan{Cells: []stored.Cell{{Thin: 1}}, Chains: 2, SharedWarmup: true, AutoWarmup: true}
-	notes := warmupNotes(&shown.Cell{Refined: true, Warmup: 90}, headsAfter(chain.Events{Moves: 2, Modes: 3}), p)
+	notes := warmupNotes(&shown.Cell{Refined: true, Warmup: 90}, headsAfter(chain.Events{Relocations: 2, Modes: 3}), p)
 	Says(t, strings.Join(notes, " "), "found 3 modes", "chain 2 was moved", "steps are refined", "ended at 90 per chain")
 	Says(t, warmupNotes(&shown.Cell{Warmup: 4000}, headsAfter(chain.Events{}), p)[0], "at its limit")
 }

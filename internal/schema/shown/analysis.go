@@ -49,7 +49,7 @@ type Prediction struct {
 	Q50           Number     `json:"q50"`
 	Q95           Number     `json:"q95"`
 	Quantiles     []Quantile `json:"quantiles,omitempty"`
-	Probabilities []Number   `json:"probabilities,omitempty"`
+	Probabilities []Number   `json:"category_probabilities,omitempty"`
 }
 
 // LOO is leave-one-out cross-validation, by Pareto-smoothed importance sampling.
@@ -81,7 +81,7 @@ type LOORow struct {
 // KFold is cross-validation by refitting. ID is the run of the folds, and Of the fit that it judges.
 type KFold struct {
 	ID        string     `json:"id"`
-	Of        string     `json:"of"`
+	FitID     string     `json:"fit_id"`
 	Model     string     `json:"model"`
 	Folds     int        `json:"folds"`
 	By        string     `json:"by,omitempty"`

@@ -9,10 +9,9 @@ import (
 
 // Why a cell stopped where it did.
 const (
-	StoppedByRace   = "race"
-	StoppedAtESS    = "ess-reached"
-	StoppedAtCap    = "max-draws"
-	StoppedHopeless = "hopeless"
+	StoppedByRace = "race"
+	StoppedAtESS  = "ess-reached"
+	StoppedAtCap  = "max-draws"
 )
 
 // A Cell is the report on one point of the grid.
@@ -62,7 +61,7 @@ type Cell struct {
 	Functions          []Function  `json:"functions,omitempty"`
 	Parameters         []Parameter `json:"parameters"`
 	// GroupEffects counts the last of the Parameters, which are a multilevel model's effects of single levels.
-	GroupEffects int `json:"group_effects,omitempty"`
+	GroupEffects int `json:"group_effect_count,omitempty"`
 }
 
 // Leading returns the parameters but for the group-level effects, unless those are all that there is.
@@ -116,7 +115,7 @@ func (c *Cell) SamplerLabel() string {
 }
 
 // UsesGamma reports whether the cell's sampler has a friction.
-func (c *Cell) UsesGamma() bool { return c.Sampler.Traits().Friction }
+func (c *Cell) UsesGamma() bool { return c.Sampler.Traits().UsesFriction }
 
 // WorstMomentESS is the ESS behind ESSPerGradient.
 func (c *Cell) WorstMomentESS() Number {

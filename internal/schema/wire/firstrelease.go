@@ -29,7 +29,7 @@ type modelJSON struct {
 func (m Model) MarshalJSON() ([]byte, error) {
 	return json.Marshal(modelJSON{
 		Kind: m.Kind, Runtime: m.Runtime, Target: m.Target, Dim: m.Dim, Seed: m.Seed, Blobs: m.Blobs,
-		Data: m.Blob(DataBlob), Library: m.Blob(CodeBlob),
+		Data: m.BlobSHA256(DataBlob), Library: m.BlobSHA256(CodeBlob),
 	})
 }
 

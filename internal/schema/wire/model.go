@@ -27,8 +27,8 @@ const (
 	CodeBlob = "library"
 )
 
-// Blob returns the SHA-256 of the model's blob of that name, or "" if it has none.
-func (m Model) Blob(name string) string {
+// BlobSHA256 returns the SHA-256 of the model's blob of that name, or "" if it has none.
+func (m Model) BlobSHA256(name string) string {
 	for _, blob := range m.Blobs {
 		if blob.Name == name {
 			return blob.SHA256

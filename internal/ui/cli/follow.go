@@ -22,7 +22,7 @@ func (in *invocation) follow(client *api.Client, h *host, id string, flags *runF
 	if flags.Detach {
 		return in.showSubmitted(client, id)
 	}
-	status, err := in.await(client, id, &meter{console: in.console, asJSON: flags.Progress})
+	status, err := in.await(client, id, &meter{console: in.console, asJSON: flags.ProgressJSON})
 	switch {
 	case in.interrupted() && h == nil:
 		in.offer(fmt.Sprintf("Run %s goes on at the server. Stop it with", id), "cancel", id).write(in.console.sayf)

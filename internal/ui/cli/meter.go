@@ -37,7 +37,7 @@ type meter struct {
 	loggedWait string
 }
 
-// A progressLine is what --progress prints.
+// A progressLine is what --progress-json prints.
 type progressLine struct {
 	Run      string  `json:"run"`
 	Progress float64 `json:"progress"`

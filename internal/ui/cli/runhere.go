@@ -15,10 +15,10 @@ import (
 
 // runFlags are those of the commands that see a run through.
 type runFlags struct {
-	fleetFlags `group:"Fleet"`
-	Detach     bool `group:"Fleet" help:"Hand the run to coordinator serve, and leave."`
-	Progress   bool `group:"Output" help:"Report progress on stderr as lines of JSON, for a program to show."`
-	listFlags  `group:"Output"`
+	fleetFlags   `group:"Fleet"`
+	Detach       bool `group:"Fleet" help:"Hand the run to coordinator serve, and leave."`
+	ProgressJSON bool `name:"progress-json" group:"Output" help:"Report progress on stderr as lines of JSON, for a program to show."`
+	listFlags    `group:"Output"`
 }
 
 var errDetach = usage(errors.New(
@@ -42,7 +42,7 @@ func (in *invocation) runHere(s *store.Store, flags *runFlags, begin beginFunc) 
 	if err != nil {
 		return err
 	}
-	codeHash := record.Blob(wire.CodeBlob)
+	codeHash := record.BlobSHA256(wire.CodeBlob)
 	native := codeHash != ""
 	h.invite(native)
 	if flags.slots() == 0 && !flags.remote() {

@@ -128,7 +128,7 @@ func closesWithin(done <-chan struct{}, limit time.Duration) bool {
 
 // mayRunCodeOf reports whether OnlyCode allows a model's native code, if it has any.
 func (w *worker) mayRunCodeOf(m wire.Model) bool {
-	code := m.Blob(wire.CodeBlob)
+	code := m.BlobSHA256(wire.CodeBlob)
 	return code == "" || w.OnlyCode == "" || code == w.OnlyCode
 }
 

@@ -65,7 +65,7 @@ def program() -> str:
 def require_recent(path: str) -> None:
     """Asks for a flag that came with the clients, since a build from source has no version number."""
     usage = subprocess.run([path, "fit", "--help"], capture_output=True, stdin=subprocess.DEVNULL).stdout
-    if b"--progress" not in usage:
+    if b"--progress-json" not in usage:
         raise MaltgridError(f"{path} is too old for this package, or is not maltgrid's. {HOW_TO_GET}")
 
 
@@ -128,7 +128,7 @@ class Place:
             with subprocess.Popen(
                 command, stdin=stdin, stdout=stdout, stderr=subprocess.PIPE, env=environment, start_new_session=True
             ) as process:
-                follow(process, Display(relays="--progress" in words))
+                follow(process, Display(relays="--progress-json" in words))
             stdout.seek(0)
             return stdout.read().decode()
 

@@ -70,7 +70,7 @@ class Run:
 
     def resume(self, draws: int | None = None, **settings: Setting) -> Run:
         """Goes on with the run, or lengthens it to so many draws a chain, and waits for its end."""
-        warn(self.place.ask(["resume", self._checked_id(), "--progress"], {"draws": draws, **settings})["warnings"])
+        warn(self.place.ask(["resume", self._checked_id(), "--progress-json"], {"draws": draws, **settings})["warnings"])
         return self
 
     def cancel(self) -> None:
@@ -96,8 +96,8 @@ class Run:
         probs = listed(probs)
         chosen = self._cell({"probs": probs, "derive": derive}, cell)
         rows = [row for row in chosen["parameters"] if not row.get("derived")]
-        if not effects and chosen.get("group_effects", 0) < len(rows):
-            rows = rows[: len(rows) - chosen.get("group_effects", 0)]
+        if not effects and chosen.get("group_effect_count", 0) < len(rows):
+            rows = rows[: len(rows) - chosen.get("group_effect_count", 0)]
         rows += [row for row in chosen["parameters"] if row.get("derived")]
         spread_quantiles(rows, probs)
         table = pd.DataFrame(rows, index=pd.Index([row["name"] for row in rows], name="parameter"))
@@ -144,7 +144,7 @@ class Run:
         rows = document["predictions"]
         spread_quantiles(rows, probs)
         for row in rows:
-            row.update(zip((f"P({name})" for name in document.get("categories", [])), row.pop("probabilities", [])))
+            row.update(zip((f"P({name})" for name in document.get("categories", [])), row.pop("category_probabilities", [])))
         table = pd.DataFrame(rows).set_index("row").astype("float64")
         index = data.index if isinstance(data, pd.DataFrame) else self._index if data is None else None
         if index is not None:
@@ -163,7 +163,8 @@ class Run:
         A run that was found again needs its data if that column is not in its formula.
         """
         named, writer = as_input(self._data if data is None and by is not None else data, is_table=True)
-        document = self.place.ask(["kfold", self._checked_id(), "--progress"], {"folds": folds, "by": by, **named, **settings}, writer)
+        words = ["kfold", self._checked_id(), "--progress-json"]
+        document = self.place.ask(words, {"folds": folds, "by": by, **named, **settings}, writer)
         return CrossValidation.of("kfold", document, self.place)
 
     def report(self, path: FilePath = "report.html", cell: int | None = None) -> Path:

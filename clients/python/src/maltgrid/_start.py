@@ -19,7 +19,7 @@ def start(command: str, formula: str | None, data: Data | None, place: Place, se
     everything: dict[str, Setting] = {"formula": formula, **named, **settings}
     if formula is not None and everything["family"] is None:
         everything["family"] = "gaussian"
-    document = place.ask([command, "--progress"], everything, writer)
+    document = place.ask([command, "--progress-json"], everything, writer)
     warn(document["warnings"])
     return Run(document, place, data)
 
