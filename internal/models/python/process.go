@@ -59,9 +59,9 @@ func (s *setup) code(c *codec.Coder) {
 type process struct {
 	names []string
 
-	cmd                 *exec.Cmd
-	requests, replyPipe *os.File
-	replies             *bufio.Reader
+	cmd     *exec.Cmd
+	pipes   native.Pipes
+	replies *bufio.Reader
 	// lastAnswer is how long the last one took to begin.
 	lastAnswer time.Duration
 	stderr     native.CrashLog
@@ -100,29 +100,13 @@ func start(ctx context.Context, s setup, timeout time.Duration) (*process, error
 func (p *process) spawn(program string) error {
 	p.cmd = native.Command(&p.stderr, program, "-c", driver, strconv.Itoa(wire.MaxDim))
 	p.cmd.Env = slices.Concat(defaultVariables, p.cmd.Env)
-	childIn, requests, err := newPipe()
-	if err != nil {
-		return err
-	}
-	defer childIn.Close()
-	replyPipe, childOut, err := newPipe()
-	if err != nil {
-		_ = requests.Close()
-		return err
-	}
-	defer childOut.Close()
-	p.cmd.Stdin, p.cmd.Stdout = childIn, childOut
-	p.requests, p.replyPipe, p.replies = requests, replyPipe, bufio.NewReader(replyPipe)
-	if err := p.cmd.Start(); err != nil {
-		p.closePipes()
-		return err
-	}
-	return nil
-}
-
-func (p *process) closePipes() {
-	_ = p.requests.Close()
-	_ = p.replyPipe.Close()
+	var err error
+	p.pipes, err = native.StartWithPipes(p.cmd, newPipe, func(childIn, childOut *os.File) {
+		p.cmd.Stdin = childIn
+		p.cmd.Stdout = childOut
+	})
+	p.replies = bufio.NewReader(p.pipes.FromChild)
+	return err
 }
 
 func (p *process) load(s setup) error {
@@ -142,10 +126,10 @@ func (p *process) load(s setup) error {
 func (p *process) ask(request, answer []byte) (raised, err error) {
 	p.edges.Add(1)
 	defer p.edges.Add(1)
-	_, _ = p.requests.Write(request) // A child that died shows when it is read from.
+	_, _ = p.pipes.ToChild.Write(request) // A child that died shows when it is read from.
 	asked := time.Now()
 	if p.lastAnswer < briefWait {
-		awaitBriefly(p.replyPipe, asked.Add(briefWait))
+		awaitBriefly(p.pipes.FromChild, asked.Add(briefWait))
 	}
 	var word [codec.WordBytes]byte
 	if _, err := io.ReadFull(p.replies, word[:]); err != nil {
@@ -216,6 +200,6 @@ func (p *process) Close() {
 		close(p.closed)
 		native.Kill(p.cmd)
 		_ = p.cmd.Wait()
-		p.closePipes()
+		p.pipes.Close()
 	})
 }

@@ -22,8 +22,7 @@ type Process struct {
 	Description
 
 	cmd     *exec.Cmd
-	tasks   *os.File // to the child
-	reply   *os.File // from it
+	pipes   native.Pipes
 	stderr  native.CrashLog
 	timeout time.Duration
 	closing sync.Once
@@ -42,7 +41,7 @@ func Start(ctx context.Context, library, data []byte, seed uint32, timeout time.
 	stopWatching := context.AfterFunc(ctx, p.Close)
 	defer stopWatching()
 	s := setup{library: library, data: data, seed: seed}
-	_ = writeFrame(p.tasks, setupFrame, codec.Append(nil, s.code)) // a child that died shows when it is read from
+	_ = writeFrame(p.pipes.ToChild, setupFrame, codec.Append(nil, s.code)) // a child that died shows when it is read from
 	_, payload, err := p.receive(native.BuildTimeouts * p.timeout)
 	if errors.Is(err, native.ErrHung) {
 		err = native.HungInBuilding(p.timeout)
@@ -62,29 +61,12 @@ func (p *Process) spawn() error {
 	if err != nil {
 		return err
 	}
-	childIn, tasks, err := os.Pipe()
-	if err != nil {
-		return err
-	}
-	defer childIn.Close()
-	reply, childOut, err := os.Pipe()
-	if err != nil {
-		_ = tasks.Close()
-		return err
-	}
-	defer childOut.Close()
-
-	p.tasks = tasks
-	p.reply = reply
 	p.cmd = native.Command(&p.stderr, program)
 	p.cmd.Env = append(p.cmd.Env, childVariable+"=1")
-	p.cmd.ExtraFiles = []*os.File{childIn, childOut}
-	if err := p.cmd.Start(); err != nil {
-		_ = tasks.Close()
-		_ = reply.Close()
-		return err
-	}
-	return nil
+	p.pipes, err = native.StartWithPipes(p.cmd, os.Pipe, func(childIn, childOut *os.File) {
+		p.cmd.ExtraFiles = []*os.File{childIn, childOut}
+	})
+	return err
 }
 
 // ownProgram returns a path that starts this program again.
@@ -103,7 +85,7 @@ func (p *Process) Run(ctx context.Context, task wire.Task, send func(wire.Report
 	if err != nil {
 		return err
 	}
-	_ = writeFrame(p.tasks, taskFrame, message)
+	_ = writeFrame(p.pipes.ToChild, taskFrame, message)
 	stopWatching := context.AfterFunc(ctx, p.stopTask)
 	defer stopWatching()
 	// Reports that are not wanted are still read, so that the next task does not find them in the pipe.
@@ -128,13 +110,13 @@ func (p *Process) Run(ctx context.Context, task wire.Task, send func(wire.Report
 }
 
 // stopTask asks the child to end its task with the block that it is in.
-func (p *Process) stopTask() { _ = writeFrame(p.tasks, stopFrame, nil) }
+func (p *Process) stopTask() { _ = writeFrame(p.pipes.ToChild, stopFrame, nil) }
 
 // receive returns the next frame that is neither progress nor a refusal.
 func (p *Process) receive(timeout time.Duration) (frameType, []byte, error) {
 	for {
-		_ = p.reply.SetReadDeadline(time.Now().Add(timeout))
-		t, payload, err := readFrame(p.reply)
+		_ = p.pipes.FromChild.SetReadDeadline(time.Now().Add(timeout))
+		t, payload, err := readFrame(p.pipes.FromChild)
 		switch {
 		case errors.Is(err, os.ErrDeadlineExceeded):
 			return 0, nil, native.HungInACall(timeout)
@@ -154,7 +136,6 @@ func (p *Process) Close() {
 	p.closing.Do(func() {
 		_ = p.cmd.Process.Kill()
 		_ = p.cmd.Wait()
-		_ = p.tasks.Close()
-		_ = p.reply.Close()
+		p.pipes.Close()
 	})
 }
