@@ -33,14 +33,12 @@ const succeeded = 0
 // A library is one BridgeStan model. Its process calls it from one thread, so it need not be built for more.
 type library struct {
 	// The library's functions, which bind names.
-	construct    func(data string, seed uint32, message **byte) uintptr
-	dim          func(model uintptr) int32
-	paramNames   func(model uintptr, transformed, generated bool) string
-	constrain    func(model uintptr, transformed, generated bool, x, values *float64, rng uintptr, message **byte) int32
-	newRNG       func(seed uint32, message **byte) uintptr
-	freeRNG      func(rng uintptr)
-	freeMessage  func(message *byte)
-	withGradient uintptr // called raw: the typed wrappers cost half a microsecond
+	construct   func(data string, seed uint32, message **byte) uintptr
+	dim         func(model uintptr) int32
+	paramNames  func(model uintptr, transformed, generated bool) string
+	freeMessage func(message *byte)
+	// Those for each gradient and each draw are called raw, as a typed wrapper costs half a microsecond.
+	withGradient, constrain, newRNG, freeRNG uintptr
 
 	model     uintptr
 	names     []string
@@ -94,11 +92,11 @@ func (l *library) bind(handle uintptr) error {
 		{"bs_model_construct", wrapInto(&l.construct)},
 		{"bs_param_unc_num", wrapInto(&l.dim)},
 		{"bs_param_names", wrapInto(&l.paramNames)},
-		{"bs_param_constrain", wrapInto(&l.constrain)},
-		{"bs_rng_construct", wrapInto(&l.newRNG)},
-		{"bs_rng_destruct", wrapInto(&l.freeRNG)},
+		{"bs_param_constrain", keepIn(&l.constrain)},
+		{"bs_rng_construct", keepIn(&l.newRNG)},
+		{"bs_rng_destruct", keepIn(&l.freeRNG)},
 		{"bs_free_error_msg", wrapInto(&l.freeMessage)},
-		{"bs_log_density_gradient", func(address uintptr) { l.withGradient = address }},
+		{"bs_log_density_gradient", keepIn(&l.withGradient)},
 	} {
 		address, err := purego.Dlsym(handle, function.name)
 		if err != nil {
@@ -112,6 +110,11 @@ func (l *library) bind(handle uintptr) error {
 // wrapInto returns what sets a variable of a function type to call the C function at an address.
 func wrapInto[F any](variable *F) func(address uintptr) {
 	return func(address uintptr) { purego.RegisterFunc(variable, address) }
+}
+
+// keepIn returns what sets a variable to the address itself.
+func keepIn(variable *uintptr) func(address uintptr) {
+	return func(address uintptr) { *variable = address }
 }
 
 // build constructs the model, and asks for its size and names.
@@ -201,16 +204,13 @@ func (l *library) Report(values, x []float64, seed uint64) {
 
 // generate sets all the values, with the generated quantities.
 func (l *library) generate(values, x []float64, seed uint32) error {
-	rng := l.newRNG(seed, &l.message)
+	rng, _, _ := purego.SyscallN(l.newRNG, uintptr(seed), uintptr(unsafe.Pointer(&l.message)))
 	if rng == 0 {
 		return l.failure()
 	}
-	defer l.freeRNG(rng)
-	status := l.constrain(l.model, withTransformed, withGenerated, &x[0], &values[0], rng, &l.message)
-	if status != succeeded {
-		return l.failure()
-	}
-	return nil
+	err := l.write(values, x, rng)
+	_, _, _ = purego.SyscallN(l.freeRNG, rng)
+	return err
 }
 
 // transform sets the parameters and the transformed parameters, and leaves the other values NaN.
@@ -219,8 +219,16 @@ func (l *library) transform(values, x []float64) error {
 		values[i] = math.NaN()
 	}
 	const noRNG = 0
-	status := l.constrain(l.model, withTransformed, withoutGenerated, &x[0], &values[0], noRNG, &l.message)
-	if status != succeeded {
+	return l.write(values, x, noRNG)
+}
+
+// write sets the parameters and the transformed parameters, and the generated quantities if it is given a generator.
+func (l *library) write(values, x []float64, rng uintptr) error {
+	const transformed = 1 // true
+	generated := min(rng, 1)
+	status, _, _ := purego.SyscallN(l.constrain, l.model, transformed, generated, uintptr(unsafe.Pointer(&x[0])),
+		uintptr(unsafe.Pointer(&values[0])), rng, uintptr(unsafe.Pointer(&l.message)))
+	if int32(status) != succeeded {
 		return l.failure()
 	}
 	return nil
