@@ -3,6 +3,7 @@ package main
 
 import (
 	"os"
+	"runtime"
 
 	"github.com/maltgrid/maltgrid/internal/support/crash"
 	"github.com/maltgrid/maltgrid/internal/ui/cli"
@@ -10,5 +11,6 @@ import (
 
 func main() {
 	crash.BySignal()
+	runtime.MemProfileRate = 0 // the broker links in the profiler, which would otherwise sample allocations
 	os.Exit(cli.Run())
 }

@@ -8,6 +8,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/maltgrid/maltgrid/internal/support/heap"
 )
 
 // readerLifetime clears away the consumer of a download that was cut off.
@@ -85,7 +87,7 @@ func (d *download) lookUp(ctx context.Context) error {
 		return nil
 	}
 	d.info = info
-	d.content = make([]byte, 0, info.Size)
+	d.content = heap.Make[byte](int(info.Size))[:0]
 	d.chunks = 0
 	d.lastSequence = 0
 	d.ranDry = false

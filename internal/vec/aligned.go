@@ -1,6 +1,10 @@
 package vec
 
-import "unsafe"
+import (
+	"unsafe"
+
+	"github.com/maltgrid/maltgrid/internal/support/heap"
+)
 
 // The assembly works on vectors the size of an AVX-512 register, which is also that of a cache line.
 const (
@@ -12,7 +16,7 @@ const (
 // Make returns n zeros that start on a cache line, so that no vector load straddles two.
 func Make[T float32 | float64](n int) []T {
 	size := int(unsafe.Sizeof(T(0)))
-	s := make([]T, n+vectorBytes/size)
+	s := heap.Make[T](n + vectorBytes/size)
 	address := uintptr(unsafe.Pointer(&s[0]))
 	bytesToNextLine := -address % vectorBytes // unsigned, so 0 to 63
 	skip := int(bytesToNextLine) / size

@@ -10,6 +10,8 @@ import (
 
 	"golang.org/x/text/collate"
 	"golang.org/x/text/language"
+
+	"github.com/maltgrid/maltgrid/internal/support/heap"
 )
 
 // build returns the column under the file's decimal mark. It must follow parseDistinct.
@@ -17,7 +19,7 @@ func (b *builder) build(t *Table, mark byte) *Column {
 	c := &Column{Name: b.name, Problem: b.problem(t, mark)}
 	switch {
 	case !b.coding():
-		b.buildNumbers(c, t, slices.Concat(b.chunks...))
+		b.buildNumbers(c, t, b.joinChunks())
 	case b.isKnownAs(Text) && b.uncomputed == nil:
 		b.buildLabels(c, func(code int) bool {
 			return !b.hasText() && b.missingAmongNumbers(code) && !slices.Contains(b.known.Levels, b.distinct[code].text)
@@ -49,6 +51,18 @@ func (b *builder) build(t *Table, mark byte) *Column {
 	b.chunks = nil
 	b.codes = nil
 	return c
+}
+
+func (b *builder) joinChunks() []float64 {
+	rows := 0
+	for _, chunk := range b.chunks {
+		rows += len(chunk)
+	}
+	values := heap.Make[float64](rows)[:0]
+	for _, chunk := range b.chunks {
+		values = append(values, chunk...)
+	}
+	return values
 }
 
 // fewDates reports whether the column is dates, but so few that they stand for before and after.

@@ -9,6 +9,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/data/table"
 	"github.com/maltgrid/maltgrid/internal/models/kind"
 	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/support/heap"
 )
 
 // A run keeps its rows and its terms, from which its design can be made again without the data file.
@@ -123,7 +124,7 @@ func readRows(blob []byte) (*keptRows, error) {
 		return nil, codec.ErrMalformed
 	}
 	for j, column := range rows.columns {
-		column.Values = make([]float64, rows.fitted)
+		column.Values = heap.Make[float64](rows.fitted)
 		codec.ReadFloats(column.Values, values[j*columnBytes:])
 	}
 	return rows, nil

@@ -17,6 +17,7 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/bus"
 	"github.com/maltgrid/maltgrid/internal/coordinator/scheduler"
+	"github.com/maltgrid/maltgrid/internal/support/heap"
 	"github.com/maltgrid/maltgrid/internal/ui/api"
 	"github.com/maltgrid/maltgrid/internal/worker/loop"
 	"github.com/maltgrid/maltgrid/pkg/store"
@@ -56,6 +57,7 @@ type hostOptions struct {
 
 // newHost takes over a store, which it closes if it fails.
 func (in *invocation) newHost(s *store.Store, flags *fleetFlags, options hostOptions) (*host, error) {
+	heap.Prepare()
 	level := zerolog.InfoLevel
 	connecting := in.ctx
 	if !options.serving {

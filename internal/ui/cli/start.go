@@ -14,6 +14,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/coordinator/scheduler"
 	"github.com/maltgrid/maltgrid/internal/models/catalog"
 	"github.com/maltgrid/maltgrid/internal/models/kind"
+	"github.com/maltgrid/maltgrid/internal/support/heap"
 	"github.com/maltgrid/maltgrid/internal/ui/api"
 )
 
@@ -109,6 +110,7 @@ func (c *startCommand) applyGridFile(in *invocation) error {
 // so that bad input leaves nothing behind, and is refused without a wait.
 func (c *startCommand) startHere(in *invocation, command plan.Command, inputs plan.Inputs, again *replay) error {
 	defer again.discard()
+	heap.Prepare()
 	if c.Detach {
 		return errDetach
 	}
