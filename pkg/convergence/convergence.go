@@ -85,8 +85,7 @@ func undefinedSummary() Summary {
 
 // rankDiagnostics returns [Summary.Rhat] and [Summary.ESSBulk] of the sorted draws.
 func (w *Workspace) rankDiagnostics(median float64) (rhat, essBulk float64) {
-	w.foldedScores(w.series, median)
-	folded := w.centre()
+	folded := w.foldedMoments(median)
 	w.scores(w.series)
 	bulk := w.centre()
 	return max(splitRhat(bulk, w.length), splitRhat(folded, w.length)), w.ess(bulk)

@@ -2,10 +2,11 @@ package convergence
 
 import (
 	"math"
-	"slices"
 	"sort"
 
 	"gonum.org/v1/gonum/mathext"
+
+	"github.com/maltgrid/maltgrid/internal/support/heap"
 )
 
 // quantile is R's default, type 7.
@@ -49,7 +50,7 @@ func (r *ranker) tabulate(n int) {
 	if len(r.table) == n {
 		return
 	}
-	r.table = resize(r.table, n)
+	r.table = heap.Resize(r.table, n)
 	for k := range r.table {
 		rank := 1 + float64(k)/2
 		r.table[k] = mathext.NormalQuantile((rank - blomOffset) / (float64(n) + (1 - 2*blomOffset)))
@@ -69,43 +70,21 @@ func (r *ranker) score(start, end int) float64 {
 // scores sets dst to the normal scores of the draws' ranks.
 func (r *ranker) scores(dst []float64) {
 	r.keepSplit(len(dst))
+	r.tabulate(len(dst))
 	var ties tieFinder
 	for position, it := range r.order {
 		ties = ties.next(position, r.sorted(position))
 		r.order[position] = newItem(ties.start, indexOf(it))
 	}
-	r.scatterScores(dst, r.order)
-}
-
-// foldedScores sets dst to the normal scores of the ranks of |x − median|. It
-// walks outwards from the median, which meets the distances in order.
-func (r *ranker) foldedScores(dst []float64, median float64) {
-	r.keepSplit(len(dst))
-	r.folded = resize(r.folded, len(dst))
-	order, folded := r.order, r.folded
-	// The next draws to meet are at these positions.
-	above := r.countUpTo(median)
-	below := above - 1
-	var ties tieFinder
-	for position := range folded {
-		// Which side is next cannot be predicted, so it is chosen by arithmetic and not by a branch.
-		goesDown := 0
-		switch {
-		case above == len(order):
-			goesDown = 1
-		case below >= 0:
-			goesDown = oneIf(median-r.sorted(below) < r.sorted(above)-median)
-		}
-		nearest := above + goesDown*(below-above)
-		below -= goesDown
-		above += 1 - goesDown
-		ties = ties.next(position, math.Abs(r.sorted(nearest)-median))
-		folded[position] = newItem(ties.start, indexOf(order[nearest]))
+	end := len(dst)
+	for position := end - 1; position >= 0; position-- {
+		it := r.order[position]
+		dst[indexOf(it)] = r.score(int(keyOf(it)), end)
+		end = endBefore(position, it, end)
 	}
-	r.scatterScores(dst, folded)
 }
 
-// A tieFinder goes along values that are in order. A chain repeats a draw whenever it rejects, so ties are too common for a branch.
+// A tieFinder goes along rising values. A chain repeats a draw whenever it rejects, so ties are too common for a branch.
 type tieFinder struct {
 	// start is the position of the first value that equals the last.
 	start uint32
@@ -113,8 +92,14 @@ type tieFinder struct {
 }
 
 func (t tieFinder) next(position int, value float64) tieFinder {
-	isNew := uint32(oneIf(value > t.last))
-	return tieFinder{start: max(t.start, isNew*uint32(position)), last: value}
+	isNew := oneIf(value > t.last)
+	return tieFinder{start: max(t.start, uint32(isNew*position)), last: value}
+}
+
+// endBefore goes back along items whose keys are where their ties start. Given where this one's end, it returns that for the one before.
+func endBefore(position int, it item, end int) int {
+	isFirst := oneIf(int(keyOf(it)) == position)
+	return end - isFirst*(end-position)
 }
 
 // oneIf is compiled without a branch.
@@ -123,15 +108,4 @@ func oneIf(condition bool) int {
 		return 1
 	}
 	return 0
-}
-
-// scatterScores gives each draw its score, from items in order whose keys are the positions where their ties start.
-func (r *ranker) scatterScores(dst []float64, ranked []item) {
-	r.tabulate(len(dst))
-	end := len(ranked)
-	for position, it := range slices.Backward(ranked) {
-		start := int(keyOf(it))
-		dst[indexOf(it)] = r.score(start, end)
-		end -= oneIf(start == position) * (end - start)
-	}
 }

@@ -5,6 +5,8 @@ import (
 	"iter"
 	"math"
 	"slices"
+
+	"github.com/maltgrid/maltgrid/internal/support/heap"
 )
 
 // An item is a draw being sorted: its 32-bit key above its 32-bit index.
@@ -34,8 +36,8 @@ const (
 	buckets   = 1 << digitBits
 )
 
-// digitCounts holds, for each digit from the lowest, how many keys have each value of it.
-type digitCounts [digits][buckets]uint32
+// cachedItems, and as many again to move them to, fill a second-level cache of 1 MiB.
+const cachedItems = 1 << 16
 
 // A ranker sorts the draws once, and reads quantiles and both kinds of rank off that order.
 type ranker struct {
@@ -43,8 +45,6 @@ type ranker struct {
 	order  []item
 	// spare is the radix sort's second buffer. After the sort it holds the sorted values' bits.
 	spare []uint64
-	// folded is the order of the distances from the median.
-	folded []item
 	// table[k] is the normal score of the average rank 1 + k/2, for the lower half of the ranks.
 	table []float64
 }
@@ -56,21 +56,23 @@ func (r *ranker) sorted(position int) float64 { return math.Float64frombits(r.sp
 // Standardising them first, by centre and scale, keeps those ties few.
 func (r *ranker) sort(values []float64, centre, scale float64) {
 	r.values = values
-	r.order = resize(r.order, len(values))
-	r.spare = resize(r.spare, len(values))
-	var counts digitCounts
-	r.makeItems(&counts, centre, scale)
-	for digit := range counts {
-		r.sortByDigit(digit, &counts[digit])
+	r.order = heap.Resize(r.order, len(values))
+	r.spare = heap.Resize(r.spare, len(values))
+	r.makeItems(centre, scale)
+	if len(values) <= cachedItems {
+		sortByDigits(r.order, r.spare, digits)
+	} else {
+		r.sortInParts()
 	}
+	r.order, r.spare = r.spare, r.order // an odd number of passes has been made
 	inOrder := r.gatherValues()
 	if !inOrder {
 		r.settleTies()
 	}
 }
 
-// makeItems fills r.order, and counts the digits of its keys.
-func (r *ranker) makeItems(counts *digitCounts, centre, scale float64) {
+// makeItems fills r.order.
+func (r *ranker) makeItems(centre, scale float64) {
 	factor := 1 / scale
 	if usable := factor > 0 && factor < math.MaxFloat64; !usable {
 		factor = 1
@@ -78,9 +80,6 @@ func (r *ranker) makeItems(counts *digitCounts, centre, scale float64) {
 	for i, v := range r.values {
 		key := sortKey(float32((v - centre) * factor))
 		r.order[i] = newItem(key, uint32(i))
-		counts[0][key%buckets]++
-		counts[1][(key>>digitBits)%buckets]++
-		counts[2][key>>(2*digitBits)]++
 	}
 }
 
@@ -92,21 +91,56 @@ func sortKey(v float32) uint32 {
 	return bits ^ (onesIfNegative | signBit)
 }
 
-// sortByDigit is one stable pass of the radix sort. It turns the digit's counts into each bucket's next free position.
-func (r *ranker) sortByDigit(digit int, next *[buckets]uint32) {
+// sortInParts sorts r.order into r.spare. It parts the items by their highest digit, so that each part's passes stay in the cache.
+func (r *ranker) sortInParts() {
+	const highest = digits - 1
+	var ends [buckets]uint32
+	for _, it := range r.order {
+		ends[digitOf(it, highest)]++
+	}
+	distribute(r.spare, r.order, highest, &ends)
+	start := uint32(0)
+	for _, end := range ends {
+		if end-start > 1 {
+			sortByDigits(r.spare[start:end], r.order[start:end], highest)
+		}
+		start = end
+	}
+}
+
+// sortByDigits sorts items by so many of their lowest digits. Each pass moves them to the other slice.
+func sortByDigits(items, other []item, passes int) {
+	var counts [digits][buckets]uint32
+	for _, it := range items {
+		counts[0][digitOf(it, 0)]++
+		counts[1][digitOf(it, 1)]++
+		if passes == digits {
+			counts[2][digitOf(it, 2)]++
+		}
+	}
+	for digit := range passes {
+		distribute(other, items, digit, &counts[digit])
+		items, other = other, items
+	}
+}
+
+func digitOf(it item, digit int) uint64 {
+	shift := uint(indexBits+digitBits*digit) % 64 // the remainder spares a check for shifts that are too long
+	return it >> shift % buckets
+}
+
+// distribute is one stable pass of the radix sort. It turns the count of each value of the digit into where its items end.
+func distribute(to, from []item, digit int, next *[buckets]uint32) {
 	total := uint32(0)
 	for i, count := range next {
 		next[i] = total
 		total += count
 	}
-	shift := uint(indexBits+digitBits*digit) % 64 // the remainder spares the loop a check for shifts that are too long
-	to := r.spare
-	for _, it := range r.order {
-		position := &next[(it>>shift)%buckets]
+	for _, it := range from {
+		position := &next[digitOf(it, digit)]
 		to[*position] = it
 		*position++
 	}
-	r.order, r.spare = r.spare, r.order
 }
 
 // gatherValues copies the values to r.spare in the order of their keys, and reports whether that is their own order too.

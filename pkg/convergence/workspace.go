@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/maltgrid/maltgrid/internal/support/ess"
+	"github.com/maltgrid/maltgrid/internal/support/heap"
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
@@ -27,7 +28,7 @@ func (w *Workspace) load(chains [][]float64) {
 	half := n / 2
 	w.chains = 2 * len(chains)
 	w.length = half
-	w.series = resize(w.series, w.chains*w.length)
+	w.series = heap.Resize(w.series, w.chains*w.length)
 	w.x = joined(chains, n)
 	if w.x != nil && n%2 == 0 {
 		return
@@ -71,6 +72,3 @@ func shortest(chains [][]float64) int {
 	}
 	return n
 }
-
-// resize returns n elements of no set value, in the memory of s if that is large enough.
-func resize[T float64 | uint64](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }

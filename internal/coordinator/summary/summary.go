@@ -13,6 +13,7 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/schema/nullable"
 	"github.com/maltgrid/maltgrid/internal/schema/stored"
+	"github.com/maltgrid/maltgrid/internal/support/heap"
 	"github.com/maltgrid/maltgrid/pkg/convergence"
 )
 
@@ -31,8 +32,10 @@ type Source struct {
 }
 
 const (
-	// batchValues, 8 MiB of them, are read at a time by one goroutine, unless a single parameter has more.
+	// batchValues, 8 MiB of them, may be read at a time by any goroutine, and more if a single parameter has more.
 	batchValues = 1 << 20
+	// readValues are shared out among fewer goroutines. Reading one column of a block costs almost as much as reading three.
+	readValues = 4 * batchValues
 	// leastBatches keeps a small summary's buffers small too, as fresh memory costs more than reading a block again.
 	leastBatches = 16
 	// largestBatch, in parameters, is where reading more at once gains nothing.
@@ -79,7 +82,7 @@ func (s *Summariser) Summarise(ctx context.Context, source Source) (*stored.Summ
 	j := &job{
 		Source:  source,
 		summary: summary,
-		batch:   max(1, min(batchValues/size, len(source.Names)/max(goroutines, leastBatches), largestBatch)),
+		batch:   max(1, min(max(batchValues, readValues/goroutines)/size, len(source.Names)/max(goroutines, leastBatches), largestBatch)),
 		large:   size > batchValues,
 	}
 	group, ctx := errgroup.WithContext(ctx)
@@ -129,7 +132,7 @@ func (j *job) collectGarbageIfLarge() {
 // work takes batches until none is left.
 func (j *job) work(ctx context.Context, w *workspace) error {
 	values := j.batch * len(j.Chains) * j.Draws
-	w.values = slices.Grow(w.values[:0], values)[:values]
+	w.values = heap.Resize(w.values, values)
 	for ctx.Err() == nil {
 		first := int(j.taken.Add(int64(j.batch))) - j.batch
 		if first >= len(j.Names) {
