@@ -150,7 +150,11 @@ func (p *place) finish() {
 		// The surrogate is too far from such a target to trim h by.
 		t.rules.trims = false
 	}
-	t.settle(p.surrogate(h))
+	g := p.surrogate(h)
+	if t.mayTrim() {
+		t.settings.Steps = g.stepsOnceTrimmed(t.config, t.settings.Steps)
+	}
+	t.settle(g)
 	p.shareTuning()
 	for _, s := range p.members {
 		s.shared = nil

@@ -82,10 +82,10 @@ func (g surrogate) bestTrajectory(config Config, rule lengthRule) (gamma float64
 	return gamma, steps
 }
 
-// trim returns the best γ and step size up to h for a settled L.
+// trim returns the best γ and step size up to h for a settled L, and their efficiency.
 // Where L is small, a whole number of steps can overshoot the best T.
-func (g surrogate) trim(config Config, steps int) (gamma, h float64) {
-	best := math.NaN() // until a trial gives a number
+func (g surrogate) trim(config Config, steps int) (gamma, h, best float64) {
+	best = math.NaN() // until a trial gives a number
 	for _, share := range trimShares {
 		trial := g.withShareOfStep(share)
 		for _, friction := range g.frictions(config) {
@@ -96,7 +96,22 @@ func (g surrogate) trim(config Config, steps int) (gamma, h float64) {
 			}
 		}
 	}
-	return gamma, h
+	return gamma, h, best
+}
+
+// stepsOnceTrimmed returns L, or one more if that does better once h is trimmed. At the whole h it may have overshot.
+func (g surrogate) stepsOnceTrimmed(config Config, steps int) int {
+	// Beyond fewSteps, one more changes T by less than trimming can. The acceptance of a single step says too little of that of two.
+	const fewSteps = 4
+	if steps == 1 || steps > fewSteps {
+		return steps
+	}
+	_, _, present := g.trim(config, steps)
+	_, _, longer := g.trim(config, steps+1)
+	if longer > present {
+		return steps + 1
+	}
+	return steps
 }
 
 // withShareOfStep returns the surrogate at step size share·h. In the paper's limit, acceptance is 2Ψ(−ch²) for some c.

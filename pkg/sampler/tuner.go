@@ -214,7 +214,7 @@ func (t *tuner) settle(g surrogate) {
 	h := g.h
 	if t.mayTrim() {
 		var gamma float64
-		gamma, h = g.trim(t.config, t.settings.Steps)
+		gamma, h, _ = g.trim(t.config, t.settings.Steps)
 		t.settings.Gamma = t.config.Gamma.resolve(gamma)
 	}
 	t.settings.StepSize = t.config.StepSize.resolve(h)
