@@ -24,8 +24,9 @@ type Entry struct {
 func (s *Store) Append(entries []Entry) ([]*Head, error) {
 	heads := make([]*Head, len(entries))
 	err := s.update(func(tx *bolt.Tx) error {
+		s.blockRoom.reuse()
 		for i, e := range entries {
-			head, err := appendEntry(tx, e)
+			head, err := s.appendEntry(tx, e)
 			if err != nil {
 				return err
 			}
@@ -40,7 +41,7 @@ func (s *Store) Append(entries []Entry) ([]*Head, error) {
 }
 
 // appendEntry returns the chain's new head, or nil if the block is passed over.
-func appendEntry(tx *bolt.Tx, e Entry) (*Head, error) {
+func (s *Store) appendEntry(tx *bolt.Tx, e Entry) (*Head, error) {
 	run, err := runBucket(tx, e.Chain.Run)
 	if errors.Is(err, ErrNotFound) {
 		return nil, nil
@@ -66,7 +67,7 @@ func appendEntry(tx *bolt.Tx, e Entry) (*Head, error) {
 		CPU:         old.CPU + e.CPU,
 		hash:        to.Hash(),
 	}
-	if err := putBlock(run, e.Chain, e.Block.Draws); err != nil {
+	if err := putBlock(run, e.Chain, e.Block.Draws, &s.blockRoom); err != nil {
 		return nil, err
 	}
 	if err := putState(run, e.Chain, head.hash, to); err != nil {

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
@@ -10,6 +11,7 @@ import (
 	bolt "go.etcd.io/bbolt"
 
 	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/support/heap"
 )
 
 // A Blob is a file that belongs to a run. Runs that have the same content share one copy.
@@ -112,6 +114,11 @@ func (s *Store) WriteBlob(w io.Writer, hash string) error {
 		})
 		if err != nil {
 			return err
+		}
+		// A new buffer would otherwise double, and be copied, again and again.
+		if buffer, inMemory := w.(*bytes.Buffer); inMemory && buffer.Cap() == 0 {
+			most := len(chunk) + (chunks-1)*(chunkBytes+pieceBytes)
+			*buffer = *bytes.NewBuffer(heap.Make[byte](most)[:0])
 		}
 		if _, err := w.Write(chunk); err != nil {
 			return err

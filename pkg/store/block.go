@@ -42,28 +42,28 @@ func (b *storedBlock) segmentPlace(segment int) []byte {
 }
 
 // putBlock stores a block's draws, if it has any.
-func putBlock(run *bolt.Bucket, id ChainID, d chain.Draws) error {
+func putBlock(run *bolt.Bucket, id ChainID, d chain.Draws, room *arena) error {
 	if d.Len == 0 {
 		return nil
 	}
 	b := storedBlock{draws: d.Len, columns: len(d.Values) / d.Len, parameters: d.Parameters(), key: blockKey(id, d.First)}
-	if err := putApart(run.Bucket(drawsBucket), b.key, b.encode(d.Values)); err != nil {
+	if err := putApart(run.Bucket(drawsBucket), b.key, b.encode(d.Values, room)); err != nil {
 		return err
 	}
 	return putStatistics(run, b.key, d)
 }
 
 // encode returns the sealed header and segments.
-func (b *storedBlock) encode(values []float64) []byte {
+func (b *storedBlock) encode(values []float64, room *arena) []byte {
 	mostSegments := len(values)/segmentValues + 1
-	encoded := make([]byte, 0, blockHeaderBytes+len(values)*codec.WordBytes+mostSegments*crc32.Size)
+	encoded := room.take(blockHeaderBytes + len(values)*codec.WordBytes + mostSegments*crc32.Size)
 	encoded = codec.Seal(b.key, codec.Append(encoded, b.code))
 	segment := 0
 	for part := range slices.Chunk(values, segmentValues) {
-		// Each segment is built in the spare capacity, just where the append puts it, so nothing is allocated or moved.
+		// Each segment is built in the spare capacity, just where it belongs, so nothing is allocated or moved.
 		spare := encoded[len(encoded):]
 		sealed := codec.Seal(b.segmentPlace(segment), codec.AppendFloats(spare, part))
-		encoded = append(encoded, sealed...)
+		encoded = encoded[:len(encoded)+len(sealed)]
 		segment++
 	}
 	return encoded
