@@ -21,6 +21,8 @@ type Design struct {
 	rows, cols int
 	wide       *tiling[float64] // always present
 	narrow     *tiling[float32] // nil unless gradients are in float32
+	// isCoarse says that narrow has two values in each of its own: see Coarse.
+	isCoarse bool
 }
 
 func emptyDesign(link Link, rows, cols int) *Design {

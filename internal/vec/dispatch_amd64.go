@@ -98,11 +98,11 @@ func normals(dst []float64, g *Generator) {
 // kernels is indexed by path, and then by link.
 var kernels = [...][2]tileKernels{
 	avx2: {
-		Logit: {potential: logitPotentialAVX2, wide: logitGradient64AVX2, narrow: logitGradient32AVX2},
-		Log:   {potential: logPotentialAVX2, wide: logGradient64AVX2, narrow: logGradient32AVX2},
+		Logit: {potential: logitPotentialAVX2, wide: logitGradient64AVX2, narrow: logitGradient32AVX2, coarse: logitGradient16AVX2},
+		Log:   {potential: logPotentialAVX2, wide: logGradient64AVX2, narrow: logGradient32AVX2, coarse: logGradient16AVX2},
 	},
 	avx512: {
-		Logit: {potential: logitPotentialAVX512, wide: logitGradient64AVX512, narrow: logitGradient32AVX512},
-		Log:   {potential: logPotentialAVX512, wide: logGradient64AVX512, narrow: logGradient32AVX512},
+		Logit: {potential: logitPotentialAVX512, wide: logitGradient64AVX512, narrow: logitGradient32AVX512, coarse: logitGradient16AVX512},
+		Log:   {potential: logPotentialAVX512, wide: logGradient64AVX512, narrow: logGradient32AVX512, coarse: logGradient16AVX512},
 	},
 }

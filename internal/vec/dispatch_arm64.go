@@ -61,7 +61,7 @@ func normals(dst []float64, g *Generator) {
 // kernels is indexed by path, and then by link.
 var kernels = [...][2]tileKernels{
 	neon: {
-		Logit: {potential: logitPotentialNEON, wide: logitGradient64NEON, narrow: logitGradient32NEON},
-		Log:   {potential: logPotentialNEON, wide: logGradient64NEON, narrow: logGradient32NEON},
+		Logit: {potential: logitPotentialNEON, wide: logitGradient64NEON, narrow: logitGradient32NEON, coarse: logitGradient16NEON},
+		Log:   {potential: logPotentialNEON, wide: logGradient64NEON, narrow: logGradient32NEON, coarse: logGradient16NEON},
 	},
 }

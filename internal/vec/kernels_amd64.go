@@ -60,6 +60,9 @@ func logitGradient64AVX2(grad *float64, sums *float64, data *float64, coef *floa
 func logitGradient32AVX2(grad *float64, sums *float32, data *float32, coef *float32, cols int, tiles int)
 
 //go:noescape
+func logitGradient16AVX2(grad *float64, sums *float32, data *float32, coef *float32, cols int, tiles int)
+
+//go:noescape
 func logitPotentialAVX2(out *float64, data *float64, coef *float64, cols int, tiles int)
 
 //go:noescape
@@ -67,6 +70,9 @@ func logGradient64AVX2(grad *float64, sums *float64, data *float64, coef *float6
 
 //go:noescape
 func logGradient32AVX2(grad *float64, sums *float32, data *float32, coef *float32, cols int, tiles int)
+
+//go:noescape
+func logGradient16AVX2(grad *float64, sums *float32, data *float32, coef *float32, cols int, tiles int)
 
 //go:noescape
 func logPotentialAVX2(out *float64, data *float64, coef *float64, cols int, tiles int)
@@ -129,6 +135,9 @@ func logitGradient64AVX512(grad *float64, sums *float64, data *float64, coef *fl
 func logitGradient32AVX512(grad *float64, sums *float32, data *float32, coef *float32, cols int, tiles int)
 
 //go:noescape
+func logitGradient16AVX512(grad *float64, sums *float32, data *float32, coef *float32, cols int, tiles int)
+
+//go:noescape
 func logitPotentialAVX512(out *float64, data *float64, coef *float64, cols int, tiles int)
 
 //go:noescape
@@ -136,6 +145,9 @@ func logGradient64AVX512(grad *float64, sums *float64, data *float64, coef *floa
 
 //go:noescape
 func logGradient32AVX512(grad *float64, sums *float32, data *float32, coef *float32, cols int, tiles int)
+
+//go:noescape
+func logGradient16AVX512(grad *float64, sums *float32, data *float32, coef *float32, cols int, tiles int)
 
 //go:noescape
 func logPotentialAVX512(out *float64, data *float64, coef *float64, cols int, tiles int)

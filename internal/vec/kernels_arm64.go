@@ -60,6 +60,9 @@ func logitGradient64NEON(grad *float64, sums *float64, data *float64, coef *floa
 func logitGradient32NEON(grad *float64, sums *float32, data *float32, coef *float32, cols int, tiles int)
 
 //go:noescape
+func logitGradient16NEON(grad *float64, sums *float32, data *float32, coef *float32, cols int, tiles int)
+
+//go:noescape
 func logitPotentialNEON(out *float64, data *float64, coef *float64, cols int, tiles int)
 
 //go:noescape
@@ -67,6 +70,9 @@ func logGradient64NEON(grad *float64, sums *float64, data *float64, coef *float6
 
 //go:noescape
 func logGradient32NEON(grad *float64, sums *float32, data *float32, coef *float32, cols int, tiles int)
+
+//go:noescape
+func logGradient16NEON(grad *float64, sums *float32, data *float32, coef *float32, cols int, tiles int)
 
 //go:noescape
 func logPotentialNEON(out *float64, data *float64, coef *float64, cols int, tiles int)

@@ -4741,6 +4741,1080 @@ column6:
 	BNE column6
 	RET
 
+TEXT ·logitGradient16NEON(SB), NOSPLIT, $0-48
+	MOVD data+16(FP), R0
+	MOVD tiles+40(FP), R1
+	MOVD cols+32(FP), R2
+	MOVD $0x00000100, R12
+	MUL R12, R2, R2
+	MOVD sums+8(FP), R3
+	MOVD $pool<>+1024(SB), R13
+	FLDPQ -1024(R13), (F0, F1)
+	MOVD cols+32(FP), R4
+
+column1:
+	FSTPQ (F0, F1), (R3)
+	FSTPQ (F0, F1), 32(R3)
+	ADD $0x00000040, R3
+	SUBS $1, R4
+	BNE column1
+
+tile:
+	CMP $0x01, R1
+	BLT tileDone
+	MOVD $pool<>+1024(SB), R13
+	FLDPQ -1024(R13), (F0, F1)
+	FLDPQ -1024(R13), (F2, F3)
+	FLDPQ -1024(R13), (F4, F5)
+	FLDPQ -1024(R13), (F6, F7)
+	FLDPQ -1024(R13), (F8, F9)
+	FLDPQ -1024(R13), (F10, F11)
+	FLDPQ -1024(R13), (F12, F13)
+	FLDPQ -1024(R13), (F14, F15)
+	MOVD coef+24(FP), R4
+	MOVD R0, R3
+	MOVD cols+32(FP), R5
+
+column2:
+	VLD1R (R4), [V16.S4]
+	VMOV V16.B16, V17.B16
+	FLDPQ (R3), (F20, F21)
+	MOVD $pool<>+1024(SB), R13
+	FLDPQ 768(R13), (F18, F19)
+	VAND V18.B16, V20.B16, V18.B16
+	VAND V19.B16, V21.B16, V19.B16
+	VSHL $0x10, V20.S4, V20.S4
+	VSHL $0x10, V21.S4, V21.S4
+	WORD $0x4e32ce00 // fmla v0.4s, v16.4s, v18.4s
+	WORD $0x4e33ce21 // fmla v1.4s, v17.4s, v19.4s
+	WORD $0x4e34ce02 // fmla v2.4s, v16.4s, v20.4s
+	WORD $0x4e35ce23 // fmla v3.4s, v17.4s, v21.4s
+	FLDPQ 64(R3), (F20, F21)
+	FLDPQ 768(R13), (F18, F19)
+	VAND V18.B16, V20.B16, V18.B16
+	VAND V19.B16, V21.B16, V19.B16
+	VSHL $0x10, V20.S4, V20.S4
+	VSHL $0x10, V21.S4, V21.S4
+	WORD $0x4e32ce04 // fmla v4.4s, v16.4s, v18.4s
+	WORD $0x4e33ce25 // fmla v5.4s, v17.4s, v19.4s
+	WORD $0x4e34ce06 // fmla v6.4s, v16.4s, v20.4s
+	WORD $0x4e35ce27 // fmla v7.4s, v17.4s, v21.4s
+	FLDPQ 128(R3), (F20, F21)
+	FLDPQ 768(R13), (F18, F19)
+	VAND V18.B16, V20.B16, V18.B16
+	VAND V19.B16, V21.B16, V19.B16
+	VSHL $0x10, V20.S4, V20.S4
+	VSHL $0x10, V21.S4, V21.S4
+	WORD $0x4e32ce08 // fmla v8.4s, v16.4s, v18.4s
+	WORD $0x4e33ce29 // fmla v9.4s, v17.4s, v19.4s
+	WORD $0x4e34ce0a // fmla v10.4s, v16.4s, v20.4s
+	WORD $0x4e35ce2b // fmla v11.4s, v17.4s, v21.4s
+	FLDPQ 192(R3), (F20, F21)
+	FLDPQ 768(R13), (F18, F19)
+	VAND V18.B16, V20.B16, V18.B16
+	VAND V19.B16, V21.B16, V19.B16
+	VSHL $0x10, V20.S4, V20.S4
+	VSHL $0x10, V21.S4, V21.S4
+	WORD $0x4e32ce0c // fmla v12.4s, v16.4s, v18.4s
+	WORD $0x4e33ce2d // fmla v13.4s, v17.4s, v19.4s
+	WORD $0x4e34ce0e // fmla v14.4s, v16.4s, v20.4s
+	WORD $0x4e35ce2f // fmla v15.4s, v17.4s, v21.4s
+	ADD $0x00000100, R3
+	ADD $0x00000004, R4
+	SUBS $1, R5
+	BNE column2
+	FLDPQ 448(R13), (F16, F17)
+	WORD $0x4ea0f600 // fmin v0.4s, v16.4s, v0.4s
+	WORD $0x4ea1f621 // fmin v1.4s, v17.4s, v1.4s
+	WORD $0x4ea2f602 // fmin v2.4s, v16.4s, v2.4s
+	WORD $0x4ea3f623 // fmin v3.4s, v17.4s, v3.4s
+	FLDPQ 480(R13), (F16, F17)
+	WORD $0x4e20f600 // fmax v0.4s, v16.4s, v0.4s
+	WORD $0x4e21f621 // fmax v1.4s, v17.4s, v1.4s
+	WORD $0x4e22f602 // fmax v2.4s, v16.4s, v2.4s
+	WORD $0x4e23f623 // fmax v3.4s, v17.4s, v3.4s
+	FLDPQ 512(R13), (F16, F17)
+	WORD $0x4e30d412 // fadd v18.4s, v0.4s, v16.4s
+	WORD $0x4e31d433 // fadd v19.4s, v1.4s, v17.4s
+	WORD $0x4e30d454 // fadd v20.4s, v2.4s, v16.4s
+	WORD $0x4e31d475 // fadd v21.4s, v3.4s, v17.4s
+	WORD $0x4eb0d656 // fsub v22.4s, v18.4s, v16.4s
+	WORD $0x4eb1d677 // fsub v23.4s, v19.4s, v17.4s
+	WORD $0x4eb0d690 // fsub v16.4s, v20.4s, v16.4s
+	WORD $0x4eb1d6b1 // fsub v17.4s, v21.4s, v17.4s
+	WORD $0x4eb6d416 // fsub v22.4s, v0.4s, v22.4s
+	WORD $0x4eb7d437 // fsub v23.4s, v1.4s, v23.4s
+	WORD $0x4eb0d450 // fsub v16.4s, v2.4s, v16.4s
+	WORD $0x4eb1d471 // fsub v17.4s, v3.4s, v17.4s
+	VSHL $0x17, V18.S4, V18.S4
+	VSHL $0x17, V19.S4, V19.S4
+	VSHL $0x17, V20.S4, V20.S4
+	VSHL $0x17, V21.S4, V21.S4
+	FLDPQ 544(R13), (F0, F1)
+	FLDPQ 544(R13), (F2, F3)
+	FLDPQ 576(R13), (F24, F25)
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e20cede // fmla v30.4s, v22.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ceff // fmla v31.4s, v23.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e22ce1e // fmla v30.4s, v16.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23ce3f // fmla v31.4s, v17.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	FLDPQ 608(R13), (F24, F25)
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e20cede // fmla v30.4s, v22.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ceff // fmla v31.4s, v23.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e22ce1e // fmla v30.4s, v16.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23ce3f // fmla v31.4s, v17.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	FLDPQ 640(R13), (F24, F25)
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e20cede // fmla v30.4s, v22.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ceff // fmla v31.4s, v23.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e22ce1e // fmla v30.4s, v16.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23ce3f // fmla v31.4s, v17.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	FLDPQ 672(R13), (F24, F25)
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e20cede // fmla v30.4s, v22.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ceff // fmla v31.4s, v23.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e22ce1e // fmla v30.4s, v16.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23ce3f // fmla v31.4s, v17.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	FLDPQ 704(R13), (F24, F25)
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e20cede // fmla v30.4s, v22.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ceff // fmla v31.4s, v23.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e22ce1e // fmla v30.4s, v16.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23ce3f // fmla v31.4s, v17.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	FLDPQ 736(R13), (F16, F17)
+	FLDPQ 736(R13), (F30, F31)
+	WORD $0x4e20ce5e // fmla v30.4s, v18.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ce7f // fmla v31.4s, v19.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	WORD $0x6e20fe00 // fdiv v0.4s, v16.4s, v0.4s
+	WORD $0x6e21fe21 // fdiv v1.4s, v17.4s, v1.4s
+	FLDPQ 736(R13), (F30, F31)
+	WORD $0x4e22ce9e // fmla v30.4s, v20.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23cebf // fmla v31.4s, v21.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	WORD $0x6e22fe02 // fdiv v2.4s, v16.4s, v2.4s
+	WORD $0x6e23fe23 // fdiv v3.4s, v17.4s, v3.4s
+	FLDPQ 448(R13), (F16, F17)
+	WORD $0x4ea4f604 // fmin v4.4s, v16.4s, v4.4s
+	WORD $0x4ea5f625 // fmin v5.4s, v17.4s, v5.4s
+	WORD $0x4ea6f606 // fmin v6.4s, v16.4s, v6.4s
+	WORD $0x4ea7f627 // fmin v7.4s, v17.4s, v7.4s
+	FLDPQ 480(R13), (F16, F17)
+	WORD $0x4e24f604 // fmax v4.4s, v16.4s, v4.4s
+	WORD $0x4e25f625 // fmax v5.4s, v17.4s, v5.4s
+	WORD $0x4e26f606 // fmax v6.4s, v16.4s, v6.4s
+	WORD $0x4e27f627 // fmax v7.4s, v17.4s, v7.4s
+	FLDPQ 512(R13), (F16, F17)
+	WORD $0x4e30d492 // fadd v18.4s, v4.4s, v16.4s
+	WORD $0x4e31d4b3 // fadd v19.4s, v5.4s, v17.4s
+	WORD $0x4e30d4d4 // fadd v20.4s, v6.4s, v16.4s
+	WORD $0x4e31d4f5 // fadd v21.4s, v7.4s, v17.4s
+	WORD $0x4eb0d656 // fsub v22.4s, v18.4s, v16.4s
+	WORD $0x4eb1d677 // fsub v23.4s, v19.4s, v17.4s
+	WORD $0x4eb0d690 // fsub v16.4s, v20.4s, v16.4s
+	WORD $0x4eb1d6b1 // fsub v17.4s, v21.4s, v17.4s
+	WORD $0x4eb6d496 // fsub v22.4s, v4.4s, v22.4s
+	WORD $0x4eb7d4b7 // fsub v23.4s, v5.4s, v23.4s
+	WORD $0x4eb0d4d0 // fsub v16.4s, v6.4s, v16.4s
+	WORD $0x4eb1d4f1 // fsub v17.4s, v7.4s, v17.4s
+	VSHL $0x17, V18.S4, V18.S4
+	VSHL $0x17, V19.S4, V19.S4
+	VSHL $0x17, V20.S4, V20.S4
+	VSHL $0x17, V21.S4, V21.S4
+	FLDPQ 544(R13), (F4, F5)
+	FLDPQ 544(R13), (F6, F7)
+	FLDPQ 576(R13), (F24, F25)
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e24cede // fmla v30.4s, v22.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ceff // fmla v31.4s, v23.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e26ce1e // fmla v30.4s, v16.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27ce3f // fmla v31.4s, v17.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	FLDPQ 608(R13), (F24, F25)
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e24cede // fmla v30.4s, v22.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ceff // fmla v31.4s, v23.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e26ce1e // fmla v30.4s, v16.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27ce3f // fmla v31.4s, v17.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	FLDPQ 640(R13), (F24, F25)
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e24cede // fmla v30.4s, v22.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ceff // fmla v31.4s, v23.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e26ce1e // fmla v30.4s, v16.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27ce3f // fmla v31.4s, v17.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	FLDPQ 672(R13), (F24, F25)
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e24cede // fmla v30.4s, v22.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ceff // fmla v31.4s, v23.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e26ce1e // fmla v30.4s, v16.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27ce3f // fmla v31.4s, v17.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	FLDPQ 704(R13), (F24, F25)
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e24cede // fmla v30.4s, v22.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ceff // fmla v31.4s, v23.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e26ce1e // fmla v30.4s, v16.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27ce3f // fmla v31.4s, v17.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	FLDPQ 736(R13), (F16, F17)
+	FLDPQ 736(R13), (F30, F31)
+	WORD $0x4e24ce5e // fmla v30.4s, v18.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ce7f // fmla v31.4s, v19.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	WORD $0x6e24fe04 // fdiv v4.4s, v16.4s, v4.4s
+	WORD $0x6e25fe25 // fdiv v5.4s, v17.4s, v5.4s
+	FLDPQ 736(R13), (F30, F31)
+	WORD $0x4e26ce9e // fmla v30.4s, v20.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27cebf // fmla v31.4s, v21.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	WORD $0x6e26fe06 // fdiv v6.4s, v16.4s, v6.4s
+	WORD $0x6e27fe27 // fdiv v7.4s, v17.4s, v7.4s
+	FLDPQ 448(R13), (F16, F17)
+	WORD $0x4ea8f608 // fmin v8.4s, v16.4s, v8.4s
+	WORD $0x4ea9f629 // fmin v9.4s, v17.4s, v9.4s
+	WORD $0x4eaaf60a // fmin v10.4s, v16.4s, v10.4s
+	WORD $0x4eabf62b // fmin v11.4s, v17.4s, v11.4s
+	FLDPQ 480(R13), (F16, F17)
+	WORD $0x4e28f608 // fmax v8.4s, v16.4s, v8.4s
+	WORD $0x4e29f629 // fmax v9.4s, v17.4s, v9.4s
+	WORD $0x4e2af60a // fmax v10.4s, v16.4s, v10.4s
+	WORD $0x4e2bf62b // fmax v11.4s, v17.4s, v11.4s
+	FLDPQ 512(R13), (F16, F17)
+	WORD $0x4e30d512 // fadd v18.4s, v8.4s, v16.4s
+	WORD $0x4e31d533 // fadd v19.4s, v9.4s, v17.4s
+	WORD $0x4e30d554 // fadd v20.4s, v10.4s, v16.4s
+	WORD $0x4e31d575 // fadd v21.4s, v11.4s, v17.4s
+	WORD $0x4eb0d656 // fsub v22.4s, v18.4s, v16.4s
+	WORD $0x4eb1d677 // fsub v23.4s, v19.4s, v17.4s
+	WORD $0x4eb0d690 // fsub v16.4s, v20.4s, v16.4s
+	WORD $0x4eb1d6b1 // fsub v17.4s, v21.4s, v17.4s
+	WORD $0x4eb6d516 // fsub v22.4s, v8.4s, v22.4s
+	WORD $0x4eb7d537 // fsub v23.4s, v9.4s, v23.4s
+	WORD $0x4eb0d550 // fsub v16.4s, v10.4s, v16.4s
+	WORD $0x4eb1d571 // fsub v17.4s, v11.4s, v17.4s
+	VSHL $0x17, V18.S4, V18.S4
+	VSHL $0x17, V19.S4, V19.S4
+	VSHL $0x17, V20.S4, V20.S4
+	VSHL $0x17, V21.S4, V21.S4
+	FLDPQ 544(R13), (F8, F9)
+	FLDPQ 544(R13), (F10, F11)
+	FLDPQ 576(R13), (F24, F25)
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e28cede // fmla v30.4s, v22.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ceff // fmla v31.4s, v23.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e2ace1e // fmla v30.4s, v16.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bce3f // fmla v31.4s, v17.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	FLDPQ 608(R13), (F24, F25)
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e28cede // fmla v30.4s, v22.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ceff // fmla v31.4s, v23.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e2ace1e // fmla v30.4s, v16.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bce3f // fmla v31.4s, v17.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	FLDPQ 640(R13), (F24, F25)
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e28cede // fmla v30.4s, v22.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ceff // fmla v31.4s, v23.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e2ace1e // fmla v30.4s, v16.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bce3f // fmla v31.4s, v17.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	FLDPQ 672(R13), (F24, F25)
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e28cede // fmla v30.4s, v22.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ceff // fmla v31.4s, v23.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e2ace1e // fmla v30.4s, v16.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bce3f // fmla v31.4s, v17.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	FLDPQ 704(R13), (F24, F25)
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e28cede // fmla v30.4s, v22.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ceff // fmla v31.4s, v23.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e2ace1e // fmla v30.4s, v16.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bce3f // fmla v31.4s, v17.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	FLDPQ 736(R13), (F16, F17)
+	FLDPQ 736(R13), (F30, F31)
+	WORD $0x4e28ce5e // fmla v30.4s, v18.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ce7f // fmla v31.4s, v19.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	WORD $0x6e28fe08 // fdiv v8.4s, v16.4s, v8.4s
+	WORD $0x6e29fe29 // fdiv v9.4s, v17.4s, v9.4s
+	FLDPQ 736(R13), (F30, F31)
+	WORD $0x4e2ace9e // fmla v30.4s, v20.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bcebf // fmla v31.4s, v21.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	WORD $0x6e2afe0a // fdiv v10.4s, v16.4s, v10.4s
+	WORD $0x6e2bfe2b // fdiv v11.4s, v17.4s, v11.4s
+	FLDPQ 448(R13), (F16, F17)
+	WORD $0x4eacf60c // fmin v12.4s, v16.4s, v12.4s
+	WORD $0x4eadf62d // fmin v13.4s, v17.4s, v13.4s
+	WORD $0x4eaef60e // fmin v14.4s, v16.4s, v14.4s
+	WORD $0x4eaff62f // fmin v15.4s, v17.4s, v15.4s
+	FLDPQ 480(R13), (F16, F17)
+	WORD $0x4e2cf60c // fmax v12.4s, v16.4s, v12.4s
+	WORD $0x4e2df62d // fmax v13.4s, v17.4s, v13.4s
+	WORD $0x4e2ef60e // fmax v14.4s, v16.4s, v14.4s
+	WORD $0x4e2ff62f // fmax v15.4s, v17.4s, v15.4s
+	FLDPQ 512(R13), (F16, F17)
+	WORD $0x4e30d592 // fadd v18.4s, v12.4s, v16.4s
+	WORD $0x4e31d5b3 // fadd v19.4s, v13.4s, v17.4s
+	WORD $0x4e30d5d4 // fadd v20.4s, v14.4s, v16.4s
+	WORD $0x4e31d5f5 // fadd v21.4s, v15.4s, v17.4s
+	WORD $0x4eb0d656 // fsub v22.4s, v18.4s, v16.4s
+	WORD $0x4eb1d677 // fsub v23.4s, v19.4s, v17.4s
+	WORD $0x4eb0d690 // fsub v16.4s, v20.4s, v16.4s
+	WORD $0x4eb1d6b1 // fsub v17.4s, v21.4s, v17.4s
+	WORD $0x4eb6d596 // fsub v22.4s, v12.4s, v22.4s
+	WORD $0x4eb7d5b7 // fsub v23.4s, v13.4s, v23.4s
+	WORD $0x4eb0d5d0 // fsub v16.4s, v14.4s, v16.4s
+	WORD $0x4eb1d5f1 // fsub v17.4s, v15.4s, v17.4s
+	VSHL $0x17, V18.S4, V18.S4
+	VSHL $0x17, V19.S4, V19.S4
+	VSHL $0x17, V20.S4, V20.S4
+	VSHL $0x17, V21.S4, V21.S4
+	FLDPQ 544(R13), (F12, F13)
+	FLDPQ 544(R13), (F14, F15)
+	FLDPQ 576(R13), (F24, F25)
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e2ccede // fmla v30.4s, v22.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dceff // fmla v31.4s, v23.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e2ece1e // fmla v30.4s, v16.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fce3f // fmla v31.4s, v17.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	FLDPQ 608(R13), (F24, F25)
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e2ccede // fmla v30.4s, v22.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dceff // fmla v31.4s, v23.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e2ece1e // fmla v30.4s, v16.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fce3f // fmla v31.4s, v17.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	FLDPQ 640(R13), (F24, F25)
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e2ccede // fmla v30.4s, v22.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dceff // fmla v31.4s, v23.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e2ece1e // fmla v30.4s, v16.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fce3f // fmla v31.4s, v17.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	FLDPQ 672(R13), (F24, F25)
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e2ccede // fmla v30.4s, v22.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dceff // fmla v31.4s, v23.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e2ece1e // fmla v30.4s, v16.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fce3f // fmla v31.4s, v17.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	FLDPQ 704(R13), (F24, F25)
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e2ccede // fmla v30.4s, v22.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dceff // fmla v31.4s, v23.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e2ece1e // fmla v30.4s, v16.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fce3f // fmla v31.4s, v17.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	FLDPQ 736(R13), (F16, F17)
+	FLDPQ 736(R13), (F30, F31)
+	WORD $0x4e2cce5e // fmla v30.4s, v18.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dce7f // fmla v31.4s, v19.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	WORD $0x6e2cfe0c // fdiv v12.4s, v16.4s, v12.4s
+	WORD $0x6e2dfe2d // fdiv v13.4s, v17.4s, v13.4s
+	FLDPQ 736(R13), (F30, F31)
+	WORD $0x4e2ece9e // fmla v30.4s, v20.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fcebf // fmla v31.4s, v21.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	WORD $0x6e2efe0e // fdiv v14.4s, v16.4s, v14.4s
+	WORD $0x6e2ffe2f // fdiv v15.4s, v17.4s, v15.4s
+	MOVD coef+24(FP), R4
+	MOVD sums+8(FP), R5
+	MOVD R0, R3
+	MOVD cols+32(FP), R6
+
+column3:
+	FLDPQ (R5), (F16, F17)
+	FLDPQ (R3), (F18, F19)
+	MOVD $pool<>+1024(SB), R13
+	FLDPQ 768(R13), (F20, F21)
+	VAND V20.B16, V18.B16, V20.B16
+	VAND V21.B16, V19.B16, V21.B16
+	VSHL $0x10, V18.S4, V18.S4
+	VSHL $0x10, V19.S4, V19.S4
+	WORD $0x6e32dc52 // fmul v18.4s, v2.4s, v18.4s
+	WORD $0x6e33dc73 // fmul v19.4s, v3.4s, v19.4s
+	WORD $0x4e34cc10 // fmla v16.4s, v0.4s, v20.4s
+	WORD $0x4e35cc31 // fmla v17.4s, v1.4s, v21.4s
+	FLDPQ 64(R3), (F22, F23)
+	FLDPQ 768(R13), (F20, F21)
+	VAND V20.B16, V22.B16, V20.B16
+	VAND V21.B16, V23.B16, V21.B16
+	VSHL $0x10, V22.S4, V22.S4
+	VSHL $0x10, V23.S4, V23.S4
+	WORD $0x4e34cc90 // fmla v16.4s, v4.4s, v20.4s
+	WORD $0x4e35ccb1 // fmla v17.4s, v5.4s, v21.4s
+	WORD $0x4e36ccd2 // fmla v18.4s, v6.4s, v22.4s
+	WORD $0x4e37ccf3 // fmla v19.4s, v7.4s, v23.4s
+	FLDPQ 128(R3), (F22, F23)
+	FLDPQ 768(R13), (F20, F21)
+	VAND V20.B16, V22.B16, V20.B16
+	VAND V21.B16, V23.B16, V21.B16
+	VSHL $0x10, V22.S4, V22.S4
+	VSHL $0x10, V23.S4, V23.S4
+	WORD $0x4e34cd10 // fmla v16.4s, v8.4s, v20.4s
+	WORD $0x4e35cd31 // fmla v17.4s, v9.4s, v21.4s
+	WORD $0x4e36cd52 // fmla v18.4s, v10.4s, v22.4s
+	WORD $0x4e37cd73 // fmla v19.4s, v11.4s, v23.4s
+	FLDPQ 192(R3), (F22, F23)
+	FLDPQ 768(R13), (F20, F21)
+	VAND V20.B16, V22.B16, V20.B16
+	VAND V21.B16, V23.B16, V21.B16
+	VSHL $0x10, V22.S4, V22.S4
+	VSHL $0x10, V23.S4, V23.S4
+	WORD $0x4e34cd90 // fmla v16.4s, v12.4s, v20.4s
+	WORD $0x4e35cdb1 // fmla v17.4s, v13.4s, v21.4s
+	WORD $0x4e36cdd2 // fmla v18.4s, v14.4s, v22.4s
+	WORD $0x4e37cdf3 // fmla v19.4s, v15.4s, v23.4s
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	WORD $0x4e33d631 // fadd v17.4s, v17.4s, v19.4s
+	FSTPQ (F16, F17), (R5)
+	ADD $0x00000100, R3
+	ADD $0x00000004, R4
+	ADD $0x00000040, R5
+	SUBS $1, R6
+	BNE column3
+	FLDPQ -1024(R13), (F0, F1)
+	FLDPQ -1024(R13), (F2, F3)
+	FLDPQ -1024(R13), (F4, F5)
+	FLDPQ -1024(R13), (F6, F7)
+	FLDPQ -1024(R13), (F8, F9)
+	FLDPQ -1024(R13), (F10, F11)
+	FLDPQ -1024(R13), (F12, F13)
+	FLDPQ -1024(R13), (F14, F15)
+	MOVD coef+24(FP), R4
+	MOVD R0, R3
+	MOVD cols+32(FP), R5
+
+column4:
+	VLD1R (R4), [V16.S4]
+	VMOV V16.B16, V17.B16
+	FLDPQ 32(R3), (F20, F21)
+	MOVD $pool<>+1024(SB), R13
+	FLDPQ 768(R13), (F18, F19)
+	VAND V18.B16, V20.B16, V18.B16
+	VAND V19.B16, V21.B16, V19.B16
+	VSHL $0x10, V20.S4, V20.S4
+	VSHL $0x10, V21.S4, V21.S4
+	WORD $0x4e32ce00 // fmla v0.4s, v16.4s, v18.4s
+	WORD $0x4e33ce21 // fmla v1.4s, v17.4s, v19.4s
+	WORD $0x4e34ce02 // fmla v2.4s, v16.4s, v20.4s
+	WORD $0x4e35ce23 // fmla v3.4s, v17.4s, v21.4s
+	FLDPQ 96(R3), (F20, F21)
+	FLDPQ 768(R13), (F18, F19)
+	VAND V18.B16, V20.B16, V18.B16
+	VAND V19.B16, V21.B16, V19.B16
+	VSHL $0x10, V20.S4, V20.S4
+	VSHL $0x10, V21.S4, V21.S4
+	WORD $0x4e32ce04 // fmla v4.4s, v16.4s, v18.4s
+	WORD $0x4e33ce25 // fmla v5.4s, v17.4s, v19.4s
+	WORD $0x4e34ce06 // fmla v6.4s, v16.4s, v20.4s
+	WORD $0x4e35ce27 // fmla v7.4s, v17.4s, v21.4s
+	FLDPQ 160(R3), (F20, F21)
+	FLDPQ 768(R13), (F18, F19)
+	VAND V18.B16, V20.B16, V18.B16
+	VAND V19.B16, V21.B16, V19.B16
+	VSHL $0x10, V20.S4, V20.S4
+	VSHL $0x10, V21.S4, V21.S4
+	WORD $0x4e32ce08 // fmla v8.4s, v16.4s, v18.4s
+	WORD $0x4e33ce29 // fmla v9.4s, v17.4s, v19.4s
+	WORD $0x4e34ce0a // fmla v10.4s, v16.4s, v20.4s
+	WORD $0x4e35ce2b // fmla v11.4s, v17.4s, v21.4s
+	FLDPQ 224(R3), (F20, F21)
+	FLDPQ 768(R13), (F18, F19)
+	VAND V18.B16, V20.B16, V18.B16
+	VAND V19.B16, V21.B16, V19.B16
+	VSHL $0x10, V20.S4, V20.S4
+	VSHL $0x10, V21.S4, V21.S4
+	WORD $0x4e32ce0c // fmla v12.4s, v16.4s, v18.4s
+	WORD $0x4e33ce2d // fmla v13.4s, v17.4s, v19.4s
+	WORD $0x4e34ce0e // fmla v14.4s, v16.4s, v20.4s
+	WORD $0x4e35ce2f // fmla v15.4s, v17.4s, v21.4s
+	ADD $0x00000100, R3
+	ADD $0x00000004, R4
+	SUBS $1, R5
+	BNE column4
+	FLDPQ 448(R13), (F16, F17)
+	WORD $0x4ea0f600 // fmin v0.4s, v16.4s, v0.4s
+	WORD $0x4ea1f621 // fmin v1.4s, v17.4s, v1.4s
+	WORD $0x4ea2f602 // fmin v2.4s, v16.4s, v2.4s
+	WORD $0x4ea3f623 // fmin v3.4s, v17.4s, v3.4s
+	FLDPQ 480(R13), (F16, F17)
+	WORD $0x4e20f600 // fmax v0.4s, v16.4s, v0.4s
+	WORD $0x4e21f621 // fmax v1.4s, v17.4s, v1.4s
+	WORD $0x4e22f602 // fmax v2.4s, v16.4s, v2.4s
+	WORD $0x4e23f623 // fmax v3.4s, v17.4s, v3.4s
+	FLDPQ 512(R13), (F16, F17)
+	WORD $0x4e30d412 // fadd v18.4s, v0.4s, v16.4s
+	WORD $0x4e31d433 // fadd v19.4s, v1.4s, v17.4s
+	WORD $0x4e30d454 // fadd v20.4s, v2.4s, v16.4s
+	WORD $0x4e31d475 // fadd v21.4s, v3.4s, v17.4s
+	WORD $0x4eb0d656 // fsub v22.4s, v18.4s, v16.4s
+	WORD $0x4eb1d677 // fsub v23.4s, v19.4s, v17.4s
+	WORD $0x4eb0d690 // fsub v16.4s, v20.4s, v16.4s
+	WORD $0x4eb1d6b1 // fsub v17.4s, v21.4s, v17.4s
+	WORD $0x4eb6d416 // fsub v22.4s, v0.4s, v22.4s
+	WORD $0x4eb7d437 // fsub v23.4s, v1.4s, v23.4s
+	WORD $0x4eb0d450 // fsub v16.4s, v2.4s, v16.4s
+	WORD $0x4eb1d471 // fsub v17.4s, v3.4s, v17.4s
+	VSHL $0x17, V18.S4, V18.S4
+	VSHL $0x17, V19.S4, V19.S4
+	VSHL $0x17, V20.S4, V20.S4
+	VSHL $0x17, V21.S4, V21.S4
+	FLDPQ 544(R13), (F0, F1)
+	FLDPQ 544(R13), (F2, F3)
+	FLDPQ 576(R13), (F24, F25)
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e20cede // fmla v30.4s, v22.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ceff // fmla v31.4s, v23.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e22ce1e // fmla v30.4s, v16.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23ce3f // fmla v31.4s, v17.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	FLDPQ 608(R13), (F24, F25)
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e20cede // fmla v30.4s, v22.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ceff // fmla v31.4s, v23.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e22ce1e // fmla v30.4s, v16.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23ce3f // fmla v31.4s, v17.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	FLDPQ 640(R13), (F24, F25)
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e20cede // fmla v30.4s, v22.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ceff // fmla v31.4s, v23.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e22ce1e // fmla v30.4s, v16.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23ce3f // fmla v31.4s, v17.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	FLDPQ 672(R13), (F24, F25)
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e20cede // fmla v30.4s, v22.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ceff // fmla v31.4s, v23.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e22ce1e // fmla v30.4s, v16.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23ce3f // fmla v31.4s, v17.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	FLDPQ 704(R13), (F24, F25)
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e20cede // fmla v30.4s, v22.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ceff // fmla v31.4s, v23.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e22ce1e // fmla v30.4s, v16.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23ce3f // fmla v31.4s, v17.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	FLDPQ 736(R13), (F16, F17)
+	FLDPQ 736(R13), (F30, F31)
+	WORD $0x4e20ce5e // fmla v30.4s, v18.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ce7f // fmla v31.4s, v19.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	WORD $0x6e20fe00 // fdiv v0.4s, v16.4s, v0.4s
+	WORD $0x6e21fe21 // fdiv v1.4s, v17.4s, v1.4s
+	FLDPQ 736(R13), (F30, F31)
+	WORD $0x4e22ce9e // fmla v30.4s, v20.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23cebf // fmla v31.4s, v21.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	WORD $0x6e22fe02 // fdiv v2.4s, v16.4s, v2.4s
+	WORD $0x6e23fe23 // fdiv v3.4s, v17.4s, v3.4s
+	FLDPQ 448(R13), (F16, F17)
+	WORD $0x4ea4f604 // fmin v4.4s, v16.4s, v4.4s
+	WORD $0x4ea5f625 // fmin v5.4s, v17.4s, v5.4s
+	WORD $0x4ea6f606 // fmin v6.4s, v16.4s, v6.4s
+	WORD $0x4ea7f627 // fmin v7.4s, v17.4s, v7.4s
+	FLDPQ 480(R13), (F16, F17)
+	WORD $0x4e24f604 // fmax v4.4s, v16.4s, v4.4s
+	WORD $0x4e25f625 // fmax v5.4s, v17.4s, v5.4s
+	WORD $0x4e26f606 // fmax v6.4s, v16.4s, v6.4s
+	WORD $0x4e27f627 // fmax v7.4s, v17.4s, v7.4s
+	FLDPQ 512(R13), (F16, F17)
+	WORD $0x4e30d492 // fadd v18.4s, v4.4s, v16.4s
+	WORD $0x4e31d4b3 // fadd v19.4s, v5.4s, v17.4s
+	WORD $0x4e30d4d4 // fadd v20.4s, v6.4s, v16.4s
+	WORD $0x4e31d4f5 // fadd v21.4s, v7.4s, v17.4s
+	WORD $0x4eb0d656 // fsub v22.4s, v18.4s, v16.4s
+	WORD $0x4eb1d677 // fsub v23.4s, v19.4s, v17.4s
+	WORD $0x4eb0d690 // fsub v16.4s, v20.4s, v16.4s
+	WORD $0x4eb1d6b1 // fsub v17.4s, v21.4s, v17.4s
+	WORD $0x4eb6d496 // fsub v22.4s, v4.4s, v22.4s
+	WORD $0x4eb7d4b7 // fsub v23.4s, v5.4s, v23.4s
+	WORD $0x4eb0d4d0 // fsub v16.4s, v6.4s, v16.4s
+	WORD $0x4eb1d4f1 // fsub v17.4s, v7.4s, v17.4s
+	VSHL $0x17, V18.S4, V18.S4
+	VSHL $0x17, V19.S4, V19.S4
+	VSHL $0x17, V20.S4, V20.S4
+	VSHL $0x17, V21.S4, V21.S4
+	FLDPQ 544(R13), (F4, F5)
+	FLDPQ 544(R13), (F6, F7)
+	FLDPQ 576(R13), (F24, F25)
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e24cede // fmla v30.4s, v22.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ceff // fmla v31.4s, v23.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e26ce1e // fmla v30.4s, v16.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27ce3f // fmla v31.4s, v17.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	FLDPQ 608(R13), (F24, F25)
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e24cede // fmla v30.4s, v22.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ceff // fmla v31.4s, v23.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e26ce1e // fmla v30.4s, v16.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27ce3f // fmla v31.4s, v17.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	FLDPQ 640(R13), (F24, F25)
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e24cede // fmla v30.4s, v22.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ceff // fmla v31.4s, v23.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e26ce1e // fmla v30.4s, v16.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27ce3f // fmla v31.4s, v17.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	FLDPQ 672(R13), (F24, F25)
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e24cede // fmla v30.4s, v22.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ceff // fmla v31.4s, v23.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e26ce1e // fmla v30.4s, v16.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27ce3f // fmla v31.4s, v17.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	FLDPQ 704(R13), (F24, F25)
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e24cede // fmla v30.4s, v22.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ceff // fmla v31.4s, v23.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e26ce1e // fmla v30.4s, v16.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27ce3f // fmla v31.4s, v17.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	FLDPQ 736(R13), (F16, F17)
+	FLDPQ 736(R13), (F30, F31)
+	WORD $0x4e24ce5e // fmla v30.4s, v18.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ce7f // fmla v31.4s, v19.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	WORD $0x6e24fe04 // fdiv v4.4s, v16.4s, v4.4s
+	WORD $0x6e25fe25 // fdiv v5.4s, v17.4s, v5.4s
+	FLDPQ 736(R13), (F30, F31)
+	WORD $0x4e26ce9e // fmla v30.4s, v20.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27cebf // fmla v31.4s, v21.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	WORD $0x6e26fe06 // fdiv v6.4s, v16.4s, v6.4s
+	WORD $0x6e27fe27 // fdiv v7.4s, v17.4s, v7.4s
+	FLDPQ 448(R13), (F16, F17)
+	WORD $0x4ea8f608 // fmin v8.4s, v16.4s, v8.4s
+	WORD $0x4ea9f629 // fmin v9.4s, v17.4s, v9.4s
+	WORD $0x4eaaf60a // fmin v10.4s, v16.4s, v10.4s
+	WORD $0x4eabf62b // fmin v11.4s, v17.4s, v11.4s
+	FLDPQ 480(R13), (F16, F17)
+	WORD $0x4e28f608 // fmax v8.4s, v16.4s, v8.4s
+	WORD $0x4e29f629 // fmax v9.4s, v17.4s, v9.4s
+	WORD $0x4e2af60a // fmax v10.4s, v16.4s, v10.4s
+	WORD $0x4e2bf62b // fmax v11.4s, v17.4s, v11.4s
+	FLDPQ 512(R13), (F16, F17)
+	WORD $0x4e30d512 // fadd v18.4s, v8.4s, v16.4s
+	WORD $0x4e31d533 // fadd v19.4s, v9.4s, v17.4s
+	WORD $0x4e30d554 // fadd v20.4s, v10.4s, v16.4s
+	WORD $0x4e31d575 // fadd v21.4s, v11.4s, v17.4s
+	WORD $0x4eb0d656 // fsub v22.4s, v18.4s, v16.4s
+	WORD $0x4eb1d677 // fsub v23.4s, v19.4s, v17.4s
+	WORD $0x4eb0d690 // fsub v16.4s, v20.4s, v16.4s
+	WORD $0x4eb1d6b1 // fsub v17.4s, v21.4s, v17.4s
+	WORD $0x4eb6d516 // fsub v22.4s, v8.4s, v22.4s
+	WORD $0x4eb7d537 // fsub v23.4s, v9.4s, v23.4s
+	WORD $0x4eb0d550 // fsub v16.4s, v10.4s, v16.4s
+	WORD $0x4eb1d571 // fsub v17.4s, v11.4s, v17.4s
+	VSHL $0x17, V18.S4, V18.S4
+	VSHL $0x17, V19.S4, V19.S4
+	VSHL $0x17, V20.S4, V20.S4
+	VSHL $0x17, V21.S4, V21.S4
+	FLDPQ 544(R13), (F8, F9)
+	FLDPQ 544(R13), (F10, F11)
+	FLDPQ 576(R13), (F24, F25)
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e28cede // fmla v30.4s, v22.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ceff // fmla v31.4s, v23.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e2ace1e // fmla v30.4s, v16.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bce3f // fmla v31.4s, v17.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	FLDPQ 608(R13), (F24, F25)
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e28cede // fmla v30.4s, v22.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ceff // fmla v31.4s, v23.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e2ace1e // fmla v30.4s, v16.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bce3f // fmla v31.4s, v17.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	FLDPQ 640(R13), (F24, F25)
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e28cede // fmla v30.4s, v22.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ceff // fmla v31.4s, v23.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e2ace1e // fmla v30.4s, v16.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bce3f // fmla v31.4s, v17.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	FLDPQ 672(R13), (F24, F25)
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e28cede // fmla v30.4s, v22.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ceff // fmla v31.4s, v23.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e2ace1e // fmla v30.4s, v16.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bce3f // fmla v31.4s, v17.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	FLDPQ 704(R13), (F24, F25)
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e28cede // fmla v30.4s, v22.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ceff // fmla v31.4s, v23.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e2ace1e // fmla v30.4s, v16.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bce3f // fmla v31.4s, v17.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	FLDPQ 736(R13), (F16, F17)
+	FLDPQ 736(R13), (F30, F31)
+	WORD $0x4e28ce5e // fmla v30.4s, v18.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ce7f // fmla v31.4s, v19.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	WORD $0x6e28fe08 // fdiv v8.4s, v16.4s, v8.4s
+	WORD $0x6e29fe29 // fdiv v9.4s, v17.4s, v9.4s
+	FLDPQ 736(R13), (F30, F31)
+	WORD $0x4e2ace9e // fmla v30.4s, v20.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bcebf // fmla v31.4s, v21.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	WORD $0x6e2afe0a // fdiv v10.4s, v16.4s, v10.4s
+	WORD $0x6e2bfe2b // fdiv v11.4s, v17.4s, v11.4s
+	FLDPQ 448(R13), (F16, F17)
+	WORD $0x4eacf60c // fmin v12.4s, v16.4s, v12.4s
+	WORD $0x4eadf62d // fmin v13.4s, v17.4s, v13.4s
+	WORD $0x4eaef60e // fmin v14.4s, v16.4s, v14.4s
+	WORD $0x4eaff62f // fmin v15.4s, v17.4s, v15.4s
+	FLDPQ 480(R13), (F16, F17)
+	WORD $0x4e2cf60c // fmax v12.4s, v16.4s, v12.4s
+	WORD $0x4e2df62d // fmax v13.4s, v17.4s, v13.4s
+	WORD $0x4e2ef60e // fmax v14.4s, v16.4s, v14.4s
+	WORD $0x4e2ff62f // fmax v15.4s, v17.4s, v15.4s
+	FLDPQ 512(R13), (F16, F17)
+	WORD $0x4e30d592 // fadd v18.4s, v12.4s, v16.4s
+	WORD $0x4e31d5b3 // fadd v19.4s, v13.4s, v17.4s
+	WORD $0x4e30d5d4 // fadd v20.4s, v14.4s, v16.4s
+	WORD $0x4e31d5f5 // fadd v21.4s, v15.4s, v17.4s
+	WORD $0x4eb0d656 // fsub v22.4s, v18.4s, v16.4s
+	WORD $0x4eb1d677 // fsub v23.4s, v19.4s, v17.4s
+	WORD $0x4eb0d690 // fsub v16.4s, v20.4s, v16.4s
+	WORD $0x4eb1d6b1 // fsub v17.4s, v21.4s, v17.4s
+	WORD $0x4eb6d596 // fsub v22.4s, v12.4s, v22.4s
+	WORD $0x4eb7d5b7 // fsub v23.4s, v13.4s, v23.4s
+	WORD $0x4eb0d5d0 // fsub v16.4s, v14.4s, v16.4s
+	WORD $0x4eb1d5f1 // fsub v17.4s, v15.4s, v17.4s
+	VSHL $0x17, V18.S4, V18.S4
+	VSHL $0x17, V19.S4, V19.S4
+	VSHL $0x17, V20.S4, V20.S4
+	VSHL $0x17, V21.S4, V21.S4
+	FLDPQ 544(R13), (F12, F13)
+	FLDPQ 544(R13), (F14, F15)
+	FLDPQ 576(R13), (F24, F25)
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e2ccede // fmla v30.4s, v22.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dceff // fmla v31.4s, v23.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e2ece1e // fmla v30.4s, v16.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fce3f // fmla v31.4s, v17.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	FLDPQ 608(R13), (F24, F25)
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e2ccede // fmla v30.4s, v22.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dceff // fmla v31.4s, v23.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e2ece1e // fmla v30.4s, v16.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fce3f // fmla v31.4s, v17.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	FLDPQ 640(R13), (F24, F25)
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e2ccede // fmla v30.4s, v22.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dceff // fmla v31.4s, v23.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e2ece1e // fmla v30.4s, v16.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fce3f // fmla v31.4s, v17.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	FLDPQ 672(R13), (F24, F25)
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e2ccede // fmla v30.4s, v22.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dceff // fmla v31.4s, v23.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e2ece1e // fmla v30.4s, v16.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fce3f // fmla v31.4s, v17.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	FLDPQ 704(R13), (F24, F25)
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e2ccede // fmla v30.4s, v22.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dceff // fmla v31.4s, v23.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e2ece1e // fmla v30.4s, v16.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fce3f // fmla v31.4s, v17.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	FLDPQ 736(R13), (F16, F17)
+	FLDPQ 736(R13), (F30, F31)
+	WORD $0x4e2cce5e // fmla v30.4s, v18.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dce7f // fmla v31.4s, v19.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	WORD $0x6e2cfe0c // fdiv v12.4s, v16.4s, v12.4s
+	WORD $0x6e2dfe2d // fdiv v13.4s, v17.4s, v13.4s
+	FLDPQ 736(R13), (F30, F31)
+	WORD $0x4e2ece9e // fmla v30.4s, v20.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fcebf // fmla v31.4s, v21.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	WORD $0x6e2efe0e // fdiv v14.4s, v16.4s, v14.4s
+	WORD $0x6e2ffe2f // fdiv v15.4s, v17.4s, v15.4s
+	MOVD coef+24(FP), R4
+	MOVD sums+8(FP), R5
+	MOVD R0, R3
+	MOVD cols+32(FP), R6
+
+column5:
+	FLDPQ 32(R5), (F16, F17)
+	FLDPQ 32(R3), (F18, F19)
+	MOVD $pool<>+1024(SB), R13
+	FLDPQ 768(R13), (F20, F21)
+	VAND V20.B16, V18.B16, V20.B16
+	VAND V21.B16, V19.B16, V21.B16
+	VSHL $0x10, V18.S4, V18.S4
+	VSHL $0x10, V19.S4, V19.S4
+	WORD $0x6e32dc52 // fmul v18.4s, v2.4s, v18.4s
+	WORD $0x6e33dc73 // fmul v19.4s, v3.4s, v19.4s
+	WORD $0x4e34cc10 // fmla v16.4s, v0.4s, v20.4s
+	WORD $0x4e35cc31 // fmla v17.4s, v1.4s, v21.4s
+	FLDPQ 96(R3), (F22, F23)
+	FLDPQ 768(R13), (F20, F21)
+	VAND V20.B16, V22.B16, V20.B16
+	VAND V21.B16, V23.B16, V21.B16
+	VSHL $0x10, V22.S4, V22.S4
+	VSHL $0x10, V23.S4, V23.S4
+	WORD $0x4e34cc90 // fmla v16.4s, v4.4s, v20.4s
+	WORD $0x4e35ccb1 // fmla v17.4s, v5.4s, v21.4s
+	WORD $0x4e36ccd2 // fmla v18.4s, v6.4s, v22.4s
+	WORD $0x4e37ccf3 // fmla v19.4s, v7.4s, v23.4s
+	FLDPQ 160(R3), (F22, F23)
+	FLDPQ 768(R13), (F20, F21)
+	VAND V20.B16, V22.B16, V20.B16
+	VAND V21.B16, V23.B16, V21.B16
+	VSHL $0x10, V22.S4, V22.S4
+	VSHL $0x10, V23.S4, V23.S4
+	WORD $0x4e34cd10 // fmla v16.4s, v8.4s, v20.4s
+	WORD $0x4e35cd31 // fmla v17.4s, v9.4s, v21.4s
+	WORD $0x4e36cd52 // fmla v18.4s, v10.4s, v22.4s
+	WORD $0x4e37cd73 // fmla v19.4s, v11.4s, v23.4s
+	FLDPQ 224(R3), (F22, F23)
+	FLDPQ 768(R13), (F20, F21)
+	VAND V20.B16, V22.B16, V20.B16
+	VAND V21.B16, V23.B16, V21.B16
+	VSHL $0x10, V22.S4, V22.S4
+	VSHL $0x10, V23.S4, V23.S4
+	WORD $0x4e34cd90 // fmla v16.4s, v12.4s, v20.4s
+	WORD $0x4e35cdb1 // fmla v17.4s, v13.4s, v21.4s
+	WORD $0x4e36cdd2 // fmla v18.4s, v14.4s, v22.4s
+	WORD $0x4e37cdf3 // fmla v19.4s, v15.4s, v23.4s
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	WORD $0x4e33d631 // fadd v17.4s, v17.4s, v19.4s
+	FSTPQ (F16, F17), 32(R5)
+	ADD $0x00000100, R3
+	ADD $0x00000004, R4
+	ADD $0x00000040, R5
+	SUBS $1, R6
+	BNE column5
+	ADD R2, R0
+	SUB $0x01, R1
+	B tile
+
+tileDone:
+	MOVD sums+8(FP), R0
+	MOVD grad+0(FP), R1
+	MOVD cols+32(FP), R2
+
+column6:
+	FLDPQ (R0), (F0, F1)
+	FLDPQ 32(R0), (F28, F29)
+	WORD $0x4e3cd400 // fadd v0.4s, v0.4s, v28.4s
+	WORD $0x4e3dd421 // fadd v1.4s, v1.4s, v29.4s
+	VMOV V1.B16, V2.B16
+	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
+	WORD $0x4e617841 // fcvtl2 v1.2d, v2.4s
+	WORD $0x0e617840 // fcvtl v0.2d, v2.2s
+	VMOV V1.B16, V2.B16
+	WORD $0x4e60d442 // fadd v2.2d, v2.2d, v0.2d
+	WORD $0x6e62d442 // faddp v2.2d, v2.2d, v2.2d
+	FMOVD F2, (R1)
+	ADD $0x00000040, R0
+	ADD $0x00000008, R1
+	SUBS $1, R2
+	BNE column6
+	RET
+
 TEXT ·logitPotentialNEON(SB), NOSPLIT, $0-40
 	MOVD data+8(FP), R0
 	MOVD tiles+32(FP), R1
@@ -4848,7 +5922,7 @@ column1:
 	WORD $0x4e72d610 // fadd v16.2d, v16.2d, v18.2d
 	WORD $0x4e73d631 // fadd v17.2d, v17.2d, v19.2d
 	FSTPQ (F16, F17), (R3)
-	FLDPQ 768(R13), (F16, F17)
+	FLDPQ 800(R13), (F16, F17)
 	VORR V16.B16, V0.B16, V0.B16
 	VORR V17.B16, V1.B16, V1.B16
 	VORR V16.B16, V2.B16, V2.B16
@@ -5524,7 +6598,7 @@ column2:
 	WORD $0x4e72d610 // fadd v16.2d, v16.2d, v18.2d
 	WORD $0x4e73d631 // fadd v17.2d, v17.2d, v19.2d
 	FSTPQ (F16, F17), 32(R3)
-	FLDPQ 768(R13), (F16, F17)
+	FLDPQ 800(R13), (F16, F17)
 	VORR V16.B16, V0.B16, V0.B16
 	VORR V17.B16, V1.B16, V1.B16
 	VORR V16.B16, V2.B16, V2.B16
@@ -8593,6 +9667,1201 @@ column6:
 	BNE column6
 	RET
 
+TEXT ·logGradient16NEON(SB), NOSPLIT, $0-48
+	MOVD data+16(FP), R0
+	MOVD tiles+40(FP), R1
+	MOVD cols+32(FP), R2
+	ADD $1, R2
+	MOVD $0x00000100, R12
+	MUL R12, R2, R2
+	MOVD sums+8(FP), R3
+	MOVD $pool<>+1024(SB), R13
+	FLDPQ -1024(R13), (F0, F1)
+	MOVD cols+32(FP), R4
+
+column1:
+	FSTPQ (F0, F1), (R3)
+	FSTPQ (F0, F1), 32(R3)
+	ADD $0x00000040, R3
+	SUBS $1, R4
+	BNE column1
+
+tile:
+	CMP $0x01, R1
+	BLT tileDone
+	MOVD $pool<>+1024(SB), R13
+	FLDPQ -1024(R13), (F0, F1)
+	FLDPQ -1024(R13), (F2, F3)
+	FLDPQ -1024(R13), (F4, F5)
+	FLDPQ -1024(R13), (F6, F7)
+	FLDPQ -1024(R13), (F8, F9)
+	FLDPQ -1024(R13), (F10, F11)
+	FLDPQ -1024(R13), (F12, F13)
+	FLDPQ -1024(R13), (F14, F15)
+	MOVD coef+24(FP), R4
+	MOVD R0, R3
+	MOVD cols+32(FP), R5
+
+column2:
+	VLD1R (R4), [V16.S4]
+	VMOV V16.B16, V17.B16
+	FLDPQ (R3), (F20, F21)
+	MOVD $pool<>+1024(SB), R13
+	FLDPQ 768(R13), (F18, F19)
+	VAND V18.B16, V20.B16, V18.B16
+	VAND V19.B16, V21.B16, V19.B16
+	VSHL $0x10, V20.S4, V20.S4
+	VSHL $0x10, V21.S4, V21.S4
+	WORD $0x4e32ce00 // fmla v0.4s, v16.4s, v18.4s
+	WORD $0x4e33ce21 // fmla v1.4s, v17.4s, v19.4s
+	WORD $0x4e34ce02 // fmla v2.4s, v16.4s, v20.4s
+	WORD $0x4e35ce23 // fmla v3.4s, v17.4s, v21.4s
+	FLDPQ 64(R3), (F20, F21)
+	FLDPQ 768(R13), (F18, F19)
+	VAND V18.B16, V20.B16, V18.B16
+	VAND V19.B16, V21.B16, V19.B16
+	VSHL $0x10, V20.S4, V20.S4
+	VSHL $0x10, V21.S4, V21.S4
+	WORD $0x4e32ce04 // fmla v4.4s, v16.4s, v18.4s
+	WORD $0x4e33ce25 // fmla v5.4s, v17.4s, v19.4s
+	WORD $0x4e34ce06 // fmla v6.4s, v16.4s, v20.4s
+	WORD $0x4e35ce27 // fmla v7.4s, v17.4s, v21.4s
+	FLDPQ 128(R3), (F20, F21)
+	FLDPQ 768(R13), (F18, F19)
+	VAND V18.B16, V20.B16, V18.B16
+	VAND V19.B16, V21.B16, V19.B16
+	VSHL $0x10, V20.S4, V20.S4
+	VSHL $0x10, V21.S4, V21.S4
+	WORD $0x4e32ce08 // fmla v8.4s, v16.4s, v18.4s
+	WORD $0x4e33ce29 // fmla v9.4s, v17.4s, v19.4s
+	WORD $0x4e34ce0a // fmla v10.4s, v16.4s, v20.4s
+	WORD $0x4e35ce2b // fmla v11.4s, v17.4s, v21.4s
+	FLDPQ 192(R3), (F20, F21)
+	FLDPQ 768(R13), (F18, F19)
+	VAND V18.B16, V20.B16, V18.B16
+	VAND V19.B16, V21.B16, V19.B16
+	VSHL $0x10, V20.S4, V20.S4
+	VSHL $0x10, V21.S4, V21.S4
+	WORD $0x4e32ce0c // fmla v12.4s, v16.4s, v18.4s
+	WORD $0x4e33ce2d // fmla v13.4s, v17.4s, v19.4s
+	WORD $0x4e34ce0e // fmla v14.4s, v16.4s, v20.4s
+	WORD $0x4e35ce2f // fmla v15.4s, v17.4s, v21.4s
+	ADD $0x00000100, R3
+	ADD $0x00000004, R4
+	SUBS $1, R5
+	BNE column2
+	FLDPQ 448(R13), (F16, F17)
+	WORD $0x4ea0f600 // fmin v0.4s, v16.4s, v0.4s
+	WORD $0x4ea1f621 // fmin v1.4s, v17.4s, v1.4s
+	WORD $0x4ea2f602 // fmin v2.4s, v16.4s, v2.4s
+	WORD $0x4ea3f623 // fmin v3.4s, v17.4s, v3.4s
+	FLDPQ 480(R13), (F16, F17)
+	WORD $0x4e20f600 // fmax v0.4s, v16.4s, v0.4s
+	WORD $0x4e21f621 // fmax v1.4s, v17.4s, v1.4s
+	WORD $0x4e22f602 // fmax v2.4s, v16.4s, v2.4s
+	WORD $0x4e23f623 // fmax v3.4s, v17.4s, v3.4s
+	FLDPQ 512(R13), (F16, F17)
+	WORD $0x4e30d412 // fadd v18.4s, v0.4s, v16.4s
+	WORD $0x4e31d433 // fadd v19.4s, v1.4s, v17.4s
+	WORD $0x4e30d454 // fadd v20.4s, v2.4s, v16.4s
+	WORD $0x4e31d475 // fadd v21.4s, v3.4s, v17.4s
+	WORD $0x4eb0d656 // fsub v22.4s, v18.4s, v16.4s
+	WORD $0x4eb1d677 // fsub v23.4s, v19.4s, v17.4s
+	WORD $0x4eb0d690 // fsub v16.4s, v20.4s, v16.4s
+	WORD $0x4eb1d6b1 // fsub v17.4s, v21.4s, v17.4s
+	WORD $0x4eb6d416 // fsub v22.4s, v0.4s, v22.4s
+	WORD $0x4eb7d437 // fsub v23.4s, v1.4s, v23.4s
+	WORD $0x4eb0d450 // fsub v16.4s, v2.4s, v16.4s
+	WORD $0x4eb1d471 // fsub v17.4s, v3.4s, v17.4s
+	VSHL $0x17, V18.S4, V18.S4
+	VSHL $0x17, V19.S4, V19.S4
+	VSHL $0x17, V20.S4, V20.S4
+	VSHL $0x17, V21.S4, V21.S4
+	FLDPQ 544(R13), (F0, F1)
+	FLDPQ 544(R13), (F2, F3)
+	FLDPQ 576(R13), (F24, F25)
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e20cede // fmla v30.4s, v22.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ceff // fmla v31.4s, v23.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e22ce1e // fmla v30.4s, v16.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23ce3f // fmla v31.4s, v17.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	FLDPQ 608(R13), (F24, F25)
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e20cede // fmla v30.4s, v22.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ceff // fmla v31.4s, v23.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e22ce1e // fmla v30.4s, v16.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23ce3f // fmla v31.4s, v17.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	FLDPQ 640(R13), (F24, F25)
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e20cede // fmla v30.4s, v22.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ceff // fmla v31.4s, v23.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e22ce1e // fmla v30.4s, v16.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23ce3f // fmla v31.4s, v17.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	FLDPQ 672(R13), (F24, F25)
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e20cede // fmla v30.4s, v22.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ceff // fmla v31.4s, v23.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e22ce1e // fmla v30.4s, v16.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23ce3f // fmla v31.4s, v17.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	FLDPQ 704(R13), (F24, F25)
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e20cede // fmla v30.4s, v22.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ceff // fmla v31.4s, v23.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e22ce1e // fmla v30.4s, v16.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23ce3f // fmla v31.4s, v17.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	ADD R2<<0, R0, R12
+	FLDPQ -256(R12), (F22, F23)
+	FLDPQ 768(R13), (F16, F17)
+	VAND V16.B16, V22.B16, V16.B16
+	VAND V17.B16, V23.B16, V17.B16
+	VSHL $0x10, V22.S4, V22.S4
+	VSHL $0x10, V23.S4, V23.S4
+	VMOV V16.B16, V30.B16
+	VMOV V17.B16, V31.B16
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e20ce5e // fmla v30.4s, v18.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x6ea0fbff // fneg v31.4s, v31.4s
+	WORD $0x4e21ce7f // fmla v31.4s, v19.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	ADD R2<<0, R0, R12
+	FLDPQ -256(R12), (F18, F19)
+	FLDPQ 768(R13), (F16, F17)
+	VAND V16.B16, V18.B16, V16.B16
+	VAND V17.B16, V19.B16, V17.B16
+	VSHL $0x10, V18.S4, V18.S4
+	VSHL $0x10, V19.S4, V19.S4
+	VMOV V18.B16, V30.B16
+	VMOV V19.B16, V31.B16
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e22ce9e // fmla v30.4s, v20.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x6ea0fbff // fneg v31.4s, v31.4s
+	WORD $0x4e23cebf // fmla v31.4s, v21.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	FLDPQ 448(R13), (F16, F17)
+	WORD $0x4ea4f604 // fmin v4.4s, v16.4s, v4.4s
+	WORD $0x4ea5f625 // fmin v5.4s, v17.4s, v5.4s
+	WORD $0x4ea6f606 // fmin v6.4s, v16.4s, v6.4s
+	WORD $0x4ea7f627 // fmin v7.4s, v17.4s, v7.4s
+	FLDPQ 480(R13), (F16, F17)
+	WORD $0x4e24f604 // fmax v4.4s, v16.4s, v4.4s
+	WORD $0x4e25f625 // fmax v5.4s, v17.4s, v5.4s
+	WORD $0x4e26f606 // fmax v6.4s, v16.4s, v6.4s
+	WORD $0x4e27f627 // fmax v7.4s, v17.4s, v7.4s
+	FLDPQ 512(R13), (F16, F17)
+	WORD $0x4e30d492 // fadd v18.4s, v4.4s, v16.4s
+	WORD $0x4e31d4b3 // fadd v19.4s, v5.4s, v17.4s
+	WORD $0x4e30d4d4 // fadd v20.4s, v6.4s, v16.4s
+	WORD $0x4e31d4f5 // fadd v21.4s, v7.4s, v17.4s
+	WORD $0x4eb0d656 // fsub v22.4s, v18.4s, v16.4s
+	WORD $0x4eb1d677 // fsub v23.4s, v19.4s, v17.4s
+	WORD $0x4eb0d690 // fsub v16.4s, v20.4s, v16.4s
+	WORD $0x4eb1d6b1 // fsub v17.4s, v21.4s, v17.4s
+	WORD $0x4eb6d496 // fsub v22.4s, v4.4s, v22.4s
+	WORD $0x4eb7d4b7 // fsub v23.4s, v5.4s, v23.4s
+	WORD $0x4eb0d4d0 // fsub v16.4s, v6.4s, v16.4s
+	WORD $0x4eb1d4f1 // fsub v17.4s, v7.4s, v17.4s
+	VSHL $0x17, V18.S4, V18.S4
+	VSHL $0x17, V19.S4, V19.S4
+	VSHL $0x17, V20.S4, V20.S4
+	VSHL $0x17, V21.S4, V21.S4
+	FLDPQ 544(R13), (F4, F5)
+	FLDPQ 544(R13), (F6, F7)
+	FLDPQ 576(R13), (F24, F25)
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e24cede // fmla v30.4s, v22.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ceff // fmla v31.4s, v23.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e26ce1e // fmla v30.4s, v16.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27ce3f // fmla v31.4s, v17.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	FLDPQ 608(R13), (F24, F25)
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e24cede // fmla v30.4s, v22.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ceff // fmla v31.4s, v23.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e26ce1e // fmla v30.4s, v16.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27ce3f // fmla v31.4s, v17.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	FLDPQ 640(R13), (F24, F25)
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e24cede // fmla v30.4s, v22.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ceff // fmla v31.4s, v23.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e26ce1e // fmla v30.4s, v16.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27ce3f // fmla v31.4s, v17.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	FLDPQ 672(R13), (F24, F25)
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e24cede // fmla v30.4s, v22.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ceff // fmla v31.4s, v23.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e26ce1e // fmla v30.4s, v16.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27ce3f // fmla v31.4s, v17.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	FLDPQ 704(R13), (F24, F25)
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e24cede // fmla v30.4s, v22.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ceff // fmla v31.4s, v23.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e26ce1e // fmla v30.4s, v16.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27ce3f // fmla v31.4s, v17.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	ADD R2<<0, R0, R12
+	FLDPQ -192(R12), (F22, F23)
+	FLDPQ 768(R13), (F16, F17)
+	VAND V16.B16, V22.B16, V16.B16
+	VAND V17.B16, V23.B16, V17.B16
+	VSHL $0x10, V22.S4, V22.S4
+	VSHL $0x10, V23.S4, V23.S4
+	VMOV V16.B16, V30.B16
+	VMOV V17.B16, V31.B16
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e24ce5e // fmla v30.4s, v18.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x6ea0fbff // fneg v31.4s, v31.4s
+	WORD $0x4e25ce7f // fmla v31.4s, v19.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	ADD R2<<0, R0, R12
+	FLDPQ -192(R12), (F18, F19)
+	FLDPQ 768(R13), (F16, F17)
+	VAND V16.B16, V18.B16, V16.B16
+	VAND V17.B16, V19.B16, V17.B16
+	VSHL $0x10, V18.S4, V18.S4
+	VSHL $0x10, V19.S4, V19.S4
+	VMOV V18.B16, V30.B16
+	VMOV V19.B16, V31.B16
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e26ce9e // fmla v30.4s, v20.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x6ea0fbff // fneg v31.4s, v31.4s
+	WORD $0x4e27cebf // fmla v31.4s, v21.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	FLDPQ 448(R13), (F16, F17)
+	WORD $0x4ea8f608 // fmin v8.4s, v16.4s, v8.4s
+	WORD $0x4ea9f629 // fmin v9.4s, v17.4s, v9.4s
+	WORD $0x4eaaf60a // fmin v10.4s, v16.4s, v10.4s
+	WORD $0x4eabf62b // fmin v11.4s, v17.4s, v11.4s
+	FLDPQ 480(R13), (F16, F17)
+	WORD $0x4e28f608 // fmax v8.4s, v16.4s, v8.4s
+	WORD $0x4e29f629 // fmax v9.4s, v17.4s, v9.4s
+	WORD $0x4e2af60a // fmax v10.4s, v16.4s, v10.4s
+	WORD $0x4e2bf62b // fmax v11.4s, v17.4s, v11.4s
+	FLDPQ 512(R13), (F16, F17)
+	WORD $0x4e30d512 // fadd v18.4s, v8.4s, v16.4s
+	WORD $0x4e31d533 // fadd v19.4s, v9.4s, v17.4s
+	WORD $0x4e30d554 // fadd v20.4s, v10.4s, v16.4s
+	WORD $0x4e31d575 // fadd v21.4s, v11.4s, v17.4s
+	WORD $0x4eb0d656 // fsub v22.4s, v18.4s, v16.4s
+	WORD $0x4eb1d677 // fsub v23.4s, v19.4s, v17.4s
+	WORD $0x4eb0d690 // fsub v16.4s, v20.4s, v16.4s
+	WORD $0x4eb1d6b1 // fsub v17.4s, v21.4s, v17.4s
+	WORD $0x4eb6d516 // fsub v22.4s, v8.4s, v22.4s
+	WORD $0x4eb7d537 // fsub v23.4s, v9.4s, v23.4s
+	WORD $0x4eb0d550 // fsub v16.4s, v10.4s, v16.4s
+	WORD $0x4eb1d571 // fsub v17.4s, v11.4s, v17.4s
+	VSHL $0x17, V18.S4, V18.S4
+	VSHL $0x17, V19.S4, V19.S4
+	VSHL $0x17, V20.S4, V20.S4
+	VSHL $0x17, V21.S4, V21.S4
+	FLDPQ 544(R13), (F8, F9)
+	FLDPQ 544(R13), (F10, F11)
+	FLDPQ 576(R13), (F24, F25)
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e28cede // fmla v30.4s, v22.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ceff // fmla v31.4s, v23.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e2ace1e // fmla v30.4s, v16.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bce3f // fmla v31.4s, v17.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	FLDPQ 608(R13), (F24, F25)
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e28cede // fmla v30.4s, v22.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ceff // fmla v31.4s, v23.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e2ace1e // fmla v30.4s, v16.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bce3f // fmla v31.4s, v17.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	FLDPQ 640(R13), (F24, F25)
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e28cede // fmla v30.4s, v22.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ceff // fmla v31.4s, v23.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e2ace1e // fmla v30.4s, v16.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bce3f // fmla v31.4s, v17.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	FLDPQ 672(R13), (F24, F25)
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e28cede // fmla v30.4s, v22.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ceff // fmla v31.4s, v23.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e2ace1e // fmla v30.4s, v16.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bce3f // fmla v31.4s, v17.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	FLDPQ 704(R13), (F24, F25)
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e28cede // fmla v30.4s, v22.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ceff // fmla v31.4s, v23.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e2ace1e // fmla v30.4s, v16.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bce3f // fmla v31.4s, v17.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	ADD R2<<0, R0, R12
+	FLDPQ -128(R12), (F22, F23)
+	FLDPQ 768(R13), (F16, F17)
+	VAND V16.B16, V22.B16, V16.B16
+	VAND V17.B16, V23.B16, V17.B16
+	VSHL $0x10, V22.S4, V22.S4
+	VSHL $0x10, V23.S4, V23.S4
+	VMOV V16.B16, V30.B16
+	VMOV V17.B16, V31.B16
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e28ce5e // fmla v30.4s, v18.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x6ea0fbff // fneg v31.4s, v31.4s
+	WORD $0x4e29ce7f // fmla v31.4s, v19.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	ADD R2<<0, R0, R12
+	FLDPQ -128(R12), (F18, F19)
+	FLDPQ 768(R13), (F16, F17)
+	VAND V16.B16, V18.B16, V16.B16
+	VAND V17.B16, V19.B16, V17.B16
+	VSHL $0x10, V18.S4, V18.S4
+	VSHL $0x10, V19.S4, V19.S4
+	VMOV V18.B16, V30.B16
+	VMOV V19.B16, V31.B16
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e2ace9e // fmla v30.4s, v20.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x6ea0fbff // fneg v31.4s, v31.4s
+	WORD $0x4e2bcebf // fmla v31.4s, v21.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	FLDPQ 448(R13), (F16, F17)
+	WORD $0x4eacf60c // fmin v12.4s, v16.4s, v12.4s
+	WORD $0x4eadf62d // fmin v13.4s, v17.4s, v13.4s
+	WORD $0x4eaef60e // fmin v14.4s, v16.4s, v14.4s
+	WORD $0x4eaff62f // fmin v15.4s, v17.4s, v15.4s
+	FLDPQ 480(R13), (F16, F17)
+	WORD $0x4e2cf60c // fmax v12.4s, v16.4s, v12.4s
+	WORD $0x4e2df62d // fmax v13.4s, v17.4s, v13.4s
+	WORD $0x4e2ef60e // fmax v14.4s, v16.4s, v14.4s
+	WORD $0x4e2ff62f // fmax v15.4s, v17.4s, v15.4s
+	FLDPQ 512(R13), (F16, F17)
+	WORD $0x4e30d592 // fadd v18.4s, v12.4s, v16.4s
+	WORD $0x4e31d5b3 // fadd v19.4s, v13.4s, v17.4s
+	WORD $0x4e30d5d4 // fadd v20.4s, v14.4s, v16.4s
+	WORD $0x4e31d5f5 // fadd v21.4s, v15.4s, v17.4s
+	WORD $0x4eb0d656 // fsub v22.4s, v18.4s, v16.4s
+	WORD $0x4eb1d677 // fsub v23.4s, v19.4s, v17.4s
+	WORD $0x4eb0d690 // fsub v16.4s, v20.4s, v16.4s
+	WORD $0x4eb1d6b1 // fsub v17.4s, v21.4s, v17.4s
+	WORD $0x4eb6d596 // fsub v22.4s, v12.4s, v22.4s
+	WORD $0x4eb7d5b7 // fsub v23.4s, v13.4s, v23.4s
+	WORD $0x4eb0d5d0 // fsub v16.4s, v14.4s, v16.4s
+	WORD $0x4eb1d5f1 // fsub v17.4s, v15.4s, v17.4s
+	VSHL $0x17, V18.S4, V18.S4
+	VSHL $0x17, V19.S4, V19.S4
+	VSHL $0x17, V20.S4, V20.S4
+	VSHL $0x17, V21.S4, V21.S4
+	FLDPQ 544(R13), (F12, F13)
+	FLDPQ 544(R13), (F14, F15)
+	FLDPQ 576(R13), (F24, F25)
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e2ccede // fmla v30.4s, v22.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dceff // fmla v31.4s, v23.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e2ece1e // fmla v30.4s, v16.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fce3f // fmla v31.4s, v17.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	FLDPQ 608(R13), (F24, F25)
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e2ccede // fmla v30.4s, v22.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dceff // fmla v31.4s, v23.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e2ece1e // fmla v30.4s, v16.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fce3f // fmla v31.4s, v17.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	FLDPQ 640(R13), (F24, F25)
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e2ccede // fmla v30.4s, v22.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dceff // fmla v31.4s, v23.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e2ece1e // fmla v30.4s, v16.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fce3f // fmla v31.4s, v17.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	FLDPQ 672(R13), (F24, F25)
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e2ccede // fmla v30.4s, v22.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dceff // fmla v31.4s, v23.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e2ece1e // fmla v30.4s, v16.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fce3f // fmla v31.4s, v17.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	FLDPQ 704(R13), (F24, F25)
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e2ccede // fmla v30.4s, v22.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dceff // fmla v31.4s, v23.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e2ece1e // fmla v30.4s, v16.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fce3f // fmla v31.4s, v17.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	ADD R2<<0, R0, R12
+	FLDPQ -64(R12), (F22, F23)
+	FLDPQ 768(R13), (F16, F17)
+	VAND V16.B16, V22.B16, V16.B16
+	VAND V17.B16, V23.B16, V17.B16
+	VSHL $0x10, V22.S4, V22.S4
+	VSHL $0x10, V23.S4, V23.S4
+	VMOV V16.B16, V30.B16
+	VMOV V17.B16, V31.B16
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e2cce5e // fmla v30.4s, v18.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x6ea0fbff // fneg v31.4s, v31.4s
+	WORD $0x4e2dce7f // fmla v31.4s, v19.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	ADD R2<<0, R0, R12
+	FLDPQ -64(R12), (F18, F19)
+	FLDPQ 768(R13), (F16, F17)
+	VAND V16.B16, V18.B16, V16.B16
+	VAND V17.B16, V19.B16, V17.B16
+	VSHL $0x10, V18.S4, V18.S4
+	VSHL $0x10, V19.S4, V19.S4
+	VMOV V18.B16, V30.B16
+	VMOV V19.B16, V31.B16
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e2ece9e // fmla v30.4s, v20.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x6ea0fbff // fneg v31.4s, v31.4s
+	WORD $0x4e2fcebf // fmla v31.4s, v21.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	MOVD coef+24(FP), R4
+	MOVD sums+8(FP), R5
+	MOVD R0, R3
+	MOVD cols+32(FP), R6
+
+column3:
+	FLDPQ (R5), (F16, F17)
+	FLDPQ (R3), (F18, F19)
+	MOVD $pool<>+1024(SB), R13
+	FLDPQ 768(R13), (F20, F21)
+	VAND V20.B16, V18.B16, V20.B16
+	VAND V21.B16, V19.B16, V21.B16
+	VSHL $0x10, V18.S4, V18.S4
+	VSHL $0x10, V19.S4, V19.S4
+	WORD $0x6e32dc52 // fmul v18.4s, v2.4s, v18.4s
+	WORD $0x6e33dc73 // fmul v19.4s, v3.4s, v19.4s
+	WORD $0x4e34cc10 // fmla v16.4s, v0.4s, v20.4s
+	WORD $0x4e35cc31 // fmla v17.4s, v1.4s, v21.4s
+	FLDPQ 64(R3), (F22, F23)
+	FLDPQ 768(R13), (F20, F21)
+	VAND V20.B16, V22.B16, V20.B16
+	VAND V21.B16, V23.B16, V21.B16
+	VSHL $0x10, V22.S4, V22.S4
+	VSHL $0x10, V23.S4, V23.S4
+	WORD $0x4e34cc90 // fmla v16.4s, v4.4s, v20.4s
+	WORD $0x4e35ccb1 // fmla v17.4s, v5.4s, v21.4s
+	WORD $0x4e36ccd2 // fmla v18.4s, v6.4s, v22.4s
+	WORD $0x4e37ccf3 // fmla v19.4s, v7.4s, v23.4s
+	FLDPQ 128(R3), (F22, F23)
+	FLDPQ 768(R13), (F20, F21)
+	VAND V20.B16, V22.B16, V20.B16
+	VAND V21.B16, V23.B16, V21.B16
+	VSHL $0x10, V22.S4, V22.S4
+	VSHL $0x10, V23.S4, V23.S4
+	WORD $0x4e34cd10 // fmla v16.4s, v8.4s, v20.4s
+	WORD $0x4e35cd31 // fmla v17.4s, v9.4s, v21.4s
+	WORD $0x4e36cd52 // fmla v18.4s, v10.4s, v22.4s
+	WORD $0x4e37cd73 // fmla v19.4s, v11.4s, v23.4s
+	FLDPQ 192(R3), (F22, F23)
+	FLDPQ 768(R13), (F20, F21)
+	VAND V20.B16, V22.B16, V20.B16
+	VAND V21.B16, V23.B16, V21.B16
+	VSHL $0x10, V22.S4, V22.S4
+	VSHL $0x10, V23.S4, V23.S4
+	WORD $0x4e34cd90 // fmla v16.4s, v12.4s, v20.4s
+	WORD $0x4e35cdb1 // fmla v17.4s, v13.4s, v21.4s
+	WORD $0x4e36cdd2 // fmla v18.4s, v14.4s, v22.4s
+	WORD $0x4e37cdf3 // fmla v19.4s, v15.4s, v23.4s
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	WORD $0x4e33d631 // fadd v17.4s, v17.4s, v19.4s
+	FSTPQ (F16, F17), (R5)
+	ADD $0x00000100, R3
+	ADD $0x00000004, R4
+	ADD $0x00000040, R5
+	SUBS $1, R6
+	BNE column3
+	FLDPQ -1024(R13), (F0, F1)
+	FLDPQ -1024(R13), (F2, F3)
+	FLDPQ -1024(R13), (F4, F5)
+	FLDPQ -1024(R13), (F6, F7)
+	FLDPQ -1024(R13), (F8, F9)
+	FLDPQ -1024(R13), (F10, F11)
+	FLDPQ -1024(R13), (F12, F13)
+	FLDPQ -1024(R13), (F14, F15)
+	MOVD coef+24(FP), R4
+	MOVD R0, R3
+	MOVD cols+32(FP), R5
+
+column4:
+	VLD1R (R4), [V16.S4]
+	VMOV V16.B16, V17.B16
+	FLDPQ 32(R3), (F20, F21)
+	MOVD $pool<>+1024(SB), R13
+	FLDPQ 768(R13), (F18, F19)
+	VAND V18.B16, V20.B16, V18.B16
+	VAND V19.B16, V21.B16, V19.B16
+	VSHL $0x10, V20.S4, V20.S4
+	VSHL $0x10, V21.S4, V21.S4
+	WORD $0x4e32ce00 // fmla v0.4s, v16.4s, v18.4s
+	WORD $0x4e33ce21 // fmla v1.4s, v17.4s, v19.4s
+	WORD $0x4e34ce02 // fmla v2.4s, v16.4s, v20.4s
+	WORD $0x4e35ce23 // fmla v3.4s, v17.4s, v21.4s
+	FLDPQ 96(R3), (F20, F21)
+	FLDPQ 768(R13), (F18, F19)
+	VAND V18.B16, V20.B16, V18.B16
+	VAND V19.B16, V21.B16, V19.B16
+	VSHL $0x10, V20.S4, V20.S4
+	VSHL $0x10, V21.S4, V21.S4
+	WORD $0x4e32ce04 // fmla v4.4s, v16.4s, v18.4s
+	WORD $0x4e33ce25 // fmla v5.4s, v17.4s, v19.4s
+	WORD $0x4e34ce06 // fmla v6.4s, v16.4s, v20.4s
+	WORD $0x4e35ce27 // fmla v7.4s, v17.4s, v21.4s
+	FLDPQ 160(R3), (F20, F21)
+	FLDPQ 768(R13), (F18, F19)
+	VAND V18.B16, V20.B16, V18.B16
+	VAND V19.B16, V21.B16, V19.B16
+	VSHL $0x10, V20.S4, V20.S4
+	VSHL $0x10, V21.S4, V21.S4
+	WORD $0x4e32ce08 // fmla v8.4s, v16.4s, v18.4s
+	WORD $0x4e33ce29 // fmla v9.4s, v17.4s, v19.4s
+	WORD $0x4e34ce0a // fmla v10.4s, v16.4s, v20.4s
+	WORD $0x4e35ce2b // fmla v11.4s, v17.4s, v21.4s
+	FLDPQ 224(R3), (F20, F21)
+	FLDPQ 768(R13), (F18, F19)
+	VAND V18.B16, V20.B16, V18.B16
+	VAND V19.B16, V21.B16, V19.B16
+	VSHL $0x10, V20.S4, V20.S4
+	VSHL $0x10, V21.S4, V21.S4
+	WORD $0x4e32ce0c // fmla v12.4s, v16.4s, v18.4s
+	WORD $0x4e33ce2d // fmla v13.4s, v17.4s, v19.4s
+	WORD $0x4e34ce0e // fmla v14.4s, v16.4s, v20.4s
+	WORD $0x4e35ce2f // fmla v15.4s, v17.4s, v21.4s
+	ADD $0x00000100, R3
+	ADD $0x00000004, R4
+	SUBS $1, R5
+	BNE column4
+	FLDPQ 448(R13), (F16, F17)
+	WORD $0x4ea0f600 // fmin v0.4s, v16.4s, v0.4s
+	WORD $0x4ea1f621 // fmin v1.4s, v17.4s, v1.4s
+	WORD $0x4ea2f602 // fmin v2.4s, v16.4s, v2.4s
+	WORD $0x4ea3f623 // fmin v3.4s, v17.4s, v3.4s
+	FLDPQ 480(R13), (F16, F17)
+	WORD $0x4e20f600 // fmax v0.4s, v16.4s, v0.4s
+	WORD $0x4e21f621 // fmax v1.4s, v17.4s, v1.4s
+	WORD $0x4e22f602 // fmax v2.4s, v16.4s, v2.4s
+	WORD $0x4e23f623 // fmax v3.4s, v17.4s, v3.4s
+	FLDPQ 512(R13), (F16, F17)
+	WORD $0x4e30d412 // fadd v18.4s, v0.4s, v16.4s
+	WORD $0x4e31d433 // fadd v19.4s, v1.4s, v17.4s
+	WORD $0x4e30d454 // fadd v20.4s, v2.4s, v16.4s
+	WORD $0x4e31d475 // fadd v21.4s, v3.4s, v17.4s
+	WORD $0x4eb0d656 // fsub v22.4s, v18.4s, v16.4s
+	WORD $0x4eb1d677 // fsub v23.4s, v19.4s, v17.4s
+	WORD $0x4eb0d690 // fsub v16.4s, v20.4s, v16.4s
+	WORD $0x4eb1d6b1 // fsub v17.4s, v21.4s, v17.4s
+	WORD $0x4eb6d416 // fsub v22.4s, v0.4s, v22.4s
+	WORD $0x4eb7d437 // fsub v23.4s, v1.4s, v23.4s
+	WORD $0x4eb0d450 // fsub v16.4s, v2.4s, v16.4s
+	WORD $0x4eb1d471 // fsub v17.4s, v3.4s, v17.4s
+	VSHL $0x17, V18.S4, V18.S4
+	VSHL $0x17, V19.S4, V19.S4
+	VSHL $0x17, V20.S4, V20.S4
+	VSHL $0x17, V21.S4, V21.S4
+	FLDPQ 544(R13), (F0, F1)
+	FLDPQ 544(R13), (F2, F3)
+	FLDPQ 576(R13), (F24, F25)
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e20cede // fmla v30.4s, v22.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ceff // fmla v31.4s, v23.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e22ce1e // fmla v30.4s, v16.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23ce3f // fmla v31.4s, v17.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	FLDPQ 608(R13), (F24, F25)
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e20cede // fmla v30.4s, v22.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ceff // fmla v31.4s, v23.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e22ce1e // fmla v30.4s, v16.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23ce3f // fmla v31.4s, v17.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	FLDPQ 640(R13), (F24, F25)
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e20cede // fmla v30.4s, v22.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ceff // fmla v31.4s, v23.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e22ce1e // fmla v30.4s, v16.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23ce3f // fmla v31.4s, v17.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	FLDPQ 672(R13), (F24, F25)
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e20cede // fmla v30.4s, v22.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ceff // fmla v31.4s, v23.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e22ce1e // fmla v30.4s, v16.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23ce3f // fmla v31.4s, v17.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	FLDPQ 704(R13), (F24, F25)
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e20cede // fmla v30.4s, v22.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x4e21ceff // fmla v31.4s, v23.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e22ce1e // fmla v30.4s, v16.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x4e23ce3f // fmla v31.4s, v17.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	ADD R2<<0, R0, R12
+	FLDPQ -224(R12), (F22, F23)
+	FLDPQ 768(R13), (F16, F17)
+	VAND V16.B16, V22.B16, V16.B16
+	VAND V17.B16, V23.B16, V17.B16
+	VSHL $0x10, V22.S4, V22.S4
+	VSHL $0x10, V23.S4, V23.S4
+	VMOV V16.B16, V30.B16
+	VMOV V17.B16, V31.B16
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e20ce5e // fmla v30.4s, v18.4s, v0.4s
+	VMOV V30.B16, V0.B16
+	WORD $0x6ea0fbff // fneg v31.4s, v31.4s
+	WORD $0x4e21ce7f // fmla v31.4s, v19.4s, v1.4s
+	VMOV V31.B16, V1.B16
+	ADD R2<<0, R0, R12
+	FLDPQ -224(R12), (F18, F19)
+	FLDPQ 768(R13), (F16, F17)
+	VAND V16.B16, V18.B16, V16.B16
+	VAND V17.B16, V19.B16, V17.B16
+	VSHL $0x10, V18.S4, V18.S4
+	VSHL $0x10, V19.S4, V19.S4
+	VMOV V18.B16, V30.B16
+	VMOV V19.B16, V31.B16
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e22ce9e // fmla v30.4s, v20.4s, v2.4s
+	VMOV V30.B16, V2.B16
+	WORD $0x6ea0fbff // fneg v31.4s, v31.4s
+	WORD $0x4e23cebf // fmla v31.4s, v21.4s, v3.4s
+	VMOV V31.B16, V3.B16
+	FLDPQ 448(R13), (F16, F17)
+	WORD $0x4ea4f604 // fmin v4.4s, v16.4s, v4.4s
+	WORD $0x4ea5f625 // fmin v5.4s, v17.4s, v5.4s
+	WORD $0x4ea6f606 // fmin v6.4s, v16.4s, v6.4s
+	WORD $0x4ea7f627 // fmin v7.4s, v17.4s, v7.4s
+	FLDPQ 480(R13), (F16, F17)
+	WORD $0x4e24f604 // fmax v4.4s, v16.4s, v4.4s
+	WORD $0x4e25f625 // fmax v5.4s, v17.4s, v5.4s
+	WORD $0x4e26f606 // fmax v6.4s, v16.4s, v6.4s
+	WORD $0x4e27f627 // fmax v7.4s, v17.4s, v7.4s
+	FLDPQ 512(R13), (F16, F17)
+	WORD $0x4e30d492 // fadd v18.4s, v4.4s, v16.4s
+	WORD $0x4e31d4b3 // fadd v19.4s, v5.4s, v17.4s
+	WORD $0x4e30d4d4 // fadd v20.4s, v6.4s, v16.4s
+	WORD $0x4e31d4f5 // fadd v21.4s, v7.4s, v17.4s
+	WORD $0x4eb0d656 // fsub v22.4s, v18.4s, v16.4s
+	WORD $0x4eb1d677 // fsub v23.4s, v19.4s, v17.4s
+	WORD $0x4eb0d690 // fsub v16.4s, v20.4s, v16.4s
+	WORD $0x4eb1d6b1 // fsub v17.4s, v21.4s, v17.4s
+	WORD $0x4eb6d496 // fsub v22.4s, v4.4s, v22.4s
+	WORD $0x4eb7d4b7 // fsub v23.4s, v5.4s, v23.4s
+	WORD $0x4eb0d4d0 // fsub v16.4s, v6.4s, v16.4s
+	WORD $0x4eb1d4f1 // fsub v17.4s, v7.4s, v17.4s
+	VSHL $0x17, V18.S4, V18.S4
+	VSHL $0x17, V19.S4, V19.S4
+	VSHL $0x17, V20.S4, V20.S4
+	VSHL $0x17, V21.S4, V21.S4
+	FLDPQ 544(R13), (F4, F5)
+	FLDPQ 544(R13), (F6, F7)
+	FLDPQ 576(R13), (F24, F25)
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e24cede // fmla v30.4s, v22.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ceff // fmla v31.4s, v23.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e26ce1e // fmla v30.4s, v16.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27ce3f // fmla v31.4s, v17.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	FLDPQ 608(R13), (F24, F25)
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e24cede // fmla v30.4s, v22.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ceff // fmla v31.4s, v23.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e26ce1e // fmla v30.4s, v16.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27ce3f // fmla v31.4s, v17.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	FLDPQ 640(R13), (F24, F25)
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e24cede // fmla v30.4s, v22.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ceff // fmla v31.4s, v23.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e26ce1e // fmla v30.4s, v16.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27ce3f // fmla v31.4s, v17.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	FLDPQ 672(R13), (F24, F25)
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e24cede // fmla v30.4s, v22.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ceff // fmla v31.4s, v23.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e26ce1e // fmla v30.4s, v16.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27ce3f // fmla v31.4s, v17.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	FLDPQ 704(R13), (F24, F25)
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e24cede // fmla v30.4s, v22.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x4e25ceff // fmla v31.4s, v23.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e26ce1e // fmla v30.4s, v16.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x4e27ce3f // fmla v31.4s, v17.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	ADD R2<<0, R0, R12
+	FLDPQ -160(R12), (F22, F23)
+	FLDPQ 768(R13), (F16, F17)
+	VAND V16.B16, V22.B16, V16.B16
+	VAND V17.B16, V23.B16, V17.B16
+	VSHL $0x10, V22.S4, V22.S4
+	VSHL $0x10, V23.S4, V23.S4
+	VMOV V16.B16, V30.B16
+	VMOV V17.B16, V31.B16
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e24ce5e // fmla v30.4s, v18.4s, v4.4s
+	VMOV V30.B16, V4.B16
+	WORD $0x6ea0fbff // fneg v31.4s, v31.4s
+	WORD $0x4e25ce7f // fmla v31.4s, v19.4s, v5.4s
+	VMOV V31.B16, V5.B16
+	ADD R2<<0, R0, R12
+	FLDPQ -160(R12), (F18, F19)
+	FLDPQ 768(R13), (F16, F17)
+	VAND V16.B16, V18.B16, V16.B16
+	VAND V17.B16, V19.B16, V17.B16
+	VSHL $0x10, V18.S4, V18.S4
+	VSHL $0x10, V19.S4, V19.S4
+	VMOV V18.B16, V30.B16
+	VMOV V19.B16, V31.B16
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e26ce9e // fmla v30.4s, v20.4s, v6.4s
+	VMOV V30.B16, V6.B16
+	WORD $0x6ea0fbff // fneg v31.4s, v31.4s
+	WORD $0x4e27cebf // fmla v31.4s, v21.4s, v7.4s
+	VMOV V31.B16, V7.B16
+	FLDPQ 448(R13), (F16, F17)
+	WORD $0x4ea8f608 // fmin v8.4s, v16.4s, v8.4s
+	WORD $0x4ea9f629 // fmin v9.4s, v17.4s, v9.4s
+	WORD $0x4eaaf60a // fmin v10.4s, v16.4s, v10.4s
+	WORD $0x4eabf62b // fmin v11.4s, v17.4s, v11.4s
+	FLDPQ 480(R13), (F16, F17)
+	WORD $0x4e28f608 // fmax v8.4s, v16.4s, v8.4s
+	WORD $0x4e29f629 // fmax v9.4s, v17.4s, v9.4s
+	WORD $0x4e2af60a // fmax v10.4s, v16.4s, v10.4s
+	WORD $0x4e2bf62b // fmax v11.4s, v17.4s, v11.4s
+	FLDPQ 512(R13), (F16, F17)
+	WORD $0x4e30d512 // fadd v18.4s, v8.4s, v16.4s
+	WORD $0x4e31d533 // fadd v19.4s, v9.4s, v17.4s
+	WORD $0x4e30d554 // fadd v20.4s, v10.4s, v16.4s
+	WORD $0x4e31d575 // fadd v21.4s, v11.4s, v17.4s
+	WORD $0x4eb0d656 // fsub v22.4s, v18.4s, v16.4s
+	WORD $0x4eb1d677 // fsub v23.4s, v19.4s, v17.4s
+	WORD $0x4eb0d690 // fsub v16.4s, v20.4s, v16.4s
+	WORD $0x4eb1d6b1 // fsub v17.4s, v21.4s, v17.4s
+	WORD $0x4eb6d516 // fsub v22.4s, v8.4s, v22.4s
+	WORD $0x4eb7d537 // fsub v23.4s, v9.4s, v23.4s
+	WORD $0x4eb0d550 // fsub v16.4s, v10.4s, v16.4s
+	WORD $0x4eb1d571 // fsub v17.4s, v11.4s, v17.4s
+	VSHL $0x17, V18.S4, V18.S4
+	VSHL $0x17, V19.S4, V19.S4
+	VSHL $0x17, V20.S4, V20.S4
+	VSHL $0x17, V21.S4, V21.S4
+	FLDPQ 544(R13), (F8, F9)
+	FLDPQ 544(R13), (F10, F11)
+	FLDPQ 576(R13), (F24, F25)
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e28cede // fmla v30.4s, v22.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ceff // fmla v31.4s, v23.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e2ace1e // fmla v30.4s, v16.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bce3f // fmla v31.4s, v17.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	FLDPQ 608(R13), (F24, F25)
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e28cede // fmla v30.4s, v22.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ceff // fmla v31.4s, v23.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e2ace1e // fmla v30.4s, v16.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bce3f // fmla v31.4s, v17.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	FLDPQ 640(R13), (F24, F25)
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e28cede // fmla v30.4s, v22.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ceff // fmla v31.4s, v23.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e2ace1e // fmla v30.4s, v16.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bce3f // fmla v31.4s, v17.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	FLDPQ 672(R13), (F24, F25)
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e28cede // fmla v30.4s, v22.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ceff // fmla v31.4s, v23.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e2ace1e // fmla v30.4s, v16.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bce3f // fmla v31.4s, v17.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	FLDPQ 704(R13), (F24, F25)
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e28cede // fmla v30.4s, v22.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x4e29ceff // fmla v31.4s, v23.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e2ace1e // fmla v30.4s, v16.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x4e2bce3f // fmla v31.4s, v17.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	ADD R2<<0, R0, R12
+	FLDPQ -96(R12), (F22, F23)
+	FLDPQ 768(R13), (F16, F17)
+	VAND V16.B16, V22.B16, V16.B16
+	VAND V17.B16, V23.B16, V17.B16
+	VSHL $0x10, V22.S4, V22.S4
+	VSHL $0x10, V23.S4, V23.S4
+	VMOV V16.B16, V30.B16
+	VMOV V17.B16, V31.B16
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e28ce5e // fmla v30.4s, v18.4s, v8.4s
+	VMOV V30.B16, V8.B16
+	WORD $0x6ea0fbff // fneg v31.4s, v31.4s
+	WORD $0x4e29ce7f // fmla v31.4s, v19.4s, v9.4s
+	VMOV V31.B16, V9.B16
+	ADD R2<<0, R0, R12
+	FLDPQ -96(R12), (F18, F19)
+	FLDPQ 768(R13), (F16, F17)
+	VAND V16.B16, V18.B16, V16.B16
+	VAND V17.B16, V19.B16, V17.B16
+	VSHL $0x10, V18.S4, V18.S4
+	VSHL $0x10, V19.S4, V19.S4
+	VMOV V18.B16, V30.B16
+	VMOV V19.B16, V31.B16
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e2ace9e // fmla v30.4s, v20.4s, v10.4s
+	VMOV V30.B16, V10.B16
+	WORD $0x6ea0fbff // fneg v31.4s, v31.4s
+	WORD $0x4e2bcebf // fmla v31.4s, v21.4s, v11.4s
+	VMOV V31.B16, V11.B16
+	FLDPQ 448(R13), (F16, F17)
+	WORD $0x4eacf60c // fmin v12.4s, v16.4s, v12.4s
+	WORD $0x4eadf62d // fmin v13.4s, v17.4s, v13.4s
+	WORD $0x4eaef60e // fmin v14.4s, v16.4s, v14.4s
+	WORD $0x4eaff62f // fmin v15.4s, v17.4s, v15.4s
+	FLDPQ 480(R13), (F16, F17)
+	WORD $0x4e2cf60c // fmax v12.4s, v16.4s, v12.4s
+	WORD $0x4e2df62d // fmax v13.4s, v17.4s, v13.4s
+	WORD $0x4e2ef60e // fmax v14.4s, v16.4s, v14.4s
+	WORD $0x4e2ff62f // fmax v15.4s, v17.4s, v15.4s
+	FLDPQ 512(R13), (F16, F17)
+	WORD $0x4e30d592 // fadd v18.4s, v12.4s, v16.4s
+	WORD $0x4e31d5b3 // fadd v19.4s, v13.4s, v17.4s
+	WORD $0x4e30d5d4 // fadd v20.4s, v14.4s, v16.4s
+	WORD $0x4e31d5f5 // fadd v21.4s, v15.4s, v17.4s
+	WORD $0x4eb0d656 // fsub v22.4s, v18.4s, v16.4s
+	WORD $0x4eb1d677 // fsub v23.4s, v19.4s, v17.4s
+	WORD $0x4eb0d690 // fsub v16.4s, v20.4s, v16.4s
+	WORD $0x4eb1d6b1 // fsub v17.4s, v21.4s, v17.4s
+	WORD $0x4eb6d596 // fsub v22.4s, v12.4s, v22.4s
+	WORD $0x4eb7d5b7 // fsub v23.4s, v13.4s, v23.4s
+	WORD $0x4eb0d5d0 // fsub v16.4s, v14.4s, v16.4s
+	WORD $0x4eb1d5f1 // fsub v17.4s, v15.4s, v17.4s
+	VSHL $0x17, V18.S4, V18.S4
+	VSHL $0x17, V19.S4, V19.S4
+	VSHL $0x17, V20.S4, V20.S4
+	VSHL $0x17, V21.S4, V21.S4
+	FLDPQ 544(R13), (F12, F13)
+	FLDPQ 544(R13), (F14, F15)
+	FLDPQ 576(R13), (F24, F25)
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e2ccede // fmla v30.4s, v22.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dceff // fmla v31.4s, v23.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	FLDPQ 576(R13), (F30, F31)
+	WORD $0x4e2ece1e // fmla v30.4s, v16.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fce3f // fmla v31.4s, v17.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	FLDPQ 608(R13), (F24, F25)
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e2ccede // fmla v30.4s, v22.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dceff // fmla v31.4s, v23.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	FLDPQ 608(R13), (F30, F31)
+	WORD $0x4e2ece1e // fmla v30.4s, v16.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fce3f // fmla v31.4s, v17.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	FLDPQ 640(R13), (F24, F25)
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e2ccede // fmla v30.4s, v22.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dceff // fmla v31.4s, v23.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	FLDPQ 640(R13), (F30, F31)
+	WORD $0x4e2ece1e // fmla v30.4s, v16.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fce3f // fmla v31.4s, v17.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	FLDPQ 672(R13), (F24, F25)
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e2ccede // fmla v30.4s, v22.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dceff // fmla v31.4s, v23.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	FLDPQ 672(R13), (F30, F31)
+	WORD $0x4e2ece1e // fmla v30.4s, v16.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fce3f // fmla v31.4s, v17.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	FLDPQ 704(R13), (F24, F25)
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e2ccede // fmla v30.4s, v22.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x4e2dceff // fmla v31.4s, v23.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	FLDPQ 704(R13), (F30, F31)
+	WORD $0x4e2ece1e // fmla v30.4s, v16.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x4e2fce3f // fmla v31.4s, v17.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	ADD R2<<0, R0, R12
+	FLDPQ -32(R12), (F22, F23)
+	FLDPQ 768(R13), (F16, F17)
+	VAND V16.B16, V22.B16, V16.B16
+	VAND V17.B16, V23.B16, V17.B16
+	VSHL $0x10, V22.S4, V22.S4
+	VSHL $0x10, V23.S4, V23.S4
+	VMOV V16.B16, V30.B16
+	VMOV V17.B16, V31.B16
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e2cce5e // fmla v30.4s, v18.4s, v12.4s
+	VMOV V30.B16, V12.B16
+	WORD $0x6ea0fbff // fneg v31.4s, v31.4s
+	WORD $0x4e2dce7f // fmla v31.4s, v19.4s, v13.4s
+	VMOV V31.B16, V13.B16
+	ADD R2<<0, R0, R12
+	FLDPQ -32(R12), (F18, F19)
+	FLDPQ 768(R13), (F16, F17)
+	VAND V16.B16, V18.B16, V16.B16
+	VAND V17.B16, V19.B16, V17.B16
+	VSHL $0x10, V18.S4, V18.S4
+	VSHL $0x10, V19.S4, V19.S4
+	VMOV V18.B16, V30.B16
+	VMOV V19.B16, V31.B16
+	WORD $0x6ea0fbde // fneg v30.4s, v30.4s
+	WORD $0x4e2ece9e // fmla v30.4s, v20.4s, v14.4s
+	VMOV V30.B16, V14.B16
+	WORD $0x6ea0fbff // fneg v31.4s, v31.4s
+	WORD $0x4e2fcebf // fmla v31.4s, v21.4s, v15.4s
+	VMOV V31.B16, V15.B16
+	MOVD coef+24(FP), R4
+	MOVD sums+8(FP), R5
+	MOVD R0, R3
+	MOVD cols+32(FP), R6
+
+column5:
+	FLDPQ 32(R5), (F16, F17)
+	FLDPQ 32(R3), (F18, F19)
+	MOVD $pool<>+1024(SB), R13
+	FLDPQ 768(R13), (F20, F21)
+	VAND V20.B16, V18.B16, V20.B16
+	VAND V21.B16, V19.B16, V21.B16
+	VSHL $0x10, V18.S4, V18.S4
+	VSHL $0x10, V19.S4, V19.S4
+	WORD $0x6e32dc52 // fmul v18.4s, v2.4s, v18.4s
+	WORD $0x6e33dc73 // fmul v19.4s, v3.4s, v19.4s
+	WORD $0x4e34cc10 // fmla v16.4s, v0.4s, v20.4s
+	WORD $0x4e35cc31 // fmla v17.4s, v1.4s, v21.4s
+	FLDPQ 96(R3), (F22, F23)
+	FLDPQ 768(R13), (F20, F21)
+	VAND V20.B16, V22.B16, V20.B16
+	VAND V21.B16, V23.B16, V21.B16
+	VSHL $0x10, V22.S4, V22.S4
+	VSHL $0x10, V23.S4, V23.S4
+	WORD $0x4e34cc90 // fmla v16.4s, v4.4s, v20.4s
+	WORD $0x4e35ccb1 // fmla v17.4s, v5.4s, v21.4s
+	WORD $0x4e36ccd2 // fmla v18.4s, v6.4s, v22.4s
+	WORD $0x4e37ccf3 // fmla v19.4s, v7.4s, v23.4s
+	FLDPQ 160(R3), (F22, F23)
+	FLDPQ 768(R13), (F20, F21)
+	VAND V20.B16, V22.B16, V20.B16
+	VAND V21.B16, V23.B16, V21.B16
+	VSHL $0x10, V22.S4, V22.S4
+	VSHL $0x10, V23.S4, V23.S4
+	WORD $0x4e34cd10 // fmla v16.4s, v8.4s, v20.4s
+	WORD $0x4e35cd31 // fmla v17.4s, v9.4s, v21.4s
+	WORD $0x4e36cd52 // fmla v18.4s, v10.4s, v22.4s
+	WORD $0x4e37cd73 // fmla v19.4s, v11.4s, v23.4s
+	FLDPQ 224(R3), (F22, F23)
+	FLDPQ 768(R13), (F20, F21)
+	VAND V20.B16, V22.B16, V20.B16
+	VAND V21.B16, V23.B16, V21.B16
+	VSHL $0x10, V22.S4, V22.S4
+	VSHL $0x10, V23.S4, V23.S4
+	WORD $0x4e34cd90 // fmla v16.4s, v12.4s, v20.4s
+	WORD $0x4e35cdb1 // fmla v17.4s, v13.4s, v21.4s
+	WORD $0x4e36cdd2 // fmla v18.4s, v14.4s, v22.4s
+	WORD $0x4e37cdf3 // fmla v19.4s, v15.4s, v23.4s
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	WORD $0x4e33d631 // fadd v17.4s, v17.4s, v19.4s
+	FSTPQ (F16, F17), 32(R5)
+	ADD $0x00000100, R3
+	ADD $0x00000004, R4
+	ADD $0x00000040, R5
+	SUBS $1, R6
+	BNE column5
+	ADD R2, R0
+	SUB $0x01, R1
+	B tile
+
+tileDone:
+	MOVD sums+8(FP), R0
+	MOVD grad+0(FP), R1
+	MOVD cols+32(FP), R2
+
+column6:
+	FLDPQ (R0), (F0, F1)
+	FLDPQ 32(R0), (F28, F29)
+	WORD $0x4e3cd400 // fadd v0.4s, v0.4s, v28.4s
+	WORD $0x4e3dd421 // fadd v1.4s, v1.4s, v29.4s
+	VMOV V1.B16, V2.B16
+	WORD $0x4e20d442 // fadd v2.4s, v2.4s, v0.4s
+	WORD $0x4e617841 // fcvtl2 v1.2d, v2.4s
+	WORD $0x0e617840 // fcvtl v0.2d, v2.2s
+	VMOV V1.B16, V2.B16
+	WORD $0x4e60d442 // fadd v2.2d, v2.2d, v0.2d
+	WORD $0x6e62d442 // faddp v2.2d, v2.2d, v2.2d
+	FMOVD F2, (R1)
+	ADD $0x00000040, R0
+	ADD $0x00000008, R1
+	SUBS $1, R2
+	BNE column6
+	RET
+
 TEXT ·logPotentialNEON(SB), NOSPLIT, $0-40
 	MOVD data+8(FP), R0
 	MOVD tiles+32(FP), R1
@@ -10150,8 +12419,12 @@ DATA pool<>+1760(SB)/8, $0x3f8000003f800000
 DATA pool<>+1768(SB)/8, $0x3f8000003f800000
 DATA pool<>+1776(SB)/8, $0x3f8000003f800000
 DATA pool<>+1784(SB)/8, $0x3f8000003f800000
-DATA pool<>+1792(SB)/8, $0x8000000000000000
-DATA pool<>+1800(SB)/8, $0x8000000000000000
-DATA pool<>+1808(SB)/8, $0x8000000000000000
-DATA pool<>+1816(SB)/8, $0x8000000000000000
+DATA pool<>+1792(SB)/8, $0xffff0000ffff0000
+DATA pool<>+1800(SB)/8, $0xffff0000ffff0000
+DATA pool<>+1808(SB)/8, $0xffff0000ffff0000
+DATA pool<>+1816(SB)/8, $0xffff0000ffff0000
+DATA pool<>+1824(SB)/8, $0x8000000000000000
+DATA pool<>+1832(SB)/8, $0x8000000000000000
+DATA pool<>+1840(SB)/8, $0x8000000000000000
+DATA pool<>+1848(SB)/8, $0x8000000000000000
 GLOBL pool<>(SB), RODATA|NOPTR, $2048

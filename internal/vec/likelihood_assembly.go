@@ -8,9 +8,9 @@ type gradientKernel[T float32 | float64] func(grad *float64, sums, data, coef *T
 
 // tileKernels is the assembly for one path and one link. gen/likelihood.go says what each computes.
 type tileKernels struct {
-	potential func(out, data, coef *float64, cols, tiles int)
-	wide      gradientKernel[float64]
-	narrow    gradientKernel[float32]
+	potential      func(out, data, coef *float64, cols, tiles int)
+	wide           gradientKernel[float64]
+	narrow, coarse gradientKernel[float32]
 }
 
 // potential returns the potential of a chunk's rows, padding included.
@@ -53,5 +53,9 @@ func (l *Likelihood) wideGradient(grad, tiles []float64) {
 // narrowGradient sets grad to the gradient of a float32 chunk's rows. The portable path has no such chunks.
 func (l *Likelihood) narrowGradient(grad []float64, tiles []float32) {
 	d := l.design
-	kernels[active][d.link].narrow(&grad[0], &l.narrowSums[0], &tiles[0], &l.narrowCoef[0], d.cols, d.narrow.count(tiles))
+	kernel := kernels[active][d.link].narrow
+	if d.isCoarse {
+		kernel = kernels[active][d.link].coarse
+	}
+	kernel(&grad[0], &l.narrowSums[0], &tiles[0], &l.narrowCoef[0], d.cols, d.narrow.count(tiles))
 }

@@ -24,7 +24,7 @@ import (
 //
 // sums is scratch, a logical vector for each column.
 func (s isa) gradient(l link, p precision) {
-	s.function(string(l)+"Gradient"+p.name, fmt.Sprintf("func(grad *float64, sums, data, coef *float%s, cols, tiles int)", p.name))
+	s.function(string(l)+"Gradient"+p.dataName(), fmt.Sprintf("func(grad *float64, sums, data, coef *float%s, cols, tiles int)", p.name))
 	w := s.walk(l, p)
 	w.clearSums()
 	if s.interleave < depth {
@@ -102,11 +102,13 @@ func (w *walk) residuals(part int, t group) (r group) {
 func (w *walk) reduceColumn(r group, column, sum Mem) {
 	even, odd := w.register(), w.register()
 	VMOVUPD(sum, even)
-	w.precision.mul(column.Offset(vectorBytes), r[1], odd)
-	w.fma231(column, r[0], even)
+	first, second := w.pairOf(column, 0)
+	w.precision.mul(second, r[1], odd)
+	w.fma231(first, r[0], even)
 	for k := 2; k < depth; k += 2 {
-		w.fma231(column.Offset(k*vectorBytes), r[k], even)
-		w.fma231(column.Offset((k+1)*vectorBytes), r[k+1], odd)
+		first, second = w.pairOf(column, k)
+		w.fma231(first, r[k], even)
+		w.fma231(second, r[k+1], odd)
 	}
 	w.add(odd, even, even)
 	VMOVUPD(even, sum)

@@ -41,6 +41,7 @@ func main() {
 		for _, link := range []link{logit, log} {
 			set.gradient(link, double)
 			set.gradient(link, single)
+			set.gradient(link, single.withHalvedData())
 			set.potential(link)
 		}
 	}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"math"
+	"strconv"
 
 	. "github.com/mmcloughlin/avo/build"
 )
@@ -27,6 +28,9 @@ type precision struct {
 
 	expDegree   int // of the polynomial for 2ʳ on [−½, ½]
 	expMaxInput int // bounds |t|, so that 2ᵗ stays a normal number
+
+	// halved says that the data have only the upper half of their bits, so that each vector in memory holds two.
+	halved bool
 }
 
 var (
@@ -47,5 +51,30 @@ var (
 		expDegree: 5, expMaxInput: 125,
 	}
 )
+
+// halfBits of a float32 are a bfloat16.
+const halfBits = 16
+
+// withHalvedData returns p for data that take half the memory.
+func (p precision) withHalvedData() precision {
+	p.halved = true
+	return p
+}
+
+// columnBytes is the size of one column in a tile of data.
+func (p precision) columnBytes() int {
+	if p.halved {
+		return columnBytes / 2
+	}
+	return columnBytes
+}
+
+// dataName is the width of the data in bits.
+func (p precision) dataName() string {
+	if p.halved {
+		return strconv.Itoa(halfBits)
+	}
+	return p.name
+}
 
 func singleBits(v float64) uint64 { return uint64(math.Float32bits(float32(v))) }

@@ -45,7 +45,7 @@ func (s isa) walk(l link, p precision) *walk {
 	if l == log {
 		INCQ(w.tileBytes) // the response
 	}
-	IMUL3Q(U32(columnBytes), w.tileBytes, w.tileBytes)
+	IMUL3Q(U32(p.columnBytes()), w.tileBytes, w.tileBytes)
 	return w
 }
 
@@ -75,7 +75,7 @@ func (w *walk) eachColumn(body func(column, coef Mem)) {
 	MOVQ(w.data.Base, column.Base)
 	w.repeatCols(func() {
 		body(column, coef)
-		advance(columnBytes, column)
+		advance(w.columnBytes(), column)
 		advance(w.precision.bytes, coef)
 	})
 }
@@ -87,7 +87,7 @@ func (w *walk) eachColumnAndSum(body func(column, coef, sum Mem)) {
 	MOVQ(w.data.Base, column.Base)
 	w.repeatCols(func() {
 		body(column, coef, sum)
-		advance(columnBytes, column)
+		advance(w.columnBytes(), column)
 		advance(w.precision.bytes, coef)
 		advance(vectorBytes, sum)
 	})
@@ -97,9 +97,24 @@ func (w *walk) eachColumnAndSum(body func(column, coef, sum Mem)) {
 func (w *walk) predictColumn(t group, column, coef Mem) {
 	b := w.register()
 	w.splat(coef, b)
-	for k := range t {
-		w.fma231(column.Offset(k*vectorBytes), b, t[k])
+	for k := 0; k < len(t); k += 2 {
+		first, second := w.pairOf(column, k)
+		w.fma231(first, b, t[k])
+		w.fma231(second, b, t[k+1])
 	}
+}
+
+// pairOf returns the vectors k and k+1 of a column, for an even k. Halved, they are the upper and the lower halves of one's lanes.
+func (w *walk) pairOf(column Mem, k int) (first, second Op) {
+	if !w.halved {
+		return column.Offset(k * vectorBytes), column.Offset((k + 1) * vectorBytes)
+	}
+	const upperHalves = 0xffff0000_ffff0000
+	upper, lower := w.register(), w.register()
+	VMOVUPD(column.Offset(k/2*vectorBytes), lower)
+	w.and(w.pattern(upperHalves), lower, upper)
+	w.shift(U8(halfBits), lower, lower)
+	return upper, lower
 }
 
 // predict returns the predictors of one part of the tile.
@@ -109,7 +124,11 @@ func (w *walk) predict(part int) group {
 	return t
 }
 
-// response addresses the k-th vector of the tile's last column.
-func (w *walk) response(part, k int) Mem {
-	return w.data.Idx(w.tileBytes, 1).Offset(k*vectorBytes + part - columnBytes)
+// response returns the k-th vector of the tile's last column.
+func (w *walk) response(part, k int) Op {
+	first, second := w.pairOf(w.data.Idx(w.tileBytes, 1).Offset(part-w.columnBytes()), k-k%2)
+	if k%2 == 0 {
+		return first
+	}
+	return second
 }

@@ -74,7 +74,11 @@ func standardise(p *Problem, data packedColumns) *standardised {
 // targets returns the way to make targets of s, with the cheapest gradient that is accurate enough.
 func (s *standardised) targets(data packedColumns) func() sampler.Target {
 	if s.rows*s.slots >= standInValues {
-		if in := s.newStandIn(data); in != nil {
+		in := s.newStandIn(data)
+		if in == nil {
+			in = s.newCoarseStandIn()
+		}
+		if in != nil {
 			return func() sampler.Target { return in.newTarget(s) }
 		}
 	}

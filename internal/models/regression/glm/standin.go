@@ -23,30 +23,54 @@ const (
 	standInTrials = 16
 )
 
-// A standIn is a gradient that reads few of the rows, for data that are otherwise
-// read at the speed of memory. Φ still reads them all, so the draws stay exact.
+// A standIn is a gradient that reads less, for data that are otherwise read at the speed
+// of memory. Φ still reads all of them, so the draws stay exact.
 //
-// With so many rows the likelihood's gradient is nearly linear. What is not linear comes
-// from the most influential rows, which are kept, and from the rest, which are sampled.
-// A linear correction then makes the value and slope at the mode those of all the data.
+// With so many rows the likelihood's gradient is nearly linear. What is not linear comes from the
+// most influential rows, which are kept, and from the rest, which are sampled; or, where too many rows
+// matter, from all of them coarsely rounded. A linear correction then makes the value and slope at the mode those of all the data.
 type standIn struct {
-	influential, sample *standardised
-	weight              float64 // of a sampled row
+	parts []weightedPart
 	// The correction is constant + Σ zₖ·slopes[k], where z = R(β − mode). Both are nil while they are being measured.
 	constant []float64
 	slopes   [][]float64
 }
 
-// newStandIn returns a stand-in for the gradient of s, or nil if it would not be accurate enough.
+// A weightedPart is rows that each stand for so many.
+type weightedPart struct {
+	*standardised
+	weight float64
+}
+
+// newStandIn returns a stand-in of few rows for the gradient of s, or nil if it would not be accurate enough.
 func (s *standardised) newStandIn(data packedColumns) *standIn {
-	n := len(s.names)
-	if s.rows/standInShare < keptPerCoefficient*n {
+	if !s.isTall() {
 		return nil
 	}
 	// The seed is fixed so that every worker builds the same stand-in.
 	random := rand.New(rand.NewPCG(1, 1))
-	in := s.chooseRows(s.influence(data), random)
+	return s.correct(s.chooseRows(s.influence(data), random), random)
+}
 
+// newCoarseStandIn is newStandIn for one that has every row, in 16 bits a value.
+func (s *standardised) newCoarseStandIn() *standIn {
+	if !s.isTall() {
+		return nil
+	}
+	coarse := *s
+	coarse.design = s.design.Coarse()
+	if coarse.design == nil {
+		return nil
+	}
+	return s.correct(&standIn{parts: []weightedPart{{&coarse, 1}}}, rand.New(rand.NewPCG(1, 1)))
+}
+
+// isTall reports whether there are enough rows, for each coefficient, for a stand-in to be worth a trial.
+func (s *standardised) isTall() bool { return s.rows/standInShare >= keptPerCoefficient*len(s.names) }
+
+// correct gives a stand-in its correction, and returns it if it is then accurate enough at random starting points.
+func (s *standardised) correct(in *standIn, random *rand.Rand) *standIn {
+	n := len(s.names)
 	whole, target := s.newKernelTarget(), in.newTarget(s)
 	// shortfall returns the full gradient less the stand-in's, at z posterior sds from the mode.
 	shortfall := func(z []float64) []float64 {
@@ -88,11 +112,10 @@ func (s *standardised) chooseRows(influence []float64, random *rand.Rand) *stand
 			sample = append(sample, row)
 		}
 	}
-	return &standIn{
-		influential: s.part(influential),
-		sample:      s.part(sample),
-		weight:      float64(s.rows-len(influential)) / float64(len(sample)),
-	}
+	return &standIn{parts: []weightedPart{
+		{s.part(influential), 1},
+		{s.part(sample), float64(s.rows-len(influential)) / float64(len(sample))},
+	}}
 }
 
 // linearise returns the value of f at the origin of n dimensions, and its slope along each axis by central differences.
@@ -154,25 +177,25 @@ func (s *standardised) part(rows []int) *standardised {
 // A standInTarget is a kernelTarget whose gradient is a stand-in.
 type standInTarget struct {
 	*kernelTarget
-	standIn             *standIn
-	influential, sample *kernelTarget
-	scratch             []float64
+	standIn *standIn
+	parts   []*kernelTarget
+	scratch []float64
 }
 
 func (in *standIn) newTarget(s *standardised) *standInTarget {
-	return &standInTarget{
-		kernelTarget: s.newKernelTarget(),
-		standIn:      in,
-		influential:  in.influential.newKernelTarget(),
-		sample:       in.sample.newKernelTarget(),
-		scratch:      make([]float64, len(s.names)),
+	t := &standInTarget{kernelTarget: s.newKernelTarget(), standIn: in, scratch: make([]float64, len(s.names))}
+	for _, part := range in.parts {
+		t.parts = append(t.parts, part.newKernelTarget())
 	}
+	return t
 }
 
 func (t *standInTarget) likelihoodGradient(grad, beta []float64) {
-	t.influential.likelihoodGradient(grad, beta)
-	t.sample.likelihoodGradient(t.scratch, beta)
-	vec.Axpy(grad, t.standIn.weight, t.scratch)
+	clear(grad)
+	for i, part := range t.parts {
+		part.likelihoodGradient(t.scratch, beta)
+		vec.Axpy(grad, t.standIn.parts[i].weight, t.scratch)
+	}
 	if t.standIn.constant == nil {
 		return
 	}

@@ -60,27 +60,55 @@ func TestAStandInIsCloseToTheGradient(t *testing.T) {
 	}
 	for f, response := range map[*family.Family]string{&family.Logistic: "binary", &family.Poisson: "count"} {
 		s, in := withStandIn(t, csv.String(), response+" ~ x + skewed + rare + offset(log(exposure))", f)
-		if in == nil {
-			t.Fatalf("%s has no stand-in", f.Name)
-		}
-		whole, approximate := s.newKernelTarget(), in.newTarget(s)
-		beta, want, got := make([]float64, 4), make([]float64, 4), make([]float64, 4)
-		for range 20 {
-			s.Start(beta, r)
-			Check(t, whole.Gradient(want, beta))
-			Check(t, approximate.Gradient(got, beta))
-			// The error is measured in the sampler's coordinates, in which the posterior has unit scale.
-			vec.Axpy(got, -1, want)
-			s.factor.solveTransposed(got)
-			Near(t, f.Name+" error of the force", math.Sqrt(vec.Dot(got, got)), 0, standInTolerance)
-			Near(t, f.Name+" potential", Must(approximate.Potential(beta))(t), Must(whole.Potential(beta))(t), 0)
+		checkIsClose(t, s, in, r)
+		if hasCoarseKernels() {
+			checkIsClose(t, s, s.newCoarseStandIn(), r)
 		}
 	}
+}
+
+func hasCoarseKernels() bool { return vec.NewDesign(vec.Logit, []float64{0}, 1).Coarse() != nil }
+
+func checkIsClose(t *testing.T, s *standardised, in *standIn, r *rand.Rand) {
+	name, n := s.family.Name, len(s.names)
+	if in == nil {
+		t.Fatalf("%s has no stand-in", name)
+	}
+	whole, approximate := s.newKernelTarget(), in.newTarget(s)
+	beta, want, got := make([]float64, n), make([]float64, n), make([]float64, n)
+	for range 20 {
+		s.Start(beta, r)
+		Check(t, whole.Gradient(want, beta))
+		Check(t, approximate.Gradient(got, beta))
+		// The error is measured in the sampler's coordinates, in which the posterior has unit scale.
+		vec.Axpy(got, -1, want)
+		s.factor.solveTransposed(got)
+		Near(t, name+" error of the force", math.Sqrt(vec.Dot(got, got)), 0, standInTolerance)
+		Near(t, name+" potential", Must(approximate.Potential(beta))(t), Must(whole.Potential(beta))(t), 0)
+	}
+}
+
+func TestACoarseStandInServesWhereTooManyRowsMatter(t *testing.T) {
+	if !hasCoarseKernels() {
+		t.Skip("the portable path has none")
+	}
+	s, ofFewRows := withStandIn(t, groups(8000, 14), "y ~ g", &family.Logistic)
+	if ofFewRows != nil {
+		t.Fatal("a few rows serve")
+	}
+	checkIsClose(t, s, s.newCoarseStandIn(), rand.New(rand.NewPCG(1, 2)))
 }
 
 // A rare level's probability is Beta(3, 9), whose logit is skewed. No linear gradient would do for it.
 func TestAStandInGivesTheExactPosterior(t *testing.T) {
 	s, in := withStandIn(t, groups(2000, 1), "y ~ 0 + g", &family.Logistic)
+	checkIsExact(t, s, in)
+	if hasCoarseKernels() {
+		checkIsExact(t, s, s.newCoarseStandIn())
+	}
+}
+
+func checkIsExact(t *testing.T, s *standardised, in *standIn) {
 	if in == nil {
 		t.Fatal("there is no stand-in")
 	}
