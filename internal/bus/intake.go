@@ -1,6 +1,7 @@
 package bus
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +13,9 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 )
+
+// ErrNoQueue says that the broker is set up, and no run has yet needed the queue.
+var ErrNoQueue = errors.New("the queue has not been made")
 
 // An Intake takes tasks from one queue, one at a time, so that no worker hoards the queue.
 type Intake struct {
@@ -74,13 +78,31 @@ func (in *Intake) decode(payload []byte) (wire.Task, error) {
 // pull returns the next message, or nil if none is there within wait. One that is on its way by then is still received.
 func (in *Intake) pull(ctx context.Context, wait time.Duration) (*nats.Msg, error) {
 	if !in.found {
-		if _, err := in.conn.js.Consumer(ctx, taskStream, string(in.queue)); err != nil {
+		if err := in.find(ctx); err != nil {
 			return nil, err
 		}
 	}
 	m, err := in.request(ctx, wait)
 	in.found = err == nil // otherwise the broker may have lost it
 	return m, err
+}
+
+// find returns an error unless the queue is there. It asks only for names, as the broker
+// answers a question about the queue itself by going through every worker that waits in it.
+func (in *Intake) find(ctx context.Context) error {
+	stream, err := in.conn.js.Stream(ctx, taskStream)
+	if err != nil {
+		return err
+	}
+	queues := stream.ConsumerNames(ctx)
+	found := false
+	for name := range queues.Name() { // to the end, which frees its goroutine
+		found = found || name == string(in.queue)
+	}
+	if found {
+		return nil
+	}
+	return cmp.Or(queues.Err(), ErrNoQueue)
 }
 
 func (in *Intake) request(ctx context.Context, wait time.Duration) (*nats.Msg, error) {

@@ -33,6 +33,10 @@ func reportSubject(coordinator string) string { return "maltgrid.v1.report." + c
 const (
 	// backlog is how many reports may wait for one coordinator before its workers must.
 	backlog = 256
+	// The embedded broker has one coordinator, so bytes can bound its reports: as many as the backlog has in usual blocks.
+	// A large fleet's small reports then fit at once, and are not each refused and sent again.
+	embeddedBacklog      = 1 << 14
+	embeddedBacklogBytes = 64 << 20
 	// maxInline is the largest message that goes in a stream, whatever the server would allow. It is NATS's default.
 	maxInline = 1 << 20
 	// maxInlineTask is smaller, because tasks come unpaced. The first release loses one that arrives after its request has ended.
@@ -57,6 +61,8 @@ func (c *Conn) streamConfigs() []jetstream.StreamConfig {
 	reports.MaxMsgsPerSubject = backlog
 	reports.DiscardNewPerSubject = true
 	if c.embedded != nil {
+		reports.MaxMsgsPerSubject = embeddedBacklog
+		reports.MaxBytes = embeddedBacklogBytes
 		return []jetstream.StreamConfig{tasks, reports} // it has room for the buckets whenever they are needed
 	}
 	return []jetstream.StreamConfig{tasks, reports, bucketConfig(spillBucket), bucketConfig(dataBucket)}

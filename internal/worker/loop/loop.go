@@ -28,8 +28,9 @@ const (
 	// for its last heartbeat to go. With the closing of the link, they make less than two seconds.
 	handInTime   = 1200 * time.Millisecond
 	farewellTime = 120 * time.Millisecond
-	// suffixLength random characters tell apart workers of one name, among the thousands that a host might start.
-	suffixLength = 5
+	// suffixLength random characters tell apart workers of one name, as those from one image may be. Of 10,000 fleets
+	// with 10,000 workers each, fewer than one has two alike.
+	suffixLength = 8
 	// LongestName is in characters. It leaves room for any host's name, and keeps a stray one from filling the status.
 	LongestName = 100
 )

@@ -2,6 +2,7 @@ package loop
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
@@ -12,8 +13,10 @@ import (
 const (
 	// slotsPerIntake keeps many slots busy on a distant broker, where each task takes a round trip to fetch.
 	slotsPerIntake = 8
-	// queueRetry is how soon a queue that is not there is looked for again, if no roll call comes first.
-	queueRetry = time.Second
+	// brokerRetry is how soon a broker that fails is asked again, if no roll call comes first.
+	brokerRetry = time.Second
+	// queueRetry is the same for a queue that no run has needed. A coordinator calls the roll when it makes one.
+	queueRetry = 5 * time.Second
 	// fetchingRetry is how long an intake that has drawn a task of a model still on its way waits before it looks for another's.
 	fetchingRetry = 3 * time.Second
 	// slotPatience is how long a task waits for a slot: longer than any lease that ends in time.
@@ -104,8 +107,10 @@ func (w *worker) nextTask(ctx context.Context, intake *bus.Intake) *wire.Task {
 	task, err := next(ctx, w.hold)
 	var pause time.Duration
 	switch {
+	case errors.Is(err, bus.ErrNoQueue):
+		pause = queueRetry
 	case err != nil:
-		pause = queueRetry // the queue is not there. A coordinator calls the roll when it makes one.
+		pause = brokerRetry
 	case task == nil && heldBack:
 		pause = w.leftoverPause()
 	default:
