@@ -18,9 +18,13 @@ const (
 	// maxCrashes is how often in a row a chain's model may crash before the chain fails.
 	// One crash may be the machine's fault. A model that crashes three times from the same state will do so again.
 	maxCrashes = 3
+	// A commit costs as much as storing a whole block. So blocks that nobody waits for are gathered for up to
+	// gatherTime, which is half of what a block may take, or until they come to gatherBytes.
+	gatherTime  = 500 * time.Millisecond
+	gatherBytes = heldBytes / 8
 )
 
-// collect commits reports in batches: whatever arrived while the last commit was being synced.
+// collect commits reports in batches, which are larger the longer a commit takes.
 func (c *Coordinator) collect() {
 	inbox := make(chan bus.Delivery, heldReports)
 	room := semaphore.NewWeighted(heldBytes)
@@ -34,10 +38,7 @@ func (c *Coordinator) collect() {
 		})
 	}()
 	for first := range inbox {
-		batch := []bus.Delivery{first}
-		for range len(inbox) {
-			batch = append(batch, <-inbox)
-		}
+		batch := gather(first, inbox, time.After(gatherTime))
 		if err := c.commit(batch); err != nil {
 			c.haltAll(fmt.Errorf("writing draws: %w", err))
 		}
@@ -47,6 +48,30 @@ func (c *Coordinator) collect() {
 		}
 	}
 }
+
+// gather returns a report with all that are waiting behind it. Unless one of them is urgent, it first waits for more, until timeUp.
+func gather(first bus.Delivery, inbox <-chan bus.Delivery, timeUp <-chan time.Time) []bus.Delivery {
+	batch := []bus.Delivery{first}
+	for bytes := first.Size; bytes < gatherBytes && !isUrgent(batch[len(batch)-1].Report); {
+		select {
+		case next, open := <-inbox:
+			if !open {
+				return batch
+			}
+			batch = append(batch, next)
+			bytes += next.Size
+		case <-timeUp:
+			return batch
+		}
+	}
+	for range len(inbox) {
+		batch = append(batch, <-inbox)
+	}
+	return batch
+}
+
+// isUrgent reports whether something waits for a report to be stored: its chain's next task, or whoever sent the tick.
+func isUrgent(r wire.Report) bool { return r.Ending != wire.NotEnded || r.Tick != 0 }
 
 // commit stores a batch's blocks and only then acts on its endings, so that the next task starts from the new head.
 func (c *Coordinator) commit(batch []bus.Delivery) error {
@@ -140,6 +165,7 @@ func (c *Coordinator) admit(report wire.Report) (*chainState, error) {
 		return nil, nil
 	}
 	r.observePace(report, ch.head())
+	r.observeIterationTime(report, ch.head())
 	return ch, nil
 }
 

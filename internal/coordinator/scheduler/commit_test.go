@@ -3,7 +3,9 @@ package scheduler
 import (
 	"strings"
 	"testing"
+	"time"
 
+	"github.com/maltgrid/maltgrid/internal/bus"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
@@ -45,5 +47,27 @@ func TestBlocksThatDoNotFitTheRunAreDropped(t *testing.T) {
 	r.send(r.block(task, 11), r.block(wider, 5), renamed, elsewhere)
 	if draws := r.report(id).Cells[0].Draws; draws != 0 {
 		t.Errorf("%d draws were stored", draws)
+	}
+}
+
+func TestBlocksAreGatheredUntilOneIsAwaited(t *testing.T) {
+	block := bus.Delivery{Size: 1}
+	last := bus.Delivery{Report: wire.Report{Ending: wire.Returned}}
+	tick := bus.Delivery{Report: wire.Report{Tick: 1}}
+	large := bus.Delivery{Size: gatherBytes}
+	for _, sent := range [][]bus.Delivery{{last}, {block, block, last}, {block, tick}, {block, large}} {
+		inbox := make(chan bus.Delivery)
+		go func() {
+			for _, d := range sent[1:] {
+				inbox <- d
+			}
+		}()
+		var never chan time.Time
+		if batch := gather(sent[0], inbox, never); len(batch) != len(sent) {
+			t.Errorf("of %+v, %d were gathered", sent, len(batch))
+		}
+	}
+	if batch := gather(block, nil, time.After(0)); len(batch) != 1 {
+		t.Errorf("when the time is up, %d were gathered", len(batch))
 	}
 }

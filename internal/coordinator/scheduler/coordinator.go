@@ -3,7 +3,7 @@
 //
 // These loops share one mutex:
 //
-//	dispatch.go  offers tasks
+//	dispatch.go  offers tasks, and has turns.go cut the last ones short
 //	commit.go    stores the reports that come back
 //	watch.go     looks after the bus, and has reclaim.go take back the chains of dead workers, and stalls.go those of stuck ones
 //	rounds.go    one for each run: waits for its cells, and has goals.go decide how far they go next

@@ -57,7 +57,7 @@ func (c *Coordinator) grantNext() (*lease, wire.Task) {
 		Lease:       wire.Lease{ID: l.id, Coordinator: c.bus.ID(), Run: ch.id.Run, Cell: ch.id.Cell, Chain: ch.id.Chain},
 		Model:       chosen.model,
 		Spec:        chosen.records.Plan.Spec(ch.id.Cell, ch.id.Chain),
-		Goal:        ch.goal(),
+		Goal:        ch.nextTurn(c.fleet.readySlots(chosen)),
 		Needs:       chosen.queue.Needs,
 		Selection:   wire.Selection{Keep: chosen.records.Plan.Keep, Omit: chosen.records.Plan.Omit},
 		NamesDigest: chosen.namesDigest,

@@ -5,7 +5,8 @@ package scheduler
 type waitingLine struct {
 	byCell [][]*chainState
 	// No chain waits in a cell before first.
-	first int
+	first  int
+	length int
 }
 
 // push puts a chain in line, unless it is there.
@@ -14,6 +15,7 @@ func (l *waitingLine) push(ch *chainState) {
 		return
 	}
 	ch.inLine = true
+	l.length++
 	cell := ch.id.Cell
 	l.byCell[cell] = append(l.byCell[cell], ch)
 	l.first = min(l.first, cell)
@@ -40,5 +42,6 @@ func (l *waitingLine) pop() *chainState {
 	ch := l.byCell[l.first][0]
 	l.byCell[l.first] = l.byCell[l.first][1:]
 	ch.inLine = false
+	l.length--
 	return ch
 }

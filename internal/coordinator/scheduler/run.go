@@ -47,6 +47,8 @@ type run struct {
 	setback  trouble
 	// longestBlock is the most time that a worker has spent on one of the last few stored blocks, or 0 before the first.
 	longestBlock time.Duration
+	// iterationTime is that in the latest block, or 0 before the first.
+	iterationTime time.Duration
 
 	// chains are by cell, and unfinished counts each cell's that are in the round.
 	chains     [][]chainState

@@ -25,6 +25,12 @@ func (w *worker) isHeldBack() bool {
 	return isFetching || w.overrunning > 0 || w.slowLink
 }
 
+func (w *worker) hasSlowLink() bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.slowLink
+}
+
 // leftoverPause is short just after a report, so that a worker that has a run to itself loses little.
 func (w *worker) leftoverPause() time.Duration {
 	w.mu.Lock()
@@ -64,11 +70,9 @@ func (w *worker) gaugeLink(ctx context.Context) {
 func (w *worker) keepGauging(ctx context.Context) {
 	for {
 		var again <-chan time.Time // never, on a link that is fast
-		w.mu.Lock()
-		if w.slowLink {
+		if w.hasSlowLink() {
 			again = time.After(gaugeEvery)
 		}
-		w.mu.Unlock()
 		select {
 		case <-again:
 		case <-w.doubtLink:

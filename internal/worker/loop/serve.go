@@ -35,13 +35,22 @@ func (w *worker) serve(ctx context.Context, task wire.Task) {
 		_ = w.send(wire.Report{Lease: task.Lease, Ending: wire.Returned})
 		return
 	}
-	err := w.supervise(ctx, task, func(r wire.Report) bool {
+	blocks := newCourier(func(r wire.Report) bool {
 		err := w.send(r)
 		if err != nil {
 			log.Warn().Err(err).Msg("could not hand in a block; the coordinator will have it redone")
 		}
 		return err == nil
 	})
+	err := w.supervise(ctx, task, func(r wire.Report) bool {
+		taken := blocks.start(r)
+		// Behind a slow link, a second block would only keep the chain from a better worker for longer.
+		if r.Ending != wire.NotEnded || w.hasSlowLink() {
+			return blocks.wait()
+		}
+		return taken
+	})
+	blocks.wait()
 	if err == nil {
 		return
 	}
