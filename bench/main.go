@@ -8,7 +8,10 @@
 //	go run ./bench -python                # the cost of calling a Python model; needs NumPy
 //	go run ./bench -arm64                 # instructions in the NEON kernels; needs qemu-user
 //	go run ./bench -fleet                 # the time to an answer against the number of workers
-//	go run ./bench -scale                 # many workers, long runs, large data
+//	go run ./bench -coordinator           # its cost for each task and byte, with 10,000 workers
+//	go run ./bench -scale                 # long runs and large data
+//
+// The flags may be given together.
 package main
 
 import (
@@ -21,17 +24,25 @@ import (
 )
 
 var (
-	data       = flag.String("data", "", "path of framingham.csv")
-	scale      = flag.Bool("scale", false, "measure scale instead of speed")
-	families   = flag.Bool("families", false, "measure the other families beside rstanarm")
-	multilevel = flag.Bool("multilevel", false, "measure multilevel models beside rstanarm and lme4")
-	analysis   = flag.Bool("analysis", false, "measure loo and predict")
-	python     = flag.Bool("python", false, "measure the cost of calling a Python model")
-	arm64      = flag.Bool("arm64", false, "count the instructions of the kernels on arm64")
-	fleet      = flag.Bool("fleet", false, "measure the time to an answer against the number of workers")
-	folder     = flag.String("folder", "", "scratch folder that holds the built programs; set by bench for its own children")
-	part       = flag.String("part", "", "measure one part and print JSON; set by bench for its own children")
+	data   = flag.String("data", "", "measure speed, with framingham.csv at this path")
+	folder = flag.String("folder", "", "scratch folder that holds the built programs; set by bench for its own children")
+	part   = flag.String("part", "", "measure one part and print JSON; set by bench for its own children")
 )
+
+// reports are all but that of speed, which -data asks for.
+var reports = []struct {
+	wanted *bool
+	print  func()
+}{
+	{flag.Bool("families", false, "measure the other families beside rstanarm"), reportFamilies},
+	{flag.Bool("multilevel", false, "measure multilevel models beside rstanarm and lme4"), reportMultilevel},
+	{flag.Bool("analysis", false, "measure loo and predict"), reportAnalysis},
+	{flag.Bool("python", false, "measure the cost of calling a Python model"), reportPython},
+	{flag.Bool("arm64", false, "count the instructions of the kernels on arm64"), reportInstructions},
+	{flag.Bool("fleet", false, "measure the time to an answer against the number of workers"), reportFleet},
+	{flag.Bool("coordinator", false, "measure the coordinator's cost for each task and byte"), reportCoordinatorCost},
+	{flag.Bool("scale", false, "measure long runs and large data"), reportScale},
+}
 
 // These parts are measured in a process of their own: speed to choose its vector path, and load to count its memory alone.
 const (
@@ -47,29 +58,24 @@ func main() {
 		check(json.NewEncoder(os.Stdout).Encode(measureSpeed()))
 	case *part == loadPart:
 		check(json.NewEncoder(os.Stdout).Encode(measureLoad(*data)))
-	case *data == "" && !*scale && !*fleet && !*families && !*multilevel && !*analysis && !*python && !*arm64:
-		log.Fatal("give -data framingham.csv, -families, -multilevel, -analysis, -python, -arm64, -scale or -fleet")
+	case flag.NFlag() == 0:
+		flag.Usage()
+		os.Exit(2)
 	default:
-		*folder = must(os.MkdirTemp("", "maltgrid-bench"))
-		defer os.RemoveAll(*folder)
-		output(exec.Command("go", "build", "-o", *folder, "./cmd/..."))
-		switch {
-		case *scale:
-			reportScale()
-		case *families:
-			reportFamilies()
-		case *multilevel:
-			reportMultilevel()
-		case *analysis:
-			reportAnalysis()
-		case *python:
-			reportPython()
-		case *arm64:
-			reportInstructions()
-		case *fleet:
-			reportFleet()
-		default:
-			reportSpeed()
+		printReports()
+	}
+}
+
+func printReports() {
+	*folder = must(os.MkdirTemp("", "maltgrid-bench"))
+	defer os.RemoveAll(*folder)
+	output(exec.Command("go", "build", "-o", *folder, "./cmd/..."))
+	if *data != "" {
+		reportSpeed()
+	}
+	for _, report := range reports {
+		if *report.wanted {
+			report.print()
 		}
 	}
 }

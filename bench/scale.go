@@ -1,19 +1,10 @@
 package main
 
 import (
-	"bufio"
-	"context"
 	"fmt"
-	"io"
-	"log"
 	"os"
-	"strings"
-	"sync"
-	"time"
 
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
-	"github.com/maltgrid/maltgrid/internal/schema/shown"
-	"github.com/maltgrid/maltgrid/pkg/worker"
 )
 
 // lightModel has gradients so cheap that what is measured is all that surrounds them.
@@ -25,29 +16,9 @@ const (
 )
 
 func reportScale() {
-	reportCoordinatorCost()
 	reportLongRun()
 	reportGrowth()
 	reportLoadPeak()
-}
-
-// reportCoordinatorCost prints what the coordinator spends on each task and on each byte.
-func reportCoordinatorCost() {
-	header("Coordinator alone, remote workers", "Wall", "CPU", "Cost")
-	const workers, chains = 1000, 10_000
-	many := onFleet(workers, fmt.Sprint(lightModel, "--dim 2 --warmup 100 --draws 100 --chains ", chains))
-	if c := many.Cells[0]; c.Draws != 100 || c.SummaryDraws != 100 || c.FailedChains > 0 {
-		log.Panicf("draws are missing: %+v", c)
-	}
-	row(fmt.Sprintf("%d worker connections, %d chains of one block", len(many.Workers), chains),
-		seconds(many.wall), seconds(many.cpu), fmt.Sprintf("%.2f ms per task and block", 1e3*many.cpu/chains))
-
-	const draws = 250_000
-	const statColumns = 5 // one for each chain.Stat
-	const bulkBytes = plan.DefaultChains * draws * (gaussianDim + statColumns) * floatBytes
-	bulk := onFleet(1, fmt.Sprint(lightModel, "--draws ", draws))
-	row("4 × 250,000 × 50 draws, summary included",
-		seconds(bulk.wall), seconds(bulk.cpu), fmt.Sprintf("%.1f ns per byte", 1e9*bulk.cpu/bulkBytes))
 }
 
 // reportLongRun prints the memory and the disk that a run of many draws takes.
@@ -76,12 +47,14 @@ func reportGrowth() {
 	tenfold("cells", 100, func(n int) float64 {
 		return fresh(coordinator(fmt.Sprint("sweep --target gaussian --dim 10 --steps 8 --step-size 0.2 --gamma 1:", n))).wall
 	})
-	tenfold("rows, loaded", 100_000, func(n int) float64 { return child[load](loadPart, wideFile(n), "").Seconds })
-	for _, rows := range []int{10_000, 100_000} {
-		tenfold("rows, fitted", rows, func(n int) float64 {
-			return fresh(coordinator("fit --family logistic --formula y~. --warmup 200 --draws 300 --data", wideFile(n))).wall
-		})
+	tenfold("rows, loaded", 100_000, func(n int) float64 { return child[load](loadPart, wideFile(n, plainRows), "").Seconds })
+	fit := func(path string) float64 {
+		return fresh(coordinator("fit --family logistic --formula y~. --warmup 200 --draws 300 --data", path)).wall
 	}
+	for _, rows := range []int{10_000, 100_000} {
+		tenfold("rows, fitted", rows, func(n int) float64 { return fit(wideFile(n, plainRows)) })
+	}
+	tenfold("rows, fitted where a few cannot stand in", 100_000, func(n int) float64 { return fit(wideFile(n, withRareEvents)) })
 }
 
 // tenfold prints the seconds that run returns for one size and for ten times that size.
@@ -95,45 +68,6 @@ func tenfold(what string, small int, run func(n int) float64) {
 func reportLoadPeak() {
 	const rows = 1_000_000
 	const rawBytes = rows * (1 + widePredictors) * floatBytes
-	peak := child[load](loadPart, wideFile(rows), "").Bytes
+	peak := child[load](loadPart, wideFile(rows, plainRows), "").Bytes
 	fmt.Printf("\nLoading 1,000,000 × 20 peaks at %.2f times its size as float64.\n", peak/rawBytes)
-}
-
-// onFleet runs a command on workers in this process, each with its own TCP connection.
-func onFleet(workers int, command string) timing {
-	ctx, stop := context.WithCancel(context.Background())
-	var running sync.WaitGroup
-	defer running.Wait()
-	defer stop()
-	address := freeAddress()
-	// The coordinator must not start until all are connected, so it is given the run only then.
-	removeStore()
-	server := coordinator("serve --workers 0 --http 127.0.0.1:0 --log-level info --token bench --listen " + address)
-	logs := must(server.StderrPipe())
-	check(server.Start())
-	defer func() { _ = server.Process.Kill() }()
-	for range workers {
-		running.Go(func() { check(worker.Run(ctx, worker.Config{NATS: address, Token: "bench", Slots: 1})) })
-	}
-	awaitJoins(logs, workers)
-	running.Go(func() { _, _ = io.Copy(io.Discard, logs) })
-	began := time.Now()
-	t := timing{Run: decode[*shown.Run](output(coordinator(command + " --json")))}
-	t.wall = time.Since(began).Seconds()
-	check(server.Process.Kill())
-	_ = server.Wait() // it reports the kill
-	t.cpu = cpuSeconds(server)
-	return t
-}
-
-// awaitJoins reads a coordinator's log until so many workers have joined, or the log ends.
-func awaitJoins(logs io.Reader, workers int) {
-	lines := bufio.NewScanner(logs)
-	joined := 0
-	for joined < workers {
-		if !lines.Scan() {
-			return
-		}
-		joined += strings.Count(lines.Text(), "worker joined")
-	}
 }

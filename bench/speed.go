@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os/exec"
 	"runtime"
+	"sync"
 	"testing"
 	"time"
 
@@ -37,6 +38,7 @@ type speed struct {
 	Summary       float64 // of summaryRun
 	SweepOverhead float64 // the CPU time of longSweep over that of its bare iterations
 	TwoWorkers    float64 // how many times faster two workers finish longSweep than one
+	TwoCores      float64 // the same for its bare iterations on two threads, which is all that the machine allows
 }
 
 // peerSpeed is what peers.R prints. Times are in seconds.
@@ -96,6 +98,7 @@ func printSpeed(peers peerSpeed, paths []speed) {
 		return fmt.Sprintf("%.3f×", s.SweepOverhead)
 	})
 	line("Two one-slot workers on that sweep", "one", func(s speed) string { return fmt.Sprintf("%.2f×", s.TwoWorkers) })
+	line("Two bare samplers on that sweep", "one", func(s speed) string { return fmt.Sprintf("%.2f×", s.TwoCores) })
 }
 
 // perCall returns the seconds that a call of f takes.
@@ -143,6 +146,7 @@ func measureSpeed() speed {
 		return fresh(coordinator(longSweep, framinghamFlags()...)).cpu / bareCPU(target, x)
 	})
 	s.TwoWorkers = median(7, func(int) float64 { return withWorkers(1) / withWorkers(2) })
+	s.TwoCores = median(3, func(int) float64 { return 2 * bareWall(1, x) / bareWall(2, x) })
 	return s
 }
 
@@ -174,6 +178,21 @@ func bareCPU(target sampler.Target, start []float64) float64 {
 		}
 	}
 	return (cputime.Thread() - began).Seconds()
+}
+
+// bareWall returns the elapsed time of so many threads that each make longSweep's iterations.
+func bareWall(threads int, start []float64) float64 {
+	var targets []sampler.Target
+	for range threads {
+		targets = append(targets, framinghamTarget())
+	}
+	var running sync.WaitGroup
+	began := time.Now()
+	for _, target := range targets {
+		running.Go(func() { bareCPU(target, start) })
+	}
+	running.Wait()
+	return time.Since(began).Seconds()
 }
 
 // withWorkers returns the wall time of longSweep on worker processes of one slot.
