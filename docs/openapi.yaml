@@ -206,6 +206,7 @@ paths:
       summary: Download a cell's draws, or the table of cells
       description: |
         Sends the draws that all surviving chains of the cell have so far, as they are read from the store.
+        Those of a cross-validation are the draws of the fit that it judges, unless `cell` names a fold.
 
         So a failure can come after the status 200. If the request has `TE: trailers`, the body then ends early and the trailer
         `Maltgrid-Error` holds the message. If not, the server breaks the connection.
@@ -229,6 +230,10 @@ paths:
         "200":
           description: CSV for `csv` and `cells`. For `stan-csv` and `zarr`, the folder as a zip archive.
           headers:
+            Maltgrid-Run:
+              description: The run that the cell is of.
+              required: true
+              schema: {type: string}
             Maltgrid-Cell:
               description: The cell that was chosen.
               required: true

@@ -78,7 +78,12 @@ func TestCrossValidationMatchesTheClosedFormOfALinearModel(t *testing.T) {
 			}
 		}
 	}
-	Says(t, l.run("coordinator compare 2 3"), "Leaving out more scores lower")
+	Says(t, l.run("coordinator compare 2 3"), "Leaving out more scores lower", "does not show which model predicts best")
+
+	ofFit := l.run("coordinator export 1")
+	if l.run("coordinator export") != ofFit || l.run("coordinator export --cell 0") == ofFit {
+		t.Error("after kfold, export must give the whole fit's draws unless it is asked for a fold")
+	}
 }
 
 func TestNewRowsKeepTheirPlacesAndTheFitsLevels(t *testing.T) {

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
+	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
 // clone makes a fresh clone of the last commit, with no ../shared beside it.
@@ -54,6 +55,14 @@ func readmeExamples(readme string) (script string, shown []string) {
 	return script, shown
 }
 
+// asOnEveryProcessor takes the figures out of some output, unless this processor makes the very draws that the docs show.
+func asOnEveryProcessor(output string) string {
+	if strings.HasPrefix(vec.Path(), "avx") {
+		return output
+	}
+	return regexp.MustCompile(`[-\d. ]+`).ReplaceAllString(output, " ")
+}
+
 func TestTheCommandsOfTheREADMEAndTheWorkedAnalysisWork(t *testing.T) {
 	l := openLab(t)
 	checkout := l.clone()
@@ -61,10 +70,8 @@ func TestTheCommandsOfTheREADMEAndTheWorkedAnalysisWork(t *testing.T) {
 		script, shown := readmeExamples(l.read("src/maltgrid/" + page))
 		installInLab := fmt.Sprintf("export GOBIN=%s PATH=%[1]s:$PATH; rm -f maltgrid.db\n", l.path("bin"))
 		printed := l.shell(checkout, installInLab+script)
-		// The figures are those of the vector path, and may differ on other processors.
-		digits := regexp.MustCompile(`[-\d. ]+`)
 		for _, line := range shown {
-			Says(t, digits.ReplaceAllString(printed, " "), digits.ReplaceAllString(line, " "))
+			Says(t, asOnEveryProcessor(printed), asOnEveryProcessor(line))
 		}
 		if len(shown) == 0 {
 			t.Errorf("%s shows no output", page)

@@ -140,6 +140,9 @@ func Compare(estimates []Estimate) (*shown.Comparison, error) {
 	}
 	slices.SortStableFunc(c.Models, byELPD)
 	c.Verdict = conclusion(c.Models)
+	if slices.ContainsFunc(estimates, func(e Estimate) bool { return e.design != best.design }) {
+		c.Verdict = "These runs were judged in different ways, so their order does not show which model predicts best."
+	}
 	return c, nil
 }
 

@@ -129,16 +129,23 @@ func writeFiles(form *multipart.Writer, files map[string]io.Reader) error {
 	return nil
 }
 
-// Export writes a cell's draws to w, and returns which cell it was. A nil cell means the best.
-func (c *Client) Export(ctx context.Context, w io.Writer, id string, options export.Options, cell *int) (int, error) {
+// Export writes a cell's draws to w, and returns whose they were. A nil cell means the best.
+func (c *Client) Export(ctx context.Context, w io.Writer, id string, options export.Options, cell *int) (Exported, error) {
 	query := cellQuery(cell)
 	query.Set("format", string(options.Format))
 	query.Set("log_lik", strconv.FormatBool(options.LogLik))
 	header, err := c.download(ctx, w, runPath(id)+"/export", query)
 	if err != nil {
-		return 0, err
+		return Exported{}, err
 	}
-	return strconv.Atoi(header.Get(cellHeader))
+	chosen, err := strconv.Atoi(header.Get(cellHeader))
+	return Exported{Run: header.Get(runHeader), Cell: chosen}, err
+}
+
+// Exported says whose draws an export has. A server of the first release does not name the Run, which is then the one asked for.
+type Exported struct {
+	Run  string
+	Cell int
 }
 
 // Report writes a run's HTML report to w.

@@ -52,7 +52,7 @@ func TestAClientTakesARunFromStartToEnd(t *testing.T) {
 	equal(t, "the number of test functions", len(run.Cells[0].Functions), 8)
 
 	var draws, page strings.Builder
-	equal(t, "the exported cell", Must(client.Export(ctx, &draws, id, export.Options{Format: export.CSV}, nil))(t), 0)
+	equal(t, "the exported cell", Must(client.Export(ctx, &draws, id, export.Options{Format: export.CSV}, nil))(t), Exported{Run: id})
 	equal(t, "the number of lines", strings.Count(draws.String(), "\n"), 1+2*60)
 	Check(t, client.Report(ctx, &page, id, new(0)))
 	Says(t, page.String(), "<h1>Run "+id)

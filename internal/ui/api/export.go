@@ -15,6 +15,7 @@ import (
 
 // Headers of an export. The error is a trailer, sent to clients that ask for trailers.
 const (
+	runHeader    = "Maltgrid-Run"
 	cellHeader   = "Maltgrid-Cell"
 	errorTrailer = "Maltgrid-Error"
 )
@@ -24,8 +25,13 @@ func (s *Server) export(w http.ResponseWriter, r *http.Request, id string) error
 	if !slices.Contains(export.Formats, format) {
 		return badRequest(suggest.Unknown(suggest.Format, format, export.Formats))
 	}
+	// A fold lacks some of the rows, so its draws are given only to someone who names it.
+	report := s.Coordinator.ReportOnFit
+	if format == export.Cells || r.URL.Query().Get("cell") != "" {
+		report = s.Coordinator.Report
+	}
 	// Only the table of cells holds figures that are worth summarising afresh.
-	stored, run, err := s.Coordinator.Report(r.Context(), id, shown.View{Fresh: format == export.Cells})
+	stored, run, err := report(r.Context(), id, shown.View{Fresh: format == export.Cells})
 	if err != nil {
 		return err
 	}
@@ -53,6 +59,7 @@ func setExportHeaders(header http.Header, format export.Format, id string, cell 
 	}
 	header.Set("Content-Type", contentType)
 	header.Set("Content-Disposition", "attachment; filename="+strconv.Quote(fileName))
+	header.Set(runHeader, id)
 	header.Set(cellHeader, strconv.Itoa(cell))
 }
 

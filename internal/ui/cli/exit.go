@@ -2,6 +2,8 @@ package cli
 
 import (
 	"errors"
+	"fmt"
+	"os"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
 	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
@@ -47,6 +49,8 @@ func (in *invocation) exit(err error) int {
 		exit = exitError{exitInterrupted, errors.New("interrupted")}
 	case isUsersMistake(err):
 		exit.status = exitUsage
+	case errors.Is(err, api.ErrUnreachable) && in.Server != "" && in.Server == os.Getenv("MALTGRID_SERVER"):
+		exit.error = fmt.Errorf("%w; start it, or unset MALTGRID_SERVER to use a local store", exit.error)
 	}
 	in.console.sayf("coordinator: %v", exit.error)
 	return exit.status

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/support/suggest"
 	"github.com/maltgrid/maltgrid/internal/ui/api"
@@ -56,7 +57,7 @@ func (c *exportCommand) settleFormat() error {
 
 func (c *exportCommand) export(in *invocation) (err error) {
 	var run *shown.Run
-	var cell int
+	var got api.Exported
 	download := func(to destination) error {
 		return c.download(in, to, func(client *api.Client) (err error) {
 			run, err = client.Show(in.ctx, c.ID, shown.View{})
@@ -64,7 +65,10 @@ func (c *exportCommand) export(in *invocation) (err error) {
 				return err
 			}
 			c.ID = run.ID // by a second try, another run may be the latest
-			cell, err = client.Export(in.ctx, to, c.ID, export.Options{Format: c.Format, LogLik: c.LogLik}, c.Cell)
+			got, err = client.Export(in.ctx, to, c.ID, export.Options{Format: c.Format, LogLik: c.LogLik}, c.Cell)
+			if err == nil && got.Run != "" && got.Run != c.ID {
+				run, err = client.Show(in.ctx, got.Run, shown.View{})
+			}
 			return err
 		})
 	}
@@ -77,10 +81,14 @@ func (c *exportCommand) export(in *invocation) (err error) {
 	if err != nil {
 		return err
 	}
-	exported := run.Cells[cell]
-	chosenForUser := len(run.Cells) > 1 && c.Cell == nil
-	if c.Format != export.Cells && (chosenForUser || !exported.Trusted) {
-		in.console.sayf("Exported cell %d of run %s (%s): %s.", cell, run.ID, run.State, exported.Verdict)
+	exported := run.Cells[got.Cell]
+	chosenForUser := len(run.Cells) > 1 && c.Cell == nil || run.ID != c.ID
+	switch {
+	case c.Format == export.Cells:
+	case run.Command == string(plan.KFold):
+		in.console.sayf("Exported cell %d of run %s, a fold that leaves out some of the rows: %s.", got.Cell, run.ID, exported.Verdict)
+	case chosenForUser || !exported.Trusted:
+		in.console.sayf("Exported cell %d of run %s (%s): %s.", got.Cell, run.ID, run.State, exported.Verdict)
 	}
 	return in.announce(output)
 }

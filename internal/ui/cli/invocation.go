@@ -79,7 +79,7 @@ type offer struct {
 // offer returns the offer of a command that reaches the same store or server as this one did.
 func (in *invocation) offer(lead string, words ...string) offer {
 	o := offer{lead: lead, command: in.command(words...)}
-	if in.Server != "" {
+	if in.Server != "" && os.Getenv("MALTGRID_API_TOKEN") == "" {
 		o.reminder = "It needs the server's token too: add --api-token, or set MALTGRID_API_TOKEN."
 	}
 	return o
