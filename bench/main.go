@@ -34,14 +34,14 @@ var reports = []struct {
 	wanted *bool
 	print  func()
 }{
-	{flag.Bool("families", false, "measure the other families beside rstanarm"), reportFamilies},
-	{flag.Bool("multilevel", false, "measure multilevel models beside rstanarm and lme4"), reportMultilevel},
-	{flag.Bool("analysis", false, "measure loo and predict"), reportAnalysis},
-	{flag.Bool("python", false, "measure the cost of calling a Python model"), reportPython},
 	{flag.Bool("arm64", false, "count the instructions of the kernels on arm64"), reportInstructions},
-	{flag.Bool("fleet", false, "measure the time to an answer against the number of workers"), reportFleet},
 	{flag.Bool("coordinator", false, "measure the coordinator's cost for each task and byte"), reportCoordinatorCost},
 	{flag.Bool("scale", false, "measure long runs and large data"), reportScale},
+	{flag.Bool("fleet", false, "measure the time to an answer against the number of workers"), reportFleet},
+	{flag.Bool("analysis", false, "measure loo and predict"), reportAnalysis},
+	{flag.Bool("python", false, "measure the cost of calling a Python model"), reportPython},
+	{flag.Bool("families", false, "measure the other families beside rstanarm"), reportFamilies},
+	{flag.Bool("multilevel", false, "measure multilevel models beside rstanarm and lme4"), reportMultilevel},
 }
 
 // These parts are measured in a process of their own: speed to choose its vector path, and load to count its memory alone.

@@ -6,7 +6,7 @@ import (
 	"encoding"
 	"encoding/json"
 	"net/http"
-	"os"
+	"path/filepath"
 	"reflect"
 	"regexp"
 	"slices"
@@ -19,12 +19,14 @@ import (
 	"github.com/maltgrid/maltgrid/internal/ui/diagnose"
 )
 
-// released returns the lines of the first release's interface that begin with a word, without that word.
-// Lines may be added to that file at a later release, and none may ever be changed or removed.
+// released returns the lines of the releases' interfaces that begin with a word, without that word.
+// Each release lists what it added, and no line may ever be changed or removed.
 func released(t testing.TB, word string) (entries []string) {
-	for line := range strings.Lines(string(Must(os.ReadFile("testdata/first-release/interface.txt"))(t))) {
-		if entry, found := strings.CutPrefix(strings.TrimSpace(line), word+" "); found {
-			entries = append(entries, entry)
+	for _, r := range releases {
+		for line := range strings.Lines(r.file(t, "interface.txt")) {
+			if entry, found := strings.CutPrefix(strings.TrimSpace(line), word+" "); found {
+				entries = append(entries, entry)
+			}
 		}
 	}
 	if len(entries) == 0 {
@@ -89,6 +91,10 @@ func documentFields() []string {
 		jsonFields("health", reflect.TypeFor[api.Health]()),
 		jsonFields("error", reflect.TypeFor[api.Error]()),
 		jsonFields("diagnosis", reflect.TypeFor[diagnose.Report]()),
+		jsonFields("predictions", reflect.TypeFor[shown.Predictions]()),
+		jsonFields("loo", reflect.TypeFor[shown.LOO]()),
+		jsonFields("kfold", reflect.TypeFor[shown.KFold]()),
+		jsonFields("comparison", reflect.TypeFor[shown.Comparison]()),
 	)
 }
 
@@ -111,10 +117,17 @@ func TestEveryReleasedRouteAnswers(t *testing.T) {
 	// Run 1 is finished, and run 2 is endless, so that it can be cancelled.
 	l.run("coordinator fit --target gaussian --dim 2 --draws 100")
 	l.run("coordinator fit --target gaussian --dim 2 --draws 1000000000 --thin 1000000 --detach")
+	// Run 3 is a regression, and run 4 its folds.
+	l.run("coordinator fit --family logistic --formula recovered~arm --draws 100 --data", filepath.Join(Root(), "examples/synthetic-trial.csv"))
+	l.run("coordinator kfold 3 --folds 2")
 
 	for _, route := range released(t, "route") {
 		method, path, _ := strings.Cut(route, " ")
-		if status, body := call(method, path, `{"target": "gaussian", "dim": 2, "sampler": "mala", "draws": 10}`); status >= http.StatusMultipleChoices {
+		spec := `{"target": "gaussian", "dim": 2, "sampler": "mala", "draws": 10}`
+		if strings.HasPrefix(path, "/api/v1/runs/3/") {
+			spec = "" // a regression's routes take a file or nothing
+		}
+		if status, body := call(method, path, spec); status >= http.StatusMultipleChoices {
 			t.Errorf("%s answers %d: %s", route, status, body)
 		}
 	}

@@ -15,7 +15,7 @@ import (
 // buildRelease builds the first release's programs from the history, as old/coordinator and old/worker.
 func (l *lab) buildRelease() {
 	l.Helper()
-	commit := strings.TrimSpace(string(Must(os.ReadFile("testdata/first-release/commit"))(l)))
+	commit := strings.TrimSpace(firstRelease.file(l, "commit"))
 	l.shell(l.dir, fmt.Sprintf("mkdir source; git -C %s archive %s | tar -x -C source; go build -C source -o ../old/ ./cmd/...", Root(), commit))
 }
 
@@ -101,7 +101,7 @@ func TestBesideTheFirstRelease(t *testing.T) {
 
 	t.Run("the release reads a store until it is written to", func(t *testing.T) {
 		l := openLab(t)
-		l.unpackReleasedStore()
+		l.unpackReleasedStore(firstRelease)
 		l.run("coordinator summary 8")
 		l.run("coordinator compact")
 		l.same(l.run(oldCoordinator+" export 2"), l.run("coordinator export 2"))

@@ -12,6 +12,7 @@ import (
 	"maps"
 	"math"
 	"os"
+	"path/filepath"
 	"reflect"
 	"regexp"
 	"runtime"
@@ -26,11 +27,27 @@ import (
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
-// A releasedRun is a run in testdata/first-release/runs.db.gz, with what the release printed for it.
+// A release is the folder of what its own programs made.
+type release string
+
+const (
+	firstRelease  release = "testdata/first-release"  // store format 1
+	secondRelease release = "testdata/second-release" // store format 2
+)
+
+var releases = []release{firstRelease, secondRelease}
+
+func (r release) file(t testing.TB, name string) string {
+	return string(Must(os.ReadFile(filepath.Join(string(r), name)))(t))
+}
+
+// A releasedRun is a run in a release's runs.db.gz, with what the release printed for it.
 type releasedRun struct {
 	ID, About string
 	Summary   map[string]jsonValue
 	Exports   []releasedExport
+	// Answers has what other commands printed, by command.
+	Answers map[string]jsonValue
 	// ResumeDraws is the --draws with which the release resumed the run, or 0 if it just finished it.
 	ResumeDraws  int         `json:"resume_draws"`
 	ResumedState shown.State `json:"resumed_state"`
@@ -45,14 +62,13 @@ type releasedExport struct {
 // A jsonValue is whatever encoding/json makes of a value whose shape is not known beforehand.
 type jsonValue = any
 
-func releasedRuns(t testing.TB) []releasedRun {
-	return parse[[]releasedRun](t, string(Must(os.ReadFile("testdata/first-release/runs.json"))(t)))
+func (r release) runs(t testing.TB) []releasedRun {
+	return parse[[]releasedRun](t, r.file(t, "runs.json"))
 }
 
 // unpackReleasedStore makes the fixture the lab's store, and returns its bytes.
-func (l *lab) unpackReleasedStore() string {
-	packed := Must(os.Open("testdata/first-release/runs.db.gz"))(l)
-	defer packed.Close()
+func (l *lab) unpackReleasedStore(r release) string {
+	packed := strings.NewReader(r.file(l, "runs.db.gz"))
 	content := string(Must(io.ReadAll(Must(gzip.NewReader(packed))(l)))(l))
 	l.write("maltgrid.db", content)
 	return content
@@ -147,25 +163,35 @@ func (l *lab) readsAsReleased(run releasedRun) {
 	l.Helper()
 	keeps(l, "run "+run.ID, parse[jsonValue](l, l.run("coordinator summary --json "+run.ID)), run.Summary)
 	l.exportsAsReleased(run, run.Exports)
+	for command, want := range run.Answers {
+		keeps(l, command, parse[jsonValue](l, l.run("coordinator --json "+command)), want)
+	}
 }
 
 func TestAReleasedStoreOpensWholeAndReadingLeavesItUntouched(t *testing.T) {
 	l := newLab(t)
-	before := l.unpackReleasedStore()
-	for _, run := range releasedRuns(t) {
-		l.readsAsReleased(run)
-	}
-	l.run("coordinator list")
-	l.run("coordinator report 8")
-	if l.read("maltgrid.db") != before {
-		t.Error("reading changed the store")
+	for _, r := range releases {
+		before := l.unpackReleasedStore(r)
+		for _, run := range r.runs(t) {
+			l.readsAsReleased(run)
+		}
+		l.run("coordinator list")
+		l.run("coordinator report 8")
+		if l.read("maltgrid.db") != before {
+			t.Errorf("reading changed the store in %s", r)
+		}
 	}
 }
 
 func TestEveryReleasedRunResumes(t *testing.T) {
 	l := newLab(t)
-	l.unpackReleasedStore()
-	runs := releasedRuns(t)
+	for _, r := range releases {
+		l.unpackReleasedStore(r)
+		l.resumesAsReleased(r.runs(t))
+	}
+}
+
+func (l *lab) resumesAsReleased(runs []releasedRun) {
 	for _, run := range runs {
 		// The stored library is for the platform that made the fixture.
 		if run.About == "a Stan model" && (runtime.GOOS != "linux" || runtime.GOARCH != "amd64") {
@@ -179,9 +205,13 @@ func TestEveryReleasedRunResumes(t *testing.T) {
 		if run.ResumedState == shown.Failed {
 			status = 1
 		}
-		resumed := parse[*shown.Run](t, l.start(command).exits(status))
+		printed := l.start(command).exits(status)
+		if strings.HasPrefix(run.About, "a cross-validation") {
+			printed = l.run("coordinator status --json " + run.ID) // resume prints the result of the folds
+		}
+		resumed := parse[*shown.Run](l, printed)
 		if best := resumed.Best(); resumed.State != run.ResumedState || best.Draws != best.Goal || best.Draws < run.ResumeDraws {
-			t.Errorf("run %s (%s) is %s, with %d draws", run.ID, run.About, resumed.State, best.Draws)
+			l.Errorf("run %s (%s) is %s, with %d draws", run.ID, run.About, resumed.State, best.Draws)
 		}
 		// Other processors round differently, so they go on to other draws of the same posterior.
 		if strings.HasPrefix(vec.Path(), "avx") {
@@ -193,10 +223,10 @@ func TestEveryReleasedRunResumes(t *testing.T) {
 // The delays straddle the first write of a resume, which is the migration. Package store tests every point within that write.
 func TestKillsAroundTheMigrationLoseNothing(t *testing.T) {
 	l := newLab(t)
-	runs := releasedRuns(t)
+	runs := firstRelease.runs(t)
 	finished, interrupted := runs[1], runs[10]
 	for delay := time.Millisecond; ; delay += delay / 2 {
-		released := l.unpackReleasedStore()
+		released := l.unpackReleasedStore(firstRelease)
 		resuming := l.start("coordinator resume --workers 0 " + interrupted.ID)
 		time.Sleep(delay)
 		resuming.kill()
