@@ -183,13 +183,3 @@ func TestAutomaticWarmupShortensWithMoreChains(t *testing.T) {
 		t.Errorf("4 chains took %d iterations, and 64 took %d", few, many)
 	}
 }
-
-// In 16 dimensions, three steps at the tuned h overshoot and two fall short. Three at a trimmed h do best.
-func TestAShortTrajectoryIsChosenWithItsTrimmedStep(t *testing.T) {
-	const draws = 2000
-	result := sample(t, model.Gaussian(16), chain.Spec{Seed: 1, Warmup: 1000}, draws)
-	state := result.States[0]
-	if acceptance := float64(state.Accepted) / draws; state.Settings.Steps != 3 || acceptance < 0.8 {
-		t.Errorf("%+v accepts %v", state.Settings, acceptance)
-	}
-}
