@@ -112,13 +112,14 @@ func (s *stack) disturb(server string) {
 // fitsOwnFile runs the commands that docs/fleet.md gives for that, and requires the draws of the same fit without Docker.
 func (s *stack) fitsOwnFile() {
 	manual := string(Must(os.ReadFile(filepath.Join(Root(), "docs/fleet.md")))(s))
+	const example = "examples/synthetic-trial.csv"
 	var script string
 	for _, block := range fence.FindAllStringSubmatch(manual, -1) {
-		if content := block[2]; strings.Contains(content, "< trial.csv") {
-			script = content
+		if content := block[2]; strings.Contains(content, example) {
+			script = strings.ReplaceAll(content, example, "trial.csv")
 		}
 	}
-	s.run("cp", filepath.Join(Root(), "examples/synthetic-trial.csv"), "trial.csv")
+	s.run("cp", filepath.Join(Root(), example), "trial.csv")
 	printed := s.shell(s.dir, strings.ReplaceAll(script, "docker compose ", s.compose))
 	Says(s, printed, "armtreated", "Converged")
 	Says(s, s.read("report.html"), "armtreated", "</html>")

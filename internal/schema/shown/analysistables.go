@@ -84,8 +84,11 @@ func CheckTable(checks []Check) Table {
 		if words, isShare := shareChecks[c.Name]; isShare {
 			name, figure = words, func(n Number) string { return Fixed(100*n, 0) + "%" }
 		}
-		if !c.Passed {
+		switch {
+		case !c.Passed:
 			outcome = "fails"
+		case c.Name == "coverage" && c.Observed > c.High:
+			outcome = "ok: high is no fault"
 		}
 		t.Rows = append(t.Rows, []string{name, figure(c.Observed), figure(c.Low) + " to " + figure(c.High), outcome})
 	}
