@@ -25,8 +25,9 @@ const (
 	// withRareEvents has the first predictor mark a quarter of the rows, of which only rareEvents have the response 1.
 	// That coefficient's posterior is far from Gaussian, and rests on too many rows for a few to stand in for them.
 	withRareEvents rowKind = "rare"
-	rareEvents             = 5
 )
+
+const rareEvents = 5
 
 // wideFile returns the path of a CSV file with a binary response and widePredictors predictors, which it writes once.
 func wideFile(rows int, kind rowKind) string {
