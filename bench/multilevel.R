@@ -13,7 +13,7 @@ describe <- function(package, name, family, formula) {
 
 measure <- function(package, name, family, formula) {
   case <- describe(package, name, family, formula)
-  seconds <- cpu_seconds(fit <- stan_glmer(as.formula(formula), case$data, family = family, seed = 1, refresh = 0, cores = 1))
+  seconds <- cpu_seconds(fit <- rstanarm::stan_glmer(as.formula(formula), case$data, family = family, seed = 1, refresh = 0, cores = 1))
   ess <- min(apply(as.array(fit), 3, function(v) min(posterior::ess_bulk(v), posterior::ess_tail(v))))
   c(case$peer, Seconds = seconds, ESSPerSecond = ess / seconds)
 }

@@ -7,10 +7,10 @@ rstan::rstan_options(boost_lib = "/usr/include")
 fit_case <- function(package, name, family, formula, intercept, b, sd, sigma = NULL, cor = NULL, peer_formula = formula) {
   data <- get(data(list = name, package = package))
   laws <- c(Intercept = intercept, b = b, sd = sd, sigma = sigma, cor = cor)
-  priors <- do.call(c, unname(Map(function(law, class) set_prior(law, class = class), laws, names(laws))))
-  fit <- brm(as.formula(peer_formula), data, family = family, prior = priors, chains = 2, warmup = 1000, iter = 13000,
-             seed = 1, refresh = 0, control = list(adapt_delta = 0.95))
-  figures <- posterior::summarise_draws(as_draws_df(fit), "mean", "sd", "ess_bulk")
+  priors <- do.call(c, unname(Map(function(law, class) brms::set_prior(law, class = class), laws, names(laws))))
+  fit <- brms::brm(as.formula(peer_formula), data, family = family, prior = priors, chains = 2, warmup = 1000, iter = 13000,
+                   seed = 1, refresh = 0, control = list(adapt_delta = 0.95))
+  figures <- posterior::summarise_draws(posterior::as_draws_df(fit), "mean", "sd", "ess_bulk")
   figures <- figures[!figures$variable %in% c("lprior", "lp__"), ]
   rounded <- function(values) as.list(setNames(signif(as.numeric(values), 4), figures$variable))
   least_ess <- round(min(as.numeric(figures$ess_bulk)))
