@@ -67,7 +67,7 @@ func (s *Store) appendEntry(tx *bolt.Tx, e Entry) (*Head, error) {
 		CPU:         old.CPU + e.CPU,
 		hash:        to.Hash(),
 	}
-	if err := putBlock(run, e.Chain, e.Block.Draws, &s.blockRoom); err != nil {
+	if err := putBlock(run, e.Chain, e.Block.Draws, s.blockRoom); err != nil {
 		return nil, err
 	}
 	if err := putState(run, e.Chain, head.hash, to); err != nil {

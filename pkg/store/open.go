@@ -24,7 +24,7 @@ type Options struct {
 // Open opens the store at path, creating it if there is no file. A writer shuts out every other process,
 // and removes the copy that a killed [Store.Compact] has left.
 func Open(path string, options Options) (*Store, error) {
-	s := &Store{path: path}
+	s := &Store{path: path, blockRoom: new(arena)}
 	if err := s.open(options); err != nil {
 		return nil, fmt.Errorf("store %s: %w", path, err)
 	}

@@ -44,7 +44,7 @@ type Store struct {
 	db       *bolt.DB
 	blobs    sync.Mutex // held from writing a blob until a run refers to it
 	// blockRoom belongs to the write transaction, of which bbolt allows one at a time.
-	blockRoom arena
+	blockRoom *arena
 }
 
 // ID returns the random name that the store was given when it was made.
