@@ -1,6 +1,6 @@
 package chain
 
-import "github.com/maltgrid/maltgrid/internal/schema/codec"
+import "github.com/maltgrid/maltgrid/internal/support/codec"
 
 // A Block is a stretch of a chain. It holds no draws if it lies within warm-up.
 type Block struct {

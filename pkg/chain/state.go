@@ -3,7 +3,7 @@ package chain
 import (
 	"crypto/sha256"
 
-	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/support/codec"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 

@@ -3,7 +3,7 @@ package sampler
 import (
 	"fmt"
 
-	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/support/codec"
 )
 
 // Checkpoint returns the sampler's whole state, tuning included, for [Restore].

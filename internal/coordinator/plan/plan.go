@@ -133,12 +133,12 @@ func setModel(ctx context.Context, p *stored.Plan, choice *catalog.Choice, in In
 	if onlyWorkersHaveIt := model.Dim == 0; onlyWorkersHaveIt {
 		p.Fleet = in.Fleet
 	}
-	RecordModel(p, k, model)
+	recordModel(p, k, model)
 	return model, nil
 }
 
-// RecordModel writes a prepared model of some kind into a plan.
-func RecordModel(p *stored.Plan, k kind.Kind, model *kind.Model) {
+// recordModel writes a prepared model of some kind into a plan.
+func recordModel(p *stored.Plan, k kind.Kind, model *kind.Model) {
 	p.Title = model.Title
 	p.GroupEffects = model.GroupEffects
 	p.Notes = model.Notes

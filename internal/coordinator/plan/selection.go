@@ -6,9 +6,9 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/maltgrid/maltgrid/internal/models/kind"
-	"github.com/maltgrid/maltgrid/internal/schema/codec"
 	"github.com/maltgrid/maltgrid/internal/schema/stored"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
+	"github.com/maltgrid/maltgrid/internal/support/codec"
 	"github.com/maltgrid/maltgrid/internal/support/remark"
 )
 

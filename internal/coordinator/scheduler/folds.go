@@ -4,8 +4,9 @@ import (
 	"context"
 	"errors"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/crossval"
-	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
+	"github.com/maltgrid/maltgrid/internal/analysis/crossval"
+	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
+	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
@@ -30,7 +31,7 @@ func (c *Coordinator) SubmitFolds(ctx context.Context, id string, split crossval
 	if err != nil {
 		return "", err
 	}
-	prepared, err := crossval.PlanFolds(ctx, records, report.Best().Cell, split)
+	prepared, err := plan.Folds(ctx, records, report.Best().Cell, split)
 	if err != nil {
 		return "", err
 	}

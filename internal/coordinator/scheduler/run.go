@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
 	"github.com/maltgrid/maltgrid/internal/bus"
-	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 	"github.com/maltgrid/maltgrid/pkg/store"

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/maltgrid/maltgrid/internal/models/slot"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
-	"github.com/maltgrid/maltgrid/internal/worker/slot"
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 

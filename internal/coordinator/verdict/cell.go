@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
-	"github.com/maltgrid/maltgrid/internal/coordinator/summary"
+	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
+	"github.com/maltgrid/maltgrid/internal/analysis/summary"
 	"github.com/maltgrid/maltgrid/internal/schema/nullable"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/schema/stored"

@@ -6,8 +6,8 @@ import (
 	"regexp"
 	"slices"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
-	"github.com/maltgrid/maltgrid/internal/coordinator/summary"
+	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
+	"github.com/maltgrid/maltgrid/internal/analysis/summary"
 	"github.com/maltgrid/maltgrid/internal/data/formula"
 	"github.com/maltgrid/maltgrid/internal/data/table"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"

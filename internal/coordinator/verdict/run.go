@@ -9,9 +9,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
+	"github.com/maltgrid/maltgrid/internal/analysis/summary"
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
-	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
-	"github.com/maltgrid/maltgrid/internal/coordinator/summary"
 	"github.com/maltgrid/maltgrid/internal/models/kind"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/schema/stored"

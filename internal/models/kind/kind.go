@@ -7,9 +7,9 @@ import (
 	"io"
 	"time"
 
+	"github.com/maltgrid/maltgrid/internal/models/slot"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/internal/support/remark"
-	"github.com/maltgrid/maltgrid/internal/worker/slot"
 )
 
 // A Kind is one way of giving a model. It is a struct whose fields are the kind's command-line flags, each with a name

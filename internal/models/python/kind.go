@@ -13,8 +13,8 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/models/kind"
 	"github.com/maltgrid/maltgrid/internal/models/native"
+	"github.com/maltgrid/maltgrid/internal/models/slot"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
-	"github.com/maltgrid/maltgrid/internal/worker/slot"
 )
 
 // Kind implements [kind.Kind].

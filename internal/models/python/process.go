@@ -18,9 +18,9 @@ import (
 	"time"
 
 	"github.com/maltgrid/maltgrid/internal/models/native"
-	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/models/slot"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
-	"github.com/maltgrid/maltgrid/internal/worker/slot"
+	"github.com/maltgrid/maltgrid/internal/support/codec"
 )
 
 // driver is the child's program. It also describes what passes between the two.

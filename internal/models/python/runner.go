@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/maltgrid/maltgrid/internal/models/native"
-	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/models/slot"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
-	"github.com/maltgrid/maltgrid/internal/worker/slot"
+	"github.com/maltgrid/maltgrid/internal/support/codec"
 )
 
 // A runner is a process as a slot's [slot.Runner], and as its chains' target.

@@ -8,8 +8,8 @@ import (
 	"sync"
 
 	"github.com/maltgrid/maltgrid/internal/models/kind"
+	"github.com/maltgrid/maltgrid/internal/models/slot"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
-	"github.com/maltgrid/maltgrid/internal/worker/slot"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/data/formula"
 	"github.com/maltgrid/maltgrid/internal/data/table"
-	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/support/codec"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 

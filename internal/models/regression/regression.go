@@ -14,9 +14,9 @@ import (
 	"github.com/maltgrid/maltgrid/internal/models/regression/family"
 	"github.com/maltgrid/maltgrid/internal/models/regression/glm"
 	"github.com/maltgrid/maltgrid/internal/models/regression/multilevel"
+	"github.com/maltgrid/maltgrid/internal/models/slot"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/internal/support/suggest"
-	"github.com/maltgrid/maltgrid/internal/worker/slot"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 

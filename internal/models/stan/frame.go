@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/support/codec"
 )
 
 // Parent and child talk over two pipes, in frames of a type, a length and a payload.

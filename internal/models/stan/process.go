@@ -12,9 +12,9 @@ import (
 	"time"
 
 	"github.com/maltgrid/maltgrid/internal/models/native"
-	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/models/slot"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
-	"github.com/maltgrid/maltgrid/internal/worker/slot"
+	"github.com/maltgrid/maltgrid/internal/support/codec"
 )
 
 // A Process is a child that has loaded one model and runs one task at a time.

@@ -8,9 +8,9 @@ import (
 	"testing"
 
 	"github.com/maltgrid/maltgrid/internal/models/native"
+	"github.com/maltgrid/maltgrid/internal/models/slot"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
-	"github.com/maltgrid/maltgrid/internal/worker/slot"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )

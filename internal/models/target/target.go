@@ -9,9 +9,9 @@ import (
 	"strings"
 
 	"github.com/maltgrid/maltgrid/internal/models/kind"
+	"github.com/maltgrid/maltgrid/internal/models/slot"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/internal/support/suggest"
-	"github.com/maltgrid/maltgrid/internal/worker/slot"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 	"github.com/maltgrid/maltgrid/pkg/model"
 )

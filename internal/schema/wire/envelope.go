@@ -11,7 +11,7 @@ import (
 	"fmt"
 	"hash/crc32"
 
-	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/support/codec"
 )
 
 // Version is the version of the wire format. Programs of different versions cannot work together.

@@ -3,7 +3,7 @@ package wire
 import (
 	"time"
 
-	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/support/codec"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 )
 

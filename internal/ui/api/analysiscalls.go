@@ -9,8 +9,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/crossval"
-	"github.com/maltgrid/maltgrid/internal/coordinator/fitted"
+	"github.com/maltgrid/maltgrid/internal/analysis/crossval"
+	"github.com/maltgrid/maltgrid/internal/analysis/fitted"
 	"github.com/maltgrid/maltgrid/internal/models/kind"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 )

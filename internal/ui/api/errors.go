@@ -4,7 +4,7 @@ import (
 	"errors"
 	"net/http"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
+	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
 	"github.com/maltgrid/maltgrid/internal/ui/export"
 	"github.com/maltgrid/maltgrid/pkg/store"
 )

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/crossval"
+	"github.com/maltgrid/maltgrid/internal/analysis/crossval"
 	"github.com/maltgrid/maltgrid/internal/coordinator/scheduler"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/ui/api"

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/fitted"
+	"github.com/maltgrid/maltgrid/internal/analysis/fitted"
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
 	"github.com/maltgrid/maltgrid/internal/models/kind"
 	"github.com/maltgrid/maltgrid/internal/models/regression"

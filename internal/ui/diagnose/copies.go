@@ -4,7 +4,7 @@ import (
 	"crypto/sha256"
 	"math"
 
-	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/support/codec"
 )
 
 // leastMoves is so many changes of value that two chains do not make the same ones by chance, even between 0 and 1.

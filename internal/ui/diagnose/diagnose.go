@@ -7,7 +7,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/summary"
+	"github.com/maltgrid/maltgrid/internal/analysis/summary"
 	"github.com/maltgrid/maltgrid/internal/coordinator/verdict"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 )

@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
+	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 )
 

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
+	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/schema/stored"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/crossval"
-	"github.com/maltgrid/maltgrid/internal/coordinator/fitted"
+	"github.com/maltgrid/maltgrid/internal/analysis/crossval"
+	"github.com/maltgrid/maltgrid/internal/analysis/fitted"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 )
 

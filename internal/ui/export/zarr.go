@@ -9,7 +9,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/crossval"
+	"github.com/maltgrid/maltgrid/internal/analysis/crossval"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 )
 

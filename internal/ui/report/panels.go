@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/plot"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/summary"
+	"github.com/maltgrid/maltgrid/internal/analysis/summary"
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 

@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/checks"
-	"github.com/maltgrid/maltgrid/internal/coordinator/fitted"
+	"github.com/maltgrid/maltgrid/internal/analysis/checks"
+	"github.com/maltgrid/maltgrid/internal/analysis/fitted"
 )
 
 // blackKey is the colour of the data, among those of okabeIto.

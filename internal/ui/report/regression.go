@@ -4,10 +4,10 @@ import (
 	"context"
 	"errors"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/checks"
-	"github.com/maltgrid/maltgrid/internal/coordinator/fitted"
-	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
-	"github.com/maltgrid/maltgrid/internal/coordinator/summary"
+	"github.com/maltgrid/maltgrid/internal/analysis/checks"
+	"github.com/maltgrid/maltgrid/internal/analysis/fitted"
+	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
+	"github.com/maltgrid/maltgrid/internal/analysis/summary"
 )
 
 // regressionFigures are those that need a regression's rows.

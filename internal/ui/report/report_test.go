@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
-	"github.com/maltgrid/maltgrid/internal/coordinator/summary"
+	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
+	"github.com/maltgrid/maltgrid/internal/analysis/summary"
 	"github.com/maltgrid/maltgrid/internal/coordinator/verdict"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"

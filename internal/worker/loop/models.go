@@ -7,8 +7,8 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/models/catalog"
 	"github.com/maltgrid/maltgrid/internal/models/kind"
+	"github.com/maltgrid/maltgrid/internal/models/slot"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
-	"github.com/maltgrid/maltgrid/internal/worker/slot"
 )
 
 const (

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
+	"github.com/maltgrid/maltgrid/internal/models/slot"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
-	"github.com/maltgrid/maltgrid/internal/worker/slot"
 )
 
 const (

@@ -7,7 +7,7 @@ package covariance
 import (
 	"math"
 
-	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/support/codec"
 )
 
 // A Model is the covariance of one grouping.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/support/codec"
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/maltgrid/maltgrid/internal/models/regression/family"
-	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/support/codec"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 

@@ -3,7 +3,7 @@ package glm
 import (
 	"github.com/maltgrid/maltgrid/internal/models/regression/family"
 	"github.com/maltgrid/maltgrid/internal/models/regression/law"
-	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/support/codec"
 )
 
 // A plainPrior is a prior in the form that the first release knew, which is how it is packed if it can be.

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/maltgrid/maltgrid/internal/models/regression/effects"
-	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/support/codec"
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 

@@ -8,7 +8,7 @@ import (
 	"sync"
 
 	"github.com/maltgrid/maltgrid/internal/models/regression/effects"
-	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/support/codec"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/summary"
+	"github.com/maltgrid/maltgrid/internal/analysis/summary"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 

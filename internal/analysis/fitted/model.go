@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
+	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
 	"github.com/maltgrid/maltgrid/internal/models/regression"
 	"github.com/maltgrid/maltgrid/internal/models/regression/family"
 )

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/fitted"
-	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
+	"github.com/maltgrid/maltgrid/internal/analysis/fitted"
+	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 )

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/summary"
+	"github.com/maltgrid/maltgrid/internal/analysis/summary"
 	"github.com/maltgrid/maltgrid/internal/data/table"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 )

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/maltgrid/maltgrid/internal/schema/codec"
+	"github.com/maltgrid/maltgrid/internal/support/codec"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 

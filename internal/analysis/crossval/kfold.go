@@ -5,15 +5,13 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/fitted"
-	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
-	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
+	"github.com/maltgrid/maltgrid/internal/analysis/fitted"
+	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
 	"github.com/maltgrid/maltgrid/internal/data/formula"
 	"github.com/maltgrid/maltgrid/internal/models/kind"
 	"github.com/maltgrid/maltgrid/internal/models/regression"
-	"github.com/maltgrid/maltgrid/internal/schema/codec"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
-	"github.com/maltgrid/maltgrid/internal/schema/stored"
+	"github.com/maltgrid/maltgrid/internal/support/codec"
 )
 
 // foldsBlob has the fold of each of the design's rows. Stores hold this encoding.
@@ -23,8 +21,16 @@ func codeFolds(foldOf *[]int) func(*codec.Coder) {
 	return func(c *codec.Coder) { codec.List(c, foldOf, func(c *codec.Coder, fold *int) { c.Count(fold) }) }
 }
 
-// PlanFolds returns a run that has a cell for each fold, with the settings and the lengths of one cell of a fit.
-func PlanFolds(ctx context.Context, fit *snapshot.Run, cell int, split Split) (*plan.Prepared, error) {
+// Folds are the refits of a K-fold cross-validation, prepared as one model that has a cell for each fold.
+type Folds struct {
+	Count int
+	Kind  kind.Kind
+	Model *kind.Model
+}
+
+// PrepareFolds divides the rows of a fit, and prepares the model that leaves out each fold in turn.
+// It refuses a split whose refits would have more than maxChains chains in all.
+func PrepareFolds(ctx context.Context, fit *snapshot.Run, split Split, maxChains int) (*Folds, error) {
 	m, err := fitted.Load(fit, "be refitted by kfold")
 	if err != nil {
 		return nil, err
@@ -37,8 +43,8 @@ func PlanFolds(ctx context.Context, fit *snapshot.Run, cell int, split Split) (*
 		return nil, err
 	}
 	folds := slices.Max(foldOf) + 1
-	if chains := folds * fit.Plan.Chains; chains > plan.MaxChains {
-		return nil, snapshot.Refusef("%d folds of %d chains are more than the limit of %d chains in a run", folds, fit.Plan.Chains, plan.MaxChains)
+	if chains := folds * fit.Plan.Chains; chains > maxChains {
+		return nil, snapshot.Refusef("%d folds of %d chains are more than the limit of %d chains in a run", folds, fit.Plan.Chains, maxChains)
 	}
 	model, err := m.Kind.PrepareFolds(ctx, m.Kept, foldOf)
 	if err != nil {
@@ -54,12 +60,7 @@ func PlanFolds(ctx context.Context, fit *snapshot.Run, cell int, split Split) (*
 		}
 		model.Blobs = append(model.Blobs, kind.Blob{Name: name, Content: kind.Bytes(content)})
 	}
-	p := *fit.Plan
-	p.Command, p.Folds = string(plan.KFold), &stored.Folds{Of: fit.Record.ID, By: split.By}
-	p.Cells = slices.Repeat(p.Cells[cell:cell+1], folds)
-	p.Race, p.Functions, p.Keep, p.Omit = false, false, nil, nil
-	plan.RecordModel(&p, m.Kind, model)
-	return &plan.Prepared{Plan: &p, Parameters: model.Parameters, Blobs: model.Blobs}, nil
+	return &Folds{Count: folds, Kind: m.Kind, Model: model}, nil
 }
 
 // KFold gives the density of each row under the fold that lacks it. judged is the report on the run of the folds.

@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/fitted"
+	"github.com/maltgrid/maltgrid/internal/analysis/fitted"
 	"github.com/maltgrid/maltgrid/internal/models/regression/family"
 	"github.com/maltgrid/maltgrid/internal/schema/nullable"
 	"github.com/maltgrid/maltgrid/internal/schema/stored"

@@ -14,9 +14,9 @@ import (
 	"golang.org/x/sync/errgroup"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/maltgrid/maltgrid/internal/coordinator/fitted"
-	"github.com/maltgrid/maltgrid/internal/coordinator/snapshot"
-	"github.com/maltgrid/maltgrid/internal/coordinator/summary"
+	"github.com/maltgrid/maltgrid/internal/analysis/fitted"
+	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
+	"github.com/maltgrid/maltgrid/internal/analysis/summary"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
