@@ -1,7 +1,6 @@
 package store
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
@@ -11,7 +10,6 @@ import (
 	bolt "go.etcd.io/bbolt"
 
 	"github.com/maltgrid/maltgrid/internal/support/codec"
-	"github.com/maltgrid/maltgrid/internal/support/heap"
 )
 
 // A Blob is a file that belongs to a run. Runs that have the same content share one copy.
@@ -114,11 +112,6 @@ func (s *Store) WriteBlob(w io.Writer, hash string) error {
 		})
 		if err != nil {
 			return err
-		}
-		// A new buffer would otherwise double, and be copied, again and again.
-		if buffer, inMemory := w.(*bytes.Buffer); inMemory && buffer.Cap() == 0 {
-			most := len(chunk) + (chunks-1)*(chunkBytes+pieceBytes)
-			*buffer = *bytes.NewBuffer(heap.Make[byte](most)[:0])
 		}
 		if _, err := w.Write(chunk); err != nil {
 			return err

@@ -9,6 +9,7 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/analysis/summary"
 	"github.com/maltgrid/maltgrid/internal/schema/stored"
+	"github.com/maltgrid/maltgrid/internal/support/heap"
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
@@ -65,7 +66,7 @@ func (r *Run) Survivors(cell int) (chains []int, draws int) {
 
 // Warmup returns the length of a cell's warm-up, counted like draws. One that is automatic has, until it ends, its length so far.
 func (r *Run) Warmup(cell int) int {
-	if !r.Plan.AutoWarmup || !r.Plan.Cells[cell].Tunes() {
+	if !r.Plan.AutoWarmup || !r.Plan.Cells[cell].Sampler().Tunes() {
 		return r.Plan.Warmup
 	}
 	longest := 0
@@ -119,7 +120,20 @@ func (r *Run) Blob(name string) ([]byte, error) {
 	if hash == "" {
 		return nil, nil
 	}
-	var content bytes.Buffer
-	err := r.Store.WriteBlob(&content, hash)
+	// The store does not record a blob's size. Reading it twice costs less than a buffer that doubles, and is copied, as it fills.
+	var size byteCounter
+	if err := r.Store.WriteBlob(&size, hash); err != nil {
+		return nil, err
+	}
+	content := bytes.NewBuffer(heap.Make[byte](int(size))[:0])
+	err := r.Store.WriteBlob(content, hash)
 	return content.Bytes(), err
+}
+
+// A byteCounter counts the bytes that are written to it.
+type byteCounter int
+
+func (c *byteCounter) Write(p []byte) (int, error) {
+	*c += byteCounter(len(p))
+	return len(p), nil
 }

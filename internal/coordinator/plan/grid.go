@@ -134,11 +134,11 @@ func (g *gridBuilder) product(cell stored.Cell, axes []axis) error {
 
 // addCell compares cells in canonical form, in which those that differ only in what their sampler ignores are one.
 func (g *gridBuilder) addCell(cell stored.Cell) error {
-	config, err := cell.Canonical()
+	config, err := cell.Sampler().Canonical()
 	if err != nil {
 		return err
 	}
-	cell.Config = config
+	cell.Config = stored.Config(config)
 	g.tried++
 	if !g.seen[cell] {
 		g.seen[cell] = true

@@ -8,7 +8,6 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/maltgrid/maltgrid/internal/models/catalog"
-	"github.com/maltgrid/maltgrid/internal/models/regression/family"
 	"github.com/maltgrid/maltgrid/internal/support/suggest"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
@@ -26,7 +25,7 @@ type Options struct {
 
 // HelpVariables are those that the flags' help refers to.
 func HelpVariables() kong.Vars {
-	return kong.Vars{"families": suggest.OneOf(family.Names()), "samplers": suggest.OneOf(sampler.Methods())}
+	return kong.Vars{"families": suggest.OneOf(catalog.Families()), "samplers": suggest.OneOf(sampler.Methods())}
 }
 
 // Spec returns the options as a grid file in JSON.

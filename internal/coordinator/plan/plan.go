@@ -84,7 +84,7 @@ func Prepare(ctx context.Context, command Command, o Options, in Inputs) (*Prepa
 	// Where only a worker knows the dimension, all that can be checked here holds for any.
 	dim := max(model.Dim, 1)
 	for i, cell := range p.Cells {
-		if err := cell.Supports(dim, p.WarmupOf(i)*cell.Thin); err != nil {
+		if err := cell.Sampler().Supports(dim, p.WarmupOf(i)*cell.Thin); err != nil {
 			return nil, err
 		}
 	}
@@ -94,7 +94,7 @@ func Prepare(ctx context.Context, command Command, o Options, in Inputs) (*Prepa
 // refineOpenCells turns refined steps on in the cells that leave that to warm-up.
 func refineOpenCells(cells []stored.Cell) {
 	for i, cell := range cells {
-		if cell.MayRefine() {
+		if cell.Sampler().MayRefine() {
 			cells[i].Refine = sampler.RefineOn
 		}
 	}
@@ -133,12 +133,12 @@ func setModel(ctx context.Context, p *stored.Plan, choice *catalog.Choice, in In
 	if onlyWorkersHaveIt := model.Dim == 0; onlyWorkersHaveIt {
 		p.Fleet = in.Fleet
 	}
-	recordModel(p, k, model)
+	RecordModel(p, k, model)
 	return model, nil
 }
 
-// recordModel writes a prepared model of some kind into a plan.
-func recordModel(p *stored.Plan, k kind.Kind, model *kind.Model) {
+// RecordModel writes a prepared model of some kind into a plan.
+func RecordModel(p *stored.Plan, k kind.Kind, model *kind.Model) {
 	p.Title = model.Title
 	p.GroupEffects = model.GroupEffects
 	p.Notes = model.Notes

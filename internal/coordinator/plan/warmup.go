@@ -34,11 +34,9 @@ func (w *Warmup) Decode(ctx *kong.DecodeContext) error {
 	if err != nil {
 		return fmt.Errorf("%w, nor is it auto", err)
 	}
-	if !n.IsInt64() || int64(int(n.Int64())) != n.Int64() {
-		return fmt.Errorf("%.40q is too large", text)
-	}
-	*w = Warmup{length: int(n.Int64())}
-	return nil
+	length, err := commandline.ToInt(n, text)
+	*w = Warmup{length: length}
+	return err
 }
 
 // MarshalJSON implements [json.Marshaler].

@@ -43,7 +43,7 @@ func (c *Coordinator) collect() {
 			c.haltAll(fmt.Errorf("writing draws: %w", err))
 		}
 		for _, d := range batch {
-			d.Ack()
+			c.bus.acknowledge(d)
 			room.Release(weight(d))
 		}
 	}

@@ -20,8 +20,10 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
 	"github.com/maltgrid/maltgrid/internal/analysis/summary"
 	"github.com/maltgrid/maltgrid/internal/bus"
+	"github.com/maltgrid/maltgrid/internal/schema/stored"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
@@ -31,7 +33,9 @@ type Coordinator struct {
 	store   *store.Store
 	log     zerolog.Logger
 	metrics *metrics
-	bus     *bus.CoordinatorConn // nil until Start
+	// bus and finalCheck are nil until Start.
+	bus        broker
+	finalCheck FinalCheck
 	// Runs and their viewers each have a summariser, so that a dashboard never holds a run up.
 	forRuns, forViewers *summary.Summariser
 
@@ -90,8 +94,16 @@ func New(s *store.Store, log zerolog.Logger) *Coordinator {
 // setUpRetry is how often a broker that is still starting, or electing a leader, is asked again.
 const setUpRetry = 500 * time.Millisecond
 
-// Start readies the bus, waiting for JetStream until ctx is done, and starts the loops.
-func (c *Coordinator) Start(ctx context.Context, conn *bus.CoordinatorConn) error {
+// A FinalCheck examines a run whose draws are complete. The checks that it returns are stored in the commit that marks
+// the run as finished, so no finished run lacks them. An error leaves the run unfinished, and resumable.
+type FinalCheck func(context.Context, *snapshot.Run, *summary.Summariser) ([]stored.Check, error)
+
+// Start readies the bus, waiting for JetStream until ctx is done, and starts the loops. The check must not be nil.
+func (c *Coordinator) Start(ctx context.Context, conn *bus.CoordinatorConn, check FinalCheck) error {
+	return c.start(ctx, natsBroker{conn}, check)
+}
+
+func (c *Coordinator) start(ctx context.Context, conn broker, check FinalCheck) error {
 	for {
 		err := conn.SetUp(ctx)
 		if err == nil {
@@ -109,6 +121,7 @@ func (c *Coordinator) Start(ctx context.Context, conn *bus.CoordinatorConn) erro
 		return err
 	}
 	c.bus = conn
+	c.finalCheck = check
 	c.callRoll()
 	c.loops.Go(c.dispatch)
 	c.loops.Go(c.collect)

@@ -11,9 +11,12 @@ import (
 	"github.com/rs/zerolog"
 	"go.uber.org/goleak"
 
+	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
+	"github.com/maltgrid/maltgrid/internal/analysis/summary"
 	"github.com/maltgrid/maltgrid/internal/bus"
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
+	"github.com/maltgrid/maltgrid/internal/schema/stored"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 	"github.com/maltgrid/maltgrid/internal/worker/loop"
@@ -40,9 +43,13 @@ func newRig(t *testing.T) *rig {
 	t.Cleanup(server.Close)
 	r := &rig{Coordinator: New(s, zerolog.Nop()), t: t, conn: Must(server.Connect())(t)}
 	t.Cleanup(r.conn.Close)
-	Check(t, r.Start(t.Context(), r.conn.AsCoordinator("test")))
+	Check(t, r.Start(t.Context(), r.conn.AsCoordinator("test"), checkNothing))
 	t.Cleanup(r.Close)
 	return r
+}
+
+func checkNothing(context.Context, *snapshot.Run, *summary.Summariser) ([]stored.Check, error) {
+	return nil, nil
 }
 
 // oneChain is a grid file whose one chain has ten draws of a Gaussian in two dimensions.

@@ -22,7 +22,7 @@ func (c *Coordinator) runRounds(r *run) error {
 		}
 		var observed json.RawMessage
 		if next.state != stored.Running {
-			observed, err = c.checkModel(r)
+			observed, err = c.checkFinished(r)
 			if err != nil {
 				return err
 			}
@@ -42,6 +42,17 @@ func (c *Coordinator) runRounds(r *run) error {
 		}
 		c.mu.Unlock()
 	}
+}
+
+// checkFinished makes the final check of a run. It returns the run's [stored.Observed] with the results, or nil if there are none.
+func (c *Coordinator) checkFinished(r *run) (json.RawMessage, error) {
+	results, err := c.finalCheck(r.ctx, r.records, c.forRuns)
+	if err != nil || results == nil {
+		return nil, err
+	}
+	observed := r.records.Observed
+	observed.Checks = results
+	return json.Marshal(observed)
 }
 
 func (c *Coordinator) runRound(r *run) error {

@@ -54,7 +54,7 @@ func (c *Coordinator) supply(r *run) {
 }
 
 func (c *Coordinator) putOnBus(r *run) error {
-	if _, err := c.bus.OpenQueue(r.ctx, r.queueName); err != nil {
+	if _, err := c.bus.openQueue(r.ctx, r.queueName); err != nil {
 		return err
 	}
 	observe := func(p bus.Progress) {

@@ -91,16 +91,17 @@ func (c *Coordinator) inspect() error {
 		return nil
 	}
 	tick := c.ticks.now()
-	states := map[wire.QueueName]bus.QueueState{}
+	states := map[wire.QueueName]queueState{}
 	for name := range queues {
-		states[name], err = c.bus.OpenQueue(ctx, name)
+		states[name], err = c.bus.openQueue(ctx, name)
 		if err != nil {
 			return err
 		}
 	}
 	c.mu.Lock()
 	for _, l := range c.leases {
-		if states[l.chain.run.queueName].Holds(l.sequence) {
+		// A run that began during this inspection may have a queue that was not looked at.
+		if state, known := states[l.chain.run.queueName]; known && state.Holds(l.sequence) {
 			l.heard = time.Now()
 		}
 	}

@@ -20,7 +20,7 @@ func Cell(r *snapshot.Run, index int, s *stored.Summary) shown.Cell {
 	c := shown.Cell{
 		Cell:         index,
 		Stopped:      r.Cells[index].Stopped,
-		Requested:    planned.Config,
+		Requested:    shown.Config(planned.Config),
 		Sampler:      planned.Method,
 		Chains:       len(heads),
 		FailedChains: len(heads) - len(alive),

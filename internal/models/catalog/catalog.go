@@ -1,4 +1,4 @@
-// Package catalog lists the kinds of model. The rest of maltgrid reaches them only through it.
+// Package catalog lists the kinds of model. The coordinator, the worker and the user interface reach them only through it.
 package catalog
 
 import (
@@ -11,6 +11,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/models/kind"
 	"github.com/maltgrid/maltgrid/internal/models/python"
 	"github.com/maltgrid/maltgrid/internal/models/regression"
+	"github.com/maltgrid/maltgrid/internal/models/regression/family"
 	"github.com/maltgrid/maltgrid/internal/models/stan"
 	"github.com/maltgrid/maltgrid/internal/models/target"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
@@ -44,6 +45,12 @@ func Named(name string) (kind.Kind, error) {
 	}
 	return nil, fmt.Errorf("this maltgrid does not know the kind of model %.40q: use a newer one", name)
 }
+
+// Families returns the names of the families of regression.
+func Families() []string { return family.Names() }
+
+// IsStan reports whether the kind of the given name is that of Stan models, whose parameters are named by Stan's rules.
+func IsStan(name string) bool { return name == stan.Kind{}.Name() }
 
 // Chosen returns the one kind whose flags are given.
 func (c *Choice) Chosen() (kind.Kind, error) {

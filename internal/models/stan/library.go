@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/maltgrid/maltgrid/internal/models/native"
+	"github.com/maltgrid/maltgrid/internal/support/stanname"
 )
 
 // Supported returns an error if this build cannot load Stan models.
@@ -132,7 +133,7 @@ func (l *library) build(data []byte, seed uint32) error {
 	all := l.paramNames(l.model, withTransformed, withGenerated)
 	l.generates = all != l.paramNames(l.model, withTransformed, withoutGenerated)
 	for name := range strings.SplitSeq(all, ",") {
-		l.names = append(l.names, Name(name))
+		l.names = append(l.names, stanname.FromDotted(name))
 	}
 	return nil
 }

@@ -14,6 +14,18 @@ const (
 	StoppedAtCap  = "max-draws"
 )
 
+// A Config is a [sampler.Config] as it is shown.
+type Config struct {
+	Method     sampler.Method     `json:"sampler"`
+	Gamma      sampler.Setting    `json:"gamma"`
+	Steps      sampler.Setting    `json:"steps"`
+	Time       float64            `json:"time,omitempty"`
+	StepSize   sampler.Setting    `json:"step_size"`
+	Metric     sampler.Metric     `json:"metric"`
+	Acceptance float64            `json:"acceptance,omitempty"`
+	Refine     sampler.Refinement `json:"refine,omitempty"`
+}
+
 // A Cell is the report on one point of the grid.
 type Cell struct {
 	Cell int `json:"cell"`
@@ -29,7 +41,7 @@ type Cell struct {
 	Notes []string `json:"notes,omitempty"`
 
 	// Requested is the cell as the grid has it. Where it is tuned, the next figures are medians over the chains.
-	Requested sampler.Config `json:"requested"`
+	Requested Config         `json:"requested"`
 	Sampler   sampler.Method `json:"sampler"`
 	Gamma     Number         `json:"gamma"`
 	Steps     Number         `json:"steps"`

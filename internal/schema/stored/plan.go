@@ -108,15 +108,31 @@ type Argument struct {
 
 // A Cell is one point of the grid.
 type Cell struct {
-	sampler.Config
+	Config
 	Thin int `json:"thin"`
 }
+
+// A Config is a [sampler.Config] as it is stored. The two convert to each other only while they have the same fields, so a
+// field that the sampler gains does not compile until its stored form has been chosen here.
+type Config struct {
+	Method     sampler.Method     `json:"sampler"`
+	Gamma      sampler.Setting    `json:"gamma"`
+	Steps      sampler.Setting    `json:"steps"`
+	Time       float64            `json:"time,omitempty"`
+	StepSize   sampler.Setting    `json:"step_size"`
+	Metric     sampler.Metric     `json:"metric"`
+	Acceptance float64            `json:"acceptance,omitempty"`
+	Refine     sampler.Refinement `json:"refine,omitempty"`
+}
+
+// Sampler returns the settings as the sampler takes them.
+func (c Config) Sampler() sampler.Config { return sampler.Config(c) }
 
 // Spec returns what a worker needs to know of one chain.
 func (p *Plan) Spec(cell, index int) chain.Spec {
 	c := p.Cells[cell]
-	spec := chain.Spec{Sampler: c.Config, Seed: p.Seed, Index: index, GroupSize: p.GroupSize, Warmup: p.WarmupOf(cell), Thin: c.Thin}
-	if p.SharedWarmup && c.Tunes() {
+	spec := chain.Spec{Sampler: c.Sampler(), Seed: p.Seed, Index: index, GroupSize: p.GroupSize, Warmup: p.WarmupOf(cell), Thin: c.Thin}
+	if p.SharedWarmup && c.Sampler().Tunes() {
 		teamStart := index - index%MaxTeam
 		spec.Shared = chain.Sharing{Chains: min(MaxTeam, p.Chains-teamStart), Auto: p.AutoWarmup, SkipSearch: p.Model.SkipSearch}
 	}
@@ -125,7 +141,7 @@ func (p *Plan) Spec(cell, index int) chain.Spec {
 
 // WarmupOf returns the length of a cell's warm-up, or its limit if it is automatic.
 func (p *Plan) WarmupOf(cell int) int {
-	if p.AutoWarmup && p.Cells[cell].Tunes() {
+	if p.AutoWarmup && p.Cells[cell].Sampler().Tunes() {
 		return autoWarmupLimit
 	}
 	return p.Warmup

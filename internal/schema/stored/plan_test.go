@@ -19,7 +19,7 @@ func TestAPlanOfFormat1IsReadAndWrittenAnew(t *testing.T) {
 		Title:     "Stan model m.so",
 		Arguments: []stored.Argument{{Flag: "stan", Value: "m.so"}, {Flag: "data", Value: "d.json"}},
 		Cells: []stored.Cell{{
-			Config: sampler.Config{Method: sampler.HMC, Gamma: sampler.Fixed(0), Steps: sampler.Tuned(2), Metric: sampler.Diagonal},
+			Config: stored.Config{Method: sampler.HMC, Gamma: sampler.Fixed(0), Steps: sampler.Tuned(2), Metric: sampler.Diagonal},
 			Thin:   3,
 		}},
 		Chains: 4, Warmup: 10, Draws: 20, Seed: 7, MaxDraws: 30, Functions: true, Units: "paper",

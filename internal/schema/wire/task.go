@@ -53,18 +53,30 @@ func (g Goal) OvershotBy(counts chain.Counts) bool {
 
 // A Task asks for a chain to be advanced from State, for a few seconds or until it reaches the goal.
 type Task struct {
-	Lease Lease      `json:"lease"`
-	Model Model      `json:"model"`
-	Spec  chain.Spec `json:"spec"`
+	Lease Lease
+	Model Model
+	Spec  chain.Spec
 	Goal
 	// Needs, with the model's runtime, are the queue that the task belongs in.
-	Needs     []Ability `json:"needs,omitempty"`
-	Selection Selection `json:"selection,omitzero"`
+	Needs     []Ability
+	Selection Selection
 	// NamesDigest is the digest of the run's parameter names, or empty if the coordinator wants to be told them.
-	NamesDigest string `json:"names,omitempty"`
+	NamesDigest string
 	// Answers says that the coordinator answers an [Enquiry], so that one that does not is gone.
-	Answers bool        `json:"answers,omitempty"`
-	State   chain.State `json:"-"`
+	Answers bool
+	State   chain.State
+}
+
+// taskHeader is the JSON header of a task's message. The task's State is the message's body.
+type taskHeader struct {
+	Lease Lease    `json:"lease"`
+	Model Model    `json:"model"`
+	Spec  specJSON `json:"spec"`
+	Goal
+	Needs       []Ability `json:"needs,omitempty"`
+	Selection   Selection `json:"selection,omitzero"`
+	NamesDigest string    `json:"names,omitempty"`
+	Answers     bool      `json:"answers,omitempty"`
 }
 
 // Queue returns the queue that the task belongs in.
@@ -92,7 +104,11 @@ func (t Task) Encode() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return encode(t, state)
+	header := taskHeader{
+		Lease: t.Lease, Model: t.Model, Spec: newSpecJSON(t.Spec), Goal: t.Goal,
+		Needs: t.Needs, Selection: t.Selection, NamesDigest: t.NamesDigest, Answers: t.Answers,
+	}
+	return encode(header, state)
 }
 
 // plainToken matches what may stand in a subject or an object's name.
@@ -100,10 +116,14 @@ var plainToken = regexp.MustCompile(`^[A-Za-z0-9_-]{1,100}$`)
 
 // DecodeTask reads what Encode wrote.
 func DecodeTask(message []byte) (Task, error) {
-	var t Task
-	body, err := decode(message, &t)
+	var h taskHeader
+	body, err := decode(message, &h)
 	if err != nil {
 		return Task{}, err
+	}
+	t := Task{
+		Lease: h.Lease, Model: h.Model, Spec: h.Spec.spec(), Goal: h.Goal,
+		Needs: h.Needs, Selection: h.Selection, NamesDigest: h.NamesDigest, Answers: h.Answers,
 	}
 	counts := []int{t.Draws, t.WarmupIterations, t.Model.Dim, t.Spec.Warmup, t.Spec.Thin, t.Spec.Shared.Chains}
 	outOfRange := func(n int) bool { return n < 0 || n > maxCount }

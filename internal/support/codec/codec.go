@@ -196,13 +196,21 @@ func (c *Coder) Optional(name string, present bool, visit func(*Coder)) {
 // skipName reads past a name if that comes next. It copies nothing, as what does come next may be a long list.
 func (c *Coder) skipName(name string) bool {
 	ahead := *c
-	const unknown, itemBytes = 0, 1 // when reading, length finds the number itself
-	size := ahead.length(unknown, itemBytes)
-	if ahead.failed || string(ahead.buf[:size]) != name {
+	next := ahead.borrowBytes()
+	if ahead.failed || string(next) != name {
 		return false
 	}
-	c.buf = ahead.buf[size:]
+	c.buf = ahead.buf
 	return true
+}
+
+// borrowBytes reads what [Coder.Bytes] wrote, and returns it as a part of the input, with no copy.
+func (c *Coder) borrowBytes() []byte {
+	const unknown, itemBytes = 0, 1 // when reading, length finds the number itself
+	size := c.length(unknown, itemBytes)
+	borrowed := c.buf[:size]
+	c.buf = c.buf[size:]
+	return borrowed
 }
 
 func makeOrNil[T byte | float64](n int) []T {

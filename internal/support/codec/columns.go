@@ -28,13 +28,12 @@ func WriteColumns(w io.Writer, header []byte, columns [][]float64) (int64, error
 	return int64(total), nil
 }
 
-// SplitColumns parts what WriteColumns wrote into the header and the columns' bytes. Both share its memory.
+// SplitColumns splits what WriteColumns wrote into the header and the columns' bytes. Both share its memory.
 func SplitColumns(written []byte) (header, values []byte, err error) {
 	c := Coder{buf: written, reading: true}
-	const unknown, itemBytes = 0, 1 // when reading, length finds the number itself
-	size := c.length(unknown, itemBytes)
+	header = c.borrowBytes()
 	if c.failed {
 		return nil, nil, ErrMalformed
 	}
-	return c.buf[:size], c.buf[size:], nil
+	return header, c.buf, nil
 }

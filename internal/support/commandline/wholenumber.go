@@ -3,6 +3,7 @@ package commandline
 
 import (
 	"fmt"
+	"math"
 	"math/big"
 	"reflect"
 	"regexp"
@@ -62,17 +63,32 @@ func decodeWhole(ctx *kong.DecodeContext, target reflect.Value) error {
 	}
 	text := fmt.Sprint(token.Value)
 	n, err := ParseWhole(text)
-	switch {
-	case err != nil:
+	if err != nil {
 		return err
-	case target.CanInt() && n.IsInt64() && !target.OverflowInt(n.Int64()):
-		target.SetInt(n.Int64())
-	case target.CanUint() && n.IsUint64():
-		target.SetUint(n.Uint64())
-	case n.Sign() < 0:
-		return fmt.Errorf("%.40q is below 0", text)
-	default:
-		return fmt.Errorf("%.40q is too large", text)
 	}
+	if target.CanInt() {
+		value, err := ToInt(n, text)
+		target.SetInt(int64(value))
+		return err
+	}
+	if !n.IsUint64() {
+		return outOfRange(n, text)
+	}
+	target.SetUint(n.Uint64())
 	return nil
+}
+
+// ToInt returns a number that [ParseWhole] read from text, or an error if an int cannot hold it.
+func ToInt(n *big.Int, text string) (int, error) {
+	if !n.IsInt64() || n.Int64() < math.MinInt || n.Int64() > math.MaxInt {
+		return 0, outOfRange(n, text)
+	}
+	return int(n.Int64()), nil
+}
+
+func outOfRange(n *big.Int, text string) error {
+	if n.Sign() < 0 {
+		return fmt.Errorf("%.40q is below 0", text)
+	}
+	return fmt.Errorf("%.40q is too large", text)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/analysis/crossval"
 	"github.com/maltgrid/maltgrid/internal/analysis/fitted"
 	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
+	"github.com/maltgrid/maltgrid/internal/coordinator/fits"
 	"github.com/maltgrid/maltgrid/internal/models/kind"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/support/suggest"
@@ -21,10 +22,15 @@ import (
 // maxCompared is more runs than a table of them can be read.
 const maxCompared = 100
 
+// reportOnFit reports on a run or, if that is a cross-validation, on the fit that it cross-validates.
+func (s *Server) reportOnFit(ctx context.Context, id string, view shown.View) (*snapshot.Run, *shown.Run, error) {
+	return fits.Report(ctx, s.Coordinator, id, view)
+}
+
 // subject returns the draws that an analysis is of, and what should be said of them first.
 // The purpose is as for [fitted.Load], or "" if any kind of model will do.
 func (s *Server) subject(ctx context.Context, id string, cell *int, purpose string) (subject crossval.Subject, warnings []string, err error) {
-	records, run, err := s.Coordinator.ReportOnFit(ctx, id, shown.View{})
+	records, run, err := s.reportOnFit(ctx, id, shown.View{})
 	if err != nil {
 		return subject, nil, err
 	}
@@ -160,7 +166,7 @@ func (s *Server) submitFolds(w http.ResponseWriter, r *http.Request, id string) 
 		return err
 	}
 	defer closeFile()
-	id, err = s.Coordinator.SubmitFolds(r.Context(), id, crossval.Split{Folds: folds, By: r.URL.Query().Get("by"), Data: data})
+	id, err = fits.SubmitFolds(r.Context(), s.Coordinator, id, crossval.Split{Folds: folds, By: r.URL.Query().Get("by"), Data: data})
 	if err != nil {
 		return err
 	}

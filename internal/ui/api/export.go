@@ -26,7 +26,7 @@ func (s *Server) export(w http.ResponseWriter, r *http.Request, id string) error
 		return badRequest(suggest.Unknown(suggest.Format, format, export.Formats))
 	}
 	// A fold lacks some of the rows, so its draws are given only to someone who names it.
-	report := s.Coordinator.ReportOnFit
+	report := s.reportOnFit
 	if format == export.Cells || r.URL.Query().Get("cell") != "" {
 		report = s.Coordinator.Report
 	}

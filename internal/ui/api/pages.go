@@ -34,7 +34,7 @@ func (s *Server) reportFile(w http.ResponseWriter, r *http.Request, id string) e
 func (s *Server) respondWithReport(w http.ResponseWriter, r *http.Request, id string, medium report.Medium) error {
 	judge := s.Coordinator.Report
 	if medium == report.File {
-		judge = s.Coordinator.ReportOnFit
+		judge = s.reportOnFit
 	}
 	stored, run, err := judge(r.Context(), id, shown.View{Fresh: true})
 	if err != nil {

@@ -18,6 +18,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
+	"github.com/maltgrid/maltgrid/internal/coordinator/fits"
 	"github.com/maltgrid/maltgrid/internal/coordinator/scheduler"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
@@ -58,7 +59,7 @@ func newRig(t *testing.T) *rig {
 	t.Cleanup(r.conn.Close)
 
 	coordinator := scheduler.New(r.store, log)
-	Check(t, coordinator.Start(t.Context(), r.conn.AsCoordinator("test")))
+	Check(t, coordinator.Start(t.Context(), r.conn.AsCoordinator("test"), fits.CheckModel))
 	t.Cleanup(coordinator.Close)
 	startWorker(t, broker)
 

@@ -40,7 +40,7 @@ func (s *Server) show(w http.ResponseWriter, r *http.Request, id string) error {
 	}
 	report := s.Coordinator.Report
 	if view.AsksForMore() {
-		report = s.Coordinator.ReportOnFit
+		report = s.reportOnFit
 	}
 	_, run, err := report(r.Context(), id, view)
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 	"os"
 
 	"github.com/maltgrid/maltgrid/internal/analysis/crossval"
+	"github.com/maltgrid/maltgrid/internal/coordinator/fits"
 	"github.com/maltgrid/maltgrid/internal/coordinator/scheduler"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/ui/api"
@@ -77,7 +78,7 @@ func (c *kfoldCommand) Run(in *invocation) error {
 	return c.see(in,
 		func(client *api.Client) (shown.Status, error) { return client.SubmitFolds(in.ctx, c.ID, split) },
 		func(coordinator *scheduler.Coordinator, id string) (string, error) {
-			return coordinator.SubmitFolds(in.ctx, id, split)
+			return fits.SubmitFolds(in.ctx, coordinator, id, split)
 		})
 }
 

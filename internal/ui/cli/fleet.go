@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
+	"github.com/maltgrid/maltgrid/internal/support/heap"
 	"github.com/maltgrid/maltgrid/internal/worker/loop"
 )
 
@@ -20,6 +21,13 @@ type fleetFlags struct {
 	HTTP         string        `name:"http" help:"Show the live dashboard at this address (serve's default: 127.0.0.1:8080)." env:"MALTGRID_HTTP" placeholder:"ADDR"`
 	ModelTimeout time.Duration `help:"How long one call into a Stan or Python model may take here." default:"20s" env:"MALTGRID_MODEL_TIMEOUT"`
 	bus.Credentials
+}
+
+// AfterApply is called by kong for each command that has these flags, and so may host a coordinator. It readies the heap
+// before the command reads any data.
+func (*fleetFlags) AfterApply() error {
+	heap.Prepare()
+	return nil
 }
 
 // remote reports whether workers in other processes can join.

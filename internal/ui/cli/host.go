@@ -16,8 +16,8 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
+	"github.com/maltgrid/maltgrid/internal/coordinator/fits"
 	"github.com/maltgrid/maltgrid/internal/coordinator/scheduler"
-	"github.com/maltgrid/maltgrid/internal/support/heap"
 	"github.com/maltgrid/maltgrid/internal/ui/api"
 	"github.com/maltgrid/maltgrid/internal/worker/loop"
 	"github.com/maltgrid/maltgrid/pkg/store"
@@ -57,7 +57,6 @@ type hostOptions struct {
 
 // newHost takes over a store, which it closes if it fails.
 func (in *invocation) newHost(s *store.Store, flags *fleetFlags, options hostOptions) (*host, error) {
-	heap.Prepare()
 	level := zerolog.InfoLevel
 	connecting := in.ctx
 	if !options.serving {
@@ -86,7 +85,7 @@ func (h *host) start(ctx context.Context, id string) error {
 	if err := h.connect(ctx); err != nil {
 		return err
 	}
-	if err := h.Coordinator.Start(ctx, h.conn.AsCoordinator(id)); err != nil {
+	if err := h.Coordinator.Start(ctx, h.conn.AsCoordinator(id), fits.CheckModel); err != nil {
 		return fmt.Errorf("setting up the broker: %w", err)
 	}
 	h.openSocket()

@@ -11,7 +11,6 @@ import (
 	"github.com/maltgrid/maltgrid/internal/analysis/fitted"
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
 	"github.com/maltgrid/maltgrid/internal/models/kind"
-	"github.com/maltgrid/maltgrid/internal/models/regression"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/support/suggest"
 	"github.com/maltgrid/maltgrid/internal/ui/api"
@@ -27,14 +26,14 @@ const (
 
 type predictCommand struct {
 	runArgument
-	Data    string            `help:"CSV or xlsx with the rows to predict (default: those fitted); - is standard input." placeholder:"FILE"`
-	Type    string            `help:"mean for the expected response, response for a new one, or link for the linear predictor." default:"mean"`
-	Probs   plan.List         `help:"Quantiles to give, such as 0.025,0.975." placeholder:"P"`
-	Format  string            `help:"table, csv or json (default: table, or by PATH's ending)."`
-	Output  string            `short:"o" default:"-" help:"File to write; - is standard output." placeholder:"PATH"`
-	Cell    *int              `help:"The cell whose draws to use (default: the best)." placeholder:"K"`
-	Decimal string            `help:"The data's decimal mark, point or comma (default: as for the fit)." placeholder:"MARK"`
-	NA      regression.Tokens `name:"na" help:"What the data write for a missing value (default: as for the fit)." placeholder:"TOKENS"`
+	Data    string        `help:"CSV or xlsx with the rows to predict (default: those fitted); - is standard input." placeholder:"FILE"`
+	Type    string        `help:"mean for the expected response, response for a new one, or link for the linear predictor." default:"mean"`
+	Probs   plan.List     `help:"Quantiles to give, such as 0.025,0.975." placeholder:"P"`
+	Format  string        `help:"table, csv or json (default: table, or by PATH's ending)."`
+	Output  string        `short:"o" default:"-" help:"File to write; - is standard output." placeholder:"PATH"`
+	Cell    *int          `help:"The cell whose draws to use (default: the best)." placeholder:"K"`
+	Decimal string        `help:"The data's decimal mark, point or comma (default: as for the fit)." placeholder:"MARK"`
+	NA      fitted.Tokens `name:"na" help:"What the data write for a missing value (default: as for the fit)." placeholder:"TOKENS"`
 }
 
 func (*predictCommand) Help() string {

@@ -14,7 +14,6 @@ import (
 	"github.com/maltgrid/maltgrid/internal/coordinator/scheduler"
 	"github.com/maltgrid/maltgrid/internal/models/catalog"
 	"github.com/maltgrid/maltgrid/internal/models/kind"
-	"github.com/maltgrid/maltgrid/internal/support/heap"
 	"github.com/maltgrid/maltgrid/internal/ui/api"
 )
 
@@ -110,7 +109,6 @@ func (c *startCommand) applyGridFile(in *invocation) error {
 // so that bad input leaves nothing behind, and is refused without a wait.
 func (c *startCommand) startHere(in *invocation, command plan.Command, inputs plan.Inputs, again *replay) error {
 	defer again.discard()
-	heap.Prepare()
 	if c.Detach {
 		return errDetach
 	}

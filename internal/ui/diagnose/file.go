@@ -9,7 +9,7 @@ import (
 	"slices"
 
 	"github.com/maltgrid/maltgrid/internal/data/table"
-	"github.com/maltgrid/maltgrid/internal/models/stan"
+	"github.com/maltgrid/maltgrid/internal/support/stanname"
 )
 
 type file struct {
@@ -123,7 +123,7 @@ func (l layout) gather(t *table.Table, chains []chainRows) (*file, error) {
 		}
 		name := c.Name
 		if l.chain == nil {
-			name = stan.Name(name)
+			name = stanname.FromDotted(name)
 		}
 		f.names = append(f.names, name)
 		for i, chain := range chains {

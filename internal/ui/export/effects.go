@@ -4,14 +4,14 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/maltgrid/maltgrid/internal/models/regression/multilevel"
+	"github.com/maltgrid/maltgrid/internal/analysis/fitted"
 )
 
 // effectVariables gathers the group-level effects of each grouping, such as r_g[308,Intercept], into an array over levels
 // and coefficients. The names are those of the parameters from first on. Effects that do not fill an array stay scalars.
 func effectVariables(names []string, first int) (all []variable) {
 	for len(names) > 0 {
-		base, _, _ := multilevel.SplitEffect(names[0])
+		base, _, _ := fitted.SplitEffect(names[0])
 		count := slices.IndexFunc(names, func(name string) bool { return !strings.HasPrefix(name, base+"[") })
 		if count < 0 {
 			count = len(names)
@@ -26,7 +26,7 @@ func effectVariables(names []string, first int) (all []variable) {
 func gatherEffects(base string, names []string, first int) []variable {
 	var levels, coefficients []string
 	for _, name := range names {
-		_, level, coefficient := multilevel.SplitEffect(name)
+		_, level, coefficient := fitted.SplitEffect(name)
 		if !slices.Contains(coefficients, coefficient) {
 			coefficients = append(coefficients, coefficient)
 		}

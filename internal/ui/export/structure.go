@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/maltgrid/maltgrid/internal/models/stan"
+	"github.com/maltgrid/maltgrid/internal/models/catalog"
 )
 
 // A parsedName is a parameter's name, taken apart.
@@ -39,7 +39,7 @@ var (
 
 // syntax keeps Stan's for Stan models. In a regression, a colon is an interaction and a dot is part of a word.
 func (d draws) syntax() nameSyntax {
-	if d.Plan.Model.Kind == (stan.Kind{}).Name() {
+	if catalog.IsStan(d.Plan.Model.Kind) {
 		return stanSyntax
 	}
 	return plainSyntax

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/maltgrid/maltgrid/internal/models/stan"
+	"github.com/maltgrid/maltgrid/internal/support/stanname"
 )
 
 // structured is the header that Stan writes for complex z, complex_vector[2] v and array[2] tuple(real, vector[2]) t.
@@ -14,7 +14,7 @@ const structured = "z.real,z.imag,v.1.real,v.1.imag,v.2.real,v.2.imag,t.1:1,t.1:
 
 func storedNames(header string) (names []string) {
 	for column := range strings.SplitSeq(header, ",") {
-		names = append(names, stan.Name(column))
+		names = append(names, stanname.FromDotted(column))
 	}
 	return names
 }

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 
-	"github.com/maltgrid/maltgrid/internal/models/regression/multilevel"
+	"github.com/maltgrid/maltgrid/internal/analysis/fitted"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 )
 
@@ -19,7 +19,7 @@ const mostNamedLevels, mostPlottedLevels = 24, 150
 // groupFigures draws the effects of each coefficient that varies, in rising order.
 func groupFigures(effects []shown.Parameter) (figures []figure, err error) {
 	titleOf := func(p shown.Parameter) string {
-		array, _, coefficient := multilevel.SplitEffect(p.Name)
+		array, _, coefficient := fitted.SplitEffect(p.Name)
 		return coefficient + " by " + strings.TrimPrefix(array, "r_")
 	}
 	effects = slices.DeleteFunc(slices.Clone(effects), func(p shown.Parameter) bool { return !(p.Q95 - p.Q5).Defined() })
@@ -50,7 +50,7 @@ func caterpillar(effects []shown.Parameter) *plot.Plot {
 		e, x := effects[rank], float64(rank)
 		p.Add(line(plotter.XYs{{X: x, Y: float64(e.Q5)}, {X: x, Y: float64(e.Q95)}}, translucent(hue(0), faintOpacity+bandOpacity), plainLine))
 		medians = append(medians, plotter.XY{X: x, Y: float64(e.Q50)})
-		_, level, _ := multilevel.SplitEffect(e.Name)
+		_, level, _ := fitted.SplitEffect(e.Name)
 		labels = append(labels, level)
 	}
 	p.Add(line(plotter.XYs{{X: -0.5}, {X: float64(len(effects)) - 0.5}}, axisColour, hairLine))

@@ -74,7 +74,7 @@ func TestASweepHasAHeatMapForEachStepSize(t *testing.T) {
 		for _, setting := range [][2]float64{{1, 8}, {2, 8}, {1, 4}} {
 			gamma, steps := setting[0], setting[1]
 			run.Cells = append(run.Cells, shown.Cell{
-				Requested: sampler.Config{Gamma: sampler.Fixed(gamma), Steps: sampler.Fixed(steps), StepSize: sampler.Fixed(h)},
+				Requested: shown.Config{Gamma: sampler.Fixed(gamma), Steps: sampler.Fixed(steps), StepSize: sampler.Fixed(h)},
 				Sampler:   sampler.MALT, Gamma: shown.Number(gamma), Steps: shown.Number(steps), StepSize: shown.Number(h),
 				Acceptance: 0.8, SummaryDraws: 100, Converged: gamma == 1, ESSPerGradient: shown.Number(h / gamma),
 			})

@@ -1,8 +1,8 @@
-package stan
+package stanname
 
 import "testing"
 
-func TestName(t *testing.T) {
+func TestDottedIndicesGoInBrackets(t *testing.T) {
 	for dotted, want := range map[string]string{
 		"mu":       "mu",
 		"x2":       "x2",
@@ -11,7 +11,7 @@ func TestName(t *testing.T) {
 		"z.1.real": "z[1].real",
 		"t.1:1":    "t[1]:1",
 	} {
-		if got := Name(dotted); got != want {
+		if got := FromDotted(dotted); got != want {
 			t.Errorf("%s became %s, want %s", dotted, got, want)
 		}
 	}
