@@ -6,7 +6,6 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/rs/zerolog"
 	"go.uber.org/goleak"
@@ -27,21 +26,31 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-// A rig is a coordinator on a real store and broker. A test plays its worker by hand, or starts a real one.
-type rig struct {
+// A subject is a coordinator under test, on a real store.
+type subject struct {
 	*Coordinator
-	t    *testing.T
+	t *testing.T
+}
+
+func newSubject(t *testing.T) subject {
+	s := Must(store.Open(filepath.Join(t.TempDir(), "test.db"), store.Options{}))(t)
+	t.Cleanup(func() { Check(t, s.Close()) })
+	return subject{Coordinator: New(s, zerolog.Nop()), t: t}
+}
+
+// A rig is a coordinator on a real broker. A test plays its worker by hand, or starts a real one.
+// Tests of timing use a [simulation] instead.
+type rig struct {
+	subject
 	conn *bus.Conn
 }
 
 func newRig(t *testing.T) *rig {
 	t.Parallel()
-	folder := t.TempDir()
-	s := Must(store.Open(filepath.Join(folder, "test.db"), store.Options{}))(t)
-	t.Cleanup(func() { Check(t, s.Close()) })
-	server := Must(bus.StartServer(filepath.Join(folder, "broker"), "", bus.Credentials{}, zerolog.Nop()))(t)
+	r := &rig{subject: newSubject(t)}
+	server := Must(bus.StartServer(filepath.Join(t.TempDir(), "broker"), "", bus.Credentials{}, zerolog.Nop()))(t)
 	t.Cleanup(server.Close)
-	r := &rig{Coordinator: New(s, zerolog.Nop()), t: t, conn: Must(server.Connect())(t)}
+	r.conn = Must(server.Connect())(t)
 	t.Cleanup(r.conn.Close)
 	Check(t, r.Start(t.Context(), r.conn.AsCoordinator("test"), checkNothing))
 	t.Cleanup(r.Close)
@@ -55,7 +64,7 @@ func checkNothing(context.Context, *snapshot.Run, *summary.Summariser) ([]stored
 // oneChain is a grid file whose one chain has ten draws of a Gaussian in two dimensions.
 const oneChain = "{target: gaussian, dim: 2, gamma: 1, steps: 2, step-size: 0.5, chains: 1, warmup: 30, draws: 10}"
 
-func (r *rig) submit(grid string) (id string) {
+func (r subject) submit(grid string) (id string) {
 	options := Must(plan.ReadOptions(strings.NewReader(grid), ""))(r.t)
 	return Must(r.Submit(Must(plan.Prepare(r.t.Context(), plan.Sweep, options, plan.Inputs{}))(r.t)))(r.t)
 }
@@ -68,13 +77,9 @@ func (r *rig) startWorker() {
 	r.t.Cleanup(stop)
 }
 
-// beat is the heartbeat of a worker of the first release, which has one slot and holds the given tasks.
-func (r *rig) beat(holding ...wire.Task) {
-	h := wire.Heartbeat{Worker: "by-hand", Slots: 1, Runtimes: []wire.Runtime{wire.Builtin}}
-	for _, task := range holding {
-		h.Leases = append(h.Leases, task.Lease.ID)
-	}
-	r.hear(h)
+// beat is the heartbeat of a worker of the first release, which has one slot.
+func (r *rig) beat() {
+	r.hear(wire.Heartbeat{Worker: "by-hand", Slots: 1, Runtimes: []wire.Runtime{wire.Builtin}})
 }
 
 // take returns the next task, once the coordinator knows that the broker had it.
@@ -94,7 +99,7 @@ func (r *rig) take() wire.Task {
 }
 
 // block returns a report that takes a task's chain to so many draws, and keeps the lease.
-func (r *rig) block(task wire.Task, draws int) wire.Report {
+func (r subject) block(task wire.Task, draws int) wire.Report {
 	c := Must(chain.Open(model.Gaussian(task.Model.Dim), task.Spec, task.State))(r.t)
 	return wire.Report{Lease: task.Lease, Worker: "by-hand", Block: new(c.Advance(r.t.Context(), draws))}
 }
@@ -109,14 +114,7 @@ func (r *rig) send(reports ...wire.Report) {
 	Await(r.t, "the tick", func() bool { return r.hasReturned(tick) })
 }
 
-// lookForLosses is what the return of a tick would do if it had been sent after the given time.
-func (r *rig) lookForLosses(after time.Duration) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.reclaimLost(time.Now().Add(after))
-}
-
-func (r *rig) report(id string) *shown.Run {
+func (r subject) report(id string) *shown.Run {
 	_, run, err := r.Report(r.t.Context(), id, shown.View{})
 	Check(r.t, err)
 	return run
@@ -128,7 +126,7 @@ func (r *rig) finish(id string) *shown.Run {
 }
 
 // draws returns the first chain's draws of the first parameter.
-func (r *rig) draws(id string) []float64 {
+func (r subject) draws(id string) []float64 {
 	draws := make([]float64, r.report(id).Cells[0].Draws)
 	Check(r.t, r.store.ReadParameters([][]float64{draws}, store.ChainID{Run: id}, 0))
 	return draws

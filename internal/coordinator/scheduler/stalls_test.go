@@ -1,7 +1,6 @@
 package scheduler
 
 import (
-	"slices"
 	"testing"
 	"time"
 
@@ -9,110 +8,120 @@ import (
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
-// stillHolds reports whether a task's lease outlasts a look for stalls at a later time, when the workers have just been heard.
-func (r *rig) stillHolds(task wire.Task, after time.Duration) bool {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	later := time.Now().Add(after)
-	for _, m := range r.fleet.members {
-		m.heard = later
-	}
-	r.reofferStalled(later)
-	return r.leases[task.Lease.ID] != nil
-}
+func TestAStalledChainGetsASecondLeaseAndTheFirstBlockWins(t *testing.T) {
+	simulate(t, func(t *testing.T, s *simulation) {
+		id := s.submit(oneChain)
+		first := s.join("stuck").take()
+		s.offersAfter(11 * time.Second) // five lease times, and then the next look
+		second := s.join("other").take()
 
-func spare(name string) wire.Heartbeat {
-	return wire.Heartbeat{Worker: name, Slots: 1, Runtimes: []wire.Runtime{wire.Builtin}}
-}
-
-func TestAStalledChainIsOfferedAgainAndTheFirstBlockWins(t *testing.T) {
-	r := newRig(t)
-	id := r.submit(oneChain)
-	first := r.take()
-	r.beat(first)
-	if !r.stillHolds(first, overdue/2) || r.stillHolds(first, overdue) {
-		t.Fatal("the chain is not offered again once it is overdue")
-	}
-	second := r.take()
-	r.beat(second)
-	if !r.stillHolds(second, overdue+time.Second) {
-		t.Error("the second holder is given no longer than the first")
-	}
-
-	atStart := wire.Enquiry{Lease: first.Lease}
-	wantedBefore := r.isWanted(atStart)
-	r.send(r.block(second, 4))
-	if !wantedBefore || r.isWanted(atStart) {
-		t.Error("the first holder's work is not wanted exactly until it is overtaken")
-	}
-	second.State = r.block(second, 4).Block.To
-	r.send(r.block(second, 10))
-	r.finish(id)
-	if !slices.Equal(r.draws(id), r.block(first, 10).Block.Parameter(0)) {
-		t.Errorf("the draws are %v", r.draws(id))
-	}
-}
-
-func TestAnIdleSlotShortensTheWait(t *testing.T) {
-	r := newRig(t)
-	r.submit(oneChain)
-	task := r.take()
-	r.beat(task)
-	report := r.block(task, 4)
-	report.Wall = time.Minute
-	r.send(report)
-	behindSlowLink := spare("far")
-	behindSlowLink.SlowLink = true
-	r.hear(behindSlowLink)
-	if !r.stillHolds(task, 3*time.Minute) {
-		t.Fatal("a slot behind a slow link counts as idle")
-	}
-	r.hear(spare("near"))
-	if !r.stillHolds(task, time.Minute) || r.stillHolds(task, 3*time.Minute) {
-		t.Error("the wait is not two blocks")
-	}
-}
-
-func TestARunSaysWhatItWaitsFor(t *testing.T) {
-	r := newRig(t)
-	id := r.submit(oneChain)
-	task := r.take()
-	waiting := func(h wire.Heartbeat) string {
-		r.hear(h)
-		r.mu.Lock()
-		defer r.mu.Unlock()
-		r.runs[id].advanced = time.Now().Add(-time.Minute)
-		return r.waitingFor(r.runs[id])
-	}
-	h := spare("by-hand")
-	Says(t, waiting(h), "waiting for a free slot")
-	h.Leases = []uint64{task.Lease.ID}
-	Says(t, waiting(h), "chain 1 of cell 0, which by-hand has held")
-	r.send(wire.Report{Lease: task.Lease, Worker: "by-hand", Ending: wire.NoData, Error: "it is gone"})
-	Says(t, waiting(h), "by-hand could not fetch the model: it is gone")
-	Await(t, "the model", func() bool {
-		h.Fetching = []wire.Fetch{{Model: task.Model.Digest(), Done: 1e6, Size: 4e6, Problem: "cut"}}
-		return waiting(h) == "waiting for by-hand to fetch the model: 1.0 of 4.0 MB, and trying again (cut)"
+		atStart := wire.Enquiry{Lease: first.Lease}
+		if !s.broker.isWanted(atStart) {
+			t.Error("the first holder's work is unwanted before it is overtaken")
+		}
+		overtaking := s.block(second, 4)
+		s.send(overtaking)
+		if s.broker.isWanted(atStart) {
+			t.Error("the first holder's work is wanted after it is overtaken")
+		}
+		second.State = overtaking.Block.To
+		s.send(s.block(second, 10))
+		s.finish(id)
+		s.hasUndisturbedDraws(id)
+		Near(t, "the count of lost leases", s.counter("leases_lost_total"), 0, 0)
 	})
 }
 
-func TestAFirstDownloadPausesTheOffersUntilItEnds(t *testing.T) {
-	r := newRig(t)
-	id := r.submit(oneChain)
-	task := r.take()
-	fetching := spare("fetching")
-	fetching.Fetching = []wire.Fetch{{Model: task.Model.Digest()}}
-	r.hear(fetching)
-	r.mu.Lock()
-	r.runs[id].advanced = time.Now().Add(-time.Hour) // so that the pause outlasts the test
-	r.mu.Unlock()
-	r.send(wire.Report{Lease: task.Lease, Ending: wire.Returned})
-	r.mu.Lock()
-	leased := r.runs[id].leased
-	r.mu.Unlock()
-	if leased != 0 {
-		t.Error("the chain is offered to a second worker while the first fetches")
-	}
-	r.hear(spare("fetching"))
-	r.take()
+func TestTheWaitDoublesForAModelThatHangsEverywhere(t *testing.T) {
+	simulate(t, func(t *testing.T, s *simulation) {
+		id := s.submit(oneChain)
+		for _, holder := range []struct {
+			name string
+			wait time.Duration
+		}{{"first", 10 * time.Second}, {"second", 20 * time.Second}, {"third", 40 * time.Second}} {
+			s.join(holder.name).take()
+			s.offersAfter(holder.wait + time.Second)
+		}
+		Says(t, s.report(id).Waiting, "chain 1 of cell 0, which first has held for 73 s with no result")
+		Says(t, s.trouble("first"), "has held chain 1 of cell 0 for 73 s")
+
+		// A stored block starts the wait afresh.
+		s.send(s.block(s.join("fourth").take(), 1))
+		s.offersAfter(11 * time.Second)
+	})
+}
+
+// holdAfterSlowBlock has a worker take the only chain of a run, and store one block that took four seconds.
+func (s *simulation) holdAfterSlowBlock() {
+	s.submit(oneChain)
+	report := s.block(s.join("holder").take(), 4)
+	report.Wall = 4 * time.Second
+	s.send(report)
+}
+
+func TestWithNoIdleSlotAChainWaitsTenBlocks(t *testing.T) {
+	simulate(t, func(_ *testing.T, s *simulation) {
+		s.holdAfterSlowBlock()
+		// None of these three slots is of use at once.
+		s.join("far").announce(func(h *wire.Heartbeat) { h.SlowLink = true })
+		s.join("busy").announce(func(h *wire.Heartbeat) { h.Leases = []uint64{1} })
+		s.join("dead").setSilent(true)
+		s.offersAfter(41 * time.Second)
+	})
+}
+
+func TestWithAnIdleSlotAChainWaitsTwoBlocksAndASecond(t *testing.T) {
+	simulate(t, func(_ *testing.T, s *simulation) {
+		s.holdAfterSlowBlock()
+		s.join("idle")
+		s.offersAfter(10 * time.Second)
+	})
+}
+
+func TestAChainBehindASlowLinkGoesToAnIdleSlotAtOnce(t *testing.T) {
+	simulate(t, func(t *testing.T, s *simulation) {
+		s.submit(oneChain)
+		far := s.join("far")
+		far.announce(func(h *wire.Heartbeat) { h.SlowLink = true })
+		far.take()
+		s.quietFor(3 * time.Second)
+		Says(t, s.trouble("far"), "behind a slow link")
+		s.join("near")
+		s.offersAfter(time.Second)
+	})
+}
+
+func TestWorkOnACancelledRunIsUnwanted(t *testing.T) {
+	simulate(t, func(t *testing.T, s *simulation) {
+		id := s.submit(untunedGrid(2, 10))
+		task := s.join("w").take()
+		Check(t, s.Cancel(id))
+		if s.broker.isWanted(wire.Enquiry{Lease: task.Lease}) {
+			t.Error("the held chain is still wanted")
+		}
+		s.quietFor(0) // the other chain's task has been withdrawn
+	})
+}
+
+func TestARunSaysWhatItWaitsFor(t *testing.T) {
+	simulate(t, func(t *testing.T, s *simulation) {
+		id := s.submit(oneChain)
+		s.pass(time.Second)
+		Says(t, s.report(id).Waiting, "waiting for a worker")
+		w := s.join("w")
+		if waiting := s.report(id).Waiting; waiting != "" {
+			t.Errorf("a run that has just begun is %q", waiting)
+		}
+		s.pass(3 * time.Second)
+		Says(t, s.report(id).Waiting, "waiting for a free slot")
+		task := w.take()
+		s.pass(2 * time.Second)
+		Says(t, s.report(id).Waiting, "chain 1 of cell 0, which w has held for 2 s")
+		s.send(wire.Report{Lease: task.Lease, Worker: "w", Ending: wire.NoData, Error: "it is gone"})
+		Says(t, s.report(id).Waiting, "w could not fetch the model: it is gone")
+		w.announce(func(h *wire.Heartbeat) {
+			h.Fetching = []wire.Fetch{{Model: task.Model.Digest(), Done: 1e6, Size: 4e6, Problem: "cut"}}
+		})
+		Says(t, s.report(id).Waiting, "waiting for w to fetch the model: 1.0 of 4.0 MB, and trying again (cut)")
+	})
 }
