@@ -1,0 +1,2 @@
+// Package architecture has no code. Its tests hold the whole module to the rules in docs/architecture.md.
+package architecture
