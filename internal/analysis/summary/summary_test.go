@@ -3,6 +3,8 @@ package summary_test
 import (
 	"context"
 	"errors"
+	"math"
+	"math/rand/v2"
 	"runtime/metrics"
 	"sync"
 	"testing"
@@ -68,9 +70,19 @@ func TestALargeSummaryLeavesTheCollectorsSettingAlone(t *testing.T) {
 		return sample[0].Value.Uint64()
 	}
 	before := setting()
-	Must(summary.New().Summarise(t.Context(), counting(1, 600_000, func() {
+	// Independent draws are quick to summarise, as their autocorrelations end after a few lags.
+	const draws = 600_000 // two chains of them are more than a batch
+	source := summary.Source{Names: []string{"x"}, Chains: []int{0, 1}, Draws: draws}
+	source.Read = func(dst [][]float64, chain, _ int) error {
 		if during := setting(); during != before {
 			t.Errorf("GOGC went from %d to %d", before, during)
 		}
-	})))(t)
+		random := rand.New(rand.NewPCG(1, uint64(chain)))
+		for i := range dst[0] {
+			dst[0][i] = random.NormFloat64()
+		}
+		return nil
+	}
+	s := Must(summary.New().Summarise(t.Context(), source))(t)
+	Near(t, "the mean", s.Parameters[0].Mean, 0, 4/math.Sqrt(2*draws))
 }
