@@ -58,7 +58,7 @@ func setLengths(p *stored.Plan, o RunOptions) error {
 		{count{flag: "draws", given: o.Draws, least: 1, most: MaxDraws}, &p.Draws},
 		{count{flag: "until-ess", given: o.UntilESS, least: 1, most: MaxDraws}, &p.UntilESS},
 		{count{flag: "max-draws", given: o.MaxDraws, least: 1, most: MaxDraws}, &p.MaxDraws},
-		{count{flag: "groups", given: o.Groups, least: 2, most: MaxChains}, &groups},
+		{count{flag: "groups", given: (*int)(o.Groups), least: 2, most: MaxChains}, &groups},
 	} {
 		if err := setting.readInto(setting.dst); err != nil {
 			return err

@@ -19,9 +19,9 @@ import (
 
 // A Choice is a model as the user gives it. It is also the list of kinds: each is registered by its field here.
 type Choice struct {
-	Target     target.Kind     `embed:""`
-	Stan       stan.Kind       `embed:""`
-	Python     python.Kind     `embed:""`
+	Target     target.Kind     `embed:"" group:"other-models"`
+	Stan       stan.Kind       `embed:"" group:"other-models"`
+	Python     python.Kind     `embed:"" group:"other-models"`
 	Data       string          `name:"data" file:"" help:"CSV or xlsx for a regression, JSON for Stan or Python; - is standard input." placeholder:"FILE"`
 	Regression regression.Kind `embed:""`
 }

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"strings"
+	"slices"
 	"syscall"
 
 	"github.com/alecthomas/kong"
@@ -36,36 +36,30 @@ type globals struct {
 
 // commands is the grammar that kong parses. It calls the Run method of the command that is chosen.
 type commands struct {
-	globals
+	globals `group:"general"`
 
-	Sweep    sweepCommand    `cmd:"" help:"Compare sampler settings on a model, and rank them."`
-	Fit      fitCommand      `cmd:"" help:"Sample a model with self-tuned settings, and summarise its posterior."`
-	Resume   resumeCommand   `cmd:"" help:"Finish an interrupted run, or lengthen a finished one."`
-	List     listCommand     `cmd:"" help:"List the runs."`
-	Status   statusCommand   `cmd:"" help:"Show a run's progress and its workers."`
-	Summary  summaryCommand  `cmd:"" help:"Show a run's results, so far if it is unfinished."`
-	Predict  predictCommand  `cmd:"" help:"Predict from a regression, for its own rows or new ones."`
-	LOO      looCommand      `cmd:"" name:"loo" help:"Estimate how well a fit predicts rows that it has not seen."`
-	KFold    kfoldCommand    `cmd:"" name:"kfold" help:"Cross-validate a regression, by fitting it again without each part of its rows."`
-	Compare  compareCommand  `cmd:"" help:"Rank fits of the same rows by how well they predict."`
-	Export   exportCommand   `cmd:"" help:"Write a cell's draws for other tools."`
-	Report   reportCommand   `cmd:"" help:"Write a self-contained HTML report."`
-	Diagnose diagnoseCommand `cmd:"" help:"Give R-hat and ESS for draws made elsewhere."`
-	Cancel   cancelCommand   `cmd:"" help:"Stop a run, keeping its draws."`
-	Delete   deleteCommand   `cmd:"" help:"Remove a run and its draws."`
-	Compact  compactCommand  `cmd:"" help:"Return the space of deleted runs to the file system."`
-	Health   healthCommand   `cmd:"" help:"Exit 0 if a coordinator is running and has its broker."`
-	Serve    serveCommand    `cmd:"" help:"Hold the store, run what is submitted, and show a dashboard."`
+	Fit     fitCommand     `cmd:"" help:"Fit a regression or a model of your own, and summarise its posterior."`
+	Summary summaryCommand `cmd:"" help:"Show a run's results, so far if it is unfinished."`
+	Predict predictCommand `cmd:"" help:"Predict from a regression, for its own rows or new ones."`
+	LOO     looCommand     `cmd:"" name:"loo" help:"Estimate how well a fit predicts rows that it has not seen."`
+	KFold   kfoldCommand   `cmd:"" name:"kfold" help:"Cross-validate a regression, by fitting it again without each part of its rows."`
+	Compare compareCommand `cmd:"" help:"Rank fits of the same rows by how well they predict."`
+	Report  reportCommand  `cmd:"" help:"Write a self-contained HTML report."`
+	Export  exportCommand  `cmd:"" help:"Write a cell's draws for other tools."`
+
+	List    listCommand    `cmd:"" group:"manage" help:"List the runs."`
+	Status  statusCommand  `cmd:"" group:"manage" help:"Show a run's progress and its workers."`
+	Resume  resumeCommand  `cmd:"" group:"manage" help:"Finish an interrupted run, or lengthen a finished one."`
+	Cancel  cancelCommand  `cmd:"" group:"manage" help:"Stop a run, keeping its draws."`
+	Delete  deleteCommand  `cmd:"" group:"manage" help:"Remove a run and its draws."`
+	Compact compactCommand `cmd:"" group:"manage" help:"Return the space of deleted runs to the file system."`
+
+	Sweep    sweepCommand    `cmd:"" group:"samplers" help:"Compare sampler settings on a model, and rank them."`
+	Diagnose diagnoseCommand `cmd:"" group:"samplers" help:"Give R-hat and ESS for draws made elsewhere."`
+
+	Health healthCommand `cmd:"" group:"serving" help:"Exit 0 if a coordinator is running and has its broker."`
+	Serve  serveCommand  `cmd:"" group:"serving" help:"Hold the store, run what is submitted, and show a dashboard."`
 }
-
-const description = `Runs MCMC chains on any number of machines, loses none, and says whether to trust the answer.
-
-Example:
-
-  coordinator fit --target gaussian`
-
-// example lays out command lines for a command's help.
-func example(lines ...string) string { return "Example:\n\n  " + strings.Join(lines, "\n  ") }
 
 // Run is the whole of the coordinator command. It returns the exit status.
 func Run() int {
@@ -106,6 +100,8 @@ func newParser(c *commands, exit func(status int)) *kong.Kong {
 		kong.Exit(exit),
 		kong.WithHyphenPrefixedParameters(true),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
+		kong.Help(printHelp),
+		kong.ExplicitGroups(slices.Concat(flagHeadings, commandHeadings)),
 		commandline.WholeNumbers(),
 		plan.HelpVariables(),
 		kong.Vars{"version": fmt.Sprintf("maltgrid coordinator %s (wire version %d)", version.String(), wire.Version)},

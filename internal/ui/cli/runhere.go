@@ -15,10 +15,10 @@ import (
 
 // runFlags are those of the commands that see a run through.
 type runFlags struct {
-	fleetFlags   `group:"Fleet"`
-	Detach       bool `group:"Fleet" help:"Hand the run to coordinator serve, and leave."`
-	ProgressJSON bool `name:"progress-json" group:"Output" help:"Report progress on stderr as lines of JSON, for a program to show."`
-	listFlags    `group:"Output"`
+	fleetFlags   `group:"fleet"`
+	Detach       bool `group:"fleet" help:"Hand the run to coordinator serve, and leave."`
+	ProgressJSON bool `name:"progress-json" group:"output" help:"Report progress on stderr as lines of JSON, for a program to show."`
+	listFlags    `group:"output"`
 }
 
 var errDetach = usage(errors.New(

@@ -27,7 +27,7 @@ type startCommand struct {
 type sweepCommand struct{ startCommand }
 
 func (*sweepCommand) Help() string {
-	return "With no grid flags, it tries a grid around the tuned settings.\n\n" +
+	return "With no tuning flags, it tries a grid around the tuned settings.\n\n" +
 		example("coordinator sweep --target gaussian --sampler malt,rhmc --gamma 1,1.5 --steps 2:10:2 --step-size 0.2")
 }
 
@@ -36,8 +36,10 @@ func (c *sweepCommand) Run(in *invocation) error { return c.start(in, plan.Sweep
 type fitCommand struct{ startCommand }
 
 func (*fitCommand) Help() string {
-	return example("coordinator fit --data examples/synthetic-trial.csv --family logistic " +
-		"--formula 'recovered ~ arm + age + log(dose)'")
+	return "A regression needs --data, --family and --formula. Group-level terms go in the formula: (1 | clinic) gives " +
+		"each clinic an intercept, and (week | patient) each patient an intercept and a slope.\n\n" +
+		example(multilevelExample,
+			"coordinator fit --data examples/synthetic-trial.csv --family logistic --formula 'recovered ~ arm + age + log(dose)'")
 }
 
 func (c *fitCommand) Run(in *invocation) error { return c.start(in, plan.Fit) }
