@@ -5,10 +5,10 @@ import (
 	"slices"
 )
 
-// BlockRows is the most rows in a block: few enough that a formula's working stays in the nearest cache.
+// BlockRows is the most rows in a block: few enough that a formula's intermediate results stay in the nearest cache.
 const BlockRows = 8 * wideRows
 
-// Padded returns the length of a block of so many rows, which is whole tiles.
+// Padded returns the length of a block of the given number of rows, rounded up to whole tiles.
 func Padded(rows int) int { return roundUp(rows, wideRows) }
 
 // A Calculator applies a formula to every row of a block, one operation at a time. Its arguments must be as long as the
@@ -109,19 +109,19 @@ func (c *Calculator) Linear(constant, slope float64, x []float64) []float64 {
 	return c.Polynomial(x, constant, slope)
 }
 
-// ones is never changed.
+// ones is a block of ones. It is never changed.
 var ones = slices.Repeat([]float64{1}, BlockRows)
 
 // Reciprocal returns 1/x.
 func (c *Calculator) Reciprocal(x []float64) []float64 { return c.Div(ones, x) }
 
-// Sum returns that of x.
+// Sum returns the sum of the elements of x.
 func (c *Calculator) Sum(x []float64) float64 { return Dot(x[:c.rows], ones) }
 
 // Positive returns max(x, 0).
 func (c *Calculator) Positive(x []float64) []float64 { return c.Bound(x, 0, math.Inf(1)) }
 
-// A Choice is between two formulas, row by row.
+// A Choice selects one of two formulas, row by row.
 type Choice struct {
 	calculator    *Calculator
 	first, second []float64 // 1 where that formula is taken, and otherwise 0
@@ -134,7 +134,7 @@ func (c *Calculator) Above(x []float64, threshold float64) Choice {
 	return Choice{calculator: c, first: first, second: c.Linear(1, -1, first)}
 }
 
-// Of returns the chosen of two results, which must both be finite.
+// Of returns, in each row, the result of the chosen formula. The two results must both be finite.
 func (choice Choice) Of(first, second []float64) []float64 {
 	c := choice.calculator
 	return c.Add(c.Mul(choice.first, first), c.Mul(choice.second, second))

@@ -6,7 +6,7 @@ import "math"
 const coarseBits = 16
 
 // Coarse returns a design whose gradients read d's values rounded to 16 bits, and so half the memory of float32.
-// Its potentials are d's own. It is nil on the portable path, where reading is not what takes the time.
+// Its potentials are those of d. Coarse returns nil on the portable path, where arithmetic and not memory limits the speed.
 func (d *Design) Coarse() *Design {
 	if active == portable {
 		return nil

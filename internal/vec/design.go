@@ -21,7 +21,7 @@ type Design struct {
 	rows, cols int
 	wide       *tiling[float64] // always present
 	narrow     *tiling[float32] // nil unless gradients are in float32
-	// isCoarse says that narrow has two values in each of its own: see Coarse.
+	// isCoarse says that each element of narrow packs two 16-bit values: see Coarse.
 	isCoarse bool
 }
 
@@ -62,7 +62,7 @@ func (d *Design) SetColumn(j int, values []float64) {
 	}
 }
 
-// UseFloat32 has a filled design compute gradients in float32, where that is faster. Potentials never are.
+// UseFloat32 makes a filled design compute gradients in float32, where that is faster. Potentials stay in float64.
 func (d *Design) UseFloat32() {
 	if active == portable {
 		return

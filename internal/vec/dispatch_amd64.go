@@ -6,7 +6,7 @@ import (
 	"golang.org/x/sys/cpu"
 )
 
-// paths are those that this CPU can run, the fastest last.
+// paths are the implementations that this CPU can run, the fastest last.
 var paths = func() []path {
 	switch {
 	case !cpu.X86.HasAVX2 || !cpu.X86.HasFMA:

@@ -2,7 +2,7 @@ package vec
 
 import "unsafe"
 
-// paths are those that this CPU can run, the fastest last. Every arm64 has NEON.
+// paths are the implementations that this CPU can run, the fastest last. Every arm64 has NEON.
 var paths = []path{portable, neon}
 
 func axpby(y, x []float64, a, b float64) {

@@ -25,7 +25,7 @@ var roots = func() (all [1 << rootBits]float64) {
 // NaN stays NaN.
 func exp2(all *column) {
 	// Adding rounder rounds t to a multiple of 1/256. The sum's lowest bits are
-	// then the index into roots, and those above them the biased exponent.
+	// then the index into roots, and the bits above them the biased exponent.
 	const rounder = 1.5*(1<<(mantissaBits-rootBits)) + exponentBias
 	const c = math.Ln2 // 2ʳ = exp(c·r), whose Taylor series is taken up to r⁴
 	for i, t := range all {

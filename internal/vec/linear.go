@@ -16,6 +16,9 @@ func Axpby(y []float64, a float64, x []float64, b float64) { axpby(y, x[:len(y)]
 //	}
 func Axpy(y []float64, a float64, x []float64) { axpby(y, x[:len(y)], a, 1) }
 
+// Scale multiplies y by a. An element that is not finite becomes NaN.
+func Scale(y []float64, a float64) { axpby(y, y, 0, a) }
+
 // Mul is
 //
 //	for i := range dst {

@@ -28,7 +28,7 @@ func (g *Generator) Normals(dst []float64) {
 	normals(dst, g)
 }
 
-// normalsPortable takes the assembly's steps. Short series without branches are several times faster than package math.
+// normalsPortable follows the same method as the assembly. Short series without branches are several times faster than package math.
 func normalsPortable(dst []float64, g *Generator) {
 	var radii, angles [lanes]uint64
 	var squares [lanes]float64

@@ -11,7 +11,7 @@ import (
 const (
 	// checkedCoordinates bounds the work of CheckGradient, which would otherwise grow with the square of the dimension.
 	checkedCoordinates = 1000
-	// slopeTolerance is the relative error allowed in a gradient. One computed in float32 is well within it.
+	// slopeTolerance is the relative error allowed in a gradient. A gradient computed in float32 is well within it.
 	slopeTolerance = 1e-3
 	// potentialRounding is the relative error allowed in Φ: a few units in the last place.
 	potentialRounding = 1e-15
@@ -19,7 +19,7 @@ const (
 	usualStep = 1e-5
 )
 
-// differenceSteps are tried in order, each further from the usual one.
+// differenceSteps are tried in order, each further from usualStep.
 var differenceSteps = [...]float64{usualStep, 1e-3, 1e-7, 1e-1, 1e-9, 1e1, 1e-11}
 
 // CheckGradient compares the target's gradient at x with central differences of

@@ -9,9 +9,10 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/support/suggest"
 	"github.com/maltgrid/maltgrid/internal/vec"
+	"github.com/maltgrid/maltgrid/pkg/sampler/internal/warmup"
 )
 
-// A Metric names the kind of linear change of variables that warm-up learns.
+// A Metric names the form of the metric, or inverse mass matrix, that warm-up estimates.
 type Metric string
 
 // The metrics.
@@ -19,15 +20,15 @@ const (
 	Identity   Metric = "identity" // none
 	Diagonal   Metric = "diag"     // one scale per coordinate
 	Dense      Metric = "dense"    // a full covariance, for up to 500 dimensions
-	LowRank    Metric = "low-rank" // the diagonal and the directions that it serves worst
+	LowRank    Metric = "low-rank" // the diagonal and the directions in which a diagonal fits worst
 	AutoMetric Metric = "auto"     // dense up to 64 dimensions, low-rank up to 20,000, then diagonal
 )
 
-// A Refinement says whether a step that is too coarse for where it falls is split into smaller ones. That
+// A Refinement says whether a step that is too coarse for the target's local curvature is split into smaller ones. That
 // carries a chain into the neck of a funnel and off a hard boundary, but needs Φ at every step.
 type Refinement string
 
-// The refinements. The zero value leaves it to a shared warm-up, which may refine steps only if it tunes their size.
+// The refinements. The zero value leaves the choice to a shared warm-up, which may refine steps only if it tunes their size.
 const (
 	RefineAuto Refinement = "auto"
 	RefineOn   Refinement = "on"
@@ -35,15 +36,13 @@ const (
 )
 
 const (
-	// maxSteps bounds L, so that no setting makes one iteration endless.
-	maxSteps = 1_000_000
-	// maxDenseDim keeps the learning of a dense metric, whose cost is cubic, to seconds.
+	// maxDenseDim keeps the estimation of a dense metric, whose cost is cubic, to seconds.
 	maxDenseDim = 500
 	// minTuningWarmup leaves room for one window and the iterations after it.
 	minTuningWarmup = 20
-	// autoDenseDim is about where a warm-up of 1,000 has too few points for a full covariance.
+	// autoDenseDim is about where a warm-up of 1,000 has too few draws for a full covariance.
 	autoDenseDim = 64
-	// autoLowRankDim is where a window's memory holds too few points to learn any direction from.
+	// autoLowRankDim is where a window's memory holds too few draws to estimate any direction from.
 	autoLowRankDim = 20_000
 )
 
@@ -55,13 +54,13 @@ type Config struct {
 	Gamma Setting `json:"gamma"`
 	// Steps is the number L ≥ 1 of leapfrog steps in a trajectory.
 	Steps Setting `json:"steps"`
-	// Time, if not zero, stands in for Steps: L = ⌊Time/h⌋.
+	// Time, if not zero, is the trajectory length T, and takes the place of Steps: L = ⌊Time/h⌋.
 	Time float64 `json:"time,omitempty"`
 	// StepSize is h > 0.
 	StepSize Setting `json:"step_size"`
 	// Metric defaults to Identity if StepSize is fixed, and to AutoMetric if not.
 	Metric Metric `json:"metric"`
-	// Acceptance is the rate that a tuned h aims at. Zero picks one that suits the method.
+	// Acceptance is the target acceptance rate of a tuned h. Zero picks a rate that suits the method.
 	Acceptance float64 `json:"acceptance,omitempty"`
 	// Refine defaults to RefineAuto.
 	Refine Refinement `json:"refine,omitempty"`
@@ -101,22 +100,16 @@ func (c Config) Canonical() (Config, error) {
 	if h, fixed := c.StepSize.Value(); fixed {
 		c.Acceptance = 0
 		if c.Time != 0 {
-			steps := stepsIn(c.Time, h)
-			if steps < 1 || steps > maxSteps {
+			steps := warmup.StepsIn(c.Time, h)
+			if steps < 1 || steps > warmup.MaxSteps {
 				return c, fmt.Errorf("time %g with step size %g gives %g steps: it must give from 1 to %d",
-					c.Time, h, steps, maxSteps)
+					c.Time, h, steps, warmup.MaxSteps)
 			}
 			c.Steps = Fixed(steps)
 			c.Time = 0
 		}
 	}
 	return c, nil
-}
-
-// stepsIn returns ⌊T/h⌋, allowing for quotients such as 0.6/0.2 that round to just under a whole number.
-func stepsIn(time, h float64) float64 {
-	const rounding = 1e-12 // far above the error of one division, and far below 1/maxSteps
-	return math.Floor(time / h * (1 + rounding))
 }
 
 func (c Config) check() error {
@@ -136,8 +129,8 @@ func (c Config) check() error {
 		return fmt.Errorf("gamma must be a finite number, 0 or more, not %v", c.Gamma)
 	case !finiteNonNegative(h) || h == 0 && c.StepSize.fixed:
 		return fmt.Errorf("step size must be a finite number above 0, not %v", c.StepSize)
-	case !finiteNonNegative(steps) || steps > maxSteps || c.Steps.fixed && !wholeSteps:
-		return fmt.Errorf("steps must be a whole number from 1 to %d, not %v", maxSteps, c.Steps)
+	case !finiteNonNegative(steps) || steps > warmup.MaxSteps || c.Steps.fixed && !wholeSteps:
+		return fmt.Errorf("steps must be a whole number from 1 to %d, not %v", warmup.MaxSteps, c.Steps)
 	case !finiteNonNegative(c.Time):
 		return fmt.Errorf("time must be a finite number above 0, not %v", c.Time)
 	case c.Time != 0 && c.Steps != Setting{}:
@@ -150,7 +143,7 @@ func (c Config) check() error {
 
 func finiteNonNegative(v float64) bool { return vec.Finite(v) && v >= 0 }
 
-// Tunes reports whether warm-up has anything to learn under the canonical config c.
+// Tunes reports whether warm-up has anything to adapt under the canonical config c.
 func (c Config) Tunes() bool {
 	return !c.Gamma.fixed || !c.Steps.fixed || !c.StepSize.fixed || c.Metric != Identity
 }
@@ -158,14 +151,6 @@ func (c Config) Tunes() bool {
 // MayRefine reports whether the canonical config c leaves it to warm-up to refine steps.
 func (c Config) MayRefine() bool {
 	return c.Refine == "" && !c.StepSize.fixed && !c.Method.Traits().ChoosesSteps
-}
-
-// mostSteps returns the limit on L: maxTunedSteps, unless the user asks for a time or a multiple of the tuned L.
-func (c Config) mostSteps() int {
-	if c.Time != 0 {
-		return maxSteps
-	}
-	return clampSteps(c.Steps.resolve(maxTunedSteps), maxSteps)
 }
 
 // Supports returns an error if the canonical config c cannot run with this dimension and length of warm-up.

@@ -5,17 +5,18 @@ import (
 	"sync/atomic"
 
 	"github.com/maltgrid/maltgrid/internal/vec"
+	"github.com/maltgrid/maltgrid/pkg/sampler/internal/metric"
 )
 
-// dynamics is all that a kernel works on.
+// dynamics is all that a kernel works on: the target, the metric, the random numbers and the points.
 type dynamics struct {
 	target            Target
-	metric            metric
+	metric            metric.Metric
 	random            random
 	current, proposal *point
 	// refined says that steps are split where they need it.
 	refined bool
-	// spare is made when a kernel first asks for it.
+	// spare is scratch space, allocated when a kernel first asks for it.
 	spare [2]*point
 	// statistics has a value for each of the kernel's [Traits.Statistics].
 	statistics []float64
@@ -47,7 +48,7 @@ func newDynamics(target Target, statistics int) dynamics {
 	dim := max(target.Dim(), 0)
 	return dynamics{
 		target:     target,
-		metric:     metric{out: vec.Make[float64](dim), scaled: vec.Make[float64](dim)},
+		metric:     metric.New(dim),
 		random:     newRandom(dim),
 		current:    newPoint(dim),
 		proposal:   newPoint(dim),
@@ -66,17 +67,17 @@ func (d *dynamics) sparePoints() (a, b *point) {
 
 // leapfrog moves p by one step, which may be negative, and computes Φ where it ends.
 func (d *dynamics) leapfrog(p *point, h float64) error {
-	vec.Axpy(p.v, -h/2, d.metric.pull(p.grad))
-	vec.Axpy(p.x, h, d.metric.push(p.v))
-	if err := d.measure(p); err != nil {
+	vec.Axpy(p.v, -h/2, d.metric.TransposeTimes(p.grad))
+	vec.Axpy(p.x, h, d.metric.Times(p.v))
+	if err := d.evaluate(p); err != nil {
 		return err
 	}
-	vec.Axpy(p.v, -h/2, d.metric.pull(p.grad))
+	vec.Axpy(p.v, -h/2, d.metric.TransposeTimes(p.grad))
 	return nil
 }
 
-// measure fills in the potential and gradient at p's position. They may not be finite.
-func (d *dynamics) measure(p *point) (err error) {
+// evaluate fills in the potential and gradient at p's position. They may not be finite.
+func (d *dynamics) evaluate(p *point) (err error) {
 	if err := d.target.Gradient(p.grad, p.x); err != nil {
 		return err
 	}
@@ -84,10 +85,10 @@ func (d *dynamics) measure(p *point) (err error) {
 	return err
 }
 
-// evaluate fills in the potential and gradient at the current position.
-func (d *dynamics) evaluate() error {
+// evaluateCurrent fills in the potential and gradient at the current position, and requires them to be finite.
+func (d *dynamics) evaluateCurrent() error {
 	p := d.current
-	if err := d.measure(p); err != nil {
+	if err := d.evaluate(p); err != nil {
 		return fmt.Errorf("%w: %w", ErrBadPoint, err)
 	}
 	if !vec.Finite(p.potential) {

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/maltgrid/maltgrid/internal/vec"
+	"github.com/maltgrid/maltgrid/pkg/sampler/internal/warmup"
 )
 
 // GHMC is HMC that keeps part of its momentum, and flips it on rejection.
@@ -13,7 +14,7 @@ var ghmcKernel = kernel{
 	method: GHMC,
 	traits: Traits{UsesFriction: true, KeepsVelocity: true},
 	bind:   func(d *dynamics) transition { return d.ghmc },
-	tuning: tuningRules{length: singleStep, aim: ghmcAim},
+	tuning: warmup.Rules{Length: warmup.SingleStep, TargetAcceptance: ghmcTarget},
 }
 
 // ghmc is one iteration of the paper's Algorithm 1, with persistence α = exp(−γLh).
@@ -37,12 +38,12 @@ func (d *dynamics) ghmc(s Settings) Transition {
 	return t
 }
 
-// ghmcAim keeps rejections rarer than refreshments, because a rejection reverses the chain.
-func ghmcAim(gamma float64, steps int, h float64) float64 {
+// ghmcTarget returns a target acceptance that keeps rejections rarer than refreshments, because a rejection reverses the chain.
+func ghmcTarget(gamma float64, steps int, h float64) float64 {
 	const (
 		// refreshmentsPerRejection is how many times friction renews the velocity for each reversal allowed.
 		refreshmentsPerRejection = 6
-		// A rate below fewestRejections cannot be measured in a warm-up, and one above mostRejections is poor even for HMC.
+		// A rate below fewestRejections cannot be measured in a warm-up, and a rate above mostRejections is poor even for HMC.
 		fewestRejections, mostRejections = 0.005, 0.2
 	)
 	rejections := gamma * float64(steps) * h / refreshmentsPerRejection

@@ -1,5 +1,7 @@
 package sampler
 
+import "github.com/maltgrid/maltgrid/pkg/sampler/internal/warmup"
+
 // HMC is MALT with γ = 0.
 const HMC Method = "hmc"
 
@@ -7,5 +9,5 @@ const HMC Method = "hmc"
 var hmcKernel = kernel{
 	method: HMC,
 	bind:   func(d *dynamics) transition { return d.malt },
-	tuning: tuningRules{length: mostEfficient},
+	tuning: warmup.Rules{Length: warmup.MostEfficient},
 }

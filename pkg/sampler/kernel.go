@@ -1,6 +1,10 @@
 package sampler
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/maltgrid/maltgrid/pkg/sampler/internal/warmup"
+)
 
 // kernels lists the samplers. Each is defined in the file of its name.
 var kernels = []*kernel{
@@ -31,9 +35,9 @@ type Traits struct {
 	// KeepsVelocity says that the velocity carries over between iterations, so that only friction refreshes it.
 	KeepsVelocity bool
 	// GeometricSteps says that L is the mean of a geometric number of steps. So one iteration in L + 1 takes
-	// none, and counts as accepted.
+	// no step, and counts as accepted.
 	GeometricSteps bool
-	// ChoosesSteps says that each iteration finds its own number of steps, of which L is the most. They cannot be refined.
+	// ChoosesSteps says that each iteration finds its own number of steps, up to L. Its steps cannot be refined.
 	ChoosesSteps bool
 	// Statistics names what the sampler reports of each iteration beyond its [Transition].
 	Statistics []string
@@ -50,7 +54,7 @@ func (m Method) Traits() Traits {
 	return traits
 }
 
-// kernel returns nil if the method is unknown.
+// kernel returns the method's kernel, or nil if the method is unknown.
 func (m Method) kernel() *kernel {
 	for _, k := range kernels {
 		if k.method == m {
@@ -61,7 +65,7 @@ func (m Method) kernel() *kernel {
 }
 
 // A kernel is a Markov transition that leaves the target invariant under any fixed settings.
-// It knows nothing of warm-up: it only states the rules by which its settings are best chosen.
+// It takes no part in warm-up, and only states the rules by which its settings are best chosen.
 type kernel struct {
 	method Method
 	traits Traits
@@ -69,29 +73,8 @@ type kernel struct {
 	pinnedSteps int
 	// bind returns the transition of one chain. Scratch space belongs in its closure.
 	bind   func(*dynamics) transition
-	tuning tuningRules
+	tuning warmup.Rules
 }
 
 // A transition makes one iteration, and sets the statistics that its kernel's traits name.
 type transition func(Settings) Transition
-
-// tuningRules say how warm-up chooses the settings of a kernel that a config leaves open.
-type tuningRules struct {
-	length lengthRule
-	// aim returns the acceptance rate that h is tuned to. If it is nil, the aim is usualAim, or higher on a stiff target.
-	aim func(gamma float64, steps int, h float64) float64
-	// trims lets warm-up end by lowering h, so that a few whole steps do not overshoot the best T.
-	trims bool
-}
-
-// A lengthRule is a way to choose L.
-type lengthRule int
-
-const (
-	// mostEfficient takes the γ and L that serve the slowest direction best.
-	mostEfficient lengthRule = iota
-	// widestScale makes T the target's largest standard deviation.
-	widestScale
-	// singleStep keeps L at 1.
-	singleStep
-)

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/maltgrid/maltgrid/internal/vec"
+	"github.com/maltgrid/maltgrid/pkg/sampler/internal/warmup"
 )
 
 // MALT runs Langevin trajectories, each with one Metropolis test.
@@ -13,16 +14,19 @@ var maltKernel = kernel{
 	method: MALT,
 	traits: Traits{UsesFriction: true},
 	bind:   func(d *dynamics) transition { return d.malt },
-	tuning: tuningRules{length: mostEfficient, trims: true},
+	tuning: warmup.Rules{Length: warmup.MostEfficient, TrimsStep: true, MeasuresJumps: true},
 }
 
 // divergence is the energy error beyond which a trajectory counts as divergent. It is Stan's.
 const divergence = 1000
 
-// malt is one iteration of the paper's Algorithm 2.
+// malt is one iteration of Algorithm 2 of Riou-Durand and Vogrinc: a fresh velocity, L steps, and one Metropolis test.
+// The parts of a step are named as in the paper. With CCᵀ the inverse mass matrix and ξ ~ N(0, I), they are
+//
+//	O: v ← ηv + √(1 − η²)ξ    B: v ← v − (h/2)Cᵀ∇Φ(x)    A: x ← x + hCv
 func (d *dynamics) malt(s Settings) Transition {
-	// Each OBABO step begins and ends with a refreshment by η = exp(−γh/2). Two in
-	// a row equal one by η², and the first and last of a trajectory do not affect x.
+	// Each OBABO step begins and ends with a refreshment by η = exp(−γh/2). Two refreshments
+	// in a row equal one by η², and the first and last of a trajectory do not affect x.
 	persistence := math.Exp(-s.Gamma * s.StepSize)
 	gaussians := 1
 	if persistence != 1 {
@@ -43,11 +47,11 @@ func (d *dynamics) propose(h float64, steps int, persistence float64) (delta flo
 	noise := math.Sqrt(1 - persistence*persistence)
 	copy(p.x, d.current.x)
 	copy(p.v, d.current.v)
-	delta = vec.Kick(p.v, -h/2, d.metric.pull(d.current.grad)) // B
+	delta = vec.Kick(p.v, -h/2, d.metric.TransposeTimes(d.current.grad)) // B
 	for i := range steps {
-		vec.Axpy(p.x, h, d.metric.push(p.v)) // A
+		vec.Axpy(p.x, h, d.metric.Times(p.v)) // A
 		err := d.target.Gradient(p.grad, p.x)
-		force := d.metric.pull(p.grad)
+		force := d.metric.TransposeTimes(p.grad)
 		switch {
 		case i == steps-1:
 			delta += vec.Kick(p.v, -h/2, force) // B

@@ -1,19 +1,53 @@
+// This file is the API of the shared warm-up. See "The shared warm-up" in docs/methods.md.
+
 package sampler
 
 import (
 	"errors"
 	"fmt"
 	"slices"
+
+	"github.com/maltgrid/maltgrid/pkg/sampler/internal/warmup/crosschain"
 )
 
-// A Meeting is what came of pooling a warm-up.
+// Sharing makes a chain one of several that pool their warm-up. They stop at the same iterations, and [Meet].
+type Sharing struct {
+	// Chains is the number of chains that share the warm-up.
+	Chains int
+	// Group is the same for chains that share a start. Such chains must be next to each other at a meeting.
+	Group int
+	// Auto ends warm-up once the adaptation has converged. The length given to [New] is then its limit.
+	Auto bool
+	// Searches are points from which this chain's first iteration looks for modes. They do not move the chain.
+	Searches [][]float64
+}
+
+// FirstMeeting returns the iteration after which chains that share their warm-up first meet. A later release may choose another.
+func FirstMeeting() int { return crosschain.FirstMeeting }
+
+// Share turns the warm-up of a new sampler, whose config tunes something, into a shared one.
+// A chain that is stepped past a meeting holds that meeting alone, and then takes the whole length of its warm-up.
+func (s *Sampler) Share(sharing Sharing) error {
+	dim := s.state.Options.Dim
+	wrongLength := func(x []float64) bool { return len(x) != dim }
+	switch {
+	case !s.state.Options.Tunes || s.state.Done > 0:
+		return errors.New("only a warm-up that tunes something can be shared, and only from its start")
+	case sharing.Chains < 1 || sharing.Group < 0 || slices.ContainsFunc(sharing.Searches, wrongLength):
+		return fmt.Errorf("sharing needs 1 or more chains, a group of 0 or more, and searches of %d coordinates", dim)
+	}
+	s.scheme = crosschain.New(&s.state, &s.dynamics, crosschain.Sharing(sharing))
+	return nil
+}
+
+// A Meeting is the result of [Meet].
 type Meeting struct {
 	// Members are the chains as they go on, in the order given.
 	Members []Member
 	// Next is the iteration after which they meet again, or 0 if their warm-up is over.
 	Next int
-	// Modes, at the first meeting and if the searches found more than one, counts those that may hold real mass.
-	// The chains were spread over them, but for MissedModes, for which there were too few.
+	// Modes counts the modes that may hold real mass, at the first meeting and if the searches found more than one.
+	// The chains were spread over those modes. MissedModes counts the modes for which there were too few chains.
 	Modes, MissedModes int
 	// UnrefinedFunnel, at the last meeting, says that the target has a funnel, and that the chains do not take refined steps.
 	UnrefinedFunnel bool
@@ -21,12 +55,12 @@ type Meeting struct {
 
 // A Member is a chain after a meeting.
 type Member struct {
-	// Checkpoint is what [Restore] takes, and Settings are those in it.
+	// Checkpoint is what [Restore] takes, and Settings are the settings in it.
 	Checkpoint []byte
 	Settings   Settings
-	// Refined says that its steps are refined.
+	// Refined says that the chain's steps are refined.
 	Refined bool
-	// Relocated says that it was taken from a place of negligible mass to that of another chain.
+	// Relocated says that the chain was moved from a region of negligible mass to the position of another chain.
 	Relocated bool
 }
 
@@ -36,80 +70,44 @@ func Meet(config Config, checkpoints [][]byte) (Meeting, error) {
 	if len(checkpoints) == 0 {
 		return Meeting{}, errors.New("no chain has come to the meeting")
 	}
-	members := make([]*Sampler, len(checkpoints))
+	samplers := make([]*Sampler, len(checkpoints))
+	schemes := make([]*crosschain.Scheme, len(checkpoints))
 	for i, checkpoint := range checkpoints {
 		s, err := restoreWithoutTarget(config, checkpoint)
 		if err != nil {
 			return Meeting{}, fmt.Errorf("checkpoint %d of the meeting: %w", i+1, err)
 		}
-		members[i] = s
-		first := &members[0].tuner
-		if s.shared == nil || s.NextMeeting() != s.tuner.done || s.tuner.done != first.done || s.tuner.dim != first.dim {
+		samplers[i] = s
+		first := &samplers[0].state
+		scheme, shares := s.scheme.(*crosschain.Scheme)
+		if !shares || s.NextMeeting() != s.state.Done || s.state.Done != first.Done || s.state.Options.Dim != first.Options.Dim {
 			return Meeting{}, fmt.Errorf("checkpoint %d is of a chain that is not at this meeting", i+1)
 		}
+		schemes[i] = scheme
 	}
-	m := meet(members)
-	m.Next = members[0].NextMeeting()
-	for i, s := range members {
-		m.Members[i].Checkpoint = s.Checkpoint()
-		m.Members[i].Settings = s.Settings()
-		m.Members[i].Refined = s.Refined()
+	outcome := crosschain.Meet(schemes)
+	m := Meeting{
+		Next:            samplers[0].NextMeeting(),
+		Modes:           outcome.Modes,
+		MissedModes:     outcome.MissedModes,
+		UnrefinedFunnel: outcome.UnrefinedFunnel,
+	}
+	for i, s := range samplers {
+		s.dropFinishedScheme()
+		m.Members = append(m.Members, Member{
+			Checkpoint: s.Checkpoint(),
+			Settings:   s.Settings(),
+			Refined:    s.Refined(),
+			Relocated:  slices.Contains(outcome.Relocated, schemes[i]),
+		})
 	}
 	return m, nil
 }
 
 // NextMeeting returns the iteration of warm-up after which the chain next waits for [Meet], or 0 if it never will.
 func (s *Sampler) NextMeeting() int {
-	if s.shared == nil {
+	if s.scheme == nil {
 		return 0
 	}
-	return s.tuner.window.end
-}
-
-// meet holds a meeting. Of each member, it says only whether it moved.
-func meet(members []*Sampler) Meeting {
-	m := Meeting{Members: make([]Member, len(members))}
-	lead := members[0]
-	ending := lead.shared.phase
-	if ending == closing {
-		m.UnrefinedFunnel = lead.shared.trouble.showsFunnel() && !lead.tuner.refined
-		for _, p := range findPlaces(members) {
-			p.finish()
-		}
-		return m
-	}
-
-	m.Modes, m.MissedModes = spreadOverModes(members)
-	var stranded []*Sampler
-	if ending == learning {
-		stranded = findStranded(members)
-	}
-	staying := slices.DeleteFunc(slices.Clone(members), func(s *Sampler) bool { return slices.Contains(stranded, s) })
-	troubleKnown := weighTrouble(staying)
-	places := findPlaces(staying)
-	worst, best := unchanged, unsteady
-	for _, p := range places {
-		p.learn(ending)
-		worst = min(worst, p.standing)
-		best = max(best, p.standing)
-	}
-	// One place that is never steady must not keep all the stages short.
-	reached := max(worst, min(best, steady))
-	switch {
-	case len(stranded) > 0:
-		reached = min(reached, steady)
-	case reached == unchanged && troubleKnown:
-		reached = settled
-	}
-
-	next, end := lead.shared.nextStage(&lead.tuner, reached)
-	for _, p := range places {
-		p.beginStage(next, end, lead.tuner.length)
-	}
-	hosts := heaviestChains(places)
-	for k, s := range stranded {
-		s.join(hosts[k%len(hosts)])
-		m.Members[slices.Index(members, s)].Relocated = true
-	}
-	return m
+	return s.scheme.NextMeeting()
 }

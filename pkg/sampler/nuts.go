@@ -4,15 +4,16 @@ import (
 	"math"
 
 	"github.com/maltgrid/maltgrid/internal/vec"
+	"github.com/maltgrid/maltgrid/pkg/sampler/internal/warmup"
 )
 
 // NUTS is the No-U-Turn sampler (Hoffman and Gelman 2014) in the multinomial form that Stan has (Betancourt 2017).
 const NUTS Method = "nuts"
 
 const (
-	// maxTreeDepth and nutsAim are Stan's defaults.
+	// maxTreeDepth and the target acceptance nutsTarget are Stan's defaults.
 	maxTreeDepth = 10
-	nutsAim      = 0.8
+	nutsTarget   = 0.8
 )
 
 var nutsKernel = kernel{
@@ -20,14 +21,14 @@ var nutsKernel = kernel{
 	traits:      Traits{ChoosesSteps: true, Statistics: []string{"tree_depth"}},
 	pinnedSteps: 1<<maxTreeDepth - 1,
 	bind:        func(d *dynamics) transition { return newNUTS(d).iterate },
-	tuning:      tuningRules{length: singleStep, aim: func(float64, int, float64) float64 { return nutsAim }},
+	tuning:      warmup.Rules{Length: warmup.SingleStep, TargetAcceptance: func(float64, int, float64) float64 { return nutsTarget }},
 }
 
-// A tree sums up a stretch of a trajectory, in the order in which it was made.
+// A tree summarises a stretch of a trajectory, in the order in which it was made.
 type tree struct {
-	// first and last are the velocities at its ends, and sum is that of all its velocities.
+	// first and last are the velocities at its ends, and sum is the sum of all its velocities.
 	first, last, sum []float64
-	// chosen is one of its points, drawn in proportion to exp(−H). logWeight is the log of the sum of those.
+	// chosen is one of its points, drawn in proportion to exp(−H). logWeight is log Σ exp(−H) over all its points.
 	chosen    *point
 	logWeight float64
 }
@@ -46,7 +47,7 @@ func (t *tree) setTo(p *point, logWeight float64) {
 	t.logWeight = logWeight
 }
 
-// extend appends next to t, but for the choice of a point. It reports whether the two together turn back:
+// extend appends next to t, but does not choose a point. It reports whether the two together turn back:
 // as a whole, or across the joint, where a U-turn would otherwise go unseen.
 func (t *tree) extend(next *tree) (turns bool) {
 	turns = turnsBack(t.first, next.last, t.sum, next.sum) ||
@@ -67,13 +68,13 @@ func turnsBack(first, last, part, rest []float64) bool {
 // nuts is the scratch space of one chain.
 type nuts struct {
 	*dynamics
-	// whole is the trajectory so far, addition is what doubles it, and halves[k] is the second half of a tree of depth k + 1.
+	// whole is the trajectory so far, addition is the tree that doubles it, and halves[k] is the second half of a tree of depth k + 1.
 	whole, addition *tree
 	halves          [maxTreeDepth]*tree
 
 	startEnergy float64
-	// made sums the acceptance of each point as a proposal, and counts the gradients.
-	made Transition
+	// result sums the acceptance probability of each point as a proposal, and counts the gradients.
+	result Transition
 }
 
 func newNUTS(d *dynamics) *nuts {
@@ -90,7 +91,7 @@ func (n *nuts) iterate(s Settings) Transition {
 	const evenChance = 0.5
 	n.drawVelocity(1)
 	n.startEnergy = n.current.energy()
-	n.made = Transition{}
+	n.result = Transition{}
 	n.whole.setTo(n.current, 0)
 	growing, resting := n.sparePoints()
 	growing.set(n.current)
@@ -110,18 +111,18 @@ func (n *nuts) iterate(s Settings) Transition {
 		// The new half is favoured, which moves the chain further and is still exact.
 		if math.Log(n.random.uniform()) < n.addition.logWeight-n.whole.logWeight {
 			n.current.set(n.addition.chosen)
-			n.made.Accepted = true
+			n.result.Accepted = true
 		}
 		if turns := n.whole.extend(n.addition); turns {
 			break
 		}
 	}
 	n.statistics[0] = float64(depth)
-	n.made.Acceptance /= float64(n.made.Gradients)
-	return n.made
+	n.result.Acceptance /= float64(n.result.Gradients)
+	return n.result
 }
 
-// grow takes 2^depth steps from end, and makes t their tree. It returns false if they diverge or turn back within.
+// grow takes 2^depth steps from end, and makes t their tree. It returns false if the steps diverge or contain a U-turn.
 func (n *nuts) grow(t *tree, end *point, h float64, depth int) (usable bool) {
 	if depth == 0 {
 		return n.step(t, end, h)
@@ -137,17 +138,17 @@ func (n *nuts) grow(t *tree, end *point, h float64, depth int) (usable bool) {
 	return !turns
 }
 
-// step is grow for one step.
+// step takes one leapfrog step from end, and makes t the tree of that point. It returns false if the step diverges.
 func (n *nuts) step(t *tree, end *point, h float64) (usable bool) {
 	err := n.leapfrog(end, h)
 	delta := end.energy() - n.startEnergy
 	if err != nil || !vec.Finite(delta) || n.abandoned.Load() {
 		delta = math.Inf(1)
 	}
-	n.made.Gradients++
-	n.made.Acceptance += min(1, math.Exp(-delta))
-	n.made.EnergyError = max(n.made.EnergyError, delta)
-	n.made.Divergent = delta > divergence
+	n.result.Gradients++
+	n.result.Acceptance += min(1, math.Exp(-delta))
+	n.result.EnergyError = max(n.result.EnergyError, delta)
+	n.result.Divergent = delta > divergence
 	t.setTo(end, -delta)
-	return !n.made.Divergent
+	return !n.result.Divergent
 }

@@ -9,7 +9,7 @@ import (
 // noiseBuffer is how many variates are made ahead: enough to amortise the call, few enough to stay in cache.
 const noiseBuffer = 1024
 
-// random is a sampler's source of chance. Between iterations its whole state is pcg and lanes.
+// random is a sampler's source of random numbers. Between iterations its whole state is pcg and lanes.
 type random struct {
 	pcg   rand.PCG      // for uniform variates
 	lanes vec.Generator // for Gaussian ones

@@ -8,10 +8,10 @@ import (
 
 // Refined steps adapt the macro step of WALNUTS (Bou-Rabee, Carpenter, Kleppe and Liu 2025) to MALT, which stays
 // exact if its leapfrog step is replaced by any map that, followed by a reversal of the velocity, preserves volume
-// and is its own inverse.
+// and is its own inverse. See "Refined steps" in docs/methods.md.
 
 const (
-	// maxHalvings bounds the work of one step at 1,024 gradients, which is that of a whole trajectory of Stan's NUTS.
+	// maxHalvings bounds the work of one step at 1,024 gradients, which is the work of a whole trajectory of Stan's NUTS.
 	maxHalvings = 10
 	// energyTolerance is how far the energy may range within one step. It is several times what
 	// a step of a tuned h gives on a Gaussian of any dimension, so the bulk is crossed in plain steps.
@@ -24,12 +24,13 @@ const (
 type crossing int
 
 const (
-	// crossed kept the energy within the tolerance.
+	// crossed says that the energy stayed within the tolerance.
 	crossed crossing = iota
-	// tooCoarse did not, and smaller steps may.
+	// tooCoarse says that the energy left the tolerance, which smaller steps may cure.
 	tooCoarse
-	// blocked came calmly to a point of density zero, and failed to one that the target cannot evaluate.
+	// blocked says that steps within the tolerance reached a point of density zero.
 	blocked
+	// failed says that they reached a point at which the target cannot be evaluated.
 	failed
 )
 
@@ -37,8 +38,8 @@ const (
 type refinedPath struct {
 	delta     float64
 	gradients int
-	// rough counts the steps that were not plain leapfrog steps.
-	rough int
+	// refinedSteps counts the steps that were not plain leapfrog steps.
+	refinedSteps int
 	// ended says in which ways steps were turned back.
 	ended [failed + 1]bool
 }
@@ -58,26 +59,26 @@ func (d *dynamics) refinedTrajectory(h float64, steps int, persistence float64) 
 	t.Divergent = t.Divergent || path.ended[failed]
 	t.Blocked = path.ended[blocked]
 	t.Unresolved = path.ended[tooCoarse]
-	t.roughShare = float64(path.rough) / float64(steps)
+	t.refinedShare = float64(path.refinedSteps) / float64(steps)
 	return t
 }
 
-// refinedStep moves the proposal on by a time h, in as few halves of h as keep the energy within the
-// tolerance. If there are none, or the way back would take other steps, it reverses the velocity instead.
+// refinedStep moves the proposal on by a time h, with the fewest halvings of h that keep the energy within the
+// tolerance. If no number of halvings does, or the way back would need another number, it reverses the velocity instead.
 func (d *dynamics) refinedStep(h float64, path *refinedPath) {
 	from := d.proposal
 	to, back := d.sparePoints()
 	halvings, outcome := d.coarsestCrossing(to, from, h, maxHalvings, path)
 	if halvings > 0 || outcome != crossed {
-		path.rough++
+		path.refinedSteps++
 	}
 	if outcome != crossed {
 		path.ended[outcome] = true
-		multiply(from.v, -1)
+		vec.Scale(from.v, -1)
 		return
 	}
 	if halvings > 0 && !d.isCoarsestBack(back, to, h, halvings, path) {
-		multiply(from.v, -1)
+		vec.Scale(from.v, -1)
 		return
 	}
 	path.delta += to.energy() - from.energy()
@@ -85,7 +86,7 @@ func (d *dynamics) refinedStep(h float64, path *refinedPath) {
 }
 
 // isCoarsestBack is the reverse check: it reports whether the way back from end needs as many halvings as the way there.
-// Without it, a step would not be its own inverse, and chains would avoid the stiff places.
+// Without it, a step would not be its own inverse, and chains would avoid the stiff regions.
 func (d *dynamics) isCoarsestBack(scratch, end *point, h float64, halvings int, path *refinedPath) bool {
 	// Going back in time is the same as reversing the velocity.
 	_, outcome := d.coarsestCrossing(scratch, end, -h, halvings-1, path)

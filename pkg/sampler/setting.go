@@ -36,18 +36,6 @@ func (s Setting) Value() (v float64, fixed bool) {
 	return s.value, true
 }
 
-// resolve returns the value to use, given the tuned one.
-func (s Setting) resolve(tuned float64) float64 {
-	switch {
-	case s.fixed:
-		return s.value
-	case s.value == 0:
-		return tuned
-	default:
-		return tuned * s.value
-	}
-}
-
 // String returns the text that [Setting.UnmarshalText] reads.
 func (s Setting) String() string {
 	number := strconv.FormatFloat(s.value, 'g', -1, 64)

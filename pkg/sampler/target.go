@@ -1,9 +1,12 @@
 // Package sampler implements Metropolis Adjusted Langevin Trajectories (MALT;
 // Riou-Durand and Vogrinc) and the samplers it is compared with: GHMC,
-// randomised HMC, HMC and MALA. Any setting left open is tuned during warm-up.
+// randomised HMC, HMC, MALA and NUTS. Any setting left open is tuned during warm-up.
 //
 // A [Sampler] makes one transition at a time and can be saved and restored
 // exactly. Package chain adds starting points, thinning and blocks of draws.
+//
+// Each sampler is in the file of its name: malt.go is the paper's Algorithm 2.
+// Warm-up is in internal/warmup, and docs/methods.md gives its equations.
 package sampler
 
 // A Target is a density proportional to exp(−Φ(x)) on all of ℝᵈ.
