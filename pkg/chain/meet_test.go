@@ -86,38 +86,38 @@ func TestOnlyChainsAtOneMeetingCanMeet(t *testing.T) {
 
 func TestFunnelsAndBoundariesAreRefinedAndRight(t *testing.T) {
 	Arithmetic(t)
-	// Eight schools' figures are by quadrature, and the others' exact.
-	for name, c := range map[string]struct {
-		target           sampler.Target
-		parameter, draws int
-		mean, sd, q5     float64
-	}{
-		"eight schools": {model.EightSchools(), 1, 10_000, 3.598, 3.22, 0.2465},
-		"funnel":        {model.Funnel(10), 0, 20_000, 0, 3, -4.935},
-		"half-normal":   {model.HalfNormal(2), 0, 2000, math.Sqrt(2 / math.Pi), math.Sqrt(1 - 2/math.Pi), 0.0627},
-	} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			result := sample(t, c.target, chain.Spec{Seed: 1, Warmup: 1000}, c.draws)
-			draws := result.Draws[c.parameter]
-			s := convergence.Summarize(draws)
-			Near(t, "the mean", s.Mean, c.mean, 4*s.MCSEMean)
-			Near(t, "the sd", s.SD, c.sd, 4*s.MCSESD)
-			below := 0.0
-			for _, x := range slices.Concat(draws...) {
-				if x < c.q5 {
-					below += 1 / float64(4*c.draws)
-				}
-			}
-			Near(t, "the share below the 5% quantile", below, 0.05, 4*math.Sqrt(0.05*0.95/s.ESSTail))
-			if state := result.States[0]; !state.Events.Refined || state.Divergences > 0 || state.Settings.Steps > 1024 || s.ESSTail < 200 {
-				t.Errorf("a tail ESS of %.0f, after %+v with %+v", s.ESSTail, state.Events, state.Settings)
-			}
-		})
+	// Eight schools' figures are by quadrature, and the half-normal's are exact.
+	t.Run("eight schools", marginal{model.EightSchools(), 1, 10_000, 3.598, 3.22, 0.2465}.requireRefinedAndRight)
+	t.Run("half-normal", marginal{model.HalfNormal(2), 0, 1000, math.Sqrt(2 / math.Pi), math.Sqrt(1 - 2/math.Pi), 0.0627}.requireRefinedAndRight)
+}
+
+// A marginal is the true distribution of one parameter, with the draws per chain that test it.
+type marginal struct {
+	target           sampler.Target
+	parameter, draws int
+	mean, sd, q5     float64
+}
+
+func (c marginal) requireRefinedAndRight(t *testing.T) {
+	t.Parallel()
+	result := sample(t, c.target, chain.Spec{Seed: 1, Warmup: 1000}, c.draws)
+	draws := result.Draws[c.parameter]
+	s := convergence.Summarize(draws)
+	Near(t, "the mean", s.Mean, c.mean, 4*s.MCSEMean)
+	Near(t, "the sd", s.SD, c.sd, 4*s.MCSESD)
+	below := 0.0
+	for _, x := range slices.Concat(draws...) {
+		if x < c.q5 {
+			below += 1 / float64(4*c.draws)
+		}
+	}
+	Near(t, "the share below the 5% quantile", below, 0.05, 4*math.Sqrt(0.05*0.95/s.ESSTail))
+	if state := result.States[0]; !state.Events.Refined || state.Divergences > 0 || state.Settings.Steps > 1024 || s.ESSTail < 200 {
+		t.Errorf("a tail ESS of %.0f, after %+v with %+v", s.ESSTail, state.Events, state.Settings)
 	}
 }
 
-func TestAHighAimHidesNoFunnel(t *testing.T) {
+func TestAHighTargetAcceptanceHidesNoFunnel(t *testing.T) {
 	Arithmetic(t)
 	for _, config := range []sampler.Config{{}, {Refine: sampler.RefineOff}, {Method: sampler.NUTS}} {
 		config.Acceptance = 0.99

@@ -53,10 +53,14 @@ func above(result *chain.Result) (chains int) {
 
 func TestAModeOfNegligibleMassStrandsNoChain(t *testing.T) {
 	Arithmetic(t)
-	// In the second, the negligible mode is as dense as the real one.
+	requireNoneStranded(t, 4)
+}
+
+func requireNoneStranded(t *testing.T, seeds uint64) {
+	// In the second target, the negligible mode is as dense as the real one.
 	for _, target := range []twoModes{{dim: 5, narrow: 0.05, wide: 0.05, handicap: 40}, {dim: 10, narrow: 0.05, wide: 0.001, handicap: 40}} {
 		moves := 0
-		for seed := range uint64(20) {
+		for seed := range seeds {
 			result := sample(t, target, chain.Spec{Seed: seed, Warmup: 300}, 1)
 			if above(result) != 4 {
 				t.Errorf("%+v, seed %d: %d chains are in the real mode", target, seed, above(result))
@@ -65,7 +69,7 @@ func TestAModeOfNegligibleMassStrandsNoChain(t *testing.T) {
 				moves += state.Events.Relocations
 			}
 		}
-		if moves < 10 {
+		if moves < int(seeds)/2 {
 			t.Errorf("%+v: only %d moves were recorded", target, moves)
 		}
 	}
@@ -73,9 +77,13 @@ func TestAModeOfNegligibleMassStrandsNoChain(t *testing.T) {
 
 func TestModesOfEqualMassEachKeepAChain(t *testing.T) {
 	Arithmetic(t)
-	// In the second, Φ differs by 46 between them.
+	requireEqualModesKept(t, 4)
+}
+
+func requireEqualModesKept(t *testing.T, seeds uint64) {
+	// In the second target, Φ differs by 46 between them.
 	for _, target := range []twoModes{{dim: 5, narrow: 0.05, wide: 0.05}, {dim: 20, narrow: 0.005, wide: 0.05}} {
-		for seed := range uint64(20) {
+		for seed := range seeds {
 			result := sample(t, target, chain.Spec{Seed: seed, Warmup: 300}, 1)
 			if n := above(result); n == 0 || n == 4 || result.States[0].Events.Modes != 2 {
 				t.Errorf("%+v, seed %d: %d chains are in one mode, after %+v", target, seed, n, result.States[0].Events)
@@ -84,7 +92,7 @@ func TestModesOfEqualMassEachKeepAChain(t *testing.T) {
 	}
 }
 
-// doubleWell has two equal modes along x[1]. Its other coordinates are so wide and far off that descents stop short of them.
+// doubleWell has two equal modes along x[1]. Its other coordinates are so wide and far off that optimisations stop short of them.
 type doubleWell struct{}
 
 func (doubleWell) Dim() int { return 5 }
@@ -146,7 +154,11 @@ func (unlikeModes) evaluate(grad, x []float64) (potential float64) {
 
 func TestAModeIsNotDroppedOnARoughEstimateOfItsMass(t *testing.T) {
 	Arithmetic(t)
-	for seed := range uint64(12) {
+	requireUnlikeModesKept(t, 4)
+}
+
+func requireUnlikeModesKept(t *testing.T, seeds uint64) {
+	for seed := range seeds {
 		if n := above(sample(t, unlikeModes{}, chain.Spec{Seed: seed, Warmup: 200}, 1)); n == 0 || n == 4 {
 			t.Errorf("seed %d: all chains are in one mode", seed)
 		}

@@ -88,6 +88,11 @@ func drift(t *testing.T, name string, config sampler.Config, n int) (acceptance 
 
 func TestEverySamplerLeavesExactDrawsInvariant(t *testing.T) {
 	Arithmetic(t)
+	requireInvariance(t, 2500)
+}
+
+// requireInvariance runs the given number of chains of every sampler on each of the paper's targets.
+func requireInvariance(t *testing.T, chains int) {
 	for _, name := range []string{"gaussian", "mixture", "student"} {
 		for _, method := range methods {
 			t.Run(fmt.Sprint(name, "/", method), func(t *testing.T) {
@@ -97,14 +102,14 @@ func TestEverySamplerLeavesExactDrawsInvariant(t *testing.T) {
 					config = given(method, 0.1, 1, 0.3)
 				}
 				// Raise h until a third of the proposals are rejected.
-				for h := 0.3; ; h *= 1.02 {
+				for h := 0.6; ; h *= 1.02 {
 					config.StepSize = sampler.Fixed(h)
 					rough, _ := drift(t, name, config, 150)
 					if rough <= 0.68 || math.IsNaN(rough) {
 						break
 					}
 				}
-				acceptance, z := drift(t, name, config, 30_000)
+				acceptance, z := drift(t, name, config, chains)
 				Near(t, "acceptance", acceptance, 0.65, 0.07)
 				for k := range z {
 					Near(t, fmt.Sprint("the z-score of statistic ", k), z[k], 0, 4)
@@ -197,7 +202,12 @@ func langevinCorrelation(sigma, gamma, time float64) float64 {
 
 func TestAutocorrelationsMatchTheClosedForms(t *testing.T) {
 	Arithmetic(t)
-	const dim, n, h, steps, time = 4, 40_000, 0.025, 48, 1.2
+	requireAutocorrelations(t, 8000)
+}
+
+// requireAutocorrelations compares the autocorrelations of n draws with the closed forms.
+func requireAutocorrelations(t *testing.T, n int) {
+	const dim, h, steps, time = 4, 0.025, 48, 1.2
 	langevin := func(gamma float64) func(float64) float64 {
 		return func(sigma float64) float64 { return langevinCorrelation(sigma, gamma, time) }
 	}
@@ -225,7 +235,7 @@ func TestAutocorrelationsMatchTheClosedForms(t *testing.T) {
 		for i, x := range series {
 			// Four standard errors, and h/4 for the discrete time.
 			Near(t, fmt.Sprintf("%s γ=%v: the correlation of x[%d]", c.config.Method, c.config.Gamma, i+1),
-				stat.Correlation(x[1:], x[:n-1], nil), c.rho(math.Sqrt(float64(i+1)/dim)), 4/math.Sqrt(n)+h/4)
+				stat.Correlation(x[1:], x[:n-1], nil), c.rho(math.Sqrt(float64(i+1)/dim)), 4/math.Sqrt(float64(n))+h/4)
 		}
 	}
 }
@@ -243,23 +253,26 @@ func (standard) Gradient(grad, x []float64) error {
 
 func TestAcceptanceFollowsTheFourthRootLimit(t *testing.T) {
 	Arithmetic(t)
+	requireLimitingAcceptance(t, 1024, 5)
+}
+
+// requireLimitingAcceptance compares the acceptance rate on N(0, I) with the paper's limit in many dimensions.
+func requireLimitingAcceptance(t *testing.T, dim, steps int) {
 	const gamma, time, n = 1.5, 1.75, 4000
-	for dim, steps := range map[int]int{1024: 5, 16 * 1024: 10} {
-		h := time / float64(steps)
-		r := rand.New(rand.NewPCG(5, 5))
-		start := make([]float64, dim)
-		for i := range start {
-			start[i] = r.NormFloat64()
-		}
-		s := Must(sampler.New(standard(dim), given(sampler.MALT, gamma, steps, h), start, 0, seed(5)))(t)
-		acceptance := 0.0
-		for range n {
-			acceptance += s.Step().Acceptance / n
-		}
-		rho := langevinCorrelation(1, gamma, time)
-		limit := 2 * distuv.UnitNormal.CDF(-h*h*math.Sqrt(float64(dim)*(1-rho*rho)/16)/2)
-		Near(t, fmt.Sprint("acceptance at d = ", dim), acceptance, limit, 0.025)
+	h := time / float64(steps)
+	r := rand.New(rand.NewPCG(5, 5))
+	start := make([]float64, dim)
+	for i := range start {
+		start[i] = r.NormFloat64()
 	}
+	s := Must(sampler.New(standard(dim), given(sampler.MALT, gamma, steps, h), start, 0, seed(5)))(t)
+	acceptance := 0.0
+	for range n {
+		acceptance += s.Step().Acceptance / n
+	}
+	rho := langevinCorrelation(1, gamma, time)
+	limit := 2 * distuv.UnitNormal.CDF(-h*h*math.Sqrt(float64(dim)*(1-rho*rho)/16)/2)
+	Near(t, fmt.Sprint("acceptance at d = ", dim), acceptance, limit, 0.025)
 }
 
 // crooked has the potential of N(0, 1) and the gradient of something else.

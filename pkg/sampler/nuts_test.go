@@ -9,13 +9,20 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
-// Its trees are deep here, and cut short by divergences and by the boundary.
+// The trees are deep here, and cut short by divergences and by the boundary.
 func TestNUTSLeavesExactDrawsOfAwkwardTargetsInvariant(t *testing.T) {
 	Arithmetic(t)
+	requireNUTSInvariance(t, 1)
+}
+
+// requireNUTSInvariance runs factor times each awkward target's number of chains.
+func requireNUTSInvariance(t *testing.T, factor int) {
 	for _, name := range []string{"funnel", "half-normal"} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			requireNoDrift(t, awkwardTargets[name], sampler.Config{Method: sampler.NUTS, StepSize: sampler.Fixed(0.4)})
+			a := awkwardTargets[name]
+			a.chains *= factor
+			requireNoDrift(t, a, sampler.Config{Method: sampler.NUTS, StepSize: sampler.Fixed(0.4)})
 		})
 	}
 }

@@ -27,9 +27,14 @@ func stream(seed byte, n int) (z []float64) {
 
 func TestNormalsHaveTheRightBodyAndTails(t *testing.T) {
 	Arithmetic(t)
-	const n, bins = 10_000_000, 200
-	z := stream(1, n)
-	for _, cut := range []float64{1, 2, 3, 4, 4.5} {
+	requireNormal(t, 1_000_000, 1, 2, 3, 4)
+}
+
+// requireNormal checks the histogram of n variates, and their counts beyond each cut.
+func requireNormal(t *testing.T, n float64, cuts ...float64) {
+	const bins = 200
+	z := stream(1, int(n))
+	for _, cut := range cuts {
 		var above, below float64
 		for _, v := range z {
 			if v > cut {

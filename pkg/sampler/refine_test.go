@@ -23,7 +23,7 @@ func (stepped) Potential(x []float64) (float64, error) {
 	return x[0] * x[0] / 2, nil
 }
 
-// An awkward target is one that plain steps serve badly, with a way to draw from it exactly.
+// An awkward holds a target that plain steps sample badly, a way to draw from it exactly, and how many chains to run.
 type awkward struct {
 	target sampler.Target
 	draw   func(r *rand.Rand) []float64
@@ -34,13 +34,13 @@ var awkwardTargets = map[string]awkward{
 	"funnel": {model.Funnel(3), func(r *rand.Rand) []float64 {
 		v := 3 * r.NormFloat64()
 		return []float64{v, math.Exp(v/2) * r.NormFloat64(), math.Exp(v/2) * r.NormFloat64()}
-	}, 4000},
+	}, 2000},
 	"half-normal": {model.HalfNormal(2), func(r *rand.Rand) []float64 {
 		return []float64{math.Abs(r.NormFloat64()), r.NormFloat64()}
-	}, 4000},
+	}, 2000},
 	"jump": {stepped{1}, func(r *rand.Rand) []float64 {
 		return []float64{math.Copysign(r.NormFloat64(), 1/(1+math.Exp(-2))-r.Float64())}
-	}, 300},
+	}, 60},
 }
 
 // requireNoDrift starts chains at exact draws. They must move, and after some iterations still be exact draws.
@@ -69,7 +69,13 @@ func requireNoDrift(t *testing.T, a awkward, config sampler.Config) {
 // Without the reverse check, the funnel's x[1] drifts by many standard errors.
 func TestRefinedStepsLeaveExactDrawsInvariant(t *testing.T) {
 	Arithmetic(t)
+	requireRefinedInvariance(t, 1)
+}
+
+// requireRefinedInvariance runs factor times each awkward target's number of chains.
+func requireRefinedInvariance(t *testing.T, factor int) {
 	for name, a := range awkwardTargets {
+		a.chains *= factor
 		for _, method := range []sampler.Method{sampler.MALT, sampler.GHMC} {
 			t.Run(fmt.Sprint(name, "/", method), func(t *testing.T) {
 				t.Parallel()

@@ -74,25 +74,30 @@ func TestFrictionFollowsTheWidestScale(t *testing.T) {
 		for range 500 {
 			s.Step()
 		}
-		// The tuner chooses among 0.4/σ to 1.5/σ.
+		// Warm-up chooses among 0.4/σ to 1.5/σ.
 		Near(t, "γσ", s.Settings().Gamma*math.Sqrt(lambda), 0.95, 0.6)
 	}
 }
 
 func TestTuningWhitensBadlyScaledGaussians(t *testing.T) {
 	Arithmetic(t)
-	for _, c := range []struct {
-		dim                   int
-		spread, lambda, least float64
-		metric                sampler.Metric
-	}{
+	requireWhitening(t, []whiteningCase{
 		{dim: 10, spread: 1e4, lambda: 1, least: 0.15, metric: sampler.Diagonal},
 		{dim: 10, spread: 1e4, lambda: 1e6, least: 0.15, metric: sampler.AutoMetric},
 		{dim: 10, spread: 1e4, lambda: 1e-8, least: 0.15, metric: sampler.AutoMetric},
-		{dim: 60, spread: 100, lambda: 1e4, least: 0.08, metric: sampler.AutoMetric},
 		{dim: 200, spread: 100, lambda: 400, least: 0.03, metric: sampler.AutoMetric},
-		{dim: 200, spread: 100, lambda: 1e-3, least: 0.03, metric: sampler.AutoMetric},
-	} {
+	})
+}
+
+// A whiteningCase is a spiked Gaussian, and the least ESS per gradient that a metric must reach on it.
+type whiteningCase struct {
+	dim                   int
+	spread, lambda, least float64
+	metric                sampler.Metric
+}
+
+func requireWhitening(t *testing.T, cases []whiteningCase) {
+	for _, c := range cases {
 		t.Run(fmt.Sprint(c), func(t *testing.T) {
 			t.Parallel()
 			truth := newSpiked(c.dim, c.spread, c.lambda)
@@ -110,20 +115,18 @@ func TestTuningWhitensBadlyScaledGaussians(t *testing.T) {
 	}
 }
 
-// The rivals are the best cells of the fine grid in docs/performance.md.
+// The rivals, here and in the large tests, are the best cells of the fine grid in docs/performance.md.
 func TestTuningRivalsTheBestOfAGrid(t *testing.T) {
 	Arithmetic(t)
-	for name, rival := range map[string]sampler.Config{
-		"gaussian": given(sampler.MALT, 1, 8, 0.2),
-		"mixture":  given(sampler.MALT, 1, 8, 0.2),
-		"student":  given(sampler.MALT, 1, 12, 0.18),
-	} {
-		newTarget := func() sampler.Target { return Must(model.New(name, model.Config{}))(t) }
-		best, _ := efficiency(t, newTarget, rival, 10_000)
-		tuned, _ := efficiency(t, newTarget, sampler.Config{Metric: sampler.Identity}, 10_000)
-		if rivals := tuned >= 0.8*best; !rivals {
-			t.Errorf("%s: tuned %.3g, the grid's best %.3g", name, tuned, best)
-		}
+	requireToRival(t, "gaussian", given(sampler.MALT, 1, 8, 0.2))
+}
+
+func requireToRival(t *testing.T, name string, rival sampler.Config) {
+	newTarget := func() sampler.Target { return Must(model.New(name, model.Config{}))(t) }
+	best, _ := efficiency(t, newTarget, rival, 10_000)
+	tuned, _ := efficiency(t, newTarget, sampler.Config{Metric: sampler.Identity}, 10_000)
+	if rivals := tuned >= 0.8*best; !rivals {
+		t.Errorf("%s: tuned %.3g, the grid's best %.3g", name, tuned, best)
 	}
 }
 
