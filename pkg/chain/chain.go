@@ -25,7 +25,7 @@ type Chain struct {
 	spec    Spec
 	sampler *sampler.Sampler
 	state   State
-	// shares says that its warm-up is a shared one.
+	// shares says that the chain's warm-up is shared.
 	shares bool
 	// hash identifies the state in which the next block begins.
 	hash       Hash
@@ -106,7 +106,7 @@ func (c *Chain) AdvanceWarmup(ctx context.Context, total int) Block {
 	return c.endBlock(Draws{First: c.state.Draws})
 }
 
-// newRoom returns space for the wanted number of draws, or for as many as one block holds.
+// newRoom returns empty Draws with space for the wanted number of draws, or for as many as one block holds.
 func (c *Chain) newRoom(wanted int) Draws {
 	columns := commonStats + len(c.values)
 	bytes := min(max(blockBytes, drawBytesPerStateByte*len(c.state.checkpoint)), maxBlockBytes)
@@ -162,7 +162,7 @@ func (c *Chain) iterate() {
 	}
 }
 
-// atDraw reports whether the last iteration is one to keep.
+// atDraw reports whether the last iteration gives a draw that thinning keeps.
 func (c *Chain) atDraw() bool {
 	return c.state.Iterations > 0 && c.state.Iterations%c.spec.Thin == 0
 }

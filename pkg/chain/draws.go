@@ -16,7 +16,7 @@ const (
 )
 
 // A Statistic is a column that only some samplers record. The sampler's traits name them. Where
-// draws are thinned, each value is that of the iteration that gave the draw.
+// draws are thinned, each value comes from the iteration that gave the draw.
 type Statistic struct {
 	Name   string
 	Values []float64
@@ -30,7 +30,7 @@ type Draws struct {
 	Len int
 	// Values holds the columns: one for each Stat, then one for each parameter.
 	Values []float64
-	// Statistics are the sampler's own, if it has any and there are draws.
+	// Statistics are the sampler's extra columns, if it has any and there are draws.
 	Statistics []Statistic
 }
 
@@ -48,7 +48,7 @@ func (d Draws) Stat(s Stat) []float64 { return d.Values[int(s)*d.Len:][:d.Len] }
 // Parameter returns the column of parameter j.
 func (d Draws) Parameter(j int) []float64 { return d.Values[(commonStats+j)*d.Len:][:d.Len] }
 
-// truncate returns the first n of the draws, moved together in d's own memory. It spoils d.
+// truncate returns the first n of the draws, moved together in d's own memory. After that, d must not be used.
 func (d Draws) truncate(n int) Draws {
 	switch n {
 	case 0:

@@ -45,7 +45,7 @@ func Sample(ctx context.Context, newTarget func() sampler.Target, spec Spec, cha
 	return run.Result, nil
 }
 
-// A localRun is a call of Sample.
+// A localRun holds the state of one call of Sample.
 type localRun struct {
 	*Result
 	spec    Spec

@@ -33,9 +33,9 @@ type Spec struct {
 
 // Sharing describes a shared warm-up.
 type Sharing struct {
-	// Chains is how many share it.
+	// Chains is the number of chains that share the warm-up.
 	Chains int `json:"chains"`
-	// Auto ends it once tuning has settled, and makes Warmup its limit.
+	// Auto ends the warm-up once the adaptation has converged, and makes Warmup its limit.
 	Auto bool `json:"auto,omitempty"`
 	// SkipSearch leaves out the search for modes, for a target whose starts are known to cover them.
 	SkipSearch bool `json:"skip_search,omitempty"`
@@ -71,7 +71,7 @@ func Names(target sampler.Target) []string {
 }
 
 // stream returns the seed of one of the chain's random streams. It depends on
-// the sampler's own settings and not on its place in a grid.
+// the sampler's own settings and not on its position in a grid.
 func (s Spec) stream(purpose string, index int) [32]byte {
 	c := s.Sampler
 	return sha256.Sum256(fmt.Appendf(nil, "%s %d %d %s %s %s %g %s %s %g%s",
@@ -80,7 +80,7 @@ func (s Spec) stream(purpose string, index int) [32]byte {
 
 func (s Spec) warmupIterations() int { return s.Warmup * s.Thin }
 
-// group is the same for chains that share a start.
+// group returns a number that is the same for chains that share a start.
 func (s Spec) group() int { return s.Index / max(s.GroupSize, 1) }
 
 // FirstMeeting returns the iteration of warm-up at which the chain first waits for [Meet], or 0 if it shares nothing.

@@ -1,3 +1,5 @@
+// This file chooses where a chain starts. See "Starting points" in docs/methods.md.
+
 package chain
 
 import (
@@ -15,12 +17,12 @@ const (
 	// referenceStarts are drawn first, only to learn what a usual potential is.
 	referenceStarts = 10
 	// outlierFactor passes over a start whose potential is that many times the least of the reference starts'. Recursions
-	// that blow up give such points, and chains that begin there get caught on ridges of no mass. Anything less is
+	// that blow up give such points, and chains that begin there get caught on ridges of no mass. Any lower start is
 	// kept: favouring good starts would hide modes from R-hat.
 	outlierFactor = 1e5
 )
 
-// startRadii share the attempts evenly, in order. The first is Stan's. The support may
+// startRadii share the attempts evenly, in order. The first radius is Stan's. The support may
 // also be a small region near the origin, or lie further out.
 var startRadii = [...]float64{2, 2, 0.5, 0.05, 10}
 
@@ -39,8 +41,9 @@ func start(target sampler.Target, spec Spec) (*sampler.Sampler, error) {
 
 // drawSearches returns the points from which one chain looks for modes.
 func drawSearches(target sampler.Target, spec Spec) [][]float64 {
-	// The chains make pooledSearches in all, which miss a mode that draws a fifth of the starts once in a
-	// thousand runs. Each makes fewestSearches or more, since only a chain can tell that its own two modes are separate.
+	// The chains make pooledSearches in all, which miss a mode that attracts a fifth of the starts once in a
+	// thousand runs. Each chain makes fewestSearches or more, since only two modes that
+	// one chain has found can be tested for a barrier between them.
 	const pooledSearches, fewestSearches = 32, 2
 	random := rand.New(rand.NewChaCha8(spec.stream("search", spec.Index)))
 	searches := make([][]float64, max(fewestSearches, pooledSearches/max(spec.Shared.Chains, 1)))

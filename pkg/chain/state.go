@@ -11,24 +11,24 @@ import (
 type Counts struct {
 	// WarmupIterations and WarmupGradients cover warm-up.
 	WarmupIterations, WarmupGradients int
-	// The rest cover the sampling phase, thinned-away iterations included.
+	// The other counts cover the sampling phase, thinned-away iterations included.
 	Iterations, Gradients, Accepted, Divergences int
 	// Draws is the number of draws kept.
 	Draws int
 }
 
-// Events are what a chain has met with that a reader of its draws should know.
+// Events are what has happened to a chain that a reader of its draws should know.
 type Events struct {
-	// Refined says that its steps are refined, because its config says so or warm-up has shown the need.
+	// Refined says that the chain's steps are refined, because its config says so or warm-up has shown the need.
 	Refined bool
-	// Relocations counts the times that a shared warm-up took the chain from a place of negligible mass.
+	// Relocations counts the times that a shared warm-up moved the chain out of a region of negligible mass.
 	Relocations int
 	// Modes, MissedModes and UnrefinedFunnel are as its meetings found them: see [sampler.Meeting].
 	Modes, MissedModes int
 	UnrefinedFunnel    bool
 	// Blocked and Unresolved count iterations of the sampling phase: see [sampler.Transition].
 	Blocked, Unresolved int
-	// Stuck, after a shared warm-up, counts those that were among [StuckRejections] or more rejections in a row.
+	// Stuck, after a shared warm-up, counts the iterations that were among [StuckRejections] or more rejections in a row.
 	Stuck int
 }
 
@@ -38,7 +38,7 @@ const stuckRejections = 15
 // StuckRejections returns how many rejections in a row make a chain stuck. A later release may choose another number.
 func StuckRejections() int { return stuckRejections }
 
-// countRejections takes in whether an iteration was accepted.
+// countRejections updates the run of rejections, and Events.Stuck, after an iteration.
 func (s *State) countRejections(accepted bool) {
 	s.rejections++
 	switch {
@@ -60,7 +60,7 @@ func (e *Events) code(c *codec.Coder) {
 // A State is a chain between two iterations. The zero State has not started.
 type State struct {
 	Counts
-	// Settings are those of the next iteration.
+	// Settings are the settings of the next iteration.
 	Settings sampler.Settings
 	Events   Events
 	// NextMeeting is the iteration of warm-up after which the chain waits for [Meet], or 0. See also [Spec.FirstMeeting].
@@ -91,7 +91,7 @@ func (s *State) UnmarshalBinary(data []byte) error { return codec.Decode(data, s
 // stateVersion changes only if a field changes its meaning. A new field is a [codec.Coder.Optional] at the end of code.
 const stateVersion = 1
 
-// code lists the state. Stores hold this encoding.
+// code writes or reads the state. Stores hold this encoding.
 func (s *State) code(c *codec.Coder) {
 	version := stateVersion
 	c.Count(&version)

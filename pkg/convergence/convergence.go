@@ -23,7 +23,7 @@ type Summary struct {
 	MCSEMean, MCSESD float64
 	// Rhat is the larger of the split R-hats of the ranks and of the ranks of the distance from the median.
 	Rhat float64
-	// ESSBulk is the ESS of the normalised ranks, and ESSTail the smaller of those of the 5% and 95% quantiles.
+	// ESSBulk is the ESS of the normalised ranks, and ESSTail the smaller ESS of the 5% and 95% quantiles.
 	ESSBulk, ESSTail float64
 	// ESSMean is the ESS of x, and ESSVar that of (x − mean)².
 	ESSMean, ESSVar float64
@@ -69,7 +69,7 @@ func (w *Workspace) Summarize(chains [][]float64) Summary {
 	s.ESSMean = w.essOfDraws()
 
 	s.MCSEMean = s.SD / math.Sqrt(s.ESSMean)
-	// The variance's squared error is (m4 − m2²)/ESS, and the delta method carries that to its root.
+	// The variance's squared error is (m4 − m2²)/ESS, and the delta method carries that error to the standard deviation.
 	m2, m4 := squares/count, fourths/count
 	s.MCSESD = math.Sqrt((m4 - m2*m2) / (4 * m2 * s.ESSVar))
 	return s

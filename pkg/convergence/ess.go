@@ -38,7 +38,7 @@ func (w *Workspace) essOfSquares(mean float64) float64 {
 // essBelow returns the ESS of the indicator of x ≤ quantile, from the sorted draws.
 func (w *Workspace) essBelow(quantile float64) float64 {
 	w.keepSplit(len(w.series))
-	// The opposite indicator has the same ESS, so the one with fewer ones is taken.
+	// The opposite indicator has the same ESS, so whichever has fewer ones is used.
 	below := w.countUpTo(quantile)
 	ones := w.order[:below]
 	if 2*below > len(w.order) {

@@ -34,10 +34,10 @@ func (w *Workspace) foldedMoments(median float64) ess.Moments {
 	return ess.Moments{Within: within / float64(w.chains*(w.length-1)), Between: variance(means)}
 }
 
-// fold walks outwards from the median, which meets the distances from it in order. It fills dst with the bits of
-// an item for each, whose key is the position where its ties start.
+// fold walks outwards from the median, and so visits the draws in order of their distance from it. It fills dst with
+// the bits of an item for each draw, whose key is the position where its ties start.
 func (r *ranker) fold(dst []float64, median float64) {
-	// The next draws to meet are at these positions.
+	// The next draws to visit are at these positions.
 	above := r.countUpTo(median)
 	below := above - 1
 	var ties tieFinder

@@ -1,7 +1,7 @@
 package convergence
 
 // A chain moves freely if it moves at least freeMoves times, and at least once
-// in freeInterval draws. A discrete quantity's rare events are fewer than that.
+// in freeInterval draws. A discrete quantity with rare events moves less often than that.
 const (
 	freeMoves    = 20
 	freeInterval = 10

@@ -7,7 +7,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
-// sum keeps four running sums, so that the additions overlap.
+// sum returns Σx. It keeps four running sums, so that the additions overlap.
 func sum(x []float64) float64 {
 	var a, b, c, d float64
 	for ; len(x) >= 4; x = x[4:] {
@@ -19,7 +19,7 @@ func sum(x []float64) float64 {
 	return a + b + (c + d)
 }
 
-// mean sums the distances from the first value, so that a constant has exactly its own mean.
+// mean returns the mean of x. It sums the distances from the first value, so that a constant has exactly its own mean.
 func mean(x []float64) float64 {
 	var a, b, c, d float64
 	origin := x[0]
@@ -33,7 +33,7 @@ func mean(x []float64) float64 {
 	return origin + (a+b+(c+d))/float64(len(x))
 }
 
-// variance has the divisor n − 1, and is 0 for a single value.
+// variance returns the sample variance, with the divisor n − 1. It is 0 for a single value.
 func variance(x []float64) float64 {
 	centre := mean(x)
 	squares := 0.0

@@ -9,7 +9,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/support/heap"
 )
 
-// quantile is R's default, type 7.
+// quantile returns a quantile of the sorted draws by R's default method, type 7.
 func (r *ranker) quantile(p float64) float64 {
 	whole, part := math.Modf(1 + p*float64(len(r.order)-1))
 	low := r.sorted(int(whole) - 1)
@@ -45,7 +45,7 @@ func (r *ranker) keepSplit(n int) {
 // blomOffset is c in the normal score Φ⁻¹((rank − c)/(n + 1 − 2c)). The value is Blom's (1958), as in posterior.
 const blomOffset = 3.0 / 8
 
-// tabulate readies the table for n ranks.
+// tabulate fills the table of normal scores for n ranks.
 func (r *ranker) tabulate(n int) {
 	if len(r.table) == n {
 		return
@@ -84,7 +84,8 @@ func (r *ranker) scores(dst []float64) {
 	}
 }
 
-// A tieFinder goes along rising values. A chain repeats a draw whenever it rejects, so ties are too common for a branch.
+// A tieFinder finds the runs of equal values in a sorted sequence.
+// A chain repeats a draw whenever it rejects, so ties are too common for a branch.
 type tieFinder struct {
 	// start is the position of the first value that equals the last.
 	start uint32
@@ -96,13 +97,14 @@ func (t tieFinder) next(position int, value float64) tieFinder {
 	return tieFinder{start: max(t.start, uint32(isNew*position)), last: value}
 }
 
-// endBefore goes back along items whose keys are where their ties start. Given where this one's end, it returns that for the one before.
+// endBefore serves a backward pass over items whose keys are the positions where their ties start.
+// Given where one item's ties end, it returns where the ties of the item before it end.
 func endBefore(position int, it item, end int) int {
 	isFirst := oneIf(int(keyOf(it)) == position)
 	return end - isFirst*(end-position)
 }
 
-// oneIf is compiled without a branch.
+// oneIf returns 1 for true and 0 for false. It is compiled without a branch.
 func oneIf(condition bool) int {
 	if condition {
 		return 1

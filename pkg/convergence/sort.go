@@ -91,7 +91,7 @@ func sortKey(v float32) uint32 {
 	return bits ^ (onesIfNegative | signBit)
 }
 
-// sortInParts sorts r.order into r.spare. It parts the items by their highest digit, so that each part's passes stay in the cache.
+// sortInParts sorts r.order into r.spare. It partitions the items by their highest digit, so that each part's passes stay in the cache.
 func (r *ranker) sortInParts() {
 	const highest = digits - 1
 	var ends [buckets]uint32
@@ -125,7 +125,7 @@ func sortByDigits(items, other []item, passes int) {
 }
 
 func digitOf(it item, digit int) uint64 {
-	shift := uint(indexBits+digitBits*digit) % 64 // the remainder spares a check for shifts that are too long
+	shift := uint(indexBits+digitBits*digit) % 64 // the remainder avoids a check for shifts that are too long
 	return it >> shift % buckets
 }
 

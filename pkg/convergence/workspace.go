@@ -44,7 +44,7 @@ func (w *Workspace) load(chains [][]float64) {
 	w.x = w.own
 }
 
-// usable reports whether there are draws, all finite. One that is not would spoil their sum.
+// usable reports whether there are draws, all finite. A draw that is not finite makes their sum so too.
 func (w *Workspace) usable() bool { return len(w.x) > 0 && vec.Finite(sum(w.x)) }
 
 // joined returns the chains' first n draws as one slice if they lie end to end in memory, and otherwise nil.

@@ -19,7 +19,7 @@ var builtin = map[string]struct {
 	"student":  {Student, paperDim},
 	"funnel":   {Funnel, 10}, // as in Neal (2003)
 
-	// A name that is added has a dot, which no registered model's has. So it takes the place of none.
+	// A new built-in name must have a dot. No registered name has one, so the two cannot clash.
 	"half.normal":    {HalfNormal, 1},
 	eightSchoolsName: {func(int) sampler.Target { return EightSchools() }, eightSchoolsDim},
 }
@@ -107,10 +107,11 @@ func (s student) Gradient(grad, x []float64) error {
 // No single step size suits both its neck and its mouth.
 func Funnel(dim int) sampler.Target { return funnel(dim) }
 
-// funnelVariance is that of the first coordinate, as in Neal (2003).
+// funnelVariance is the variance of the first coordinate, as in Neal (2003).
 const funnelVariance = 3 * 3
 
-// A funnel is its dimension. Its first coordinate, x[1] in a run's output and x[0] here, is the others' log variance.
+// A funnel is Neal's funnel in that many dimensions.
+// Its first coordinate, x[1] in a run's output and x[0] here, is the others' log variance.
 type funnel int
 
 func (f funnel) Dim() int { return int(f) }
@@ -131,7 +132,7 @@ func (f funnel) Gradient(grad, x []float64) error {
 // HalfNormal returns N(0, I) truncated to x[1] ≥ 0. It has a hard boundary where its density is highest.
 func HalfNormal(dim int) sampler.Target { return halfNormal(dim) }
 
-// A halfNormal is its dimension.
+// A halfNormal is the half-normal target in that many dimensions.
 type halfNormal int
 
 func (h halfNormal) Dim() int { return int(h) }

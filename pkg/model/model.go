@@ -34,8 +34,8 @@ var (
 
 var validName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$`)
 
-// CheckName returns an error unless name is 1 to 64 letters, digits, '-' and '_', as one that is registered must be.
-// Built-in targets may also have dots in their names, and so never take one of those.
+// CheckName returns an error unless name is 1 to 64 letters, digits, '-' and '_', as a registered name must be.
+// Built-in targets may also have dots in their names, so a new one never clashes with a registered name.
 func CheckName(name string) error {
 	if !validName.MatchString(name) {
 		return fmt.Errorf("the target name %.80q must be 1 to 64 letters, digits, '-' and '_'", name)
@@ -67,7 +67,8 @@ func Registered() []string {
 	return slices.Sorted(maps.Keys(registered))
 }
 
-// New returns a new built-in or registered target. The paper's default to 50 dimensions, the funnel to 10, and the half-normal to 1.
+// New returns a new built-in or registered target. The paper's targets default to 50 dimensions,
+// the funnel to 10, and the half-normal to 1.
 func New(name string, config Config) (sampler.Target, error) {
 	if config.Dim < 0 {
 		return nil, fmt.Errorf("the dimension must be 1 or more, not %d", config.Dim)

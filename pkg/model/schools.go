@@ -19,7 +19,7 @@ const (
 	// The coordinates are μ, log τ, and then each school's θ.
 	firstSchool     = 2
 	eightSchoolsDim = firstSchool + len(schoolEffects)
-	// schoolPriorScale is that of both priors, as in posteriordb.
+	// schoolPriorScale is the scale of both priors, as in posteriordb.
 	schoolPriorScale = 5
 )
 
@@ -34,7 +34,7 @@ func (eightSchools) Dim() int { return eightSchoolsDim }
 func (eightSchools) Potential(x []float64) (float64, error) {
 	mu, logTau := x[0], x[1]
 	tau := math.Exp(logTau)
-	// Each school's prior has a factor of 1/τ, and the change to log τ gives one back.
+	// Each school's prior has a factor of 1/τ, and the change to log τ has a Jacobian of τ.
 	potential := square(mu/schoolPriorScale)/2 + math.Log1p(square(tau/schoolPriorScale)) + float64(len(schoolEffects)-1)*logTau
 	for j, theta := range x[firstSchool:] {
 		potential += (square((theta-mu)/tau) + square((theta-schoolEffects[j])/schoolErrors[j])) / 2

@@ -27,7 +27,7 @@ type autocovariance struct {
 	coefficients []complex128
 }
 
-// forget readies a for a new series.
+// forget discards the known lags, for a new series.
 func (a *autocovariance) forget() { a.known = a.known[:0] }
 
 // at returns Σ x[t]·x[t+lag], summed over the chains of length n in series.
@@ -42,7 +42,7 @@ func (a *autocovariance) at(series []float64, n, lag int) float64 {
 	return a.known[lag]
 }
 
-// extend finds the next lags by dot products: a quarter as many as are known, or lagsAtOnce if that is more.
+// extend finds the next lags by dot products: a quarter as many lags as are known, or lagsAtOnce if that is more.
 func (a *autocovariance) extend(series []float64, n int) {
 	first := len(a.known)
 	a.known = append(a.known, make([]float64, max(lagsAtOnce, first/4))...)

@@ -9,7 +9,7 @@ import (
 // Moments are the mean variance within some chains, and the variance of their means.
 type Moments struct{ Within, Between float64 }
 
-// These limits are posterior's.
+// These limits are those of the R package posterior.
 const (
 	minESSLength = 3 // the shortest split chain that has an ESS
 	lagMargin    = 5 // the sum of autocorrelations stops this many lags short of the chain's length
@@ -27,7 +27,7 @@ func (e *Estimator) Of(series []float64, n int, m Moments) float64 {
 	return geyer(len(series), n, m, func(lag int) float64 { return e.at(series, n, lag) })
 }
 
-// OfIndicator returns the effective sample size of two or more chains of length n, which lie end to end and are 0 but
+// OfIndicator returns the effective sample size of two or more chains of length n, which lie end to end and are 0 except
 // at the positions in ones. scratch must be as long as all the chains, and may be overwritten.
 func (e *Estimator) OfIndicator(scratch []float64, n int, ones iter.Seq[int]) float64 {
 	e.forget()
@@ -44,7 +44,7 @@ func (e *Estimator) OfIndicator(scratch []float64, n int, ones iter.Seq[int]) fl
 	})
 }
 
-// geyer returns the effective sample size of so many draws in chains of length n. At each lag, product gives
+// geyer returns the effective sample size of the given number of draws in chains of length n. At each lag, product gives
 // Σ x[t]·x[t+lag] over the centred chains.
 func geyer(draws, n int, m Moments, product func(lag int) float64) float64 {
 	total := float64(draws)

@@ -13,12 +13,12 @@ const (
 	countedLags = 4096
 )
 
-// An indicator is chains of zeros and ones, a bit to a draw, so that a lagged product is a count of bits.
+// An indicator holds chains of zeros and ones, a bit to a draw, so that a lagged product is a count of bits.
 type indicator struct {
 	length int // of a chain
 	// words has the chains one after another. Each is filled out with zeros, by one whole word at least.
 	words []uint64
-	// ones and means are by chain.
+	// ones and means have each chain's count of ones and its mean.
 	ones  []int
 	means []float64
 }
@@ -45,7 +45,7 @@ func (in *indicator) set(chains, n int, ones iter.Seq[int]) {
 	}
 }
 
-// zeros returns n of them, in the memory of s if that is large enough.
+// zeros returns n zeros, in the memory of s if that is large enough.
 func zeros[T int | uint64](s []T, n int) []T { return append(s[:0], make([]T, n)...) }
 
 func (in *indicator) moments() Moments {
@@ -72,7 +72,7 @@ func onesInBoth(words []uint64, lag int) (count int) {
 	later := words[lag/wordBits:]
 	shift := uint(lag) % wordBits
 	for i, word := range words[:len(later)-1] {
-		// Two shifts to the left, as one of 64 would cost a test.
+		// Two shifts to the left, as a single shift that may be 64 would cost a test.
 		shifted := later[i]>>shift | later[i+1]<<1<<(wordBits-1-shift)
 		count += bits.OnesCount64(word & shifted)
 	}
