@@ -82,11 +82,6 @@ func (s *Sampler) Step() Transition {
 	if s.scheme != nil {
 		return s.warmupStep()
 	}
-	return s.iterate()
-}
-
-// iterate applies the kernel once, with the present settings.
-func (s *Sampler) iterate() Transition {
 	s.dynamics.refined = s.state.Refined
 	return s.transition(s.Settings())
 }

@@ -51,7 +51,8 @@ func (s *Sampler) beginWarmup(length int) {
 // warmupStep is Step while the sampler has a scheme.
 func (s *Sampler) warmupStep() Transition {
 	extraGradients := s.scheme.BeforeIteration()
-	t := s.iterate()
+	s.dynamics.refined = s.state.Refined
+	t := s.transition(s.Settings())
 	// BeforeIteration may have held the last meeting, in which case this iteration is a draw.
 	if s.state.WarmingUp() {
 		s.state.Done++
