@@ -22,8 +22,9 @@ type Conn struct {
 
 	// All that is large waits for its turn on the link, so that pings and heartbeats do not have to.
 	uplink, downlink *pacer
-	// slowPublish is when a large message last took seconds, or nil.
-	slowPublish atomic.Pointer[time.Time]
+	// lastLongPublish is when a large message last took seconds to publish, or nil. It decides only whether reports go in chunks.
+	// That is not the question of UplinkIsSlow: at 400 kB/s a worker is of use, and yet a report of 1 MiB would hold up its pings.
+	lastLongPublish atomic.Pointer[time.Time]
 	// leastRoundTrip is the shortest that UplinkIsSlow has seen, or 0.
 	leastRoundTrip atomic.Int64
 }
@@ -43,7 +44,13 @@ func (c *Conn) Broken() error {
 }
 
 // Close sends what is buffered and ends the connection.
-func (c *Conn) Close() { c.nc.Close() }
+func (c *Conn) Close() {
+	if c.embedded != nil {
+		// The answer to this ping shows that the broker has received every earlier request, so that [Server.Close] can wait for them.
+		_ = c.nc.FlushTimeout(requestsGrace)
+	}
+	c.nc.Close()
+}
 
 // dropped logs a message that could not be read.
 func (c *Conn) dropped(what string, size int, err error) {

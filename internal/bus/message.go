@@ -70,7 +70,7 @@ func (c *Conn) publish(ctx context.Context, m *nats.Msg) (*jetstream.PubAck, err
 	began := time.Now()
 	ack, err := c.js.PublishMsg(ctx, m)
 	if size >= chunkBytes && time.Since(began) > 2*paceMemory {
-		c.slowPublish.Store(new(time.Now()))
+		c.lastLongPublish.Store(new(time.Now()))
 	}
 	if _, refused := errors.AsType[*jetstream.APIError](err); err == nil || refused {
 		c.uplink.arrived(size, time.Now())

@@ -50,7 +50,7 @@ func (c *Conn) Send(ctx context.Context, r wire.Report) error {
 func (c *Conn) reportLimit() int {
 	const usualBlock = 300 << 10 // with its state
 	const memory = time.Minute   // after which one is tried whole again
-	if slowAt := c.slowPublish.Load(); slowAt != nil && time.Since(*slowAt) < memory {
+	if slowAt := c.lastLongPublish.Load(); slowAt != nil && time.Since(*slowAt) < memory {
 		return usualBlock
 	}
 	return maxInline

@@ -24,6 +24,8 @@ const (
 	handshakeSeconds = 10
 	// slowClientWait bounds a write to a client. A download may have 32 MiB in flight on a slow link.
 	slowClientWait = time.Minute
+	// requestsGrace bounds the wait for requests at closing, as a large fleet may never leave the broker without one.
+	requestsGrace = time.Second
 )
 
 // A Server is a broker inside this process.
@@ -129,8 +131,20 @@ func (s *Server) Connect() (*Conn, error) {
 	return c, nil
 }
 
+// awaitRequests waits until the broker has carried out the JetStream requests that it has received, even those whose callers
+// have given up. nats-server stops only the streams that exist when its shutdown begins, so one that it was still creating
+// would keep its file store open and running.
+func (s *Server) awaitRequests() {
+	for began := time.Now(); time.Since(began) < requestsGrace; time.Sleep(time.Millisecond) {
+		if info, err := s.server.Jsz(nil); err != nil || info.API.Inflight == 0 {
+			return
+		}
+	}
+}
+
 // Close stops the broker and removes its files.
 func (s *Server) Close() {
+	s.awaitRequests()
 	// Shutdown would otherwise sleep 50 ms to tell those who wait for messages. An error means that there are no streams.
 	_ = s.server.GlobalAccount().DisableJetStream()
 	s.server.Shutdown()
