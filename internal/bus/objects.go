@@ -3,6 +3,7 @@ package bus
 import (
 	"context"
 	"encoding/base64"
+	"encoding/json"
 	"errors"
 	"time"
 
@@ -91,12 +92,16 @@ func (c *Conn) countChunks(ctx context.Context, bucket, id string) (int, error) 
 // deleteObject leaves no record of the object. The one that NATS's object store leaves would keep the
 // broker's block of 8 MB in its memory for some seconds. What cannot be deleted now expires later.
 func (c *Conn) deleteObject(ctx context.Context, bucket, name string) {
-	info, err := c.objectInfo(ctx, bucket, name)
+	stream, err := c.js.Stream(ctx, bucketStream(bucket))
 	if err != nil {
 		return
 	}
-	stream, err := c.js.Stream(ctx, bucketStream(bucket))
+	record, err := stream.GetLastMsgForSubject(ctx, recordSubject(bucket, name))
 	if err != nil {
+		return
+	}
+	var info jetstream.ObjectInfo
+	if err := json.Unmarshal(record.Data, &info); err != nil || info.Deleted {
 		return
 	}
 	// The record goes first, so that no reader finds it without its chunks.
