@@ -119,7 +119,9 @@ func TestDataThatFailsItsHashIsRefusedAndCanBeSharedAgain(t *testing.T) {
 }
 
 // The queue fills while the collector is held up for longer than the broker's heartbeats are apart.
-func TestASlowCollectorGetsEveryReportInOrder(t *testing.T) {
+func TestASlowCollectorGetsEveryReportInOrder(t *testing.T) { OnFakeClock(t, collectSlowly) }
+
+func collectSlowly(t *testing.T) {
 	_, coordinator := startBroker(t)
 	const ticks, stall = 300, 3500 * time.Millisecond
 	ctx, stop := context.WithCancel(t.Context())

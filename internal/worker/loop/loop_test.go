@@ -34,6 +34,8 @@ func TestMain(m *testing.M) {
 			panic("out of sorts")
 		case "refuse":
 			return nil, errors.New("not today")
+		case "hang":
+			return &hangingTarget{Target: model.Gaussian(2)}, nil
 		}
 		calmTargets.Add(1)
 		return model.Gaussian(2), nil
