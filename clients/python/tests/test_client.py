@@ -86,8 +86,9 @@ def test_a_run_is_not_taken_for_another_in_a_new_store(frame):
     fit = maltgrid.fit("y ~ x", frame, store="s.db", **SHORT)
     os.remove("s.db")
     maltgrid.fit("y ~ 1", frame, store="s.db", **SHORT)
-    with pytest.raises(maltgrid.MaltgridError, match="store has been replaced"):
-        fit.summary()
+    for call in [fit.summary, lambda: fit.summary(derive={"twice": "2 * x"}), fit.predict, fit.resume]:
+        with pytest.raises(maltgrid.MaltgridError, match="store has been replaced"):
+            call()
 
 
 def test_warnings_and_errors_keep_their_messages(frame, monkeypatch, tmp_path):

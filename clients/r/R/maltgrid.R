@@ -56,7 +56,13 @@ new_run <- function(document, place, data = NULL) {
   structure(list(id = document$id, identity = identity_of(document), place = place, data = data), class = "maltgrid")
 }
 
-# Returns a run's ID, which in a store that has been made anew may be another's.
+# Returns a document that describes a run, if that is still this run. In a store that has been made anew, its ID may be another's.
+checked <- function(run, document) {
+  if (!identical(identity_of(document), run$identity)) fail("run ", run$id, " is now another run: its store has been replaced")
+  document
+}
+
+# Returns a run's ID after checking it, for a command that changes the run, or whose output does not identify it.
 id_of <- function(run) maltgrid_status(run)$id
 
 #' Find, follow and go on with runs
@@ -86,11 +92,7 @@ maltgrid_runs <- function(store = NULL, server = NULL, api_token = NULL) {
 
 #' @rdname maltgrid_find
 #' @export
-maltgrid_status <- function(run) {
-  status <- ask(run$place, c("status", run$id))
-  if (!identical(identity_of(status), run$identity)) fail("run ", run$id, " is now another run: its store has been replaced")
-  status
-}
+maltgrid_status <- function(run) checked(run, ask(run$place, c("status", run$id)))
 
 #' @rdname maltgrid_find
 #' @export

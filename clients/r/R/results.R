@@ -25,7 +25,10 @@ summary.maltgrid <- function(object, probs = NULL, derive = NULL, effects = FALS
 }
 
 chosen_cell <- function(run, cell, settings = list()) {
-  cells <- ask(run$place, c("summary", id_of(run)), c(list(cell = cell), settings))$cells
+  # The summary identifies its run, so it needs no status before it. Only a refusal does, as its cause may be that the run is another.
+  document <- withCallingHandlers(ask(run$place, c("summary", run$id), c(list(cell = cell), settings)),
+                                  maltgrid_error = function(refusal) maltgrid_status(run))
+  cells <- checked(run, document)$cells
   cells[if (is.null(cell)) which.min(cells$rank) else cell + 1, ]
 }
 

@@ -54,19 +54,33 @@ class Run:
 
     def status(self) -> Document:
         """Returns the state, progress, verdict, warnings and cells as they are now, as `coordinator status --json` does."""
-        status = self.place.ask(["status", self.id])
-        if identity_of(status) != self._identity:
+        return self._checked(self.place.ask(["status", self.id]))
+
+    def _checked(self, document: Document) -> Document:
+        """Returns a document that describes a run, if that is still this run. In a new store, its ID may be another's."""
+        if identity_of(document) != self._identity:
             raise MaltgridError(f"run {self.id} is now another run: its store has been replaced")
-        return status
+        return document
+
+    def _cells(self, settings: Mapping[str, Setting] | None = None) -> list[Document]:
+        """Returns the summary of each cell. The summary identifies its run, so it needs no status before it."""
+        try:
+            summary = self.place.ask(["summary", self.id], settings)
+        except MaltgridError:
+            self.status()  # The settings may have been refused because the run is another.
+            raise
+        cells: list[Document] = self._checked(summary)["cells"]
+        return cells
 
     def _checked_id(self) -> str:
+        """Returns the ID for a command that changes the run, or whose output does not identify it."""
         self.status()
         return self.id
 
     @property
     def trusted(self) -> bool:
         """Whether the best cell has converged, with no divergence."""
-        return any(cell["trusted"] and cell["rank"] == 1 for cell in self.place.ask(["summary", self._checked_id()])["cells"])
+        return any(cell["trusted"] and cell["rank"] == 1 for cell in self._cells())
 
     def resume(self, draws: int | None = None, **settings: Setting) -> Run:
         """Goes on with the run, or lengthens it to so many draws a chain, and waits for its end."""
@@ -79,7 +93,7 @@ class Run:
 
     def cells(self) -> pd.DataFrame:
         """Returns the settings, diagnostics and rank of each cell."""
-        cells = pd.DataFrame(self.place.ask(["summary", self._checked_id()])["cells"])
+        cells = pd.DataFrame(self._cells())
         return cells.drop(columns=NESTED_FIELDS, errors="ignore").set_index("cell")
 
     def summary(
@@ -104,7 +118,7 @@ class Run:
         return table.drop(columns=["name", "derived", "constant"], errors="ignore").astype("float64")
 
     def _cell(self, settings: Mapping[str, Setting], cell: int | None) -> Document:
-        cells: list[Document] = self.place.ask(["summary", self._checked_id()], {"cell": cell, **settings})["cells"]
+        cells = self._cells({"cell": cell, **settings})
         return min(cells, key=lambda c: int(c["rank"])) if cell is None else cells[cell]
 
     def draws(self, cell: int | None = None) -> pd.DataFrame:

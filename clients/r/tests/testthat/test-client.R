@@ -95,6 +95,8 @@ test_that("a run is not taken for another in a new store", {
   unlink(store)
   short_fit(y ~ 1, frame, store = store)
   expect_error(coef(fit), "store has been replaced")
+  expect_error(summary(fit, derive = c(twice = "2 * x")), "store has been replaced")
+  expect_error(predict(fit), "store has been replaced")
 })
 
 test_that("a model's data keep their shapes and digits", {
