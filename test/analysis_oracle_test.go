@@ -52,12 +52,13 @@ func sameLOO(t *testing.T, got, want shown.LOO) {
 		near(fmt.Sprint("elpd of row ", row.Row), row.ELPD, want.Pointwise[i].ELPD)
 		near(fmt.Sprint("p of row ", row.Row), row.P, want.Pointwise[i].P)
 		near(fmt.Sprint("k of row ", row.Row), row.ParetoK, want.Pointwise[i].ParetoK)
+		near(fmt.Sprint("r_eff of row ", row.Row), row.Efficiency, want.Pointwise[i].Efficiency)
 	}
 	t.Logf("the worst gap from R's loo is %.2g", worst)
 }
 
 func TestPredictionsAndLOOEqualRsFromTheExportedDraws(t *testing.T) {
-	l := newLab(t)
+	l := newEarlyLab(t)
 	l.needs("R with loo and jsonlite", "Rscript -e", "library(loo); library(jsonlite)")
 	for i, c := range parse[[]struct{ Family, Link, Formula string }](t, l.askR("data")) {
 		t.Run(c.Family+" "+c.Formula, func(t *testing.T) {
