@@ -1,10 +1,12 @@
-//go:build unix
+//go:build unix && integration
 
 package test
 
 import (
 	"fmt"
+	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -36,7 +38,6 @@ func matchesWithin(t *testing.T, cell shown.Cell, reference Posterior, tolerance
 }
 
 func TestThePapersFraminghamCell(t *testing.T) {
-	Arithmetic(t)
 	l := newLab(t)
 	reference := Posteriors(t)[0]
 	run := l.report("sweep --gamma 2 --steps 36 --step-size 0.025 --draws 10000", reference.Flags(t)...)
@@ -65,7 +66,6 @@ func TestFitMatchesTheReferencePosteriors(t *testing.T) {
 }
 
 func TestThePapersGaussianTable(t *testing.T) {
-	Arithmetic(t)
 	l := newLab(t)
 	run := l.report("sweep --draws 12000", filepath.Join(Root(), "examples/paper/table-gaussian.yaml"))
 	// These are an independent program's, from 2²⁰ draws. With 48,000 the least of 50 estimates runs low by a few percent.
@@ -90,13 +90,38 @@ func TestThePapersGaussianTable(t *testing.T) {
 	Says(t, l.run("coordinator summary"), "exp(-|x|)", "π/(2hL)")
 }
 
-func TestRepeatedPriorsReachTheModelFromFlagsAFileAndTheRecommendedCommand(t *testing.T) {
+// The fixture's second run is a tuned sweep that the first release was killed in, during warm-up.
+func TestAnUnfinishedReleasedRunGoesOnToTheRightPosterior(t *testing.T) {
 	l := newLab(t)
-	model := "--family gamma --formula age~arm --weights dose --draws 500 --data " + filepath.Join(Root(), "examples/synthetic-trial.csv")
-	flagged := l.report("fit --prior-only --prior b=normal(3,1) --prior shape=gamma(2,1) " + model)
-	Near(t, "the prior mean of the slope", flagged.Cells[0].Parameters[1].Mean, 3, 0.2)
-	grid := l.write("grid.yaml", `{prior: ["b=normal(3,1)", "shape=gamma(2,1)"], prior-only: true}`)
-	for _, again := range []string{l.run("coordinator fit "+model, grid), l.paste("", flagged.Recommended).exits(0)} {
-		Says(t, again, "armtreated ~ normal(3, 1); shape ~ gamma(2, 1)", "prior alone", "as many times as dose")
+	l.write("maltgrid.db", string(Must(os.ReadFile("testdata/format-1.db"))(t)))
+	if run := l.status("2"); run.State != shown.Interrupted || run.Progress == 0 {
+		t.Fatalf("run 2 is %s at %v", run.State, run.Progress)
 	}
+	for _, c := range l.report("resume 2").Cells {
+		Near(t, fmt.Sprint("the sd under ", c.Sampler), c.Parameters[1].SD, 1, 4*float64(c.Parameters[1].MCSESD))
+	}
+}
+
+// In Neal's funnel the first coordinate, v, is exactly N(0, 3²), and the others have the sd exp(v/2).
+func TestTheFunnelIsRightOrFlagged(t *testing.T) {
+	l := newLab(t)
+	for _, plain := range []string{"--refine off", "--refine off --acceptance 0.99 --draws 500", "--sampler nuts --draws 500"} {
+		c := l.report("fit --target funnel " + plain).Cells[0]
+		if c.Trusted || !slices.ContainsFunc(c.Problems, funnelProblem.MatchString) {
+			t.Errorf("%s: trusted = %v, with the problems %q", plain, c.Trusted, c.Problems)
+		}
+	}
+
+	run := l.report("fit --target funnel --dim 3 --until-ess 1000")
+	c := run.Cells[0]
+	if !c.Trusted || !c.Refined {
+		t.Fatalf("%s, with the problems %q", c.Settings(), c.Problems)
+	}
+	Says(t, fmt.Sprint(run.Notes), "steps are refined")
+	Says(t, run.Recommended, "--refine on")
+	// A trusted run may be no further off than a tenth of the sd of v, however large its MCSE.
+	const tolerance = 0.3
+	v := c.Parameters[0]
+	Near(t, "the mean of v", v.Mean, 0, min(4*float64(v.MCSEMean), tolerance))
+	Near(t, "the sd of v", v.SD, 3, min(4*float64(v.MCSESD), tolerance))
 }

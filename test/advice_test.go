@@ -42,7 +42,7 @@ func TestTheRecommendedCommandGivesTheBestCellAgain(t *testing.T) {
 	l.start("worker --token secret --nats " + broker)
 	for _, sweep := range [][]string{
 		split("--target gaussian --dim 3 --gamma 1 --steps 4 --step-size 0.4 --chains 128 --groups 8 --draws 2e1 --warmup 50 --seed 7"),
-		split("--family linear --na -99 --metric diag --gamma 1 --steps 8 --step-size 0.1 --thin 2 --draws 4000", "--data", data, "--formula", "y ~ scale(x)"),
+		split("--family linear --na -99 --metric diag --gamma 1 --steps 8 --step-size 0.1 --thin 2 --draws 2000", "--data", data, "--formula", "y ~ scale(x)"),
 		split("--target paced --dim 3 --gamma 1 --steps 8 --step-size 0.3 --workers 0 --listen " + broker),
 	} {
 		first := parse[*shown.Run](t, l.run("MALTGRID_TOKEN=secret coordinator sweep --json", sweep...))
@@ -60,7 +60,7 @@ func TestTheCommandsOfferedOnALocalStoreWork(t *testing.T) {
 	deleted := l.run("coordinator delete 1 --store", store)
 	Says(t, l.paste("", l.after("a copy of the other runs", deleted)).exits(0), "The store went from")
 
-	waiting := l.start("coordinator fit --target gaussian --dim 2 --workers 0 --token secret --listen "+address()+" --store", store)
+	waiting := l.start("coordinator fit --target gaussian --dim 2"+untuned+"--workers 0 --token secret --listen "+address()+" --store", store)
 	join := waiting.says("Workers join with: (worker .*)")
 	waiting.signal(syscall.SIGINT)
 	waiting.exits(130)
@@ -68,7 +68,7 @@ func TestTheCommandsOfferedOnALocalStoreWork(t *testing.T) {
 	l.paste("MALTGRID_TOKEN=secret", join)
 	Says(t, l.paste("MALTGRID_TOKEN=secret", l.after("Go on with", waiting.stderr.String())).exits(0), "Converged")
 
-	stopped := l.refuses(1, "DISK=3000000 coordinator fit --target gaussian")
+	stopped := l.refuses(1, "DISK=300000 coordinator fit --target gaussian --dim 4"+untuned)
 	Says(t, l.paste("", l.after("go on with", stopped)).exits(0), "Converged")
 }
 
@@ -78,7 +78,7 @@ func TestTheCommandsOfferedAgainstAServerWork(t *testing.T) {
 	link := serve.says("Dashboard: (.*)\n")
 	_, secret, _ := strings.Cut(link, "/?token=")
 	withToken := "MALTGRID_API_TOKEN=" + secret
-	const fit = "coordinator fit --target gaussian --dim 2 --server "
+	const fit = "coordinator fit --target gaussian --dim 2" + untuned + "--server "
 
 	submitted := l.run(fit + link + " --detach")
 	Says(t, submitted, "MALTGRID_API_TOKEN")
@@ -132,11 +132,11 @@ func TestEveryFlagInAMessageExists(t *testing.T) {
 
 func TestWholeNumbersAsScriptsWriteThem(t *testing.T) {
 	l := newLab(t)
-	l.run("coordinator fit --target gaussian --dim 2 --draws 1000 --warmup 200 --seed 100000 --steps 10 --thin 2")
+	l.run("coordinator fit --target gaussian --dim 2 --draws 1000 --warmup 20 --seed 100000 --steps 10 --thin 2")
 	want := l.draws("")
-	l.run("coordinator fit --target gaussian --dim 2.0 --draws 1_000 --warmup 2e2 --seed 1e+05 --steps 10L --thin 2.0 --workers 1.0")
+	l.run("coordinator fit --target gaussian --dim 2.0 --draws 1_000 --warmup 2e1 --seed 1e+05 --steps 10L --thin 2.0 --workers 1.0")
 	l.same(l.draws(""), want)
-	l.write("grid.yaml", "{target: gaussian, dim: 2.0, draws: 1_000, warmup: 2.0e+2, seed: 1e+05, cells: [{steps: 1e1, thin: 2.0}]}")
+	l.write("grid.yaml", "{target: gaussian, dim: 2.0, draws: 1_000, warmup: 2.0e+1, seed: 1e+05, cells: [{steps: 1e1, thin: 2.0}]}")
 	l.run("coordinator fit grid.yaml")
 	l.same(l.draws(""), want)
 }
@@ -144,7 +144,7 @@ func TestWholeNumbersAsScriptsWriteThem(t *testing.T) {
 func TestMissingTokensInAGridFileAndThroughTheServer(t *testing.T) {
 	l := newLab(t)
 	l.write("d.csv", "y,g\n1,NA\n2,NA\n4,NA\n-99,EU\n3,EU\n5,EU\n9,EU\n6,null\n")
-	l.write("grid.yaml", "{data: d.csv, formula: y ~ g, family: linear, na: [-99, null]}")
+	l.write("grid.yaml", "{data: d.csv, formula: y ~ g, family: linear, na: [-99, null], warmup: 50, draws: 50}")
 	Says(t, l.run("coordinator fit grid.yaml"), "6 rows", "gNA", `"-99" in "y"; "null" in "g"`)
 	l.start("coordinator serve --http 127.0.0.1:0").says("Dashboard")
 	Says(t, l.run("coordinator fit grid.yaml --na", ""), "8 rows", "gnull")
@@ -156,4 +156,15 @@ func TestAnOversizedLibraryIsRefusedUnread(t *testing.T) {
 	Check(t, os.Truncate(l.write("model.so", ""), terabyte))
 	Says(t, l.refuses(2, "coordinator fit --stan model.so"), "model.so", "limit of 512 MiB")
 	Says(t, l.refuses(2, "coordinator fit --stan model.so --server http://"+address()), "limit of 512 MiB")
+}
+
+func TestRepeatedPriorsReachTheModelFromFlagsAFileAndTheRecommendedCommand(t *testing.T) {
+	l := newLab(t)
+	model := "--family gamma --formula age~arm --weights dose --draws 500 --data " + filepath.Join(Root(), "examples/synthetic-trial.csv")
+	flagged := l.report("fit --prior-only --prior b=normal(3,1) --prior shape=gamma(2,1) " + model)
+	Near(t, "the prior mean of the slope", flagged.Cells[0].Parameters[1].Mean, 3, 0.2)
+	grid := l.write("grid.yaml", `{prior: ["b=normal(3,1)", "shape=gamma(2,1)"], prior-only: true}`)
+	for _, again := range []string{l.run("coordinator fit "+model, grid), l.paste("", flagged.Recommended).exits(0)} {
+		Says(t, again, "armtreated ~ normal(3, 1); shape ~ gamma(2, 1)", "prior alone", "as many times as dose")
+	}
 }

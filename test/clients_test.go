@@ -39,7 +39,7 @@ func (l clientLab) installClients() {
 }
 
 func TestTheClients(t *testing.T) {
-	l := clientLab{lab: newLab(t)}
+	l := clientLab{lab: newEarlyLab(t)}
 	l.needs("the Python client's packages", debianPython+" -c", "import build, pandas, pip, pytest, xarray, zarr")
 	l.needs("the R client's packages", "Rscript -e", `for (p in c("bayesplot", "loo", "processx", "remotes", "testthat")) find.package(p)`)
 	l.checkout = l.clone()

@@ -42,7 +42,7 @@ func awaitLeader(l *lab, nodes []*broker) (leader *broker) {
 }
 
 func TestOneNodeOfThreeStops(t *testing.T) {
-	l := newLab(t)
+	l := newEarlyLab(t)
 	nodes, connect := newTrio(l, "")
 	o := newOrdeal(l, connect, ordealDraws)
 	leader := awaitLeader(l, nodes)
@@ -59,15 +59,4 @@ func TestOneNodeOfThreeStops(t *testing.T) {
 	t.Logf("%s took over from %s", successor.name, leader.name)
 	o.advances()
 	o.finish()
-}
-
-func TestAClusterWithLittleStorageKeepsItsReplicas(t *testing.T) {
-	l := newLab(t)
-	nodes, connect := newTrio(l, "max_file_store: 100MB")
-	fit := l.heavyFit(MB)
-	l.run("PACE=0s " + fit + connect)
-	l.sameAsUndisturbed(fit)
-	if replicas := streamInfo(l, awaitLeader(l, nodes), reportStream).Config.Replicas; replicas != 3 {
-		t.Errorf("the stream has %d replicas", replicas)
-	}
 }

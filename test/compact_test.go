@@ -12,7 +12,7 @@ import (
 
 func TestCompactKeepsTheFileAndSaysWhatItNeeds(t *testing.T) {
 	l := newLab(t)
-	l.run("coordinator fit --target gaussian --dim 10 --warmup 100 --draws 500 --store real.db")
+	l.run("coordinator fit --target gaussian --dim 10 --draws 500 --store real.db" + untuned)
 	Check(t, os.Symlink("real.db", l.path("maltgrid.db")))
 	l.run(briefFit)
 	draws := l.draws("1")

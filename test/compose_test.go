@@ -90,7 +90,7 @@ func (s *stack) isHealthyAndConfined(service string) {
 // disturb adds workers, cuts one off, removes some and restarts the coordinator. After each, the workers must be busy.
 func (s *stack) disturb(server string) {
 	awaitWorkers := func(n int) {
-		s.awaitStatus(fmt.Sprint(n, " busy workers"), server, func(r *shown.Run) bool {
+		s.awaitPrintedStatus(fmt.Sprint(n, " busy workers"), server, func(r *shown.Run) bool {
 			return len(r.Workers) == n && r.Workers[0].Busy > 0 && r.Workers[n-1].Busy > 0
 		})
 	}
@@ -131,7 +131,7 @@ func TestCompose(t *testing.T) {
 	s := newStack(openLab(t))
 	s.run(s.compose + "up --build --detach")
 	server := s.awaitServer()
-	first := s.awaitStatus("the example sweep", server, func(r *shown.Run) bool { return r.State == shown.Done })
+	first := s.awaitPrintedStatus("the example sweep", server, func(r *shown.Run) bool { return r.State == shown.Done })
 	Says(t, first.Verdict, "Best: cell")
 	for _, service := range []string{"nats", "coordinator", "worker"} {
 		s.isHealthyAndConfined(service)
@@ -145,7 +145,7 @@ func TestCompose(t *testing.T) {
 	s.run(fit + "1000000 --detach" + server)
 	s.disturb(server)
 	atLastFault := s.report("status" + server).Cells[0].Draws
-	s.awaitStatus("draws after the last fault", server, func(r *shown.Run) bool {
+	s.awaitPrintedStatus("draws after the last fault", server, func(r *shown.Run) bool {
 		return r.Cells[0].Draws > atLastFault+atLastFault/4
 	})
 	s.run("coordinator cancel" + server)

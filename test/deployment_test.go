@@ -46,7 +46,7 @@ func TestACrashedWorkerDoesNotExitAsOnBadUsage(t *testing.T) {
 }
 
 func TestHealthIsOfTheNamedWorkerAlone(t *testing.T) {
-	l := newLab(t)
+	l := newEarlyLab(t)
 	at := address()
 	worker := "worker --token " + token + " --nats " + at
 	l.start("coordinator serve --workers 0 --http 127.0.0.1:0 --token " + token + " --listen " + at).says("Dashboard")

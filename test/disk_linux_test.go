@@ -16,7 +16,7 @@ func (p *process) limitFiles(bytes uint64) {
 }
 
 func TestABrokersFullDiskIsNamedAndOutlasted(t *testing.T) {
-	l := newLab(t)
+	l := newEarlyLab(t)
 	b := l.newBroker("broker", tokenAuth)
 	o := newOrdeal(l, b.flags(), ordealDraws)
 	b.limitFiles(0)
@@ -26,7 +26,7 @@ func TestABrokersFullDiskIsNamedAndOutlasted(t *testing.T) {
 }
 
 func TestABrokersDiskThatFillsDuringAnUpload(t *testing.T) {
-	l := newLab(t)
+	l := newEarlyLab(t)
 	b := l.newBroker("broker", tokenAuth)
 	b.limitFiles(MB)
 	fit := l.heavyFit(3 * MB)

@@ -20,11 +20,11 @@ import (
 	"github.com/maltgrid/maltgrid/internal/ui/diagnose"
 )
 
-func TestExportsHoldTheStoredDraws(t *testing.T) {
-	Arithmetic(t)
+func TestExportsHoldTheStoredDraws(t *testing.T) { exportsHoldTheStoredDraws(t, 20, 1001, 1) }
+
+// exportsHoldTheStoredDraws checks every export of two chains, each of which Zarr must cut into the given number of chunks.
+func exportsHoldTheStoredDraws(t *testing.T, dim, draws, chunks int) {
 	l := newLab(t)
-	// Zarr needs two chunks for this many values.
-	const dim, draws = 300, 7001
 	fit := fmt.Sprint("fit --target mixture --chains 2 --metric diag --warmup 200 --dim ", dim, " --draws ", draws)
 	cell := l.report(fit).Cells[0]
 	l.run("coordinator export -o all.csv")
@@ -44,12 +44,12 @@ func TestExportsHoldTheStoredDraws(t *testing.T) {
 	text := strings.TrimSpace(l.read("all.csv"))
 	lastRow := strings.Split(text[strings.LastIndex(text, "\n")+1:], ",")
 	counters, values := lastRow[:3], lastRow[3:] // .chain, .iteration and .draw come first
-	Says(t, strings.Join(counters, ","), "2,7001,14002")
-	Says(t, l.read("out.zarr/.zmetadata"),
-		`"posterior/x/.zarray":{"zarr_format":2,"shape":[2,7001,300],"chunks":[1,3501,300]`, "sample_stats/diverging")
-	const drawsPerChunk = (draws + 1) / 2
-	const valuesInLastChunk = (draws - drawsPerChunk) * dim
-	lastChunk := []byte(l.read("out.zarr/posterior/x/1.1.0"))
+	Says(t, strings.Join(counters, ","), fmt.Sprint("2,", draws, ",", 2*draws))
+	drawsPerChunk := (draws + chunks - 1) / chunks
+	Says(t, l.read("out.zarr/.zmetadata"), "sample_stats/diverging",
+		fmt.Sprintf(`"posterior/x/.zarray":{"zarr_format":2,"shape":[2,%d,%d],"chunks":[1,%d,%[2]d]`, draws, dim, drawsPerChunk))
+	valuesInLastChunk := (draws - (chunks-1)*drawsPerChunk) * dim
+	lastChunk := []byte(l.read(fmt.Sprintf("out.zarr/posterior/x/1.%d.0", chunks-1)))
 	Near(t, "Zarr's last value", float64At(lastChunk, valuesInLastChunk-1), Must(strconv.ParseFloat(values[dim-1], 64))(t), 0)
 
 	Says(t, l.run("coordinator export --format cells"), "cell,rank,converged", "\n0,1,true,true,converged,malt,")
@@ -72,7 +72,7 @@ func TestUsersNamesStayText(t *testing.T) {
 	// A model of one's own may report any name at all.
 	labels := Must(json.Marshal(awkwardNames))(t)
 	l.write("names.json", fmt.Sprintf(`{"Labels": %s}`, labels))
-	printed := l.run("PACE=0s coordinator fit --target paced --dim 7 --data names.json")
+	printed := l.run("PACE=0s coordinator fit --target paced --dim 7 --draws 100 --data names.json" + untuned)
 	if strings.Contains(printed, "\x1b") {
 		t.Error("an escape reached the terminal")
 	}
@@ -105,7 +105,7 @@ func TestUsersNamesStayText(t *testing.T) {
 
 func TestDiagnoseSaysWhatIsWrongWithAFile(t *testing.T) {
 	l := newLab(t)
-	l.run("coordinator fit --target gaussian --dim 2 --draws 500")
+	l.run("coordinator fit --target gaussian --dim 2 --draws 500" + untuned)
 	l.run("coordinator export --format stan-csv -o s.csv")
 	stan := l.read("s_2.csv")
 	const amongRows = 9000 // an offset that is past the opening comments and well before the last row

@@ -15,8 +15,12 @@ import (
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
-// quick is a short run that waits for remote workers.
-const quick = "coordinator fit --target gaussian --dim 4 --draws 300 --workers 0 "
+const (
+	// untuned settings spare a test the cost of a shared warm-up, where its subject is something else.
+	untuned = " --metric identity --gamma 1 --steps 4 --step-size 0.3 --warmup 50 "
+	// quick is a short run that waits for remote workers.
+	quick = "coordinator fit --target gaussian --dim 4 --draws 300 --workers 0" + untuned
+)
 
 func TestAWorkerJoinsByThePrintedCommand(t *testing.T) {
 	l := newLab(t)
@@ -38,7 +42,7 @@ func TestAWorkerJoinsByThePrintedCommand(t *testing.T) {
 }
 
 func TestAWorkerHandsInItsWorkOnSIGTERM(t *testing.T) {
-	l := newLab(t)
+	l := newEarlyLab(t)
 	at := address()
 	worker := l.start("PACE=20ms worker --slots 1 --log-level debug --token " + token + " --nats " + at)
 	worker.says("waiting for the broker")
@@ -83,7 +87,7 @@ func TestTwoCoordinatorsShareABroker(t *testing.T) {
 	l := newLab(t)
 	b := l.newBroker("broker", tokenAuth)
 	// Even a copy of a store, whose runs have the same IDs, is another coordinator.
-	l.run("coordinator fit --target gaussian --draws 5 --store a.db")
+	l.run("coordinator fit --target gaussian --draws 5 --store a.db" + untuned)
 	l.write("b.db", l.read("a.db"))
 	first := l.start(quick + "--store a.db --seed 1" + b.flags())
 	second := l.start(quick + "--store b.db --seed 2" + b.flags())
@@ -122,7 +126,7 @@ func TestDataReachesAWorkerOnce(t *testing.T) {
 	l := newLab(t)
 	at := address()
 	var rows strings.Builder
-	for i := range 80_000 {
+	for i := range 20_000 {
 		fmt.Fprintf(&rows, "%d,%d.5\n", i*i%7%2, i%1500)
 	}
 	worker := l.start("worker --slots 3 --token " + token + " --nats " + at)
@@ -135,7 +139,7 @@ func TestDataReachesAWorkerOnce(t *testing.T) {
 
 func TestABrokerWithASmallPayloadLimit(t *testing.T) {
 	l := newLab(t)
-	const fit = "coordinator fit --family poisson --formula y~x --warmup 30 --draws 1500 --chains 2 --data d.csv"
+	const fit = "coordinator fit --family poisson --formula y~x --warmup 30 --draws 1500 --gamma 1 --steps 2 --step-size 0.01 --chains 2 --data d.csv"
 	l.write("d.csv", "y,x\n"+strings.Repeat("1,2\n0,3\n4,5\n", 3000))
 	l.run(fit + l.newBroker("broker", tokenAuth+"\nmax_payload: 16384").flags())
 	l.run(fit)

@@ -64,7 +64,7 @@ func asOnEveryProcessor(output string) string {
 }
 
 func TestTheCommandsOfTheREADMEAndTheWorkedAnalysisWork(t *testing.T) {
-	l := openLab(t)
+	l := newEarlyLab(t)
 	checkout := l.clone()
 	for _, page := range []string{"README.md", "docs/analysis.md"} {
 		script, shown := readmeExamples(l.read("src/maltgrid/" + page))
@@ -110,7 +110,8 @@ func TestTheReleaseArchiveWorks(t *testing.T) {
 
 func TestAStaticBuildSaysWhatItLacks(t *testing.T) {
 	l := openLab(t)
-	l.shell(Root(), "CGO_ENABLED=0 go build -tags nostan -o "+l.dir+" ./cmd/...")
+	// With -trimpath, most packages are those that were compiled for the release archive.
+	l.shell(Root(), "CGO_ENABLED=0 go build -trimpath -tags nostan -o "+l.dir+" ./cmd/...")
 	l.sweepAndFit("./coordinator")
 	Says(t, l.refuses(2, "./coordinator fit --stan "+CompileC(t, stanSource)), "cannot load Stan models", "nostan")
 	Says(t, l.refuses(2, "MALTGRID_PYTHON=/none ./worker --allow-native --nats "+address()), "cannot load Stan models")
@@ -120,7 +121,7 @@ func TestAStaticBuildSaysWhatItLacks(t *testing.T) {
 }
 
 func TestAModuleOutsideBuildsItsOwnWorker(t *testing.T) {
-	l := openLab(t)
+	l := newLab(t)
 	l.write("main.go", string(Must(os.ReadFile(filepath.Join(Root(), "examples/custom-worker/main.go")))(t)))
 	l.shell(l.dir, "go mod init example.org/banana; go mod edit -replace github.com/maltgrid/maltgrid="+Root())
 	l.shell(l.dir, "go mod tidy; go build -o banana .")

@@ -9,6 +9,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -16,7 +17,6 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
-	"github.com/maltgrid/maltgrid/internal/ui/api"
 )
 
 // patience bounds every wait. It guards against hangs and is no measure of speed. A long -timeout raises it.
@@ -28,10 +28,26 @@ type lab struct {
 	dir   string    // where processes run
 	tmp   string    // their TMPDIR
 	stdin io.Reader // of the processes started from here on
+
+	// The processes that have been cleaned up, and their CPU time. With -v, these show which tests make the suite slow.
+	processes int
+	cpu       time.Duration
 }
 
-// newLab opens a lab for a test that runs beside the others.
+// busyLabs holds a token for each lab from newLab that is open. Three for each core keep the cores busy while some tests wait.
+var busyLabs = make(chan struct{}, 3*runtime.GOMAXPROCS(0))
+
+// newLab opens a lab for a test that mostly computes. A few such tests run side by side.
 func newLab(t *testing.T) *lab {
+	t.Parallel()
+	busyLabs <- struct{}{}
+	t.Cleanup(func() { <-busyLabs })
+	return openLab(t)
+}
+
+// newEarlyLab opens a lab for a test that takes long, most often because it waits for a lease to run out.
+// All such tests start at once, so that their waits overlap and none is left running alone at the end.
+func newEarlyLab(t *testing.T) *lab {
 	t.Parallel()
 	return openLab(t)
 }
@@ -44,6 +60,7 @@ func openLab(t *testing.T) *lab {
 	Check(t, os.Mkdir(l.dir, 0o777))
 	Check(t, os.Mkdir(l.tmp, 0o777))
 	t.Cleanup(func() {
+		t.Logf("%d processes took %.2f s of CPU", l.processes, l.cpu.Seconds())
 		if left, _ := os.ReadDir(l.tmp); len(left) > 0 {
 			t.Errorf("a temporary file was left behind: %s", left[0].Name())
 		}
@@ -65,7 +82,7 @@ func (l *lab) read(name string) string { return string(Must(os.ReadFile(l.path(n
 // await polls, ever less often, until ready says so.
 func (l *lab) await(what string, ready func() bool) {
 	l.Helper()
-	const firstPause, longestPause = 10 * time.Millisecond, 400 * time.Millisecond
+	const firstPause, longestPause = 10 * time.Millisecond, 200 * time.Millisecond
 	began := time.Now()
 	pause := firstPause
 	for !ready() {
@@ -104,56 +121,6 @@ func parse[T any](t testing.TB, text string) (document T) {
 func (l *lab) report(command string, more ...string) *shown.Run {
 	l.Helper()
 	return parse[*shown.Run](l, l.run("coordinator "+command+" --json", more...))
-}
-
-// awaitStatus polls status until ready says so. The store need not exist yet.
-func (l *lab) awaitStatus(what, args string, ready func(*shown.Run) bool) (run *shown.Run) {
-	l.Helper()
-	l.await(what, func() bool {
-		// Asking the store's holder directly spares a process for each look.
-		if holder := api.Beside(l.path("maltgrid.db")); holder != nil {
-			defer holder.Close()
-			if args == "" {
-				var err error
-				run, err = holder.Show(l.Context(), "latest", shown.View{})
-				return err == nil && ready(run)
-			}
-		}
-		p := l.start("coordinator status --json " + args)
-		<-p.exited
-		run = new(shown.Run)
-		return json.Unmarshal([]byte(p.stdout.String()), run) == nil && ready(run)
-	})
-	return run
-}
-
-// advances waits until the latest run has stored more than it has now.
-func (l *lab) advances() {
-	l.Helper()
-	from := l.awaitStatus("a run", "", func(*shown.Run) bool { return true }).Progress
-	l.awaitStatus("progress", "", func(r *shown.Run) bool { return r.Progress > from })
-}
-
-// draws returns the CSV export of every cell of a finished run.
-func (l *lab) draws(args string) (all string) {
-	l.Helper()
-	run := l.report("status " + args)
-	if run.State != shown.Done {
-		l.Fatalf("run %s is %s", run.ID, run.State)
-	}
-	for cell := range run.Cells {
-		all += l.run(fmt.Sprintf("coordinator export %s --cell %d", args, cell))
-	}
-	return all
-}
-
-// same requires two exports to be equal, and to hold draws.
-func (l *lab) same(got, want string) {
-	l.Helper()
-	const shortestExport = 1000 // bytes; two bare headers would be equal too
-	if got != want || len(got) < shortestExport {
-		l.Errorf("the export of %d bytes differs from the undisturbed run's, of %d", len(got), len(want))
-	}
 }
 
 // Ports for tests lie below 32768, where Linux's ephemeral ones begin.

@@ -5,6 +5,7 @@
 package test
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
@@ -52,4 +53,33 @@ func TestManyChainsWithAnAutomaticWarmupEachDoAFractionOfTheWork(t *testing.T) {
 	if few, many := perChain(""), perChain("--chains 64 --groups 8 --warmup auto"); 4*many > few {
 		t.Errorf("four chains took %d gradients each, and 64 took %d", few, many)
 	}
+}
+
+func TestTheReportStaysSmall(t *testing.T) {
+	l := newLab(t)
+	const largestReport = 5_000_000 // bytes
+	for _, size := range []string{"--dim 1000 --draws 200 --chains 8 --metric diag", "--dim 2 --draws 250000"} {
+		l.run("coordinator fit --target gaussian --warmup 100 " + size)
+		if page := l.run("coordinator report -o -"); len(page) > largestReport || !strings.Contains(page, "autocorrelation") {
+			t.Errorf("with %s the report has %d bytes", size, len(page))
+		}
+	}
+}
+
+func TestNestedRhatJudgesManyShortChains(t *testing.T) {
+	l := newLab(t)
+	const many = "sweep --target gaussian --dim 3 --gamma 1 --steps 4 --chains 512 --groups 8 --draws 6 "
+	// Chains that have reached the bulk but hardly move are worth one draw each.
+	slow := l.report(many + "--step-size 0.02 --warmup 3000").Cells[0]
+	Near(t, "the ESS of 512 slow chains", slow.MinESS, 512, 40)
+	mixed := l.report(many + "--step-size 0.4 --warmup 50").Cells[0]
+	stuck := l.report(many + "--step-size 0.01 --warmup 5").Cells[0]
+	if !mixed.Converged || mixed.MaxRhat < 1.01 || stuck.Converged || *stuck.MaxNestedRhat < 2 {
+		t.Errorf("mixed: %s, nested %v, split %v; stuck: nested %v",
+			mixed.Verdict, *mixed.MaxNestedRhat, mixed.MaxRhat, *stuck.MaxNestedRhat)
+	}
+}
+
+func TestExportsOfSeveralChunksHoldTheStoredDraws(t *testing.T) {
+	exportsHoldTheStoredDraws(t, 300, 7001, 2)
 }

@@ -17,6 +17,7 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"runtime/debug"
 	"strconv"
 	"syscall"
 	"testing"
@@ -33,6 +34,8 @@ import (
 )
 
 func TestMain(m *testing.M) {
+	// Most of these processes are so brief that garbage collection at Go's default pace would take a quarter of their time.
+	debug.SetGCPercent(400)
 	switch os.Getenv("ROLE") {
 	case "coordinator":
 		if os.Getenv("PACE") != "" {
@@ -47,8 +50,8 @@ func TestMain(m *testing.M) {
 	case "broker":
 		playBroker()
 	}
-	// These tests mostly wait for leases to run out, so more of them fit side by side than there are cores.
-	if err := flag.Set("test.parallel", "10"); err != nil {
+	// It is newLab that limits how many tests run at once, so this is more than there are tests.
+	if err := flag.Set("test.parallel", "1000"); err != nil {
 		panic(err)
 	}
 	flag.Parse()

@@ -67,7 +67,7 @@ func TestAMultilevelFitOnWorkersOfWhichOneIsKilledExportsTheSameBytes(t *testing
 		return r.Cells[0].Draws > 0 && len(r.Workers) == 2 && r.Workers[0].Busy+r.Workers[1].Busy == 2 || r.Finished()
 	})
 	doomed.signal(syscall.SIGKILL)
-	if l.report("status").Finished() {
+	if l.status("").Finished() {
 		t.Error("the run was over before the kill")
 	}
 	remote.exits(0)

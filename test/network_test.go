@@ -21,7 +21,7 @@ const (
 // heavyFit returns a short fit whose model has so many bytes of data.
 func (l *lab) heavyFit(bytes int) string {
 	l.write("heavy.json", "{}"+strings.Repeat(" ", bytes-len("{}")))
-	return "coordinator fit --target paced --data heavy.json --warmup 100 --draws 300 "
+	return "coordinator fit --target paced --data heavy.json --draws 300" + untuned
 }
 
 // through returns the flags by which a program reaches a broker over a link.
@@ -29,13 +29,6 @@ func through(link *Link) string { return " --token " + token + " --nats " + link
 
 // listening returns the flags of a coordinator whose chains all run on workers that come to an address.
 func listening(at string) string { return " --workers 0 --token " + token + " --listen " + at }
-
-// sameAsUndisturbed runs a command again, in one process, and compares the draws of the latest run with those.
-func (l *lab) sameAsUndisturbed(command string) {
-	l.Helper()
-	l.run("PACE=0s " + command + " --store calm.db")
-	l.same(l.draws(""), l.draws("--store calm.db"))
-}
 
 // cutAt cuts a link each time that one of its counts has passed a mark.
 func (l *lab) cutAt(link *Link, count interface{ Load() int64 }, marks ...int64) {
@@ -47,7 +40,7 @@ func (l *lab) cutAt(link *Link, count interface{ Load() int64 }, marks ...int64)
 
 // The data take longer than a ping may go unanswered.
 func TestDataReachAWorkerOverASlowLinkThatIsCut(t *testing.T) {
-	l, at := newLab(t), address()
+	l, at := newEarlyLab(t), address()
 	const size = 4 * MB
 	link := NewLink(t, at)
 	link.Shape(250*kB, 20*time.Millisecond)
@@ -66,59 +59,42 @@ func TestDataReachAWorkerOverASlowLinkThatIsCut(t *testing.T) {
 	l.sameAsUndisturbed(fit)
 }
 
-func TestACoordinatorBehindASlowLinkThatIsCut(t *testing.T) {
-	l := newLab(t)
-	const size = 3 * MB
-	b := l.newBroker("broker", tokenAuth)
-	link := NewLink(t, b.address)
-	link.Shape(250*kB, 20*time.Millisecond)
-	l.start("worker" + b.flags())
-	fit := l.heavyFit(size) + "--dim 50 --draws 2000 --metric diag"
-	coordinator := l.start(fit + " --workers 0" + through(link))
-	coordinator.says("sending the model to the broker")
-	l.cutAt(link, &link.Up, 2*MB)
-	coordinator.exits(0)
-	if link.Up.Load() > size*1.3 {
-		t.Errorf("%d bytes were sent", link.Up.Load())
-	}
-	l.sameAsUndisturbed(fit)
-}
-
 func TestAWorkerThatIsStillFetchingHoldsNoChain(t *testing.T) {
-	l, at := newLab(t), address()
+	l, at := newEarlyLab(t), address()
 	link := NewLink(t, at)
 	link.Shape(100*kB, 0)
-	fit := l.heavyFit(30 * MB)
+	const size = 8 * MB // which takes over a minute
+	fit := l.heavyFit(size)
 	coordinator := l.start(fit + listening(at))
 	l.start("worker --name far --slots 4" + through(link))
 	l.awaitStatus("a download, and no chain held", "", func(r *shown.Run) bool {
-		return len(r.Workers) == 1 && r.Workers[0].Fetching != "" && r.Workers[0].Busy == 0 && link.Down.Load() > MB/2
+		return len(r.Workers) == 1 && r.Workers[0].Fetching != "" && r.Workers[0].Busy == 0 && link.Down.Load() > 200*kB
 	})
 	near := l.start("worker --slots 1 --token " + token + " --nats " + at)
 	coordinator.exits(0)
-	if n := strings.Count(near.stderr.String(), "fetched model data"); n != 1 || link.Down.Load() > 30*MB {
+	if n := strings.Count(near.stderr.String(), "fetched model data"); n != 1 || link.Down.Load() > size {
 		t.Errorf("the near worker fetched the data %d times, and the run waited for %d bytes to the far one", n, link.Down.Load())
 	}
 	l.sameAsUndisturbed(fit)
 }
 
 func TestAWorkerServesOtherRunsWhileItFetches(t *testing.T) {
-	l, at := newLab(t), address()
+	l, at := newEarlyLab(t), address()
 	link := NewLink(t, at)
-	link.Shape(300*kB, 0)
+	link.Shape(150*kB, 0)
 	l.start("coordinator serve --http 127.0.0.1:0" + listening(at)).says("Dashboard")
-	l.run(l.heavyFit(30*MB) + "--chains 8 --detach")
+	l.run(l.heavyFit(12*MB) + "--chains 8 --detach")
 	l.start("worker --slots 4" + through(link))
 	l.awaitStatus("the download", "", func(r *shown.Run) bool { return strings.Contains(r.Waiting, "to fetch the model") })
-	const fit = "coordinator fit --target gaussian --dim 2 --draws 200"
+	const fit = "coordinator fit --target gaussian --dim 2 --draws 200" + untuned
 	l.run(fit)
-	Says(t, l.report("status 1").Waiting, "to fetch the model")
+	Says(t, l.status("1").Waiting, "to fetch the model")
 	l.sameAsUndisturbed(fit)
 }
 
 func TestAHungModelsChainGoesToAnotherWorker(t *testing.T) {
-	l, at := newLab(t), address()
-	const fit = "coordinator fit --target paced --chains 2 --draws 500"
+	l, at := newEarlyLab(t), address()
+	const fit = "coordinator fit --target paced --chains 2 --draws 500" + untuned
 	connect := " --token " + token + " --nats " + at
 	coordinator := l.start(fit + listening(at))
 	hung := l.start(fmt.Sprint("HANG=", l.write("hang", ""), " worker --name stuck --slots 2", connect))
@@ -133,10 +109,10 @@ func TestAHungModelsChainGoesToAnotherWorker(t *testing.T) {
 }
 
 func TestCancelFreesASlotInsideALongTrajectory(t *testing.T) {
-	l := newLab(t)
+	l := newEarlyLab(t)
 	serve := l.start("coordinator serve --workers 1 --http 127.0.0.1:0")
 	serve.says("Dashboard")
-	l.run("coordinator fit --target gaussian --dim 100000 --steps 1000000 --gamma 1 --step-size 1e-4 --chains 1 --detach")
+	l.run("coordinator fit --target gaussian --dim 20000 --steps 1000000 --gamma 1 --step-size 1e-4 --chains 1 --detach")
 	l.cancelAndUseTheSlot()
 	if strings.Contains(serve.stderr.String(), "does not return") {
 		t.Error("the trajectory was left running")
@@ -147,7 +123,7 @@ func TestCancelFreesASlotInsideALongTrajectory(t *testing.T) {
 func (l *lab) cancelAndUseTheSlot() {
 	l.awaitStatus("a busy slot", "", func(r *shown.Run) bool { return len(r.Workers) == 1 && r.Workers[0].Busy == 1 })
 	l.run("coordinator cancel")
-	const fit = "coordinator fit --target gaussian --dim 2"
+	const fit = "coordinator fit --target gaussian --dim 2 --draws 200" + untuned
 	l.run(fit)
 	l.sameAsUndisturbed(fit)
 }

@@ -11,13 +11,13 @@ import (
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 )
 
-// ordealDraws is more than slow workers make in the course of a few faults.
-const ordealDraws = 12_000
+// ordealDraws keep slow workers busy for over a minute, which outlasts a few faults.
+const ordealDraws = 5000
 
 // An ordeal is a run on slow workers, which no test outlasts. Fast workers finish it once the faults are over.
 type ordeal struct {
 	*lab
-	grid        string // the path of the grid file
+	grid        string // the name of the grid file
 	connect     string // the flags that reach the broker
 	coordinator *process
 	workers     []*process
@@ -26,15 +26,16 @@ type ordeal struct {
 // ordealGrid writes a grid with a cell that carries momentum and one that tunes, thinning, and data that must reach the workers.
 func ordealGrid(l *lab, draws int) string {
 	l.write("data.json", `{"Fault": "none"}`)
-	return l.write("grid.yaml", fmt.Sprintf(`{target: paced, data: data.json, chains: 2, warmup: 400, draws: %d, workers: 0,
+	l.write("grid.yaml", fmt.Sprintf(`{target: paced, data: data.json, chains: 2, warmup: 100, draws: %d,
   cells: [{sampler: malt}, {sampler: ghmc, gamma: 1, steps: 2, step-size: 0.4, thin: 3}]}`, draws))
+	return "grid.yaml"
 }
 
 // newOrdeal starts a run on two slow workers, and waits until it is under way.
 func newOrdeal(l *lab, connect string, draws int) *ordeal {
 	o := &ordeal{lab: l, grid: ordealGrid(l, draws), connect: connect}
 	o.workers = []*process{o.newWorker(), o.newWorker()}
-	o.coordinator = l.start("coordinator sweep --log-level info"+connect, o.grid)
+	o.coordinator = l.start("coordinator sweep --workers 0 --log-level info"+connect, o.grid)
 	o.advances()
 	return o
 }
@@ -57,9 +58,7 @@ func (o *ordeal) advances() {
 	o.Helper()
 	from := o.awaitStatus("a run", "", func(*shown.Run) bool { return true }).Progress
 	o.awaitStatus("progress", "", func(r *shown.Run) bool {
-		if !o.coordinator.alive() {
-			o.Fatalf("the coordinator ended:\n%s", &o.coordinator.stderr)
-		}
+		o.coordinator.requireAlive()
 		return r.Progress > from
 	})
 }
@@ -95,9 +94,5 @@ func (o *ordeal) finish() {
 	}
 	o.start("worker --slots 2" + o.connect)
 	o.coordinator.exits(0)
-
-	at := address()
-	o.start("worker --slots 1 --token " + token + " --nats " + at)
-	o.run("coordinator sweep --store calm.db --token "+token+" --listen "+at, o.grid)
-	o.same(o.draws(""), o.draws("--store calm.db"))
+	o.sameAsUndisturbed("coordinator sweep " + o.grid)
 }

@@ -62,17 +62,26 @@ func (l *lab) start(command string, more ...string) *process {
 	return p
 }
 
+// isPlayed reports whether the test binary plays a program.
+func isPlayed(program string) bool {
+	return slices.Contains([]string{"coordinator", "worker", "broker"}, program)
+}
+
 // command prepares a command to run in the lab, deaf to the MALTGRID_ variables of whoever runs the tests.
 func (l *lab) command(words []string) *exec.Cmd {
 	env := slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "MALTGRID_") })
 	env = append(env, "TMPDIR="+l.tmp, "GORACE=atexit_sleep_ms=0 halt_on_error=1")
+	if !RaceDetectorIsOn() && slices.ContainsFunc(words, isPlayed) {
+		// The tests fill every core between them, and a process that has one thread wastes no time in waking others.
+		env = append(env, "GOMAXPROCS=1")
+	}
 	for assignment.MatchString(words[0]) {
 		env = append(env, words[0])
 		words = words[1:]
 	}
 	program := words[0]
 	cmd := exec.Command(program, words[1:]...)
-	if slices.Contains([]string{"coordinator", "worker", "broker"}, program) {
+	if isPlayed(program) {
 		cmd.Path = Must(os.Executable())(l)
 		cmd.Err = nil // the program need not be on the PATH
 		env = append(env, "ROLE="+program)
@@ -89,6 +98,8 @@ func (p *process) cleanUp(command string) {
 	const lastWords = 1500 // bytes, or about a screen
 	wasAlive := p.alive()
 	p.kill()
+	p.lab.cpu += p.cmd.ProcessState.UserTime() + p.cmd.ProcessState.SystemTime()
+	p.lab.processes++
 	said := p.stderr.String()
 	switch {
 	case strings.Contains(said, "DATA RACE") || strings.Contains(said, "\npanic: "):
@@ -111,6 +122,14 @@ func (p *process) alive() bool {
 		return false
 	default:
 		return true
+	}
+}
+
+// requireAlive ends the test if the process has ended, so that nothing waits in vain for its work.
+func (p *process) requireAlive() {
+	p.lab.Helper()
+	if !p.alive() {
+		p.lab.Fatalf("%q ended with %v:\n%.6000s", p.cmd.Args, p.cmd.ProcessState, &p.stderr)
 	}
 }
 

@@ -57,7 +57,7 @@ func TestKillingAWorkerOfAPythonModelChangesNoByte(t *testing.T) {
 	doomed := l.start(withPython + "worker --slots 2 --allow-native" + b.flags())
 	l.awaitStatus("draws", "", func(r *shown.Run) bool { return r.Cells[0].Draws > 0 })
 	doomed.signal(syscall.SIGKILL)
-	if l.report("status").Finished() {
+	if l.status("").Finished() {
 		t.Error("the run was over before the kill")
 	}
 	l.start(withPython + "worker --slots 1 --allow-native" + b.flags())

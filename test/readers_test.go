@@ -3,7 +3,6 @@
 package test
 
 import (
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -94,12 +93,10 @@ func TestPythonReadsOurFiles(t *testing.T) {
 	}
 }
 
-// Debian has no cmdstanpy, so this test runs only where it has been installed by other means.
+// Debian has no cmdstanpy, so .ci/run takes it from PyPI and puts it on the PYTHONPATH.
 func TestCmdstanpyReadsOurFiles(t *testing.T) {
 	l := newLab(t)
-	if err := exec.Command(debianPython, "-c", "import cmdstanpy").Run(); err != nil {
-		t.Skip("needs cmdstanpy")
-	}
+	l.needs("cmdstanpy", debianPython+" -c", "import cmdstanpy")
 	stanFit := "fit --stan " + CompileC(t, stanSource)
 	const untuned = "fit --target student --dim 3 --warmup 0 --gamma 1 --steps 3 --step-size 0.5"
 	divergent := stanFit + " --metric diag --step-size 0.3" + l.stanData("positive")

@@ -109,16 +109,16 @@ func TestEveryReleasedJSONFieldRemains(t *testing.T) {
 
 func TestEveryReleasedRouteAnswers(t *testing.T) {
 	l := newLab(t)
-	link := l.start("coordinator serve --http 127.0.0.1:0").says("Dashboard: (.*)\n")
+	link := l.start("PACE=10ms coordinator serve --workers 3 --http 127.0.0.1:0").says("Dashboard: (.*)\n")
 	base, secret, _ := strings.Cut(link, "/?token=")
 	call := func(method, path, body string) (int, string) {
 		return l.request(method, base+path, body, "Authorization", "Bearer "+secret)
 	}
 	// Run 1 is finished, and run 2 is endless, so that it can be cancelled.
-	l.run("coordinator fit --target gaussian --dim 2 --draws 100")
-	l.run("coordinator fit --target gaussian --dim 2 --draws 1000000000 --thin 1000000 --detach")
+	l.run("coordinator fit --target gaussian --dim 2 --draws 100" + untuned)
+	l.run("coordinator fit --target paced --chains 1 --draws 1000000000 --thin 1000000 --detach")
 	// Run 3 is a regression, and run 4 its folds.
-	l.run("coordinator fit --family logistic --formula recovered~arm --draws 100 --data", filepath.Join(Root(), "examples/synthetic-trial.csv"))
+	l.run("coordinator fit --family logistic --formula recovered~arm --chains 2 --warmup 50 --draws 100 --data", filepath.Join(Root(), "examples/synthetic-trial.csv"))
 	l.run("coordinator kfold 3 --folds 2")
 
 	for _, route := range released(t, "route") {

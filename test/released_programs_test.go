@@ -20,7 +20,7 @@ func (l *lab) buildRelease() {
 }
 
 func TestBesideTheFirstRelease(t *testing.T) {
-	builder := openLab(t)
+	builder := newEarlyLab(t)
 	builder.buildRelease()
 	oldCoordinator, oldWorker := builder.path("old/coordinator"), builder.path("old/worker")
 	trial := " --data " + filepath.Join(Root(), "examples/synthetic-trial.csv")
@@ -53,7 +53,7 @@ func TestBesideTheFirstRelease(t *testing.T) {
 		for _, command := range commands {
 			l.run(oldCoordinator + " " + command + " --store old.db")
 			l.run("coordinator " + command)
-			for cell := range l.report("status").Cells {
+			for cell := range l.status("").Cells {
 				export := fmt.Sprint(" export --cell ", cell)
 				if l.run("coordinator"+export) != l.run(oldCoordinator+export+" --store old.db") {
 					t.Errorf("cell %d differs in: %s", cell, command)

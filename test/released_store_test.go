@@ -3,6 +3,7 @@
 package test
 
 import (
+	"archive/zip"
 	"compress/gzip"
 	"crypto/sha256"
 	"encoding/hex"
@@ -24,6 +25,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 	"github.com/maltgrid/maltgrid/internal/ui/diagnose"
+	"github.com/maltgrid/maltgrid/internal/ui/export"
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
@@ -55,8 +57,9 @@ type releasedRun struct {
 }
 
 type releasedExport struct {
-	Cell           int
-	Format, SHA256 string
+	Cell   int
+	Format export.Format
+	SHA256 string
 }
 
 // A jsonValue is whatever encoding/json makes of a value whose shape is not known beforehand.
@@ -84,38 +87,37 @@ func withReleasedComments(stanCSV string) string {
 }
 
 // exportDigest returns the SHA-256 of an export. For a folder it covers each file's path and content, in order of path.
-func (l *lab) exportDigest(id string, export releasedExport) string {
-	command := fmt.Sprintf("coordinator export %s --cell %d --format %s", id, export.Cell, export.Format)
-	digest := sha256.New()
-	if export.Format == "csv" || export.Format == "cells" {
-		digest.Write([]byte(l.run(command)))
-		return hex.EncodeToString(digest.Sum(nil))
+func (l *lab) exportDigest(id string, of releasedExport) string {
+	content := l.exported(id, of.Cell, of.Format)
+	if !of.Format.ManyFiles() {
+		return fmt.Sprintf("%x", sha256.Sum256([]byte(content)))
 	}
-	Check(l, os.RemoveAll(l.path("export")))
-	l.run(command + " -o export")
-	var paths []string
-	Check(l, fs.WalkDir(os.DirFS(l.path("export")), ".", func(path string, entry fs.DirEntry, err error) error {
-		if err == nil && !entry.IsDir() {
-			paths = append(paths, path)
+	files := l.unzip(content)
+	digest := sha256.New()
+	for _, path := range slices.Sorted(maps.Keys(files)) {
+		if of.Format == export.StanCSV {
+			files[path] = withReleasedComments(files[path])
 		}
-		return err
-	}))
-	slices.Sort(paths)
-	for _, path := range paths {
-		content := l.read("export/" + path)
-		if export.Format == "stan-csv" {
-			content = withReleasedComments(content)
-		}
-		digest.Write([]byte(path + "\n" + content))
+		digest.Write([]byte(path + "\n" + files[path]))
 	}
 	return hex.EncodeToString(digest.Sum(nil))
 }
 
+// unzip returns the content of each file in an archive, by its path.
+func (l *lab) unzip(archive string) map[string]string {
+	files := map[string]string{}
+	entries := Must(zip.NewReader(strings.NewReader(archive), int64(len(archive))))(l)
+	for _, entry := range entries.File {
+		files[entry.Name] = string(Must(fs.ReadFile(entries, entry.Name))(l))
+	}
+	return files
+}
+
 func (l *lab) exportsAsReleased(run releasedRun, exports []releasedExport) {
 	l.Helper()
-	for _, export := range exports {
-		if l.exportDigest(run.ID, export) != export.SHA256 {
-			l.Errorf("run %s (%s): the %s export of cell %d is not the release's", run.ID, run.About, export.Format, export.Cell)
+	for _, want := range exports {
+		if l.exportDigest(run.ID, want) != want.SHA256 {
+			l.Errorf("run %s (%s): the %s export of cell %d is not the release's", run.ID, run.About, want.Format, want.Cell)
 		}
 	}
 }
@@ -184,10 +186,13 @@ func TestAReleasedStoreOpensWholeAndReadingLeavesItUntouched(t *testing.T) {
 }
 
 func TestEveryReleasedRunResumes(t *testing.T) {
-	l := newLab(t)
+	t.Parallel()
 	for _, r := range releases {
-		l.unpackReleasedStore(r)
-		l.resumesAsReleased(r.runs(t))
+		t.Run(filepath.Base(string(r)), func(t *testing.T) {
+			l := newEarlyLab(t)
+			l.unpackReleasedStore(r)
+			l.resumesAsReleased(r.runs(t))
+		})
 	}
 }
 
@@ -225,7 +230,7 @@ func TestKillsAroundTheMigrationLoseNothing(t *testing.T) {
 	l := newLab(t)
 	runs := firstRelease.runs(t)
 	finished, interrupted := runs[1], runs[10]
-	for delay := time.Millisecond; ; delay += delay / 2 {
+	for delay := 8 * time.Millisecond; ; delay += delay / 2 {
 		released := l.unpackReleasedStore(firstRelease)
 		resuming := l.start("coordinator resume --workers 0 " + interrupted.ID)
 		time.Sleep(delay)
@@ -242,7 +247,7 @@ func TestKillsAroundTheMigrationLoseNothing(t *testing.T) {
 }
 
 // This older fixture holds a finished regression, and a tuned sweep that was killed in warm-up.
-func TestAnUnfinishedReleasedRunGoesOnToTheRightPosterior(t *testing.T) {
+func TestALengthenedReleasedRunKeepsItsDrawsAndItsPosterior(t *testing.T) {
 	l := newLab(t)
 	l.write("maltgrid.db", string(Must(os.ReadFile("testdata/format-1.db"))(t)))
 	want := parse[*shown.Run](t, string(Must(os.ReadFile("testdata/format-1.json"))(t))).Cells[0]
@@ -258,12 +263,5 @@ func TestAnUnfinishedReleasedRunGoesOnToTheRightPosterior(t *testing.T) {
 	}
 	if firstChain, _, _ := strings.Cut(l.read("draws.csv"), "\n2,1,"); !strings.HasPrefix(l.run("coordinator export 1"), firstChain) {
 		t.Error("lengthening changed the stored draws")
-	}
-
-	if run := l.report("status 2"); run.State != shown.Interrupted || run.Progress == 0 {
-		t.Fatalf("run 2 is %s at %v", run.State, run.Progress)
-	}
-	for _, c := range l.report("resume 2").Cells {
-		Near(t, fmt.Sprint("the sd under ", c.Sampler), c.Parameters[1].SD, 1, 4*float64(c.Parameters[1].MCSESD))
 	}
 }

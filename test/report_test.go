@@ -23,15 +23,3 @@ func TestTheReportStandsAlone(t *testing.T) {
 	// A cell whose chains never moved can be drawn too.
 	Says(t, l.run("coordinator report --cell 2 -o -"), "trace, by draw")
 }
-
-func TestTheReportStaysSmall(t *testing.T) {
-	Arithmetic(t)
-	l := newLab(t)
-	const largestReport = 5_000_000 // bytes
-	for _, size := range []string{"--dim 1000 --draws 200 --chains 8 --metric diag", "--dim 2 --draws 250000"} {
-		l.run("coordinator fit --target gaussian --warmup 100 " + size)
-		if page := l.run("coordinator report -o -"); len(page) > largestReport || !strings.Contains(page, "autocorrelation") {
-			t.Errorf("with %s the report has %d bytes", size, len(page))
-		}
-	}
-}

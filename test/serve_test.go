@@ -38,10 +38,10 @@ func TestEveryCommandWorksAgainstServe(t *testing.T) {
 	fit := "coordinator fit --family logistic --formula recovered~. --data " + filepath.Join(Root(), "examples/synthetic-trial.csv")
 
 	Says(t, l.run(fit+remote), "armtreated", "Converged")
-	Says(t, l.run("coordinator sweep --target gaussian --sampler hmc --draws 3000 --detach --server "+link), "Run 2 is submitted")
+	Says(t, l.run("coordinator sweep --target gaussian --sampler hmc --draws 2000 --detach --server "+link+untuned), "Run 2 is submitted")
 	l.run("coordinator resume 1 --draws 2500" + remote)
 	l.run(fit + " --draws 2500")
-	l.same(l.draws("1"+remote), l.draws(""))
+	l.same(l.run("coordinator export 1"+remote), l.draws(""))
 	Says(t, l.run("coordinator list --server "+base+" --token "+secret), "fit", "sweep")
 	Says(t, l.run("coordinator summary 1 --functions"+remote), "cos(x)")
 	Says(t, l.run("coordinator status 1"+remote), "local-")
@@ -53,7 +53,7 @@ func TestEveryCommandWorksAgainstServe(t *testing.T) {
 	Says(t, l.refuses(2, "coordinator cancel 1"+remote), "already finished")
 	Says(t, l.refuses(1, "coordinator list --api-token wrong --server "+base), "token is wrong")
 
-	l.awaitStatus("run 2", "2"+remote, func(r *shown.Run) bool { return r.State == shown.Done })
+	l.awaitPrintedStatus("run 2", "2"+remote, func(r *shown.Run) bool { return r.State == shown.Done })
 	before := Must(os.Stat(l.path("served.db")))(t).Size()
 	l.run("coordinator delete 2" + remote)
 	l.run("coordinator compact" + remote)
@@ -61,7 +61,7 @@ func TestEveryCommandWorksAgainstServe(t *testing.T) {
 		t.Errorf("the store went from %d to %d bytes", before, after)
 	}
 	// With no --server, a command finds serve through the socket beside the store.
-	Says(t, l.run("coordinator fit --target gaussian --dim 2 --store served.db"), "Run 3 (done)")
+	Says(t, l.run("coordinator fit --target gaussian --dim 2 --store served.db"+untuned), "Run 3 (done)")
 
 	l.routesAnswer(link)
 }
@@ -107,28 +107,28 @@ func (l *lab) routesAnswer(link string) {
 }
 
 func TestServeSharesTheFleetAndResumesOnStart(t *testing.T) {
-	l := newLab(t)
+	l := newEarlyLab(t)
 	at := address()
 	serve := "coordinator serve --workers 0 --http 127.0.0.1:0 --token " + token + " --listen " + at
 	server := l.start(serve)
 	server.says("Dashboard")
 	l.start("PACE=2ms worker --name quick --slots 2 --token " + token + " --nats " + at)
-	const long = "coordinator fit --target paced --chains 50 --draws 1000000 --detach"
+	const long = "coordinator fit --target paced --chains 10 --draws 1000000 --detach"
 	l.run(long)
 	l.run(long)
 	l.advances()
-	// A short run is not kept waiting behind a hundred endless chains.
+	// A short run is not kept waiting behind twenty endless chains.
 	l.run("coordinator fit --target paced --chains 1 --warmup 20 --draws 10")
 	l.run("coordinator cancel 2")
 
 	server.signal(syscall.SIGTERM)
 	server.exits(0)
-	stopped := l.report("status 1")
+	stopped := l.status("1")
 	l.start(serve)
 	l.start("PACE=40ms worker --name slow --slots 1 --token " + token + " --nats " + at)
 	run := l.awaitStatus("a straggler", "1", func(r *shown.Run) bool { return len(r.Workers) == 2 && r.Workers[1].Straggler != "" })
 	Says(t, l.run("coordinator status 1"), "straggler:", "times slower")
-	states := fmt.Sprint(stopped.State, " ", run.State, " ", l.report("status 2").State)
+	states := fmt.Sprint(stopped.State, " ", run.State, " ", l.status("2").State)
 	if states != "interrupted running cancelled" || run.Progress <= stopped.Progress {
 		t.Errorf("the states are %s", states)
 	}
@@ -142,7 +142,7 @@ func TestASecondTerminalReachesAPlainSweep(t *testing.T) {
 	l.start("PACE=1ms worker --slots 4 --token " + token + " --nats " + at)
 	const endless = "coordinator sweep --target paced --sampler malt --warmup 50 --draws 1000000"
 	sweep := l.start(endless + " --workers 0 --token " + token + " --listen " + at + store)
-	l.awaitStatus("draws", store, func(r *shown.Run) bool { return r.Cells[0].Draws > 100 })
+	l.awaitPrintedStatus("draws", store, func(r *shown.Run) bool { return r.Cells[0].Draws > 100 })
 	Says(t, l.run("coordinator summary"+store), "x[3]", "Provisional.")
 	Says(t, l.run("coordinator export"+store), ".chain,.iteration,.draw,x[1]", "\n4,100,")
 	Says(t, l.refuses(1, "coordinator fit --target gaussian --detach"+store), "another command holds the store")

@@ -20,9 +20,9 @@ import (
 )
 
 const (
-	// bulkyFit exports some 4 MB, which is more than pipes, sockets and buffers hold.
-	bulkyFit = "coordinator fit --target gaussian --dim 50 --warmup 100 --draws 1000 --sampler mala"
-	briefFit = "coordinator fit --target gaussian --dim 2 --warmup 100 --draws 100"
+	// bulkyFit exports some 2 MB, which is more than pipes, sockets and buffers hold.
+	bulkyFit = "coordinator fit --target gaussian --dim 50 --draws 500" + untuned
+	briefFit = "coordinator fit --target gaussian --dim 2 --draws 100" + untuned
 )
 
 // holdStore starts a fit that has no worker, and so holds the store until it is stopped.
@@ -67,7 +67,7 @@ func TestAPausedPagerHoldsNobodyUp(t *testing.T) {
 	finishReport := l.startPaged("coordinator report -o -")
 	finishDevice := l.startPaged("coordinator export -o /dev/stdout")
 	// These results are more than a pipe holds.
-	finishFit := l.startPaged("coordinator fit --target gaussian --dim 300 --warmup 20 --draws 10 --sampler mala --json")
+	finishFit := l.startPaged("coordinator fit --target gaussian --dim 300 --draws 10 --json" + untuned)
 	holder := l.holdStore()
 	finishServed := l.startPaged("coordinator export 1")
 	l.run("coordinator cancel")
@@ -130,7 +130,7 @@ func (l *lab) runAsHolderExits(command string, more ...string) string {
 
 func TestAnExportOutlivesTheStoresHolder(t *testing.T) {
 	l := newLab(t)
-	l.run("coordinator fit --target gaussian --dim 10 --warmup 100 --draws 300")
+	l.run("coordinator fit --target gaussian --dim 10 --draws 300" + untuned)
 	draws := l.run("coordinator export")
 	l.same(l.runAsHolderExits("coordinator export"), draws)
 	l.runAsHolderExits("coordinator export -o file.csv")

@@ -85,7 +85,7 @@ func TestAStanModelsExceptionsAreShownWithTheirCounts(t *testing.T) {
 }
 
 func TestCancelEndsAStanModelThatHangs(t *testing.T) {
-	l := newLab(t)
+	l := newEarlyLab(t)
 	l.start("coordinator serve --allow-native --model-timeout 1h --workers 1 --http 127.0.0.1:0").says("Dashboard")
 	l.run("coordinator fit --detach --chains 1 --gamma 1 --steps 3 --step-size 100 --stan " + CompileC(t, stanSource) + l.stanData("hang"))
 	l.awaitStatus("the hang", "", func(r *shown.Run) bool { return strings.Contains(r.Waiting, "with no result") })
@@ -93,7 +93,7 @@ func TestCancelEndsAStanModelThatHangs(t *testing.T) {
 }
 
 func TestNativeFaultsFailOnlyTheirChains(t *testing.T) {
-	l := newLab(t)
+	l := newEarlyLab(t)
 	sweep := "coordinator sweep --json --gamma 1 --steps 3 --step-size 0.5,100 --chains 1 --model-timeout 2s --stan " +
 		CompileC(t, stanSource)
 	for fault, says := range map[string]string{"segfault": "SIGSEGV", "hang": "it hung"} {

@@ -17,9 +17,9 @@ import (
 
 func TestDrawsDependOnlyOnTheSeedAndTheCell(t *testing.T) {
 	l := newLab(t)
-	const grid = "coordinator sweep --target student --dim 7 --sampler ghmc,rhmc --step-size 0.3,auto --steps 3 --draws 600 "
+	const grid = "coordinator sweep --target student --dim 7 --sampler ghmc,rhmc --step-size 0.3,auto --steps 3 --chains 2 --warmup 100 --draws 600 "
 	l.run(grid + "--workers 1")
-	l.run(grid + "--workers 5")
+	l.run("GOMAXPROCS=4 " + grid + "--workers 5")
 	l.run("GODEBUG=cpu.avx512f=off " + grid)
 	l.run(grid + "--seed 2")
 	l.run(grid + "--sampler mala --steps 2")
@@ -38,12 +38,12 @@ func TestDrawsDependOnlyOnTheSeedAndTheCell(t *testing.T) {
 }
 
 func TestInterruptsLoseNothing(t *testing.T) {
-	l := newLab(t)
-	const fit = "coordinator fit --target paced --warmup 20000 --workers 2 --store my.db"
+	l := newEarlyLab(t)
+	const fit = "coordinator fit --target paced --warmup 8000 --workers 2 --store my.db"
 	first := l.start("PACE=5ms " + fit)
 	l.awaitStatus("some warm-up", "--store my.db", func(r *shown.Run) bool { return r.Progress > 0 })
 	first.kill()
-	killed := l.report("status --store my.db")
+	killed := l.status("--store my.db")
 	if c := killed.Cells[0]; killed.State != shown.Interrupted || c.WarmupGradients == 0 || c.Gradients > 0 {
 		t.Fatalf("the kill did not fall in warm-up: %+v", c)
 	}
@@ -96,7 +96,7 @@ func TestBadInputExitsTwoAndStoresNothing(t *testing.T) {
 
 func TestASweepWithNoGridSurroundsTheTunedSettings(t *testing.T) {
 	Arithmetic(t)
-	run := newLab(t).report("sweep --target gaussian --dim 8 --draws 1000")
+	run := newLab(t).report("sweep --target gaussian --dim 4 --chains 2 --warmup 100 --draws 1000")
 	bySteps := func(a, b shown.Cell) int { return cmp.Compare(a.Steps, b.Steps) }
 	shortest, longest := slices.MinFunc(run.Cells, bySteps), slices.MaxFunc(run.Cells, bySteps)
 	if len(run.Cells) != 27 || !run.Best().Converged || longest.Steps < 3*shortest.Steps {
@@ -107,7 +107,7 @@ func TestASweepWithNoGridSurroundsTheTunedSettings(t *testing.T) {
 func TestStandardInputGivesTheFilesDraws(t *testing.T) {
 	l := newLab(t)
 	path := filepath.Join(Root(), "examples/synthetic-trial.csv")
-	const fit = "coordinator fit --family binomial --formula recovered~arm*log(dose) --draws 200 --data "
+	const fit = "coordinator fit --family binomial --formula recovered~arm*log(dose) --chains 2 --warmup 100 --draws 200 --data "
 	Says(t, l.run(fit+path), `"no" = 0, "yes" = 1`, "armtreated:log(dose) ~ normal(0,")
 	// The same table as a European spreadsheet saves it: a byte order mark, semicolons and CRLF.
 	table := string(Must(os.ReadFile(path))(t))

@@ -4,6 +4,7 @@ package test
 
 import (
 	"fmt"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -49,32 +50,6 @@ cells:
 	}
 }
 
-// In Neal's funnel the first coordinate, v, is exactly N(0, 3²), and the others have the sd exp(v/2).
-func TestTheFunnelIsRightOrFlagged(t *testing.T) {
-	Arithmetic(t)
-	l := newLab(t)
-	why := regexp.MustCompile(`trajectories diverged|the chains disagree on x\[|as in a funnel`)
-	for _, plain := range []string{"--refine off", "--refine off --acceptance 0.99 --draws 500", "--sampler nuts --draws 500"} {
-		c := l.report("fit --target funnel " + plain).Cells[0]
-		if c.Trusted || !slices.ContainsFunc(c.Problems, why.MatchString) {
-			t.Errorf("%s: trusted = %v, with the problems %q", plain, c.Trusted, c.Problems)
-		}
-	}
-
-	run := l.report("fit --target funnel --dim 3 --until-ess 1000")
-	c := run.Cells[0]
-	if !c.Trusted || !c.Refined {
-		t.Fatalf("%s, with the problems %q", c.Settings(), c.Problems)
-	}
-	Says(t, fmt.Sprint(run.Notes), "steps are refined")
-	Says(t, run.Recommended, "--refine on")
-	// A trusted run may be no further off than a tenth of the sd of v, however large its MCSE.
-	const tolerance = 0.3
-	v := c.Parameters[0]
-	Near(t, "the mean of v", v.Mean, 0, min(4*float64(v.MCSEMean), tolerance))
-	Near(t, "the sd of v", v.SD, 3, min(4*float64(v.MCSESD), tolerance))
-}
-
 func TestASweepComparesNUTSAndExportsItsTreeDepth(t *testing.T) {
 	l := newLab(t)
 	run := l.report("sweep --target gaussian --dim 30 --metric diag --sampler nuts,malt --draws 1000")
@@ -88,17 +63,26 @@ func TestASweepComparesNUTSAndExportsItsTreeDepth(t *testing.T) {
 	}
 }
 
-func TestNestedRhatJudgesManyShortChains(t *testing.T) {
-	Arithmetic(t)
+// TestThePapersGaussianTable holds these figures to the paper's. Here the run is only long enough to tell the samplers apart.
+func TestThePapersTestFunctionsAreShownInItsUnits(t *testing.T) {
 	l := newLab(t)
-	const many = "sweep --target gaussian --dim 3 --gamma 1 --steps 4 --chains 512 --groups 8 --draws 6 "
-	// Chains that have reached the bulk but hardly move are worth one draw each.
-	slow := l.report(many + "--step-size 0.02 --warmup 3000").Cells[0]
-	Near(t, "the ESS of 512 slow chains", slow.MinESS, 512, 40)
-	mixed := l.report(many + "--step-size 0.4 --warmup 50").Cells[0]
-	stuck := l.report(many + "--step-size 0.01 --warmup 5").Cells[0]
-	if !mixed.Converged || mixed.MaxRhat < 1.01 || stuck.Converged || *stuck.MaxNestedRhat < 2 {
-		t.Errorf("mixed: %s, nested %v, split %v; stuck: nested %v",
-			mixed.Verdict, *mixed.MaxNestedRhat, mixed.MaxRhat, *stuck.MaxNestedRhat)
+	run := l.report("sweep --chains 2 --warmup 200 --draws 1000", filepath.Join(Root(), "examples/paper/table-gaussian.yaml"))
+	// HMC's trajectory is half a period of one coordinate, so even functions of it hardly change. MALT's friction prevents that.
+	const firstEven = 4
+	malt, hmc := run.Cells[0].Functions[firstEven], run.Cells[2].Functions[firstEven]
+	if malt.ESSPerTime < 10*hmc.ESSPerTime {
+		t.Errorf("on %s, MALT has %v and HMC %v", malt.Name, malt.ESSPerTime, hmc.ESSPerTime)
+	}
+	Says(t, l.run("coordinator summary"), "exp(-|x|)", "π/(2hL)")
+	Says(t, l.run("coordinator report -o -"), "exp(-|x|)")
+}
+
+func TestAFunnelWithoutRefinedStepsIsFlagged(t *testing.T) {
+	c := newLab(t).report("fit --target funnel --refine off --draws 500").Cells[0]
+	if c.Trusted || !slices.ContainsFunc(c.Problems, funnelProblem.MatchString) {
+		t.Errorf("trusted = %v, with the problems %q", c.Trusted, c.Problems)
 	}
 }
+
+// funnelProblem matches the ways in which a verdict may flag Neal's funnel.
+var funnelProblem = regexp.MustCompile(`trajectories diverged|the chains disagree on x\[|as in a funnel`)

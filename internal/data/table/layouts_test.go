@@ -127,6 +127,8 @@ func (m *madeUp) Read(p []byte) (int, error) {
 }
 
 func TestDistinctTextsAreBounded(t *testing.T) {
+	Arithmetic(t)
+	t.Parallel()
 	const columns = 10_000
 	long := strings.Repeat("a", 1_000_000)
 	for header, line := range map[string]func(int) string{
@@ -142,6 +144,8 @@ func TestDistinctTextsAreBounded(t *testing.T) {
 }
 
 func TestAWideTableOfNumbersIsWithinThatBound(t *testing.T) {
+	Arithmetic(t)
+	t.Parallel()
 	const columns, rows = 10_000, 140
 	var content strings.Builder
 	content.WriteString("y" + numbered(",x%d", columns) + "\n")

@@ -229,6 +229,8 @@ func (e endless) Read(p []byte) (int, error) {
 }
 
 func TestEndlessInputIsRefused(t *testing.T) {
+	Arithmetic(t)
+	t.Parallel()
 	Fails(t, problem(io.MultiReader(strings.NewReader("z\n"), endless("1\n")), table.Options{}), "limit of 10000000 rows")
 	Fails(t, problem(endless("x"), wanted), "longer than the limit")
 }
