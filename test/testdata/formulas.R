@@ -5,7 +5,8 @@ rows <- 120
 d <- data.frame(
   y = rnorm(rows), a = round(rexp(rows) + 0.1, 2), b = round(rnorm(rows), 1), gap = replace(runif(rows), c(3, 9), NA),
   year = sample(1990:2020, rows, TRUE), k = sample(1:6, rows, TRUE), many = rep(1:15, 8),
-  f = sample(c("low", "mid", "high"), rows, TRUE), g = sample(c("u", "v"), rows, TRUE), flag = runif(rows) < 0.5)
+  f = sample(c("low", "mid", "high"), rows, TRUE), g = sample(c("u", "v"), rows, TRUE), flag = runif(rows) < 0.5
+)
 write.csv(d, "formulas.csv", row.names = FALSE)
 d <- read.csv("formulas.csv", stringsAsFactors = TRUE)
 predictors <- c(
@@ -26,7 +27,8 @@ predictors <- c(
   "a %in% f", "f + g %in% f", "(a + b) %in% (f + g)", "a * b %in% f", "a:b %in% g", "I(k %in% c(1, 3:4))", "I(k %in% 2:4)",
   "I(f %in% c('low', 'mid')) * a", "I(!f %in% 'low')", "I(k + 1 %in% 1:2)",
   "(a + b)^2", "(a + b + f + g)^2", "(a + b + k + g)^3", "(a + b:k + f + g)^3", "(g + a + b)^9", "(a + b + k)^2 - a:b",
-  "(a * b + k + year)^2", "(a + b - 1)^2", "(a + b)^2:g", "(poly(a, 2) + f + b)^2", "(. - gap - many)^2", ".^2")
+  "(a * b + k + year)^2", "(a + b - 1)^2", "(a + b)^2:g", "(poly(a, 2) + f + b)^2", "(. - gap - many)^2", ".^2"
+)
 cases <- lapply(paste("y ~", predictors), function(text) {
   frame <- model.frame(as.formula(text), d, drop.unused.levels = TRUE)
   x <- model.matrix(terms(frame), frame)

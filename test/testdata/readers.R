@@ -19,4 +19,5 @@ figures[-1] <- lapply(figures[-1], as.numeric)
 cat(jsonlite::toJSON(digits = 13, list(
   csv = means(plain), stan = head(means(as.array(fit)), -1),
   shape = c(niterations(plain), nchains(plain), dim(fit)[1:2], get_num_divergent(fit)),
-  rstan = as.data.frame(figures))))
+  rstan = as.data.frame(figures)
+)))

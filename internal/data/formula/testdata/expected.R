@@ -22,13 +22,15 @@ formulas <- c(
   "y ~ (a + b + f)^2", "y ~ f + g %in% f", "y ~ exp(b) + log(a, base = 3) + I(f %in% c('low', 'Mid'))",
   "y ~ relevel(factor(f), ref = 'low') + factor(g, levels = c('V', 'none', 'u', 'rare'))", "y ~ ordered(n) + b",
   "y ~ poly(`my var`, 2L) * flag", "y ~ poly(a, 2, raw = TRUE)", "y ~ splines::ns(a, df = 3) + b",
-  "y ~ ns(b, knots = c(-1, 1), Boundary.knots = c(-2, 2))")
+  "y ~ ns(b, knots = c(-1, 1), Boundary.knots = c(-2, 2))"
+)
 numbers <- function(x) I(as.vector(unname(x)) + 0)
 cases <- lapply(formulas, function(text) {
   frame <- model.frame(as.formula(text), data, drop.unused.levels = TRUE)
   x <- model.matrix(terms(frame), frame)
   jsonlite::toJSON(auto_unbox = TRUE, digits = 13, list(
     formula = text, names = I(colnames(x)), columns = t(unname(x)),
-    response = numbers(unclass(model.response(frame))), offset = numbers(model.offset(frame))))
+    response = numbers(unclass(model.response(frame))), offset = numbers(model.offset(frame))
+  ))
 })
 writeLines(c("[", paste(cases, collapse = ",\n"), "]"), "expected.json")
