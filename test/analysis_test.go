@@ -52,7 +52,7 @@ func linePredictive(x, y []float64, at float64) distuv.StudentsT {
 func TestCrossValidationMatchesTheClosedFormOfALinearModel(t *testing.T) {
 	l := newLab(t)
 	x, y := l.writeLine(25)
-	l.run("coordinator fit --data line.csv --family linear --formula y~x --prior flat --draws 5000")
+	l.run("coordinator fit --data line.csv --family linear --formula y~x --prior flat --warmup 200 --draws 5000")
 	exact := func(row int, leftOut func(other int) bool) float64 {
 		var keptX, keptY []float64
 		for other := range x {
@@ -88,7 +88,7 @@ func TestCrossValidationMatchesTheClosedFormOfALinearModel(t *testing.T) {
 
 func TestNewRowsKeepTheirPlacesAndTheFitsLevels(t *testing.T) {
 	l := newLab(t)
-	l.run("coordinator fit --chains 2 --draws 500", clinics()...)
+	l.run("coordinator fit --chains 2 --warmup 200 --draws 500", clinics()...)
 	l.write("new.csv", "clinic;patient;week;arm\nA;P001;1,5;treated\nA;P001;;treated\nZ;new;1,5;treated\nZ;other;1,5;treated\n")
 	got := l.predict("--data new.csv --probs 0.5")
 	Says(t, strings.Join(got.Notes, "\n"), "1 of 4, have no prediction", "drawn from the population")
@@ -154,7 +154,7 @@ func TestCompareRefusesOtherRowsAndResponses(t *testing.T) {
 	l.writeLine(25)
 	l.write("fewer.csv", strings.Replace(l.read("line.csv"), "g\n", "g\n9,0,g1\n", 1))
 	for _, model := range []string{"line.csv --formula y~x", "line.csv --formula y~1", "line.csv --formula log(y)~x", "fewer.csv --formula y~x"} {
-		l.run("coordinator fit --family linear --chains 2 --draws 500 --data " + model)
+		l.run("coordinator fit --family linear --chains 2 --warmup 100 --draws 500 --data " + model)
 	}
 	Says(t, l.run("coordinator compare 2 1"), "Run 1 predicts best")
 	Says(t, l.refuses(2, "coordinator compare 1 3"), "different responses")
@@ -178,7 +178,7 @@ func TestUsersLabelsStayTextInPredictionsAndReports(t *testing.T) {
 		Check(t, writer.Write([]string{awkwardNames[random.IntN(3)], awkwardNames[random.IntN(2)], awkwardNames[random.IntN(len(awkwardNames))]}))
 	}
 	writer.Flush()
-	printed := l.run("coordinator fit --family ordinal --chains 2 --draws 200 --effects --data "+l.write("<script>.csv", rows.String()),
+	printed := l.run("coordinator fit --family ordinal --chains 2 --warmup 100 --draws 200 --effects --data "+l.write("<script>.csv", rows.String()),
 		"--formula", fmt.Sprintf("ordered(y, levels = c(%q, %q, %q)) ~ `<script>f` + (1 | `<script>g`)", awkwardNames[0], awkwardNames[1], awkwardNames[2]))
 	printed += l.run("coordinator predict")
 	printed += l.run("coordinator loo")

@@ -5,7 +5,7 @@
 // The test binary plays every program itself, as the variable ROLE tells it, so
 // the race detector covers them too. More variables, written before a command, vary the programs:
 //
-//	PACE=5ms   each potential of the target "paced" takes this long; a coordinator has that target only with PACE
+//	PACE=5ms   each potential of the target "paced" takes this long on average; a coordinator has that target only with PACE
 //	HANG=path  each potential of that target waits for as long as this file exists
 //	STOCK=1    the worker lacks that target, as the stock worker does
 //	DISK=3000  the coordinator can write no file of more bytes than this
@@ -100,6 +100,7 @@ func playBroker() {
 type paced struct {
 	sampler.Target
 	pace      time.Duration
+	owed      time.Duration // the sleep that is due for the potentials so far
 	hangWhile string
 
 	// These come from the run's data.
@@ -127,8 +128,12 @@ func newPaced(config model.Config) (sampler.Target, error) {
 }
 
 func (p *paced) Potential(x []float64) (float64, error) {
-	const farOut = 30 // only a step size that is much too large gets here
-	time.Sleep(p.pace)
+	const farOut = 30                           // only a step size that is much too large gets here
+	const shortestSleep = 40 * time.Millisecond // waking costs far more CPU time than a potential does
+	if p.owed += p.pace; p.owed >= shortestSleep {
+		time.Sleep(p.owed)
+		p.owed = 0
+	}
 	for p.hangWhile != "" && exists(p.hangWhile) {
 		time.Sleep(100 * time.Millisecond)
 	}

@@ -78,20 +78,6 @@ func TestAWorkerThatIsStillFetchingHoldsNoChain(t *testing.T) {
 	l.sameAsUndisturbed(fit)
 }
 
-func TestAWorkerServesOtherRunsWhileItFetches(t *testing.T) {
-	l, at := newEarlyLab(t), address()
-	link := NewLink(t, at)
-	link.Shape(150*kB, 0)
-	l.start("coordinator serve --http 127.0.0.1:0" + listening(at)).says("Dashboard")
-	l.run(l.heavyFit(12*MB) + "--chains 8 --detach")
-	l.start("worker --slots 4" + through(link))
-	l.awaitStatus("the download", "", func(r *shown.Run) bool { return strings.Contains(r.Waiting, "to fetch the model") })
-	const fit = "coordinator fit --target gaussian --dim 2 --draws 200" + untuned
-	l.run(fit)
-	Says(t, l.status("1").Waiting, "to fetch the model")
-	l.sameAsUndisturbed(fit)
-}
-
 func TestAHungModelsChainGoesToAnotherWorker(t *testing.T) {
 	l, at := newEarlyLab(t), address()
 	const fit = "coordinator fit --target paced --chains 2 --draws 500" + untuned

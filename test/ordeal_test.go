@@ -66,11 +66,12 @@ func (o *ordeal) advances() {
 // untilALeaseIsLost strikes a busy worker. A blow that falls between two of its leases loses none, so it is undone and struck again.
 func (o *ordeal) untilALeaseIsLost(strike, undo func()) {
 	o.Helper()
-	const longestSilence = 40 * time.Second // several times what the coordinator allows a worker
+	const longestSilence = 15 * time.Second // three times what the coordinator allows a worker
 	isLost := func() bool { return strings.Contains(o.coordinator.stderr.String(), "lease lost") }
 	o.await("a lost lease", func() bool {
-		o.awaitStatus("all slots busy", "", func(r *shown.Run) bool {
-			return len(r.Workers) == 2 && r.Workers[0].Busy+r.Workers[1].Busy == 4
+		// In warm-up, chains wait for each other. That leaves a slot idle, and the struck worker's chains go there before their leases run out.
+		o.awaitStatus("all slots busy after warm-up", "", func(r *shown.Run) bool {
+			return r.Cells[0].Draws > 0 && r.Cells[1].Draws > 0 && len(r.Workers) == 2 && r.Workers[0].Busy+r.Workers[1].Busy == 4
 		})
 		struck := time.Now()
 		strike()

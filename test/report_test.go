@@ -11,7 +11,7 @@ import (
 
 func TestTheReportStandsAlone(t *testing.T) {
 	l := newLab(t)
-	l.run("coordinator sweep --target gaussian --dim 4 --sampler malt,hmc --gamma 1,2 --steps 2,4 --step-size 0.3,0.5,90")
+	l.run("coordinator sweep --target gaussian --dim 4 --sampler malt,hmc --gamma 1,2 --steps 2,4 --step-size 0.3,0.5,90 --warmup 50 --draws 1000")
 	l.run("coordinator report")
 	page := l.read("report.html")
 	Says(t, page, "Best: cell", "coordinator fit --target gaussian --dim 4 --sampler",

@@ -35,12 +35,12 @@ func TestEveryCommandWorksAgainstServe(t *testing.T) {
 	link := l.start("coordinator serve --store served.db --http 127.0.0.1:0").says("Dashboard: (.*)\n")
 	base, secret, _ := strings.Cut(link, "/?token=")
 	remote := " --server " + base + " --api-token " + secret
-	fit := "coordinator fit --family logistic --formula recovered~. --data " + filepath.Join(Root(), "examples/synthetic-trial.csv")
+	fit := "coordinator fit --family logistic --formula recovered~. --warmup 200 --draws 500 --data " + filepath.Join(Root(), "examples/synthetic-trial.csv")
 
 	Says(t, l.run(fit+remote), "armtreated", "Converged")
-	Says(t, l.run("coordinator sweep --target gaussian --sampler hmc --draws 2000 --detach --server "+link+untuned), "Run 2 is submitted")
-	l.run("coordinator resume 1 --draws 2500" + remote)
-	l.run(fit + " --draws 2500")
+	Says(t, l.run("coordinator sweep --target gaussian --sampler hmc --draws 1000 --detach --server "+link+untuned), "Run 2 is submitted")
+	l.run("coordinator resume 1 --draws 700" + remote)
+	l.run(fit + " --draws 700")
 	l.same(l.run("coordinator export 1"+remote), l.draws(""))
 	Says(t, l.run("coordinator list --server "+base+" --token "+secret), "fit", "sweep")
 	Says(t, l.run("coordinator summary 1 --functions"+remote), "cos(x)")

@@ -5,9 +5,11 @@
 package test
 
 import (
+	"strings"
 	"testing"
 	"time"
 
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
@@ -38,4 +40,18 @@ func TestAClusterWithLittleStorageKeepsItsReplicas(t *testing.T) {
 	if replicas := streamInfo(l, awaitLeader(l, nodes), reportStream).Config.Replicas; replicas != 3 {
 		t.Errorf("the stream has %d replicas", replicas)
 	}
+}
+
+func TestAWorkerServesOtherRunsWhileItFetches(t *testing.T) {
+	l, at := newEarlyLab(t), address()
+	link := NewLink(t, at)
+	link.Shape(150*kB, 0)
+	l.start("coordinator serve --http 127.0.0.1:0" + listening(at)).says("Dashboard")
+	l.run(l.heavyFit(12*MB) + "--chains 8 --detach")
+	l.start("worker --slots 4" + through(link))
+	l.awaitStatus("the download", "", func(r *shown.Run) bool { return strings.Contains(r.Waiting, "to fetch the model") })
+	const fit = "coordinator fit --target gaussian --dim 2 --draws 200" + untuned
+	l.run(fit)
+	Says(t, l.status("1").Waiting, "to fetch the model")
+	l.sameAsUndisturbed(fit)
 }

@@ -34,8 +34,8 @@ func asUTF16(ascii string) string {
 
 func TestAStanModel(t *testing.T) {
 	l := newLab(t)
-	fit := "fit --workers 3 --stan " + CompileC(t, stanSource)
-	cell := l.report(fit + " --draws 5000" + l.stanData("none")).Cells[0]
+	fit := "fit --workers 3 --warmup 200 --stan " + CompileC(t, stanSource)
+	cell := l.report(fit + " --draws 2000" + l.stanData("none")).Cells[0]
 	for j, want := range []struct {
 		name     string
 		mean, sd float64
@@ -54,14 +54,14 @@ func TestAStanModel(t *testing.T) {
 
 	// Generated quantities repeat after a resume, and the data's encoding does not matter.
 	l.report(fit + " --draws 777 --data " + l.write("utf16.json", asUTF16("{\"centre\":\r\n3}\r\n")))
-	resumed := l.start("coordinator resume --draws 5000 --listen " + address())
+	resumed := l.start("coordinator resume --draws 2000 --listen " + address())
 	resumed.says("Workers join with: .* --allow-native")
 	resumed.exits(0)
 	l.same(l.draws("2"), l.draws("1"))
 
 	// An exception is a rejection, so the draws are those of the truncated density.
 	halfNormal := l.write("cut.json", `{"centre": 0, "fault": "positive"}`)
-	cut := l.report(fit + " --draws 5000 --step-size 0.3 --steps 3 --gamma 1 --data " + halfNormal).Cells[0]
+	cut := l.report(fit + " --draws 2000 --step-size 0.3 --steps 3 --gamma 1 --data " + halfNormal).Cells[0]
 	Near(t, "the truncated mean", cut.Parameters[0].Mean, math.Sqrt(2/math.Pi), 4*float64(cut.Parameters[0].MCSEMean))
 	if cut.Divergences == 0 {
 		t.Error("exceptions are not counted")

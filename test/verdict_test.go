@@ -19,6 +19,7 @@ func TestVerdictsSayWhatIsWrong(t *testing.T) {
 	run := l.report("sweep", l.write("grid.yaml", `
 target: gaussian
 dim: 5
+warmup: 200
 cells:
   - {gamma: 1, steps: 4, step-size: 0.4}
   - {gamma: 1, steps: 4, step-size: 50}
