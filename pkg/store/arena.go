@@ -6,7 +6,7 @@ const arenaBytes = 4 << 20
 // An arena is memory for values that bbolt holds until they are committed. The next commit uses it again.
 type arena struct{ used []byte }
 
-// reuse ends the life of all that was taken.
+// reuse frees the arena for the next commit. No slice that take has returned may be used afterwards.
 func (a *arena) reuse() { a.used = a.used[:0] }
 
 // take returns an empty slice with the given capacity.

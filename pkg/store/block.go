@@ -21,7 +21,7 @@ const (
 	segmentBytes  = segmentValues*codec.WordBytes + crc32.Size
 )
 
-// A storedBlock is a block's draws as the file holds them. It dies with its transaction.
+// A storedBlock is a block's draws as the file holds them. It is valid only until its transaction ends.
 type storedBlock struct {
 	// The parameters are the last of the columns.
 	draws, columns, parameters int

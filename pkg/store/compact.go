@@ -132,7 +132,7 @@ func (s *Store) replaceClosed(fresh *bolt.DB, path string) error {
 	return errors.Join(freshErr, oldErr, renameErr, attachErr)
 }
 
-// fileSize returns 0 if the size is unknown.
+// fileSize returns a file's size, or 0 if that is unknown.
 func fileSize(path string) int64 {
 	info, err := os.Stat(path)
 	if err != nil {

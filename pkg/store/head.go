@@ -41,7 +41,7 @@ type Head struct {
 // unstarted is the hash in the head of a chain that has no block yet, and so no stored state.
 var unstarted = chain.State{}.Hash()
 
-// code lists the head. A new field is a [codec.Coder.Optional] at the end.
+// code writes or reads the head's fields. A new field is a [codec.Coder.Optional] at the end.
 func (h *Head) code(c *codec.Coder) {
 	c.Fixed(h.hash[:])
 	c.Count(&h.WarmupIterations, &h.WarmupGradients, &h.Iterations, &h.Gradients, &h.Accepted, &h.Divergences, &h.Draws)

@@ -6,7 +6,7 @@ import (
 	"os"
 )
 
-// freeBytes does not know, so a lack of room shows only when the copy fails.
+// freeBytes cannot tell the free space on this system, so a lack of room shows only when the copy fails.
 func freeBytes(string) (free int64, known bool) { return 0, false }
 
 // copyAccess gives draft the mode of the file at path.

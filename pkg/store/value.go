@@ -16,7 +16,7 @@ func damaged(format string, args ...any) error {
 // put stores a value with a checksum that also covers its key.
 func put(b *bolt.Bucket, key, value []byte) error { return b.Put(key, codec.Seal(key, value)) }
 
-// get returns a value that must be there. It dies with the transaction.
+// get returns a value that must be there. The value is valid only until the transaction ends.
 func get(b *bolt.Bucket, key []byte) ([]byte, error) {
 	if b == nil {
 		return nil, damaged("a bucket is missing")

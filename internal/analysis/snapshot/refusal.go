@@ -2,7 +2,7 @@ package snapshot
 
 import "fmt"
 
-// A Refusal is a request that cannot be met as it stands. It is the user's to mend.
+// A Refusal is the error of a request that cannot be met as it stands, and that the user must correct.
 type Refusal struct{ Reason string }
 
 func (r Refusal) Error() string { return r.Reason }

@@ -64,7 +64,8 @@ func (r *Run) Survivors(cell int) (chains []int, draws int) {
 	return chains, draws
 }
 
-// Warmup returns the length of a cell's warm-up, counted like draws. One that is automatic has, until it ends, its length so far.
+// Warmup returns the length of a cell's warm-up, counted like draws.
+// For an automatic warm-up that has not ended, it returns the length so far.
 func (r *Run) Warmup(cell int) int {
 	if !r.Plan.AutoWarmup || !r.Plan.Cells[cell].Sampler().Tunes() {
 		return r.Plan.Warmup

@@ -31,11 +31,11 @@ var TestFunctions = []TestFunction{
 	{"cos(x)", math.Cos},
 }
 
-// A measurement is what the draws of one parameter show.
+// A measurement holds the summary and the diagnostics of one parameter.
 type measurement struct {
 	parameter   stored.Parameter
 	functionESS []nullable.Number
-	// frozen and apart are positions among the chains given.
+	// frozen lists the chains that never moved, and apart those that seem to be in another mode, by their positions in Source.Chains.
 	frozen, apart []int
 }
 
@@ -82,13 +82,14 @@ func newParameter(s convergence.Summary) stored.Parameter {
 	}
 }
 
-// chainsApart returns the chains that lie far from the middle one, measured by their
-// own spreads. Both must mix well where they are, or they may just be slow.
+// chainsApart returns the chains that seem to be in another mode than the chain m with the median mean. This is a heuristic:
+// chain c is apart if |mean_c − mean_m| > gapInSDs × (sd_c + sd_m). Both chains must have an ESS of settledESS on their own,
+// since otherwise they may only be mixing slowly.
 func chainsApart(w *convergence.Workspace, chains [][]float64) (apart []int) {
 	const (
-		// settledESS fixes a chain's mean to a sixth of its sd.
+		// settledESS makes the Monte Carlo standard error of a chain's mean, sd/√ESS, about a sixth of its sd.
 		settledESS = 40
-		// gapInSDs from each side leaves two normal laws overlapping by about an eighth.
+		// gapInSDs puts the means of two normal distributions of equal sd 3 sd apart, where they overlap by 2Φ(−1.5), about an eighth.
 		gapInSDs = 1.5
 	)
 	settled := func(c int) bool { return w.ESS(chains[c:c+1], identity) >= settledESS }

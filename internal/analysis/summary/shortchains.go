@@ -8,8 +8,8 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/convergence"
 )
 
-// capESS holds the ESS of many short chains to what the scatter of their means allows.
-// Autocorrelations are cut off at the chains' length, so the usual ESS can be far too high.
+// capESS limits the effective sample sizes of many short chains to those of [essBetweenChains], and widens the Monte Carlo
+// standard errors to match. The usual ESS sums autocorrelations only up to the chains' length, so it can be far too high.
 func capESS(s *convergence.Summary, chains [][]float64) {
 	ofMean := essBetweenChains(chains, identity)
 	ofVariance := essBetweenChains(chains, func(x float64) float64 { return (x - s.Mean) * (x - s.Mean) })
@@ -21,7 +21,10 @@ func capESS(s *convergence.Summary, chains [][]float64) {
 	s.ESSTail = min(s.ESSTail, ofVariance)
 }
 
-// essBetweenChains returns the number of independent draws whose mean of f(x) would be as precise as that of the chains.
+// essBetweenChains returns the number of independent draws whose mean of f(x) would be as precise as the chains' mean.
+// The mean of M independent chains has the variance Var(chain means)/M, so
+//
+//	ESS = M × Var(f(x)) / Var(chain means of f(x)).
 func essBetweenChains(chains [][]float64, f func(float64) float64) float64 {
 	var all, means []float64
 	for _, chain := range chains {

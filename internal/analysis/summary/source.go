@@ -20,9 +20,9 @@ func (s Source) ReadWhole(columns [][]float64, first int) error {
 	return nil
 }
 
-// Thinned returns about so many of the draws in all, evenly spaced. Only one goroutine may read them.
+// Thinned returns a source of about total draws over all chains, evenly spaced. Only one goroutine may read it.
 func (s Source) Thinned(total int) Source {
-	// mostRead of each chain are enough to spread them over, and bound the reading.
+	// The draws are taken from the first mostRead of each chain, or the first total if that is more, which bounds the reading.
 	const mostRead = 2000
 	thinned := s
 	thinned.Chains = s.Chains[:min(len(s.Chains), total)]
@@ -46,7 +46,7 @@ func (s Source) Thinned(total int) Source {
 	return thinned
 }
 
-// Quantiles returns those of each parameter.
+// Quantiles returns each parameter's quantiles at the given probabilities, over the draws of all chains.
 func (s Source) Quantiles(ctx context.Context, probabilities []float64) ([][]float64, error) {
 	size := s.Draws * len(s.Chains)
 	columns := make([][]float64, max(1, min(batchValues/size, largestBatch, len(s.Names))))

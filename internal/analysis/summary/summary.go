@@ -1,4 +1,5 @@
-// Package summary computes the figures of a cell from its draws, a few parameters at a time, so that memory stays bounded.
+// Package summary computes a cell's posterior summary and convergence diagnostics from its draws, a few
+// parameters at a time, so that memory stays bounded.
 package summary
 
 import (
@@ -17,13 +18,13 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/convergence"
 )
 
-// A Source is draws to summarise.
+// A Source gives the draws of some chains, a few parameters at a time.
 type Source struct {
 	Names []string
 	// Chains are the indices of the chains, and Draws the length of each.
 	Chains []int
 	Draws  int
-	// GroupSize, if not 0, asks for nested R-hat.
+	// GroupSize, if not 0, is the number of chains that share a start, and asks for nested R-hat.
 	GroupSize int
 	// Functions asks for the ESS of the paper's test functions.
 	Functions bool
@@ -32,19 +33,20 @@ type Source struct {
 }
 
 const (
-	// batchValues, 8 MiB of them, may be read at a time by any goroutine, and more if a single parameter has more.
+	// batchValues is how many draws, 8 MiB, any goroutine may read at a time. A parameter that has more is still read whole.
 	batchValues = 1 << 20
-	// readValues are shared out among fewer goroutines. Reading one column of a block costs almost as much as reading three.
+	// readValues is how many draws the goroutines may hold between them, which gives each a larger batch when they are few.
+	// Reading one column of a block costs almost as much as reading three.
 	readValues = 4 * batchValues
 	// leastBatches keeps a small summary's buffers small too, as fresh memory costs more than reading a block again.
 	leastBatches = 16
-	// largestBatch, in parameters, is where reading more at once gains nothing.
+	// largestBatch is the number of parameters beyond which reading more at once gains nothing.
 	largestBatch = 256
-	// parallelValues bounds the draws that all goroutines work on at once. Each takes 40 bytes.
+	// parallelValues bounds the draws that all goroutines work on at once. Each draw takes 40 bytes of workspace.
 	parallelValues = 8 << 20
 )
 
-// A Summariser makes one summary at a time, which bounds its memory. Two of them never wait for each other.
+// A Summariser makes one summary at a time, which bounds its memory. Two Summarisers never wait for each other.
 type Summariser struct {
 	turn       chan struct{}
 	workspaces sync.Pool
@@ -122,7 +124,7 @@ type job struct {
 }
 
 // collectGarbageIfLarge keeps the heap near the size of the workspaces. Left to itself, the collector would let
-// garbage grow as large as they are. They hold no pointers, so a collection costs little.
+// garbage grow as large as the workspaces. Those hold no pointers, so a collection costs little.
 func (j *job) collectGarbageIfLarge() {
 	if j.large {
 		runtime.GC()
@@ -168,7 +170,7 @@ func (j *job) summariseBatch(w *workspace, first, count int) error {
 	return nil
 }
 
-// record adds what one parameter showed to the summary.
+// record adds one parameter's measurement to the summary.
 func (j *job) record(index int, m measurement) {
 	j.mu.Lock()
 	defer j.mu.Unlock()

@@ -22,7 +22,7 @@ var aroundTuned = Axes{
 // grid returns the distinct cells, in the order given. The last axis varies fastest.
 func grid(command Command, o Options) ([]stored.Cell, error) {
 	entries := o.Cells
-	besidesMetrics := o.items() - len(o.Metric) - len(o.Refine) // those two alone make no grid
+	besidesMetrics := o.items() - len(o.Metric) - len(o.Refine) // --metric and --refine alone make no grid
 	switch {
 	case len(entries) > MaxCells:
 		return nil, errTooManyCells
@@ -52,7 +52,7 @@ func (a Axes) items() int {
 	return len(a.Sampler) + len(a.Gamma) + len(a.Steps) + len(a.Time) + len(a.StepSize) + len(a.Metric) + len(a.Refine)
 }
 
-// over fills in from base what a leaves out.
+// over returns a, with the settings that it leaves out taken from base.
 func (a Axes) over(base Axes) Axes {
 	// Steps and time say the same thing, so either keeps both from being inherited.
 	if len(a.Steps) == 0 && len(a.Time) == 0 {

@@ -24,7 +24,7 @@ type Options struct {
 	Cells []Axes `kong:"-" json:"cells,omitempty"`
 }
 
-// HelpVariables are those that the flags' help refers to.
+// HelpVariables returns the variables that the flags' help texts refer to.
 func HelpVariables() kong.Vars {
 	return kong.Vars{"families": suggest.OneOf(catalog.Families()), "samplers": suggest.OneOf(sampler.Methods())}
 }

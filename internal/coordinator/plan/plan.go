@@ -53,7 +53,7 @@ type Inputs struct {
 	Fleet []string
 }
 
-// Prepare checks everything that can be checked before a task is sent. Any error is the user's to mend.
+// Prepare checks everything that can be checked before a task is sent. Any error is a mistake in the user's input.
 func Prepare(ctx context.Context, command Command, o Options, in Inputs) (*Prepared, error) {
 	units, err := shown.ParseUnits(o.Units)
 	if err != nil {
@@ -81,7 +81,7 @@ func Prepare(ctx context.Context, command Command, o Options, in Inputs) (*Prepa
 	if model.HasFunnel {
 		refineOpenCells(p.Cells)
 	}
-	// Where only a worker knows the dimension, all that can be checked here holds for any.
+	// Where only a worker knows the dimension, only what holds in every dimension can be checked here.
 	dim := max(model.Dim, 1)
 	for i, cell := range p.Cells {
 		if err := cell.Sampler().Supports(dim, p.WarmupOf(i)*cell.Thin); err != nil {
@@ -162,7 +162,7 @@ func RecordModel(p *stored.Plan, k kind.Kind, model *kind.Model) {
 	}
 }
 
-// StandardInput stands for it wherever a path is expected.
+// StandardInput stands for standard input wherever a path is expected.
 const StandardInput = "-"
 
 func fileName(path string) string {

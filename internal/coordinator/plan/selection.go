@@ -12,7 +12,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/support/remark"
 )
 
-// Names are the items of a flag, which commas part unless they are in brackets. Repeating the flag adds to them.
+// Names are the items of a flag, which commas separate unless they are in brackets. Repeating the flag adds to them.
 type Names []string
 
 // Decode implements [kong.MapperValue].
@@ -36,7 +36,7 @@ func (n *Names) Decode(ctx *kong.DecodeContext) error {
 	return nil
 }
 
-// selectParameters leaves a model, if the coordinator knows its parameters, with those that are to be stored.
+// selectParameters cuts a model's list of parameters down to those that are to be stored, if the coordinator knows the list.
 func selectParameters(model *kind.Model, selection wire.Selection) error {
 	if selection.IsZero() {
 		return nil
@@ -63,7 +63,7 @@ func selectParameters(model *kind.Model, selection wire.Selection) error {
 	return nil
 }
 
-// remarkOnSize says how large the draws of so many parameters will be, if that may come as a surprise.
+// remarkOnSize returns a note on the disk space that a run's draws will take, if that may come as a surprise.
 func remarkOnSize(p *stored.Plan, parameters int) (said remark.Remarks) {
 	// manyParameters are more than anyone looks at, and largeBytes begin to matter on a laptop's disk.
 	const manyParameters, largeBytes, gigabyte = 1000, 1e9, 1e9

@@ -137,7 +137,7 @@ func (c *Coordinator) storeBlocks(batch []bus.Delivery) error {
 		}
 	}
 	for _, ch := range chains {
-		c.place(ch)
+		c.reschedule(ch)
 	}
 	return nil
 }
@@ -247,7 +247,7 @@ func (c *Coordinator) fail(failures []failure) error {
 	for _, f := range failures {
 		f.chain.head().Failure = f.reason
 		c.logChain(f.chain).Str("reason", f.reason).Msg("chain failed")
-		c.place(f.chain)
+		c.reschedule(f.chain)
 	}
 	return nil
 }

@@ -1,4 +1,4 @@
-// Package scheduler is the heart of the coordinator. It hands chains out in short leases,
+// Package scheduler runs a coordinator's runs. It hands chains out in short leases,
 // commits the blocks that come back, and decides when each cell has run long enough.
 //
 // These loops share one mutex:
@@ -53,7 +53,7 @@ type Coordinator struct {
 	committing sync.Mutex
 
 	mu sync.Mutex
-	// runs are those in progress.
+	// runs holds the runs in progress, by ID.
 	runs map[string]*run
 	// faults has what stopped each run that could not go on. The store may be in no state to hold it.
 	faults map[string]error
@@ -66,8 +66,8 @@ type Coordinator struct {
 	// draining says that no more leases are to be granted.
 	draining bool
 	ticks    ticks
-	// brokerTrouble is the latest thing that a broker that can be reached has failed to do.
-	brokerTrouble trouble
+	// brokerTrouble is the latest error from a broker that can be reached.
+	brokerTrouble timedError
 }
 
 // New returns a coordinator that can report on the store and change it, but runs nothing until Start.

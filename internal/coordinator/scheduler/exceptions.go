@@ -8,7 +8,7 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
-// storeExceptions adds to each run's counts those of its blocks that have just been stored. The caller holds c.committing.
+// storeExceptions adds the exceptions of newly stored blocks to their runs' counts. The caller holds c.committing.
 func (c *Coordinator) storeExceptions(thrown map[*run][]wire.Exception) error {
 	for r, latest := range thrown {
 		observed := withExceptions(r.records.Observed, latest)

@@ -13,8 +13,8 @@ import (
 // It ends so that a worker on a better link gets its turn.
 const shortestFetchPause, longestFetchPause = 2 * time.Second, 30 * time.Second
 
-// pauseIfEnoughFetch follows a task that came back undone. Once enough workers for every chain are fetching the
-// model, more would only share the broker's link with them. The caller holds c.mu.
+// pauseIfEnoughFetch is called when a task comes back undone. It pauses the run's offers once there is a slot fetching the
+// model for every chain, as more workers would only share the broker's link with them. The caller holds c.mu.
 func (c *Coordinator) pauseIfEnoughFetch(r *run) {
 	chains := 0
 	for _, unfinished := range r.unfinished {

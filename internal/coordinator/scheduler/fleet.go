@@ -87,7 +87,7 @@ func (f *fleet) hasAbsentee(queue wire.Queue) bool {
 	return false
 }
 
-// hear takes a heartbeat: it renews the leases that are listed, and brings the fleet up to date.
+// hear handles a heartbeat: it renews the leases that are listed, and brings the fleet up to date.
 func (c *Coordinator) hear(h wire.Heartbeat) {
 	c.mu.Lock()
 	defer c.mu.Unlock()

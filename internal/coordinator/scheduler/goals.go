@@ -66,13 +66,13 @@ func nextGoal(c, leader *shown.Cell, p *stored.Plan) (goal int, stopped string) 
 // towardsESS is nextGoal for a cell that has all of --draws.
 func towardsESS(c *shown.Cell, p *stored.Plan) (goal int, stopped string) {
 	const (
-		// blindGrowth is for chains that have not mixed, whose ESS says nothing of what they need.
+		// blindGrowth multiplies the draws of chains that have not mixed, whose ESS says nothing of what they need.
 		blindGrowth = 2.0
 		// overshoot aims a little past the projected need, so that one more round is usually the last.
 		overshoot = 1.1
 		// leastGrowth keeps the rounds few, and mostGrowth keeps a poor estimate from costing much.
 		leastGrowth, mostGrowth = 1.25, 8
-		// roundTo makes a goal a number that people would type. Chains shorter than it have shortRoundTo.
+		// roundTo makes a goal a number that people would type. Chains with fewer draws than that use shortRoundTo.
 		roundTo, shortRoundTo = 100, 10
 	)
 	mixed := c.DecisiveRhat() <= convergence.MaxRhat

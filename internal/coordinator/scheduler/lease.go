@@ -16,10 +16,10 @@ type lease struct {
 	sequence uint64
 	// heard is when the task was last known to be in the queue or with a worker.
 	heard time.Time
-	// worker is the first to have listed it in a heartbeat, and taken is when.
+	// worker is the first to have listed it in a heartbeat, and taken is the time of that heartbeat.
 	worker string
 	taken  time.Time
-	// advanced is when it was taken, or when a block of its chain was last stored.
+	// advanced is when the lease was taken, or when a block of its chain was last stored.
 	advanced time.Time
 }
 
@@ -50,7 +50,7 @@ func (c *Coordinator) release(l *lease) {
 // requeue ends a lease, and puts its chain back in line if it has further to go.
 func (c *Coordinator) requeue(l *lease) {
 	c.release(l)
-	c.place(l.chain)
+	c.reschedule(l.chain)
 }
 
 // logChain begins a line of the log about a chain.

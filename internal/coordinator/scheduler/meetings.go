@@ -24,7 +24,8 @@ func (ch *chainState) nextMeeting() int {
 	return ch.run.records.Plan.Spec(ch.id.Cell, ch.id.Chain).FirstMeeting()
 }
 
-// holdMeetings pools the warm-up of those of the cells that wait for it, and sends them on. It returns the others.
+// holdMeetings pools the warm-up of each given cell whose chains wait at a meeting, and sends those chains on.
+// It returns the other cells, which have reached their goal in draws.
 //
 // A meeting is a block for each of its chains, and all are stored in one commit. So after a crash
 // it has either been held or not, and holding it again from the same heads gives the same blocks.

@@ -10,7 +10,7 @@ import (
 const (
 	// fewestRaceDraws per chain give a first estimate of efficiency that is worth acting on.
 	fewestRaceDraws = 100
-	// mostHalvings starts a race at a 32nd of its draws. Less would save little beside warm-up.
+	// mostHalvings starts a race at a 32nd of its draws. A shorter start would save little beside warm-up.
 	mostHalvings = 5
 )
 
@@ -29,7 +29,8 @@ func firstGoal(p *stored.Plan) int {
 	return goal
 }
 
-// leaderOf returns the cell whose efficiency is highest after allowing for luck, or nil if none has one.
+// leaderOf returns the cell with the highest lower bound on its log efficiency, which is the estimate less NoiseMargin
+// standard errors. It returns nil if no cell has a usable estimate.
 func leaderOf(cells []shown.Cell) (leader *shown.Cell) {
 	best := math.Inf(-1)
 	for i := range cells {

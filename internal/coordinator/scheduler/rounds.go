@@ -8,7 +8,7 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
-// runRounds sees a run through. In a round, every cell goes to its goal and is summarised. What follows depends
+// runRounds runs a run to its end. In a round, every cell goes to its goal and is summarised. What follows depends
 // only on the stored summaries, so a run that is resumed makes the same choices as one left alone.
 func (c *Coordinator) runRounds(r *run) error {
 	for {
@@ -111,7 +111,7 @@ func (c *Coordinator) enter(r *run, cells []int) {
 		r.unfinished[cell] = len(chains)
 		for i := range chains {
 			chains[i].inRound = true
-			c.place(&chains[i])
+			c.reschedule(&chains[i])
 		}
 	}
 }
@@ -126,10 +126,10 @@ func (r *run) summarisedAtGoal(cell int) bool {
 	return allFailed || s.Draws >= r.records.Cells[cell].Goal
 }
 
-// place puts a chain where its head says that it belongs. One that is short of its goal goes in line, unless it has a
-// lease. One that has reached it or failed leaves the round, and the last of a cell to do so tells runRound.
+// reschedule acts on a chain's head. A chain that is short of its goal goes in line, unless it has a lease.
+// A chain that has reached its goal or failed leaves the round, and the last of a cell to do so tells runRound.
 // The caller holds c.mu.
-func (c *Coordinator) place(ch *chainState) {
+func (c *Coordinator) reschedule(ch *chainState) {
 	if !ch.inRound {
 		return
 	}

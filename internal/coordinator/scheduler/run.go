@@ -18,7 +18,7 @@ type run struct {
 	id string
 	// records follows the store: whatever is changed there is then changed here.
 	records *snapshot.Run
-	// model and queue are those of every task, and queueName is queue.Name().
+	// model and queue are the same in all of the run's tasks, and queueName is queue.Name().
 	model       wire.Model
 	queue       wire.Queue
 	queueName   wire.QueueName
@@ -44,13 +44,13 @@ type run struct {
 
 	// advanced is when a block was last stored or a round began. setback is the latest thing to have gone wrong since.
 	advanced time.Time
-	setback  trouble
+	setback  timedError
 	// longestBlock is the most time that a worker has spent on one of the last few stored blocks, or 0 before the first.
 	longestBlock time.Duration
-	// iterationTime is that in the latest block, or 0 before the first.
+	// iterationTime is the time that an iteration took in the latest block, or 0 before the first.
 	iterationTime time.Duration
 
-	// chains are by cell, and unfinished counts each cell's that are in the round.
+	// chains are by cell, and unfinished counts the chains of each cell that are still in the round.
 	chains     [][]chainState
 	unfinished []int
 	waiting    waitingLine
@@ -65,12 +65,12 @@ type run struct {
 type chainState struct {
 	id  store.ChainID
 	run *run
-	// inRound says that it is short of its goal, and has not failed. Then it either has a lease or is inLine for one.
+	// inRound says that the chain is short of its goal, and has not failed. Then it either has a lease or is inLine for one.
 	inRound, inLine bool
 	lease           *lease
 	// crashes and losses count the leases that have crashed, and that have been lost, since the last stored block.
 	crashes, losses int
-	// stalls counts the times that it was offered again since then, and stalledAt says where it first stood still.
+	// stalls counts the times that the chain was offered again since then, and stalledAt says where it first stood still.
 	stalls    int
 	stalledAt stall
 }

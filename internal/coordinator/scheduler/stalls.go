@@ -13,7 +13,8 @@ import (
 const (
 	// stallMargin allows for a block's way to the store.
 	stallMargin = time.Second
-	// With a slot idle, a chain is offered again after so many of the run's longest blocks. With none, after many more.
+	// A stalled chain is offered again after idleBlocks times the run's longest block if a slot
+	// is idle, and after busyBlocks times if none is.
 	idleBlocks, busyBlocks = 2, 10
 	// longestPatience keeps a wait that doubles from overflowing.
 	longestPatience = 365 * 24 * time.Hour
@@ -25,7 +26,7 @@ type stall struct {
 	since  time.Time
 }
 
-// advance records that a block of the chain, which took a worker so long, has been stored. The caller holds c.mu.
+// advance records that a block of the chain has been stored, and how long its worker took over it. The caller holds c.mu.
 func (ch *chainState) advance(took time.Duration) {
 	now := time.Now()
 	ch.crashes = 0
@@ -66,7 +67,8 @@ func (c *Coordinator) reofferStalled(asOf time.Time) {
 	}
 }
 
-// patience doubles each time that it runs out, so that a model that is slow or hangs everywhere does not take every slot.
+// patience returns how long a worker may hold the chain without advancing it.
+// The time doubles at each stall, so that a model that is slow or hangs everywhere does not take every slot.
 func (ch *chainState) patience(slotIsIdle bool) time.Duration {
 	block := ch.run.longestBlock
 	wait := max(overdue, busyBlocks*block)

@@ -18,7 +18,7 @@ const (
 	paceMemory = 0.9
 	// evidenceSeconds of timed work make a pace worth comparing.
 	evidenceSeconds = 1.5
-	// slowness, against the median worker, is more than processors of one age differ by.
+	// slowness is how many times slower than the median a worker must be to be named. Processors of one age differ by less.
 	slowness = 3
 	// overdue is how long a chain may be held before that is remarked on. It allows for waiting for a slot and opening the model.
 	overdue = 5 * slot.LeaseTime
@@ -46,7 +46,7 @@ func (r *run) observePace(report wire.Report, head *store.Head) {
 	p.seconds = paceMemory*p.seconds + report.Wall.Seconds()
 }
 
-// stragglers says, by worker, how each one that holds a run back does so. The gravest reason is found last, and stands.
+// stragglers returns, for each worker that holds a run back, how it does so. A graver reason overwrites a lesser one.
 // The caller holds c.mu.
 func (c *Coordinator) stragglers(now time.Time) map[string]string {
 	reasons := map[string]string{}
@@ -77,7 +77,7 @@ func (c *Coordinator) stragglers(now time.Time) map[string]string {
 	return reasons
 }
 
-// slowWorkers returns those that are much slower on a run than its median worker, with the factor.
+// slowWorkers returns the workers that are much slower on a run than its median worker, with the factor.
 func (c *Coordinator) slowWorkers(r *run) map[string]float64 {
 	rates := map[string]float64{}
 	for name, p := range r.paces {

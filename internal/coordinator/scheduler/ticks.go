@@ -17,7 +17,8 @@ type ticks struct {
 // now returns the present tick: nanoseconds since epoch, from 1, as a report whose Tick is 0 is no tick.
 func (t *ticks) now() uint64 { return uint64(time.Since(t.epoch)) + 1 }
 
-// tickReturned takes a tick that has come back. The caller holds c.mu.
+// tickReturned records that a tick has come back, and looks for leases that were lost or stalled when it was sent.
+// The caller holds c.mu.
 func (c *Coordinator) tickReturned(tick uint64) {
 	if tick > c.ticks.now() {
 		return // an earlier process sent it

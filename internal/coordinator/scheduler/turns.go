@@ -13,7 +13,7 @@ import (
 // shortestTurn is long beside the cost of a task.
 const shortestTurn = 50 * time.Millisecond
 
-// observeIterationTime takes a block that is about to be offered to the given head.
+// observeIterationTime records the time per iteration of a block that is about to be offered to the given head.
 func (r *run) observeIterationTime(report wire.Report, head *store.Head) {
 	iterations := wire.Iterations(report.Block.To.Counts) - wire.Iterations(head.Counts)
 	if iterations > 0 && report.Block.First == head.Draws {
@@ -21,7 +21,7 @@ func (r *run) observeIterationTime(report wire.Report, head *store.Head) {
 	}
 }
 
-// nextTurn returns the goal of a task for a chain that has just been granted a lease, in a run that so many slots serve.
+// nextTurn returns the goal of a task for a chain that has just been granted a lease. slots is the number that serve its run.
 func (ch *chainState) nextTurn(slots int) wire.Goal {
 	r, goal := ch.run, ch.goal()
 	isAmongLast := r.waiting.length < 2*slots

@@ -21,16 +21,16 @@ const (
 	troubleMemory = 30 * time.Second
 )
 
-// A trouble is the latest error of some kind, and its time.
-type trouble struct {
+// A timedError is the latest error of some kind, and its time.
+type timedError struct {
 	err error
 	at  time.Time
 }
 
-func (t *trouble) note(err error) { *t = trouble{err: err, at: time.Now()} }
+func (t *timedError) note(err error) { *t = timedError{err: err, at: time.Now()} }
 
-// explains reports whether the trouble is recent, and the run has stored nothing since.
-func (t *trouble) explains(r *run) bool {
+// explains reports whether the error is recent, and the run has stored nothing since.
+func (t *timedError) explains(r *run) bool {
 	return t.err != nil && t.at.After(r.advanced) && time.Since(t.at) < troubleMemory
 }
 
@@ -40,7 +40,7 @@ func (r *run) standsStill() bool {
 	return hasChains && time.Since(r.advanced) > stillAfter+idleBlocks*r.longestBlock
 }
 
-// anyStandsStill takes c.mu. It leaves out the runs that only lack a worker.
+// anyStandsStill reports whether any run stands still for another reason than the lack of a worker. It takes c.mu.
 func (c *Coordinator) anyStandsStill() bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()

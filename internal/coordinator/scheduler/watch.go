@@ -48,7 +48,7 @@ func (c *Coordinator) watch() {
 	}
 }
 
-// mendBroker replaces the streams that a full disk has left deaf.
+// mendBroker replaces the streams that a full disk has left unable to take messages.
 func (c *Coordinator) mendBroker() {
 	if !c.bus.RemoveDeafStreams(c.ctx) {
 		return
@@ -74,8 +74,8 @@ func (c *Coordinator) cannotWrite() bool {
 	return errors.Is(c.brokerTrouble.err, bus.ErrCannotWrite) && time.Since(c.brokerTrouble.at) < troubleMemory
 }
 
-// inspect rebuilds the bus if it was wiped. Otherwise it vouches for the tasks
-// that still wait in a queue, and sends a tick, whose return calls reclaimLost.
+// inspect rebuilds the bus if it was wiped. Otherwise it renews the leases whose tasks
+// still wait in a queue, and sends a tick, whose return calls reclaimLost.
 func (c *Coordinator) inspect() error {
 	ctx, cancel := context.WithTimeout(c.ctx, inspectTime)
 	defer cancel()

@@ -54,7 +54,8 @@ func addCounts(c *shown.Cell, heads []store.Head) {
 	c.Acceptance = shown.Number(accepted) / shown.Number(iterations)
 }
 
-// addSettings gives the settings as the grid fixes them, or else as the chains that are past warm-up have tuned them.
+// addSettings sets the cell's γ, L, h and metric. Each is the grid's value if that is fixed, and otherwise the median of
+// the tuned values over the chains that are past warm-up.
 func addSettings(c *shown.Cell, heads []store.Head) {
 	var gammas, steps, stepSizes []float64
 	iterations := 0
@@ -102,7 +103,8 @@ func Parameters(s *stored.Summary) []shown.Parameter {
 	return parameters
 }
 
-// addFigures gives the figures that come from the draws.
+// addFigures sets the cell's R-hat, ESS and efficiency. The efficiency is the least ESS of any parameter's mean or variance,
+// divided by the gradients that sampling took. Warm-up's gradients are not counted.
 func addFigures(c *shown.Cell, s *stored.Summary, heads []store.Head) {
 	c.SummaryDraws = s.Draws
 	c.Parameters = Parameters(s)
@@ -112,7 +114,7 @@ func addFigures(c *shown.Cell, s *stored.Summary, heads []store.Head) {
 	}
 	c.MinESS = shown.Least(c.Parameters, shown.Parameter.ESS)
 
-	// A chain that has run past the summary is charged only for its share.
+	// A chain that has run past the summary is charged only for the share of its gradients that made the summarised draws.
 	var gradients shown.Number
 	for _, i := range s.Chains {
 		share := shown.Number(s.Draws*c.Thin) / shown.Number(heads[i].Iterations)

@@ -16,7 +16,7 @@ import (
 // namedQuantity matches NAME=EXPRESSION, whose = is no part of a comparison.
 var namedQuantity = regexp.MustCompile(`(?s)^\s*([^=<>!]*[^=<>!\s])\s*=([^=].*)$`)
 
-// addRequested gives a cell the quantities and the quantiles that a view asks for. They change no verdict.
+// addRequested adds to a cell the derived quantities and the quantiles that a view asks for. Neither changes the verdict.
 func addRequested(ctx context.Context, run *shown.Run, r *snapshot.Run, view shown.View, summariser *summary.Summariser) error {
 	if !view.AsksForMore() {
 		return nil
@@ -70,10 +70,10 @@ func addQuantiles(ctx context.Context, parameters []shown.Parameter, source summ
 	return err
 }
 
-// derive returns the draws of some quantities. Each may use those before it.
+// derive returns the draws of the derived quantities in requests. Each quantity may use the ones before it.
 func derive(source summary.Source, requests []string) (summary.Source, error) {
 	names, size := slices.Clone(source.Names), source.Draws*len(source.Chains)
-	// Each is held whole.
+	// All the draws of every quantity are held in memory.
 	const mostQuantities = 200
 	if len(requests) > mostQuantities {
 		return summary.Source{}, snapshot.Refusef("--derive is given more than the limit of %d times", mostQuantities)

@@ -10,7 +10,7 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
-// cellEvents are those of all of a cell's chains.
+// cellEvents combines the events of all of a cell's chains. moved lists the chains that warm-up relocated.
 type cellEvents struct {
 	chain.Events
 	moved      []int
@@ -34,7 +34,7 @@ func eventsOf(heads []store.Head) (all cellEvents) {
 	return all
 }
 
-// warmupNotes tell what a shared warm-up did that the user did not ask for.
+// warmupNotes returns notes on what a shared warm-up did that the user did not ask for.
 func warmupNotes(c *shown.Cell, heads []store.Head, p *stored.Plan) (notes []string) {
 	e := eventsOf(heads)
 	switch {
@@ -63,8 +63,8 @@ func warmupNotes(c *shown.Cell, heads []store.Head, p *stored.Plan) (notes []str
 
 // unreached finds parts of the posterior that the chains are known to lack, however well they agree.
 func unreached(c *shown.Cell, heads []store.Head) (findings []Finding) {
-	// Chains come to the limit of refinement about as often as the mass beyond it is large.
-	// Up to one iteration in iterationsPerUnresolved, that is too little to move a 5% quantile.
+	// The share of iterations that reach the finest refinement of steps is roughly the posterior mass that lies beyond it.
+	// Up to one iteration in iterationsPerUnresolved, that mass is too small to move a 5% quantile.
 	const iterationsPerUnresolved = 200
 	e := eventsOf(heads)
 	if e.MissedModes > 0 {
@@ -101,10 +101,11 @@ func unreached(c *shown.Cell, heads []store.Head) (findings []Finding) {
 	return findings
 }
 
-// stuckInPlaces reports whether chains of plain steps, which on the whole move well, stood still for long somewhere.
-// A funnel of many coordinates shows so: its neck narrows too gradually to give a divergence.
+// stuckInPlaces reports whether chains with unrefined steps and a good acceptance rate had long runs of rejections.
+// That is the sign of a funnel in many dimensions, whose neck narrows too gradually to cause a divergence.
 func stuckInPlaces(c *shown.Cell, e cellEvents) bool {
-	// Below leastAcceptance long runs of rejections come by chance. A heavy tail may give one, and in a long run a few.
+	// Below leastAcceptance long runs of rejections come by chance.
+	// A heavy tail may cause one such run, and a few in a long chain, so up to two runs or one iteration in iterationsPerStuck pass.
 	const leastAcceptance, iterationsPerStuck = 0.6, 1000
 	often := e.Stuck > max(2*chain.StuckRejections(), e.iterations/iterationsPerStuck)
 	return often && !c.Refined && c.Divergences == 0 && c.Acceptance >= leastAcceptance

@@ -7,7 +7,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/schema/stored"
 )
 
-// addExceptions tells what the model threw. Only in warm-up is that no cause for a warning.
+// addExceptions reports the exceptions that the model threw: as notes if in warm-up, and otherwise as warnings.
 func addExceptions(r *shown.Run, exceptions []stored.Exception) {
 	for _, e := range exceptions {
 		times := fmt.Sprint(e.Count, " times")

@@ -14,7 +14,7 @@ import (
 // A Finding is a reason not to trust draws: a few words for a table, what was seen, and what to do.
 type Finding struct{ Label, Fact, Advice string }
 
-// Findings returns what keeps a summary, which must have parameters, from counting as converged.
+// Findings returns the reasons why a summary does not count as converged. The summary must have parameters.
 func Findings(s *stored.Summary) (findings []Finding) {
 	if len(s.Frozen) > 0 {
 		findings = append(findings, Finding{
@@ -44,7 +44,7 @@ func Findings(s *stored.Summary) (findings []Finding) {
 
 // unusable finds draws that R-hat and ESS cannot be computed from, given the worst parameter.
 func unusable(p shown.Parameter, draws int) (Finding, bool) {
-	// leastDraws gives each half of a chain the three that an ESS needs.
+	// leastDraws gives each half of a split chain the three draws that an ESS needs.
 	const leastDraws = 6
 	switch {
 	case !p.Mean.Defined():
@@ -65,12 +65,13 @@ func unusable(p shown.Parameter, draws int) (Finding, bool) {
 	return Finding{}, false
 }
 
-// poorMixing says how a parameter misses the thresholds.
+// poorMixing says how a parameter misses the threshold on R-hat or on ESS.
 func poorMixing(p shown.Parameter, draws int) Finding {
 	const (
-		// Resonance shows as an R-hat clearly too high, while the mean has many times the ESS of the rest.
+		// When a trajectory's length resonates with the target, R-hat is clearly too high, while the ESS
+		// of the mean is many times the bulk or tail ESS.
 		resonantRhat, resonantESSRatio = 1.05, 10
-		// margin allows for error in an ESS that is small.
+		// margin enlarges the advised number of draws, as a small ESS is itself a noisy estimate.
 		margin = 1.5
 		// roundTo makes advice a number that people would type.
 		roundTo = 100

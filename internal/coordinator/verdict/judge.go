@@ -10,7 +10,7 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
-// judge decides whether a cell has converged and can be trusted, and words its problems.
+// judge decides whether a cell has converged and can be trusted, and describes its problems.
 func judge(c *shown.Cell, s *stored.Summary, heads []store.Head, p *stored.Plan) {
 	findings := failures(heads)
 	if flaw, flawed := flawInSettings(c); flawed {
@@ -28,7 +28,7 @@ func judge(c *shown.Cell, s *stored.Summary, heads []store.Head, p *stored.Plan)
 	c.Problems = []string{}
 	switch {
 	case c.Stopped == shown.StoppedByRace && !c.Hopeless() && c.FailedChains == 0:
-		// That it has too few draws is the point of the race, and no problem.
+		// A race stops a cell early on purpose, so its few draws are not listed as a problem.
 		c.Verdict = "stopped by the race"
 		return
 	case len(findings) > 0:
@@ -83,7 +83,7 @@ func divergences(c *shown.Cell) Finding {
 	return f
 }
 
-// failures gives one finding for each distinct reason, so that no chain is dropped silently.
+// failures returns one finding for each distinct reason why chains failed, so that no chain is dropped silently.
 func failures(heads []store.Head) (findings []Finding) {
 	// mostReasons keeps a run of thousands of chains from a warning for each.
 	const mostReasons = 8
@@ -109,16 +109,17 @@ func failures(heads []store.Head) (findings []Finding) {
 	return findings
 }
 
-// cautions are worth a warning, though they do not change the verdict.
+// cautions returns the warnings on a cell that do not change its verdict.
 func cautions(c *shown.Cell, s *stored.Summary, p *stored.Plan) (texts []string) {
 	if c.Stopped == shown.StoppedAtCap {
 		texts = append(texts, fmt.Sprintf(
 			"it stopped at the cap of %d draws, short of R-hat ≤ %v and ESS ≥ %d. Lengthen it with resume --draws N.",
 			c.Draws, convergence.MaxRhat, p.UntilESS))
 	}
-	// The chains need about so many iterations between them to arrive, and then to meet a funnel at the usual aim.
-	const iterationsToShowFunnel, highAim = 2000, 0.8
-	if c.Requested.Acceptance > highAim && !c.Refined && !p.AutoWarmup && c.Warmup*c.Thin*c.Chains < iterationsToShowFunnel {
+	// Between them, the chains need about iterationsToShowFunnel iterations of warm-up to reach the typical set, and
+	// then to run into a funnel at the default target acceptance.
+	const iterationsToShowFunnel, highTargetAcceptance = 2000, 0.8
+	if c.Requested.Acceptance > highTargetAcceptance && !c.Refined && !p.AutoWarmup && c.Warmup*c.Thin*c.Chains < iterationsToShowFunnel {
 		texts = append(texts, "its warm-up was too short to look for a funnel, whose divergences a high --acceptance hides. "+
 			"Lengthen --warmup, or use --refine on.")
 	}

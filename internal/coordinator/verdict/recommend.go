@@ -10,7 +10,8 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
-// recommend returns a fit with a cell's settings and all else on which its verdict rests, for a POSIX shell.
+// recommend returns a command for a POSIX shell that fits a cell again, with its settings and
+// every other flag that its verdict depends on.
 func recommend(c *shown.Cell, p *stored.Plan) string {
 	words := []string{"coordinator", "fit"}
 	add := func(flag, value string) { words = append(words, "--"+flag, shown.Quote(value)) }

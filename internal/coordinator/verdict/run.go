@@ -18,13 +18,13 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
-// What is said of a single chain: in a warning, and wherever it is called converged.
+// These sentences are about a run of one chain. OneChain is its warning, and OnlyHalves follows any verdict that it has converged.
 const (
 	OneChain   = "there is only one chain, so a mode or a tail that it never found cannot show."
 	OnlyHalves = "But with one chain, R-hat could compare only its halves."
 )
 
-// Status returns what the store alone says of a run.
+// Status returns a run's state and progress, as far as the store alone can tell them.
 func Status(r *snapshot.Run) shown.Status {
 	s := shown.Status{
 		ID:         r.Record.ID,
@@ -68,7 +68,8 @@ func Status(r *snapshot.Run) shown.Status {
 	return s
 }
 
-// expectedWarmup returns the iterations that a chain's warm-up took or will take. An automatic one is taken to be of the usual length.
+// expectedWarmup returns the iterations that a chain's warm-up took or will take.
+// An automatic warm-up is taken to be of the usual length.
 func expectedWarmup(p *stored.Plan, cell int, h store.Head) int {
 	if h.Iterations > 0 {
 		return h.WarmupIterations
@@ -76,7 +77,7 @@ func expectedWarmup(p *stored.Plan, cell int, h store.Head) int {
 	return max(p.Warmup*p.Cells[cell].Thin, h.NextMeeting, h.WarmupIterations)
 }
 
-// Run judges a run that is in the given status. The summariser makes what the view asks for and the store lacks.
+// Run judges a run that is in the given status. The summariser computes any summary that the view asks for and the store lacks.
 func Run(ctx context.Context, r *snapshot.Run, status shown.Status, view shown.View, summariser *summary.Summariser) (*shown.Run, error) {
 	run := &shown.Run{
 		Status:  status,
@@ -212,7 +213,7 @@ func conclude(r *shown.Run, p *stored.Plan) {
 	}
 }
 
-// sentence says whether to trust the best of so many cells.
+// sentence returns the verdict on a run's best cell. cells is the number of cells in the run.
 func sentence(best *shown.Cell, cells int) string {
 	figures := fmt.Sprintf("R-hat is at most %.3f and ESS at least %.0f", best.DecisiveRhat(), best.MinESS)
 	switch {

@@ -20,7 +20,7 @@ type Kind interface {
 	Name() string
 	// Usage shows the flags that the kind needs, for a message.
 	Usage() string
-	// Prepare checks all that can be checked before a task is sent. Any error is the user's to mend.
+	// Prepare checks all that can be checked before a task is sent. Any error is a mistake in the user's input.
 	Prepare(context.Context, Request) (*Model, error)
 
 	// Offer says what a worker of this build can run.
@@ -55,17 +55,17 @@ type File struct {
 
 // A Model is a prepared model.
 type Model struct {
-	// Title describes it in a line. Remarks tell the user how it was read.
+	// Title describes the model in a line. Remarks tell the user how it was read.
 	Title string
 	remark.Remarks
 	// Dim is the dimension that is sampled, and Parameters name what is recorded. They are 0 and nil if only a worker can tell.
 	Dim        int
 	Parameters []string
-	// GroupEffects counts the last of the Parameters that are listed only on request.
+	// GroupEffects is the number of group-level effects, which come last in Parameters and are listed only on request.
 	GroupEffects int
 	// SkipSearch says that the model has looked for its modes, and starts its chains accordingly.
 	SkipSearch bool
-	// HasFunnel asks for refined steps wherever they are left to warm-up, which can miss a shallow one.
+	// HasFunnel asks for refined steps wherever they are left to warm-up, which can miss a shallow funnel.
 	HasFunnel bool
 
 	// Runtime and Needs say which workers can open it.

@@ -15,7 +15,7 @@ const (
 // stacksBegin matches where Go, having named the cause of a crash, goes on to the registers and stacks.
 var stacksBegin = regexp.MustCompile(`\nPC=0x|\n\ngoroutine \d|\n\nruntime stack:`)
 
-// CrashLog keeps the child's last words: the end of what it writes to stderr, short of Go's stacks.
+// CrashLog keeps the end of what a child writes to stderr, up to where Go's stack traces begin.
 type CrashLog struct {
 	text     []byte
 	inStacks bool
@@ -34,7 +34,7 @@ func (l *CrashLog) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// Reason returns the last words in one line.
+// Reason returns the end of the child's stderr as one line.
 func (l *CrashLog) Reason() string {
 	line := []rune(strings.Join(strings.Fields(string(l.text)), " "))
 	if len(line) > reasonLength {

@@ -21,7 +21,7 @@ type throw struct {
 	generating bool
 }
 
-// CountGradient notes that one is asked for.
+// CountGradient notes that a gradient is asked for.
 func (l *ExceptionLog) CountGradient() { l.gradients++ }
 
 // InDensity notes an exception from the density or its gradient.
@@ -29,7 +29,7 @@ func (l *ExceptionLog) InDensity(err error) {
 	l.throws = append(l.throws, throw{message: l.firstLike(err), gradient: l.gradients})
 }
 
-// InGeneratedQuantities notes one from computing the values of a draw.
+// InGeneratedQuantities notes an exception from computing the values of a draw.
 func (l *ExceptionLog) InGeneratedQuantities(err error) {
 	l.throws = append(l.throws, throw{message: l.firstLike(err), generating: true})
 }
@@ -46,7 +46,7 @@ func (l *ExceptionLog) firstLike(err error) string {
 	return l.firstOfKind[kind]
 }
 
-// EndBlock empties the log, and returns the exceptions of a block that spent so many gradients on sampling.
+// EndBlock empties the log, and returns the exceptions of a block, given how many gradients it spent on sampling.
 func (l *ExceptionLog) EndBlock(samplingGradients int) []wire.Exception {
 	var counted []wire.Exception
 	positions := map[wire.Exception]int{} // in counted, by message and phase

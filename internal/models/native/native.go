@@ -1,4 +1,4 @@
-// Package native has what the kinds share that run users' own code in a child process.
+// Package native holds the code that is shared by the kinds of model that run users' own code in a child process.
 package native
 
 import (
@@ -29,7 +29,7 @@ const (
 	stderrWait = time.Second
 )
 
-// Timeout returns the one to use, given the user's or 0.
+// Timeout returns the timeout to use, given the user's, which is 0 if they set none.
 func Timeout(given time.Duration) time.Duration {
 	return min(cmp.Or(given, DefaultTimeout), longestTimeout)
 }
@@ -102,7 +102,7 @@ func ReadData(request kind.Request, language string) (kind.Bytes, error) {
 	return kind.Bytes(data), nil
 }
 
-// Blobs returns those of a model that is some code and its data.
+// Blobs returns the blobs of a model that is some code and its data.
 func Blobs(code, data kind.Bytes) []kind.Blob {
 	return []kind.Blob{
 		{Name: wire.DataBlob, Content: data, ForWorkers: true},

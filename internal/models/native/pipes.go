@@ -30,7 +30,7 @@ func StartWithPipes(cmd *exec.Cmd, newPipe func() (r, w *os.File, err error), at
 	return pipes, nil
 }
 
-// Close closes both.
+// Close closes both pipes.
 func (p Pipes) Close() {
 	_ = p.ToChild.Close()
 	_ = p.FromChild.Close()

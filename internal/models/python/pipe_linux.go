@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// newPipe returns one that Go's poller does not watch. That would wake a thread at every request and every answer.
+// newPipe returns a pipe that Go's poller does not watch. The poller would wake a thread at every request and every answer.
 func newPipe() (readEnd, writeEnd *os.File, err error) {
 	var ends [2]int
 	if err := unix.Pipe2(ends[:], unix.O_CLOEXEC); err != nil {

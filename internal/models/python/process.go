@@ -34,7 +34,7 @@ const (
 	askCPUTime
 )
 
-// briefWait is a few times the cost of sleeping and being woken. An answer that takes longer is not stayed awake for.
+// briefWait is a few times the cost of sleeping and being woken. The parent polls for an answer for that long, and then sleeps.
 const briefWait = 100 * time.Microsecond
 
 // maxText is above the names of the most parameters, and bounds what a garbled length can claim.
@@ -62,11 +62,12 @@ type process struct {
 	cmd     *exec.Cmd
 	pipes   native.Pipes
 	replies *bufio.Reader
-	// lastAnswer is how long the last one took to begin.
+	// lastAnswer is how long the last answer took to begin.
 	lastAnswer time.Duration
 	stderr     native.CrashLog
 	timeout    time.Duration
-	// edges counts the starts and the ends of requests, so it is odd during one. A timer for each would cost more than the request.
+	// edges counts the starts and the ends of requests, so it is odd during one.
+	// A timer for each request would cost more than the request.
 	edges   atomic.Uint64
 	hung    atomic.Bool
 	closed  chan struct{}

@@ -20,7 +20,7 @@ type runner struct {
 	// If fresh, values has the log density at x, and then its gradient.
 	x, values []float64
 	fresh     bool
-	// cpuTime is what the child had used by the last report.
+	// cpuTime is the processor time that the child had used by the last report.
 	cpuTime time.Duration
 	// lost says why the child is gone, if it is. abandon then ends the task.
 	lost    error
@@ -46,7 +46,7 @@ func (r *runner) Run(ctx context.Context, task wire.Task, send func(wire.Report)
 	return err
 }
 
-// ask fills r.answer, as far as a length.
+// ask sends a request about the point x, and fills the first length bytes of r.answer.
 func (r *runner) ask(what uint64, x []float64, length int) error {
 	if r.lost != nil {
 		return r.lost
@@ -64,7 +64,7 @@ func (r *runner) ask(what uint64, x []float64, length int) error {
 	return raised
 }
 
-// takeCPUTime returns what the child has used since it was last asked.
+// takeCPUTime returns the processor time that the child has used since it was last asked.
 func (r *runner) takeCPUTime() time.Duration {
 	if err := r.ask(askCPUTime, r.x, codec.WordBytes); err != nil {
 		return 0

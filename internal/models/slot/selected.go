@@ -6,7 +6,7 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
-// selected is a target of which only some values are recorded. Its draws are those of the whole.
+// selected is a target of which only some values are recorded. The selection does not change the chain's path.
 type selected struct {
 	sampler.Target
 	names   []string

@@ -35,7 +35,7 @@ const progressEvery = 100 * time.Millisecond
 type model interface {
 	sampler.Target
 	chain.Reporter
-	// Run is that of the model's log of exceptions.
+	// Run runs a task, and adds the exceptions in the model's log to its reports.
 	Run(context.Context, slot.InProcess, wire.Task, func(wire.Report) bool) error
 }
 

@@ -71,6 +71,6 @@ func (s *setup) code(c *codec.Coder) {
 type Description struct {
 	// Dim is the number of unconstrained parameters.
 	Dim int
-	// Names are those of the parameters, transformed parameters and generated quantities.
+	// Names holds the names of the parameters, transformed parameters and generated quantities.
 	Names []string
 }

@@ -38,7 +38,8 @@ type library struct {
 	dim         func(model uintptr) int32
 	paramNames  func(model uintptr, transformed, generated bool) string
 	freeMessage func(message *byte)
-	// Those for each gradient and each draw are called raw, as a typed wrapper costs half a microsecond.
+	// The functions that are needed for each gradient and each draw are called by address,
+	// as a typed wrapper costs half a microsecond.
 	withGradient, constrain, newRNG, freeRNG uintptr
 
 	model     uintptr
@@ -108,12 +109,12 @@ func (l *library) bind(handle uintptr) error {
 	return nil
 }
 
-// wrapInto returns what sets a variable of a function type to call the C function at an address.
+// wrapInto returns a function that sets a variable of a function type to call the C function at an address.
 func wrapInto[F any](variable *F) func(address uintptr) {
 	return func(address uintptr) { purego.RegisterFunc(variable, address) }
 }
 
-// keepIn returns what sets a variable to the address itself.
+// keepIn returns a function that sets a variable to the address itself.
 func keepIn(variable *uintptr) func(address uintptr) {
 	return func(address uintptr) { *variable = address }
 }

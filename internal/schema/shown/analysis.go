@@ -2,7 +2,7 @@ package shown
 
 // This file has the documents on a fit's predictions. Rows are numbered as in their file, from 1.
 
-// A Quantile is one that was asked for.
+// A Quantile is a posterior quantile that the user asked for.
 type Quantile struct {
 	Probability float64 `json:"probability"`
 	Value       Number  `json:"value"`
@@ -22,25 +22,25 @@ type PredictionType string
 // The types.
 const (
 	MeanPrediction     PredictionType = "mean"     // the expected response
-	ResponsePrediction PredictionType = "response" // a new response, with its noise
+	ResponsePrediction PredictionType = "response" // a new response, drawn from the family's distribution
 	LinkPrediction     PredictionType = "link"     // the linear predictor
 )
 
-// PredictionTypes lists them all.
+// PredictionTypes lists every type of prediction.
 var PredictionTypes = []PredictionType{MeanPrediction, ResponsePrediction, LinkPrediction}
 
-// Predictions are a run's, for every row of a file.
+// Predictions holds a run's predictions for every row of a file.
 type Predictions struct {
 	ID   string         `json:"id"`
 	Type PredictionType `json:"type"`
-	// Categories are those of an ordinal response, if each prediction has their probabilities.
+	// Categories are the levels of an ordinal response, if each prediction has their probabilities.
 	Categories  []string     `json:"categories,omitempty"`
 	Predictions []Prediction `json:"predictions"`
 	Notes       []string     `json:"notes"`
 	Warnings    []string     `json:"warnings"`
 }
 
-// A Prediction is undefined for a row that lacks a value.
+// A Prediction summarises the predictive draws of one row. Its figures are undefined for a row that lacks a value.
 type Prediction struct {
 	Row           int        `json:"row"`
 	Mean          Number     `json:"mean"`
@@ -74,11 +74,11 @@ type LOORow struct {
 	ELPD    Number `json:"elpd"`
 	P       Number `json:"p"`
 	ParetoK Number `json:"pareto_k"`
-	// Efficiency is the ESS of the row's likelihood, over the draws.
+	// Efficiency is the relative efficiency of the row's likelihood: its ESS divided by the number of draws.
 	Efficiency Number `json:"r_eff"`
 }
 
-// KFold is cross-validation by refitting. ID is the run of the folds, and Of the fit that it judges.
+// KFold is cross-validation by refitting. ID is the run of the folds, and FitID the fit that it judges.
 type KFold struct {
 	ID        string     `json:"id"`
 	FitID     string     `json:"fit_id"`
@@ -117,7 +117,7 @@ type ComparedModel struct {
 	DifferenceSE Number `json:"se_diff"`
 }
 
-// A Check compares a figure of the data with its range in data simulated from the fit.
+// A Check is a posterior predictive check. It compares a statistic of the data with its range in data simulated from the fit.
 type Check struct {
 	Name     string `json:"name"`
 	Observed Number `json:"observed"`

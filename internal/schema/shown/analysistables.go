@@ -5,7 +5,7 @@ import (
 	"strconv"
 )
 
-// Percentage writes a probability as one, without the sign.
+// Percentage writes a probability as a percentage, without the % sign.
 func Percentage(p float64) string {
 	// digits are few enough to hide the rounding of the product.
 	const digits = 10

@@ -72,11 +72,11 @@ type Cell struct {
 	ESSVarPerGradient  Number      `json:"ess_var_per_gradient"`
 	Functions          []Function  `json:"functions,omitempty"`
 	Parameters         []Parameter `json:"parameters"`
-	// GroupEffects counts the last of the Parameters, which are a multilevel model's effects of single levels.
+	// GroupEffects is the number of group-level effects, which come last in Parameters.
 	GroupEffects int `json:"group_effect_count,omitempty"`
 }
 
-// Leading returns the parameters but for the group-level effects, unless those are all that there is.
+// Leading returns the parameters other than the group-level effects, or the effects if the cell has nothing else.
 func (c *Cell) Leading() []Parameter {
 	if c.GroupEffects == len(c.Parameters) {
 		return c.Parameters
@@ -129,12 +129,12 @@ func (c *Cell) SamplerLabel() string {
 // UsesGamma reports whether the cell's sampler has a friction.
 func (c *Cell) UsesGamma() bool { return c.Sampler.Traits().UsesFriction }
 
-// WorstMomentESS is the ESS behind ESSPerGradient.
+// WorstMomentESS returns the least ESS of any parameter's mean or variance, which is the ESS in ESSPerGradient.
 func (c *Cell) WorstMomentESS() Number {
 	return Least(c.Parameters, func(p Parameter) Number { return min(p.ESSMean, p.ESSVar) })
 }
 
-// LogEfficiencyVariance is the variance of the logarithm of ESSPerGradient, which falls as 1/ESS.
+// LogEfficiencyVariance returns the Monte Carlo variance of log(ESSPerGradient), by the rule of thumb 4/ESS.
 func (c *Cell) LogEfficiencyVariance() float64 {
 	const varianceTimesESS = 4
 	return varianceTimesESS / float64(c.WorstMomentESS())
@@ -163,7 +163,8 @@ func (c *Cell) Hopeless() bool {
 	if !c.Sampler.Traits().GeometricSteps {
 		return c.Acceptance < leastAcceptance
 	}
-	// Empty trajectories count as accepted. Allow two standard errors for chance in their number.
+	// A trajectory of no steps counts as accepted, and a geometric number of steps with mean L is 0 with probability 1/(L+1).
+	// The limit allows two binomial standard errors for chance in the number of such trajectories.
 	empty := 1 / float64(c.Steps+1)
 	iterations := float64(c.Draws * c.Thin * c.Chains)
 	chance := 2 * math.Sqrt(empty*(1-empty)/iterations)

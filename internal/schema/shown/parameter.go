@@ -27,7 +27,8 @@ type Parameter struct {
 	ESSVar     Number  `json:"ess_var"`
 	// Constant parameters play no part in the verdict.
 	Constant bool `json:"constant,omitempty"`
-	// Quantiles are those that a view asked for. Derived says that it also asked for this quantity, which is no parameter.
+	// Quantiles holds the quantiles that a view asked for.
+	// Derived marks a quantity from --derive, which is not a parameter of the model.
 	Quantiles []Quantile `json:"quantiles,omitempty"`
 	Derived   bool       `json:"derived,omitempty"`
 }
@@ -53,12 +54,12 @@ func (p Parameter) Passes() bool {
 	return p.Constant || p.DecisiveRhat() <= convergence.MaxRhat && p.ESS() >= convergence.MinESS
 }
 
-// Least returns the least of a figure over the parameters that vary. It is undefined if any of theirs is.
+// Least returns the least of a figure over the parameters that vary. The result is undefined if any parameter's figure is.
 func Least(parameters []Parameter, figure func(Parameter) Number) Number {
 	return fold(parameters, figure, math.Min)
 }
 
-// Greatest is like Least.
+// Greatest returns the greatest of a figure over the parameters that vary, and is undefined when [Least] is.
 func Greatest(parameters []Parameter, figure func(Parameter) Number) Number {
 	return fold(parameters, figure, math.Max)
 }

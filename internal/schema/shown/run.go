@@ -64,7 +64,7 @@ type Run struct {
 	Target string `json:"target,omitempty"`
 	// Data is the path of the data file, as it was given.
 	Data string `json:"data,omitempty"`
-	// Checks are those of a finished regression against its data. One that failed is among the warnings.
+	// Checks holds the posterior predictive checks of a finished regression. A check that failed is among the warnings.
 	Checks []Check `json:"checks,omitempty"`
 }
 
@@ -170,7 +170,7 @@ func (r *Run) TiedWithBest(c *Cell) bool {
 	return c.Rank != 1 && c.Converged && r.Command != KFoldCommand && !c.ClearlyBehind(r.Best())
 }
 
-// KFoldCommand is that of a run whose cells are the folds of a cross-validation.
+// KFoldCommand is the command of a run whose cells are the folds of a cross-validation.
 const KFoldCommand = "kfold"
 
 // Finished reports whether the run has nothing left to do.

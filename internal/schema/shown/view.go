@@ -18,7 +18,8 @@ type View struct {
 	// Functions and Units, if set, override the run's own.
 	Functions bool
 	Units     string
-	// Probabilities ask for quantiles, and Derive for quantities, each as NAME=EXPRESSION. Both are of Cell, or if nil of the best.
+	// Probabilities ask for quantiles, and Derive for quantities, each as NAME=EXPRESSION.
+	// Both apply to Cell, or to the best cell if that is nil.
 	Probabilities []float64
 	Derive        []string
 	Cell          *int

@@ -9,11 +9,11 @@ import (
 // Observed is what running a model has shown besides its draws.
 type Observed struct {
 	Exceptions []Exception `json:"exceptions,omitempty"`
-	// Checks are those of a regression against its data, from when the run last finished.
+	// Checks holds a regression's posterior predictive checks, from when the run last finished.
 	Checks []Check `json:"checks,omitempty"`
 }
 
-// A Check has a figure of the data, its range in replicates of them, and a warning if it failed.
+// A Check has a statistic of the data, its range in replicated data sets, and a warning if it failed.
 type Check struct {
 	Name     string          `json:"name"`
 	Observed nullable.Number `json:"observed"`
@@ -22,9 +22,9 @@ type Check struct {
 	Warning  string          `json:"warning,omitempty"`
 }
 
-// An Exception counts those of one kind that the model threw in one phase, over all the chains of a run.
+// An Exception counts the exceptions of one kind that the model threw in one phase, over all the chains of a run.
 type Exception struct {
-	// Message is that of the first.
+	// Message is the message of the first such exception.
 	Message string `json:"message"`
 	Count   int    `json:"count"`
 	Phase   string `json:"phase"`

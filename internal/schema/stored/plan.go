@@ -30,13 +30,13 @@ const (
 
 const (
 	// MaxTeam is how many neighbouring chains share one warm-up, whose meetings hold all their states in memory.
-	// More would add nothing to it. Stored runs depend on this number.
+	// More chains would not improve the warm-up. Stored runs depend on this number.
 	MaxTeam = 1024
 	// autoWarmupLimit is several times what the hardest posteriors tried have needed. Stored runs depend on it too.
 	autoWarmupLimit = 4000
 )
 
-// A Plan is a run with nothing left open.
+// A Plan is a run's settings, with every default filled in.
 type Plan struct {
 	// Command is "fit", "sweep" or "kfold".
 	Command string `json:"command"`
@@ -69,7 +69,7 @@ type Plan struct {
 	// Keep and Omit are the patterns that choose which parameters are stored.
 	Keep []string `json:"keep,omitempty"`
 	Omit []string `json:"omit,omitempty"`
-	// GroupEffects counts the last of those stored, which are listed only on request.
+	// GroupEffects is the number of group-level effects, which come last among the stored parameters and are listed only on request.
 	GroupEffects int `json:"group_effects,omitempty"`
 
 	// Functions and Units are how summaries are shown unless a command says otherwise.

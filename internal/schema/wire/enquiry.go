@@ -9,7 +9,7 @@ type Enquiry struct {
 	Iterations int `json:"iterations"`
 }
 
-// Iterations counts those of warm-up too.
+// Iterations returns the number of iterations that a chain has made, warm-up included.
 func Iterations(counts chain.Counts) int { return counts.WarmupIterations + counts.Iterations }
 
 // Encode returns the enquiry as a message.

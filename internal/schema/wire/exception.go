@@ -30,7 +30,7 @@ const (
 
 // An Exception counts the exceptions of one kind that a model threw in one phase.
 type Exception struct {
-	// Message is that of the first.
+	// Message is the message of the first such exception.
 	Message string         `json:"message"`
 	Count   int            `json:"count"`
 	Phase   ExceptionPhase `json:"phase"`

@@ -12,16 +12,16 @@ type Heartbeat struct {
 	Worker   string    `json:"worker"`
 	Slots    int       `json:"slots"`
 	Runtimes []Runtime `json:"kinds"`
-	// Abilities are what it has beyond those of every worker.
+	// Abilities lists the worker's abilities, apart from those that every worker has.
 	Abilities []Ability `json:"abilities,omitempty"`
-	// Joined names the queues that it takes from, besides the plain one of each runtime.
+	// Joined names the queues that the worker takes from, besides the plain queue of each runtime.
 	Joined  []QueueName `json:"joined,omitempty"`
 	Leases  []uint64    `json:"leases,omitempty"`
 	SIMD    string      `json:"simd"`
 	Leaving bool        `json:"leaving,omitempty"`
-	// SlowLink says that its blocks may take longer to send than to make.
+	// SlowLink says that the worker's blocks may take longer to send than to make.
 	SlowLink bool `json:"slow_link,omitempty"`
-	// Fetching lists the models whose blobs are on their way to it. It runs no chain of those.
+	// Fetching lists the models whose blobs are on their way to the worker, which runs no chain of those models meanwhile.
 	Fetching []Fetch `json:"fetching,omitempty"`
 }
 
@@ -31,7 +31,7 @@ type Fetch struct {
 	Model string `json:"model"`
 	Done  int64  `json:"done"`
 	Size  int64  `json:"size"`
-	// Problem is what holds it up, if anything does.
+	// Problem is what holds the download up, if anything does.
 	Problem string `json:"problem,omitempty"`
 }
 

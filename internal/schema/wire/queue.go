@@ -16,10 +16,10 @@ const Builtin Runtime = "builtin"
 // An Ability is something that a worker of an earlier release may lack, such as a sampler. Its text is shown to users.
 type Ability string
 
-// SharedWarmup is the ability to take part in one, which includes stopping at a [Goal] within it, and refined steps.
+// SharedWarmup is the ability to take part in a shared warm-up, which includes stopping at a [Goal] within it, and refined steps.
 const SharedWarmup Ability = "shared warm-up"
 
-// RefinedSteps is the ability to run a cell that asks for them.
+// RefinedSteps is the ability to run a cell that asks for refined steps.
 const RefinedSteps Ability = "refined steps"
 
 // SamplerAbility returns the ability to run a sampler.
@@ -28,7 +28,7 @@ func SamplerAbility(method sampler.Method) Ability { return Ability("sampler " +
 // FamilyAbility returns the ability to run a regression of a family.
 func FamilyAbility(name string) Ability { return Ability("family " + name) }
 
-// GeneralRegression is the ability to run one that has weights, trials, another link, or a prior of any form.
+// GeneralRegression is the ability to run a regression that has weights, trials, another link, or a prior of any form.
 const GeneralRegression Ability = "general regression"
 
 // GroupLevelTerms is the ability to run a multilevel regression.
@@ -37,7 +37,7 @@ const GroupLevelTerms Ability = "group-level terms"
 // Folds is the ability to run a regression whose cells each leave out other rows.
 const Folds Ability = "cross-validation"
 
-// ChosenParameters is the ability to record only those of a task's [Selection].
+// ChosenParameters is the ability to record only the parameters in a task's [Selection].
 const ChosenParameters Ability = "chosen parameters"
 
 // TargetAbility returns the ability to run a built-in target.
@@ -66,7 +66,7 @@ type Queue struct {
 // A QueueName identifies a queue, and can stand in a subject.
 type QueueName string
 
-// Name returns the queue's name. That of a queue with no needs is its runtime, which is where the first release looks.
+// Name returns the queue's name. A queue with no needs is named after its runtime, which is where the first release looks.
 func (q Queue) Name() QueueName {
 	if len(q.Needs) == 0 {
 		return QueueName(q.Runtime)

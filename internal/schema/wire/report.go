@@ -19,7 +19,7 @@ const (
 	Refused  Ending = "refused"  // the chain cannot run, and never will
 )
 
-// A Report is a worker's word on a lease.
+// A Report is a worker's message about a lease: a block, the lease's end, or both.
 type Report struct {
 	Lease  Lease  `json:"lease"`
 	Worker string `json:"worker"`
@@ -30,7 +30,7 @@ type Report struct {
 	Ending Ending        `json:"ending,omitempty"`
 	Error  string        `json:"error,omitempty"`
 	Block  *chain.Block  `json:"-"`
-	// Exceptions are those that the model threw while it made Block, as [MergeExceptions] bounds them.
+	// Exceptions counts the exceptions that the model threw while it made Block, as [MergeExceptions] bounds them.
 	Exceptions []Exception `json:"exceptions,omitempty"`
 	// Tick is set only in the marks that a coordinator sends through its own queue.
 	Tick uint64 `json:"tick,omitempty"`

@@ -20,7 +20,7 @@ type Selection struct {
 	Omit []string `json:"omit,omitempty"`
 }
 
-// IsZero reports whether it records every parameter.
+// IsZero reports whether the selection records every parameter.
 func (s Selection) IsZero() bool { return len(s.Keep)+len(s.Omit) == 0 }
 
 // Columns returns the indices of the names that are recorded. A pattern that matches nothing is an error.
@@ -70,7 +70,7 @@ func matches(flag string, patterns, names []string) ([]bool, error) {
 	return matched, nil
 }
 
-// arrays returns the names without their indices, and neighbours that are then the same once.
+// arrays returns the names without their indices, with the repeats among neighbours removed.
 func arrays(names []string) []string {
 	bare := make([]string, len(names))
 	for j, name := range names {
@@ -79,7 +79,7 @@ func arrays(names []string) []string {
 	return slices.Compact(bare)
 }
 
-// Pick returns the entries in some columns.
+// Pick returns the names at the given indices.
 func Pick(names []string, columns []int) []string {
 	picked := make([]string, len(columns))
 	for i, j := range columns {

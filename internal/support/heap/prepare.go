@@ -14,14 +14,15 @@ const (
 	headroomBytes = 64 << 20
 	// usualBytes covers the heap of a usual run, with that garbage.
 	usualBytes = 96 << 20
-	// These are Go's own: its default GOGC, and the least heap that it takes for live.
+	// These two are Go's: the default GOGC, and the smallest live heap that the collector reckons with.
 	usualPercent = 100
 	leastLive    = 4 << 20
 )
 
 // Prepare readies the heap for running a coordinator. Only the first call has an effect.
 var Prepare = sync.OnceFunc(func() {
-	// The request stays with the addresses after the collection has freed them for the heap to grow into.
+	// The request for huge pages applies to the addresses, so it still holds after the
+	// collection has freed them for the heap to grow into.
 	preferHugePages(make([]byte, usualBytes))
 	runtime.GC()
 	if os.Getenv("GOGC") == "" {
@@ -34,7 +35,7 @@ func keepHeadroom() {
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	metrics.Read(live)
 	debug.SetGCPercent(percentFor(live[0].Value.Uint64()))
-	// A pointer's worth is the least that is sure to be freed on its own.
+	// The cleanup runs after the next collection. Its object holds a pointer, as Go may batch tiny objects that hold none.
 	runtime.AddCleanup(new(*byte), func(struct{}) { keepHeadroom() }, struct{}{})
 }
 

@@ -57,7 +57,7 @@ func moveBelow(x []float64, pivot float64) (count int) {
 	return count
 }
 
-// Quantiles sets dst to those of x, as R's default type 7 has them, and rearranges x. They are NaN if any of x is.
+// Quantiles sets dst to the quantiles of x, by R's default definition (type 7), and rearranges x. All are NaN if any value of x is.
 func Quantiles(dst, x, probabilities []float64) {
 	hasNaN := slices.ContainsFunc(x, math.IsNaN)
 	// Each selection leaves less for the next, if the probabilities rise.

@@ -21,7 +21,7 @@ func (r *Remarks) Warnf(format string, args ...any) {
 	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
 }
 
-// Add adds all of other's.
+// Add appends the notes and the warnings of other.
 func (r *Remarks) Add(other Remarks) {
 	r.Notes = append(r.Notes, other.Notes...)
 	r.Warnings = append(r.Warnings, other.Warnings...)

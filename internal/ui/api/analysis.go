@@ -19,7 +19,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/ui/export"
 )
 
-// maxCompared is more runs than a table of them can be read.
+// maxCompared is more runs than anyone can read in one table.
 const maxCompared = 100
 
 // reportOnFit reports on a run or, if that is a cross-validation, on the fit that it cross-validates.
@@ -116,7 +116,7 @@ func (s *Server) predict(w http.ResponseWriter, r *http.Request, id string) (err
 	})
 }
 
-// respondWithAnalysis makes one at a time, which bounds their memory.
+// respondWithAnalysis answers with the result of an analysis. It runs one analysis at a time, which bounds their memory.
 func respondWithAnalysis[T document](s *Server, w http.ResponseWriter, analyse func() (T, error)) error {
 	result, err := func() (T, error) {
 		s.analysing.Lock()
@@ -223,7 +223,8 @@ func (s *Server) compare(w http.ResponseWriter, r *http.Request) error {
 	})
 }
 
-// estimate takes a run's folds if it has any, and otherwise leaves out each row.
+// estimate returns a run's expected log predictive density: from its folds if it has any,
+// and otherwise by leave-one-out cross-validation.
 func (s *Server) estimate(ctx context.Context, id string) (crossval.Estimate, error) {
 	m, kfold, err := s.gatherFolds(ctx, id)
 	if err == nil {

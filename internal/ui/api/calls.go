@@ -129,7 +129,7 @@ func writeFiles(form *multipart.Writer, files map[string]io.Reader) error {
 	return nil
 }
 
-// Export writes a cell's draws to w, and returns whose they were. A nil cell means the best.
+// Export writes a cell's draws to w, and returns the run and the cell that they are of. A nil cell means the best.
 func (c *Client) Export(ctx context.Context, w io.Writer, id string, options export.Options, cell *int) (Exported, error) {
 	query := cellQuery(cell)
 	query.Set("format", string(options.Format))
@@ -142,7 +142,8 @@ func (c *Client) Export(ctx context.Context, w io.Writer, id string, options exp
 	return Exported{Run: header.Get(runHeader), Cell: chosen}, err
 }
 
-// Exported says whose draws an export has. A server of the first release does not name the Run, which is then the one asked for.
+// Exported names the run and the cell of an export.
+// A server of the first release does not name the Run, which is then the one asked for.
 type Exported struct {
 	Run  string
 	Cell int

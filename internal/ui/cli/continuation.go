@@ -10,7 +10,7 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
-// A continuation is what the commands share that run chains for a run that is already stored.
+// A continuation holds the argument and the flags of the commands that run chains for a run that is already stored.
 type continuation struct {
 	ID string `arg:"" optional:"" default:"latest" help:"The run (default: the latest)."`
 	runFlags
@@ -24,15 +24,20 @@ func (c *continuation) check(in *invocation) error {
 	return usage(in.requireStore())
 }
 
-// see starts the chains through another process or in this one, and sees them through. Both ways return the run that they are of.
-func (c *continuation) see(in *invocation, there func(*api.Client) (shown.Status, error), here func(*scheduler.Coordinator, string) (string, error)) error {
+// runToEnd starts the chains, and follows them until they end. It calls viaClient if another process takes the run, and inProcess
+// if this one has the store. Each returns the run that the chains belong to.
+func (c *continuation) runToEnd(
+	in *invocation,
+	viaClient func(*api.Client) (shown.Status, error),
+	inProcess func(*scheduler.Coordinator, string) (string, error),
+) error {
 	client, s, err := c.reach(in)
 	switch {
 	case err != nil:
 		return err
 	case client != nil:
 		defer client.Close()
-		status, err := there(client)
+		status, err := viaClient(client)
 		if err != nil {
 			return err
 		}
@@ -43,7 +48,7 @@ func (c *continuation) see(in *invocation, there func(*api.Client) (shown.Status
 	return in.runHere(s, &c.runFlags, func(coordinator *scheduler.Coordinator) (string, error) {
 		id, err := coordinator.Resolve(c.ID)
 		if err == nil {
-			id, err = here(coordinator, id)
+			id, err = inProcess(coordinator, id)
 		}
 		if errors.Is(err, store.ErrNotFound) {
 			err = usage(err)

@@ -75,7 +75,7 @@ func (c *kfoldCommand) Run(in *invocation) error {
 	if err != nil {
 		return err
 	}
-	return c.see(in,
+	return c.runToEnd(in,
 		func(client *api.Client) (shown.Status, error) { return client.SubmitFolds(in.ctx, c.ID, split) },
 		func(coordinator *scheduler.Coordinator, id string) (string, error) {
 			return fits.SubmitFolds(in.ctx, coordinator, id, split)

@@ -194,7 +194,7 @@ func (h *host) openDashboard() error {
 	return nil
 }
 
-// invite prints how workers join. They need leave to run native code only if the run at hand has some.
+// invite prints how workers join. They need --allow-native only if the run at hand has some.
 func (h *host) invite(native bool) {
 	if h.join == "" {
 		return

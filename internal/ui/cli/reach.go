@@ -49,7 +49,7 @@ func (in *invocation) runningCoordinator(token string) (*api.Client, error) {
 	return client, usage(err)
 }
 
-// clientFlags are those of the commands that run no chains.
+// clientFlags are the flags of the commands that run no chains.
 type clientFlags struct {
 	Token string `hidden:"" help:"The same as --api-token."`
 }

@@ -32,7 +32,7 @@ func (c *resumeCommand) Run(in *invocation) error {
 			return usage(errors.New("--draws must be 1 or more"))
 		}
 	}
-	return c.see(in,
+	return c.runToEnd(in,
 		func(client *api.Client) (shown.Status, error) { return client.Resume(in.ctx, c.ID, draws) },
 		func(coordinator *scheduler.Coordinator, id string) (string, error) {
 			return id, coordinator.Resume(id, draws)

@@ -13,7 +13,7 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
-// runFlags are those of the commands that see a run through.
+// runFlags are the flags of the commands that run chains and wait for their end.
 type runFlags struct {
 	fleetFlags   `group:"fleet"`
 	Detach       bool `group:"fleet" help:"Hand the run to coordinator serve, and leave."`

@@ -85,7 +85,7 @@ func (c *startCommand) submit(in *invocation, client *api.Client, command plan.C
 	return in.follow(client, nil, status.ID, &c.runFlags)
 }
 
-// dataExtensions are those of files that a user may give as the grid file, meaning --data.
+// dataExtensions are the extensions of files that a user may give as the grid file, meaning --data.
 var dataExtensions = []string{".csv", ".tsv", ".xlsx", ".gz"}
 
 // applyGridFile sets the flags that the grid file gives, if there is one.

@@ -18,7 +18,7 @@ var wordColumns = []string{
 	"started", "worker", "vectors", "runs", "",
 }
 
-// A column is one of a table's, with its header first.
+// A column holds the entries of one column of a table, with its header first.
 type column struct {
 	cells []string
 	width int
@@ -49,7 +49,8 @@ func totalWidth(columns []column, gap int) int {
 	return total
 }
 
-// table writes one within the page's width, and never cuts a cell short. It first closes the gaps and stacks the headers, then gives long words
+// table writes a table within the page's width, and never cuts a cell short.
+// It first closes the gaps and stacks the headers, then gives long words
 // a line of their own, and at last goes on with the other columns below, as R does.
 func (p *page) table(t shown.Table) {
 	const wideGap, narrowGap = 2, 1
@@ -75,7 +76,7 @@ func (p *page) table(t shown.Table) {
 	}
 }
 
-// stackHeaders puts those of two words, such as ESS bulk, on two lines where that makes a column of numbers narrower.
+// stackHeaders puts headers of two words, such as ESS bulk, on two lines where that makes a column of numbers narrower.
 func stackHeaders(columns []column) {
 	tops := make([]string, len(columns))
 	for j, c := range columns {

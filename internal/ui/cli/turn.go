@@ -16,7 +16,7 @@ import (
 const (
 	// holderRetry is short enough that a store is taken as soon as it is free, to a user's eye.
 	holderRetry = 50 * time.Millisecond
-	// retriesApart is how many times its own length a try may be followed by a pause. A try checks the file under a shared
+	// retriesApart is the longest pause after a try, as a multiple of the time that the try took. A try checks the file under a shared
 	// lock, so commands that tried without such pauses could keep each other out of a large store for ever.
 	retriesApart = 8
 	// quietWait passes without a word, as it covers a holder that is just starting or ending.
@@ -27,7 +27,7 @@ const (
 	probeTimeout = 2 * time.Second
 )
 
-// A wait is the time that a command spends before a store that another process holds.
+// A wait says how a command waits for a store that another process holds.
 type wait struct {
 	// patience is how long it may last, or 0 for no limit.
 	patience time.Duration

@@ -16,7 +16,7 @@ type fingerprint struct {
 	hash      [sha256.Size]byte
 }
 
-// fingerprints holds the first chain that had each.
+// fingerprints maps each fingerprint to the first chain that had it.
 type fingerprints map[fingerprint]int
 
 // add takes the chain with the given index, and returns an earlier one with which it shares most of the parameters that move.

@@ -14,9 +14,9 @@ type draws struct {
 	cell *shown.Cell
 	// chains are the survivors' indices in the store, which skip those of failed chains.
 	chains []int
-	// length is the number of draws in each.
+	// length is the number of draws in each chain.
 	length int
-	// names are those of the stored parameters, and then of the log-likelihoods if logLik is not nil.
+	// names holds the names of the stored parameters, and then of the log-likelihoods if logLik is not nil.
 	names  []string
 	logLik *fitted.Pointwise
 }

@@ -8,7 +8,7 @@ import (
 )
 
 // effectVariables gathers the group-level effects of each grouping, such as r_g[308,Intercept], into an array over levels
-// and coefficients. The names are those of the parameters from first on. Effects that do not fill an array stay scalars.
+// and coefficients. names holds the parameters' names from the index first on. Effects that do not fill an array stay scalars.
 func effectVariables(names []string, first int) (all []variable) {
 	for len(names) > 0 {
 		base, _, _ := fitted.SplitEffect(names[0])

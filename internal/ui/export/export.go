@@ -23,7 +23,7 @@ const (
 	Cells   Format = "cells" // the table of cells, not draws
 )
 
-// Formats lists them all.
+// Formats lists every format.
 var Formats = []Format{CSV, StanCSV, Zarr, Cells}
 
 // ManyFiles reports whether the format is a folder, which Write packs as a zip archive.

@@ -9,7 +9,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 )
 
-// WritePredictions writes them as CSV, with NA for a row that has none.
+// WritePredictions writes predictions as CSV, with NA for a row that has no prediction.
 func WritePredictions(w io.Writer, all *shown.Predictions, probabilities []float64) error {
 	header := []string{"row", "mean", "sd", "q5", "q50", "q95"}
 

@@ -37,7 +37,8 @@ var (
 	toDots     = strings.NewReplacer("[", ".", ",", ".", "]", "")
 )
 
-// syntax keeps Stan's for Stan models. In a regression, a colon is an interaction and a dot is part of a word.
+// syntax returns the syntax of the run's parameter names, which is Stan's only for Stan models.
+// In a regression, a colon is an interaction and a dot is part of a word.
 func (d draws) syntax() nameSyntax {
 	if catalog.IsStan(d.Plan.Model.Kind) {
 		return stanSyntax

@@ -8,7 +8,7 @@ type variable struct {
 	shape []int
 	// owners is as in [parsedName].
 	owners []string
-	// labels has those of each dimension, or is nil where they count from 1.
+	// labels has the labels along each dimension, or is nil where they count from 1.
 	labels [][]string
 	// columns are the parameters' positions in a draw, in row-major order.
 	columns []int
@@ -21,7 +21,7 @@ type member struct {
 }
 
 // variables gathers b[1,1], b[2,1], … into the array b, and z[1].real, z[2].real, … into z.real.
-// Elements that do not fill one stay scalars.
+// Elements that do not fill an array stay scalars.
 func variables(parameters []string, syntax nameSyntax) (all []variable) {
 	var bases []string // in order of first appearance
 	members := map[string][]member{}

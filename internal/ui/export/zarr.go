@@ -47,7 +47,7 @@ type array struct {
 	path     string
 	longName string
 	dataType dataType
-	// shape and dimensions are those of one draw, and so empty for a scalar.
+	// shape and dimensions describe one draw, and so are empty for a scalar.
 	shape      []int
 	dimensions []string
 	appendDraw appendDraw
@@ -198,7 +198,7 @@ func (z *zarrWriter) declareParameters() {
 	}
 }
 
-// declareLogLik puts it where ArviZ looks for it, labelled by the rows' numbers.
+// declareLogLik declares the pointwise log-likelihood where ArviZ looks for it, labelled by the rows' numbers.
 func (z *zarrWriter) declareLogLik() {
 	if z.draws.logLik == nil {
 		return
@@ -232,7 +232,7 @@ func (z *zarrWriter) declareCommonStats() {
 	}
 }
 
-// declareStatistics adds the sampler's own statistics. Their names come from workers, and so get a parameter's care.
+// declareStatistics adds the sampler's own statistics. Their names come from workers, and so are escaped as parameters' names are.
 func (z *zarrWriter) declareStatistics(statistics []chain.Statistic) {
 	taken := takenFolders{chainDimension: true, drawDimension: true}
 	for _, s := range commonStats {
@@ -274,7 +274,7 @@ func (z *zarrWriter) addBlock(position int, block chain.Draws) {
 	}
 }
 
-// writeChunks writes the chunk with that number of every array, each of which holds so many draws.
+// writeChunks writes the chunk with that number of every array, and held is the number of draws in it.
 func (z *zarrWriter) writeChunks(position, number, held int) {
 	for _, a := range z.arrays {
 		// A chunk at the edge has its full size all the same.

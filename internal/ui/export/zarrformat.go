@@ -71,7 +71,7 @@ func (t dataType) append(dst []byte, v float64) []byte {
 // A zarrFolder writes the files of a Zarr store. It keeps its first error, and writes nothing after it.
 type zarrFolder struct {
 	create createFile
-	// documents holds those written so far, by path.
+	// documents holds the documents written so far, by path.
 	documents map[string]json.RawMessage
 	err       error
 }

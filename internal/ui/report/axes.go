@@ -87,7 +87,7 @@ func (a axis) bestAlong(ranked []*shown.Cell, mostSettings int) (best []*shown.C
 type measure struct {
 	label string
 	value func(*shown.Cell) float64
-	// isShare says that it lies between 0 and 1.
+	// isShare says that the measure lies between 0 and 1.
 	isShare bool
 }
 

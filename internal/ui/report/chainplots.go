@@ -81,7 +81,7 @@ func densityPlot(digests []digest) *plot.Plot {
 	return p
 }
 
-// densityCurve is that of sorted values from low to high, for an axis of the given length.
+// densityCurve returns the kernel density estimate of sorted values from low to high, for an axis of the given length.
 func densityCurve(sorted []float64, low, high, axisLength float64) plotter.XYs {
 	// A kernel narrower than a segment could fall between two points of the curve.
 	bandwidth := max(silvermanBandwidth(sorted), axisLength/densitySegments, math.SmallestNonzeroFloat32)

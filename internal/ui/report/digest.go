@@ -15,17 +15,17 @@ const (
 	tracePoints = 400
 	// sampleSize is how many draws of a chain, evenly spaced, the rank and density plots use.
 	sampleSize = 20_000
-	// mostLags is well past where a chain that mixes has forgotten where it was.
+	// mostLags is well past the lag at which the autocorrelation of a chain that mixes has died out.
 	mostLags = 40
 )
 
-// A digest is what the plots need of one chain, so that only one is ever held whole.
+// A digest is what the plots need of one chain, so that only one chain's draws are in memory at a time.
 type digest struct {
 	trace, divergent, autocorrelation plotter.XYs
 	sample                            []float64 // sorted
 }
 
-// newDigest overwrites the draws x.
+// newDigest returns the digest of a chain's draws x, which it overwrites.
 func newDigest(x []float64, divergences []int) digest {
 	var d digest
 	for _, t := range divergences {

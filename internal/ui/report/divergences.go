@@ -10,13 +10,13 @@ import (
 )
 
 const (
-	// mostMarked of a chain's divergences show where they are, and pairedPoints of its other draws where those are.
+	// The plots show at most mostMarked of a chain's divergences, against pairedPoints of its other draws.
 	mostMarked, pairedPoints = 100, 300
 	// mostPaired parameters make six plots.
 	mostPaired = 4
 )
 
-// findDivergences returns, for each chain that is plotted, the first draws that followed one.
+// findDivergences returns, for each chain that is plotted, the first draws that followed a divergence.
 func findDivergences(stored *snapshot.Run, cell int, source summary.Source) ([][]int, error) {
 	all := make([][]int, plottedChains(source))
 	for c, index := range source.Chains[:len(all)] {

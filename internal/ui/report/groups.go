@@ -38,7 +38,7 @@ func groupFigures(effects []shown.Parameter) (figures []figure, err error) {
 	return figures, nil
 }
 
-// caterpillar sorts the effects. Of many, it shows some that are evenly spaced in that order.
+// caterpillar plots group-level effects in rising order. If they are many, it shows some that are evenly spaced in that order.
 func caterpillar(effects []shown.Parameter) *plot.Plot {
 	slices.SortStableFunc(effects, func(a, b shown.Parameter) int { return cmp.Compare(a.Q50, b.Q50) })
 	p := newPlot("", "effect")

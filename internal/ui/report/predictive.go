@@ -19,9 +19,9 @@ const blackKey = 6
 
 var predictiveKeys = []key{{Colour: blackKey, Label: "data"}, {Colour: 0, Label: "simulated from the fit"}}
 
-// predictiveFigures sets the data beside replicates of them.
+// predictiveFigures draws the posterior predictive checks, which set the data beside replicated data sets.
 func predictiveFigures(m *fitted.Model, points []checks.Point) (figures []figure, err error) {
-	// fewestPoints have a shape to show.
+	// fewestPoints is the least number of rows that is worth a plot.
 	const fewestPoints = 5
 	points = slices.DeleteFunc(points, func(p checks.Point) bool { return !plottable(p.Replicates) || !plottable([]float64{p.Expected}) })
 	if len(points) < fewestPoints {
@@ -58,7 +58,7 @@ func responses(points []checks.Point, set int) []float64 {
 	return values
 }
 
-// spread returns a figure of the data, and its 90% interval over the replicates.
+// spread returns a statistic of the data, and its 90% interval over the replicates.
 func spread(points []checks.Point, figure func(responses []float64) float64) (observed, low, high float64) {
 	simulated := make([]float64, len(points[0].Replicates))
 	for set := range simulated {
@@ -70,7 +70,7 @@ func spread(points []checks.Point, figure func(responses []float64) float64) (ob
 }
 
 func densityOverlay(m *fitted.Model, points []checks.Point) *plot.Plot {
-	// overlaid replicates show their range, and margin leaves room for theirs beyond the data's.
+	// overlaid replicates are enough to show how they vary, and margin leaves room for their values beyond the range of the data.
 	const overlaid, margin = 30, 0.1
 	p := newPlot(shorten(m.Design.Response.Name, longestAxisLabel), "")
 	observed := slices.Sorted(slices.Values(responses(points, observedSet)))
@@ -126,7 +126,8 @@ func frequencyPlot(m *fitted.Model, points []checks.Point) *plot.Plot {
 	return p
 }
 
-// residualPlot averages them over rows of like expectation, so that they show a pattern even for 0 and 1.
+// residualPlot averages the residuals over bins of rows with similar expected values, so
+// that a pattern shows even for a binary response.
 func residualPlot(_ *fitted.Model, points []checks.Point) *plot.Plot {
 	p := newPlot("expected response", "mean residual")
 	// Rows that tie may be in order of their responses, which must not decide their bins.

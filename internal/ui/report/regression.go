@@ -10,7 +10,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/analysis/summary"
 )
 
-// regressionFigures are those that need a regression's rows.
+// regressionFigures are the figures that need a regression's rows.
 type regressionFigures struct {
 	Predictors, Predictive []figure
 }

@@ -32,7 +32,7 @@ const (
 type runPage struct {
 	frame
 	Run *shown.Run
-	// Cell is the one whose draws are shown.
+	// Cell is the cell whose draws are shown.
 	Cell                                 *shown.Cell
 	LinksToCells                         bool
 	Warnings                             []string

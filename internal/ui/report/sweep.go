@@ -19,7 +19,7 @@ type figure struct {
 	Keys           []key
 }
 
-// sweepFigures compares a run's cells. There are none unless two have draws.
+// sweepFigures compares a run's cells. It returns no figures unless two cells have draws.
 func sweepFigures(run *shown.Run) ([]figure, error) {
 	ranked := slices.DeleteFunc(run.Ranked(), func(c *shown.Cell) bool {
 		return c.SummaryDraws == 0 || !timeAxis.value(c).Defined()

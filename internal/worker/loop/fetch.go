@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	// fetchGrace is how long a task is kept while its model is fetched. A small one on a good link comes sooner.
+	// fetchGrace is how long a task is kept while its model is fetched. A small model on a good link comes sooner.
 	fetchGrace = 250 * time.Millisecond
 	// longestProblem, in characters, keeps a heartbeat small.
 	longestProblem = 200
@@ -67,7 +67,7 @@ func (w *worker) fetchBlobs(ctx context.Context, task wire.Task, observe func(bu
 	return blobs, nil
 }
 
-// underWay may be called on nil.
+// underWay reports whether the download is still going on. It may be called on nil.
 func (f *fetching) underWay() bool {
 	if f == nil {
 		return false

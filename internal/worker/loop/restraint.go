@@ -38,12 +38,12 @@ func (w *worker) leftoverPause() time.Duration {
 	return min(max(time.Since(w.lastReport), shortestLeftoverPause), longestLeftoverPause)
 }
 
-// noteReport takes how long a report took to hand in, and its block to make.
+// noteReport records how long a report took to hand in, and its block to make.
 func (w *worker) noteReport(sending, making time.Duration) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.lastReport = time.Now()
-	// That may as well be a slow coordinator, which is no reason to hold back.
+	// A slow report may also mean a slow coordinator, which is no reason to hold back. So the link is measured first.
 	if sending > max(slowReport, making) && !w.slowLink {
 		select {
 		case w.doubtLink <- struct{}{}:
@@ -52,7 +52,7 @@ func (w *worker) noteReport(sending, making time.Duration) {
 	}
 }
 
-// gaugeLink measures the link. If it cannot, what was known stands.
+// gaugeLink measures whether the link to the broker is slow. If that fails, the last result stands.
 func (w *worker) gaugeLink(ctx context.Context) {
 	slow, err := w.conn.UplinkIsSlow(ctx)
 	if err != nil {
