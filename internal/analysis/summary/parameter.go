@@ -35,7 +35,8 @@ var TestFunctions = []TestFunction{
 type measurement struct {
 	parameter   stored.Parameter
 	functionESS []nullable.Number
-	// frozen lists the chains that never moved, and apart those that seem to be in another mode, by their positions in Source.Chains.
+	// frozen lists the chains that never moved, and apart those that seem to be in another mode.
+	// Both hold positions in Source.Chains.
 	frozen, apart []int
 }
 

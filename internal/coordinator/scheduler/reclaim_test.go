@@ -114,18 +114,21 @@ func TestALeavingWorkersLeaseIsLostAtTheNextLook(t *testing.T) {
 
 func TestABacklogOfReportsLosesNoLease(t *testing.T) {
 	simulate(t, func(t *testing.T, s *simulation) {
-		id, w := s.submit(oneChain), s.join("held up")
+		s.submit(oneChain)
+		w := s.join("held up")
 		task := w.take()
 		release := s.broker.holdReports()
-		// The worker has finished, and so no longer lists the lease, but its report waits far longer than the silence.
-		last := s.block(task, 10)
+		// The worker has ended its task, and so no longer lists the lease, but its report waits far longer than the silence.
+		last := s.block(task, 4)
 		last.Ending = wire.Returned
 		s.pass(time.Second)
 		s.broker.reports <- bus.Delivery{Report: last}
 		w.drop()
 		s.quietFor(time.Minute)
 		release()
-		s.finish(id)
+		if next := w.take(); next.State.Draws != 4 {
+			t.Errorf("the chain goes on from draw %d", next.State.Draws)
+		}
 		Near(t, "the count of lost leases", s.counter("leases_lost_total"), 0, 0)
 	})
 }
