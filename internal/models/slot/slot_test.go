@@ -181,7 +181,7 @@ func TestAWrongGradientIsFoundOnlyAtAChainsStart(t *testing.T) {
 }
 
 func TestAPanicIsACrashThatNamesItsPlace(t *testing.T) {
-	outOfRange := normal{onGradient: func(grad []float64) { grad[len(grad)] = 0 }}
+	outOfRange := normal{onGradient: func(grad []float64) { grad[5] = 0 }}
 	_, err := run(t.Context(), slot.InProcess{Target: outOfRange}, newTask(5))
 	Fails(t, err, "panic: runtime error: index out of range", "slot_test.go:")
 	if !errors.Is(err, slot.ErrCrashed) {
