@@ -20,7 +20,7 @@ type download struct {
 	transfer
 	limit uint64
 
-	// info is nil until it is known. The rest belongs to that very upload of the object.
+	// info describes the object, and is nil until it has been looked up. The fields below belong to the upload that it describes.
 	info    *jetstream.ObjectInfo
 	content []byte
 	chunks  int
@@ -97,7 +97,7 @@ func (d *download) lookUp(ctx context.Context) error {
 }
 
 // checkWhole removes the object if the broker's own count shows that it lacks chunks, so that it is uploaded again.
-// Nothing less is proof: others may be reading it.
+// No weaker evidence is enough, as other workers may be reading the object.
 func (d *download) checkWhole(ctx context.Context) error {
 	held, err := d.conn.countChunks(ctx, d.bucket, d.info.NUID)
 	if err != nil {
@@ -111,7 +111,7 @@ func (d *download) checkWhole(ctx context.Context) error {
 	return lastingError{fmt.Errorf("%w: its copy is incomplete", ErrNoObject)}
 }
 
-// pull asks a consumer for the chunks that are left, as fast as they arrive. mostAtOnce is the broker's limit, or 0.
+// pull asks a consumer for the remaining chunks, as fast as they arrive. mostAtOnce is the broker's limit on one request, or 0.
 func (d *download) pull(ctx context.Context, subject string, mostAtOnce int) error {
 	answers, err := d.conn.awaitReplies()
 	if err != nil {
@@ -152,7 +152,7 @@ func (d *download) pull(ctx context.Context, subject string, mostAtOnce int) err
 	return nil
 }
 
-// accept adds a message to the content, if it is the consumer's delivery of that number.
+// accept adds a message to the content, if it is the delivery that is expected next from the consumer.
 func (d *download) accept(ctx context.Context, m *nats.Msg, delivered uint64) error {
 	metadata, err := m.Metadata()
 	if err != nil { // it is no chunk, but word that there is none

@@ -8,13 +8,13 @@ import (
 const (
 	// gaugeSubject has no subscriber.
 	gaugeSubject = "maltgrid.v1.gauge"
-	// slowChunk is what a chunk takes at about 200 kB/s, where a block takes longer to send than to make.
+	// slowChunk is the time that a chunk takes at about 200 kB/s, a speed at which a block takes longer to send than to make.
 	slowChunk = 300 * time.Millisecond
-	// slowStartTrips are the round trips that TCP spends on a chunk before it finds a fast link's speed, and the ping's own.
+	// slowStartTrips counts the round trips that TCP's slow start spends on a chunk over a fast link, and the ping's own round trip.
 	slowStartTrips = 4
 )
 
-// UplinkIsSlow times one chunk on its way to the broker.
+// UplinkIsSlow reports whether the link to the broker is too slow to keep up with sampling. It times one chunk of filler.
 func (c *Conn) UplinkIsSlow(ctx context.Context) (bool, error) {
 	if c.embedded != nil {
 		return false, nil
@@ -32,7 +32,7 @@ func (c *Conn) UplinkIsSlow(ctx context.Context) (bool, error) {
 	return withChunk > slowChunk+slowStartTrips*roundTrip, err
 }
 
-// timeToSend returns how long it takes until the broker has answered a ping that follows so many bytes.
+// timeToSend sends the given number of bytes and then a ping, and returns the time until the broker has answered the ping.
 func (c *Conn) timeToSend(ctx context.Context, bytes int) (time.Duration, error) {
 	ctx, cancel := context.WithTimeout(ctx, transferTime(bytes))
 	defer cancel()

@@ -10,14 +10,14 @@ import (
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 )
 
-// ErrCannotWrite says what a stream that was found deaf means.
+// ErrCannotWrite reports that a stream was found deaf: it ignores what is sent to it, as it does after a failed write.
 var ErrCannotWrite = errors.New("the broker cannot write, which means that its disk is full or failing: make room there")
 
 // deafAfter is how long a stream may take to answer a message that has reached the broker.
 const deafAfter = 3 * time.Second
 
-// RemoveDeafStreams removes the streams that ignore what is sent to them, and reports whether there were any. After
-// one failed write a stream does that until the broker restarts, even once there is room. SetUp makes it again.
+// RemoveDeafStreams removes the streams that ignore what is sent to them, and reports whether there were any.
+// After one failed write, a stream ignores messages until the broker restarts, even once there is room. SetUp creates the streams again.
 func (c *CoordinatorConn) RemoveDeafStreams(ctx context.Context) (removed bool) {
 	probe := "probe-" + c.id
 	var probes errgroup.Group
@@ -38,7 +38,8 @@ func (c *CoordinatorConn) RemoveDeafStreams(ctx context.Context) (removed bool) 
 	return probes.Wait() != nil
 }
 
-// isDeaf sends a message to a subject that nobody reads. It says yes only if the broker answers all else.
+// isDeaf tests a stream by sending it a message on a subject that nobody reads.
+// It reports true only if that message is ignored while the broker answers every other request.
 func (c *Conn) isDeaf(ctx context.Context, name, subject string) bool {
 	stream, err := c.js.Stream(ctx, name)
 	if err != nil {

@@ -27,7 +27,7 @@ const (
 // inlineLimit is the largest payload that a message can carry, with room for its headers.
 func (c *Conn) inlineLimit() int { return int(min(c.nc.MaxPayload(), maxInline)) - headerRoom }
 
-// message wraps a payload for a stream. One that is too large goes to the object store, and the message names it.
+// message wraps a payload for a stream. A payload that is too large goes to the object store, and the message names the object.
 func (c *Conn) message(ctx context.Context, subject string, payload []byte, limit int) (*nats.Msg, error) {
 	if len(payload) <= min(limit, c.inlineLimit()) {
 		return &nats.Msg{Subject: subject, Header: nats.Header{}, Data: payload}, nil
@@ -43,7 +43,7 @@ func (c *Conn) message(ctx context.Context, subject string, payload []byte, limi
 	return &nats.Msg{Subject: subject, Header: nats.Header{spillHeader: {name}}}, nil
 }
 
-// payload undoes message.
+// payload returns the payload that message wrapped, fetching it from the object store if it went there.
 func (c *Conn) payload(ctx context.Context, header nats.Header, data []byte) ([]byte, error) {
 	name := header.Get(spillHeader)
 	if name == "" {
@@ -54,7 +54,8 @@ func (c *Conn) payload(ctx context.Context, header nats.Header, data []byte) ([]
 	return d.run(ctx)
 }
 
-// spill describes the transfer of a message. It may be given up, as a message that is lost is made again.
+// spill describes the transfer of a large message through the object store.
+// The transfer may be given up, as a lost message is sent again.
 func (c *Conn) spill(name string) transfer {
 	return transfer{conn: c, bucket: spillBucket, name: name, patience: sendPatience}
 }

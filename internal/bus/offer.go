@@ -25,7 +25,7 @@ func (q QueueState) Holds(sequence uint64) bool { return q.pending > 0 && sequen
 func (c *CoordinatorConn) OpenQueue(ctx context.Context, queue wire.QueueName) (QueueState, error) {
 	consumer, err := c.js.Consumer(ctx, taskStream, string(queue))
 	if missing(err) {
-		// A task is delivered once. If it is lost, the coordinator sends a new one from the chain's head.
+		// A task is delivered once. If it is lost, the coordinator sends a new task from the chain's last stored state.
 		consumer, err = c.js.CreateOrUpdateConsumer(ctx, taskStream, jetstream.ConsumerConfig{
 			Durable:       string(queue),
 			FilterSubject: taskSubject(queue, "*", "*"),
@@ -61,7 +61,7 @@ func (c *CoordinatorConn) Offer(ctx context.Context, t wire.Task) (sequence uint
 	return ack.Sequence, nil
 }
 
-// Withdraw removes a run's waiting tasks. Any that it misses are run and ignored.
+// Withdraw removes a run's waiting tasks. A task that it misses is run, and its result is ignored.
 func (c *CoordinatorConn) Withdraw(ctx context.Context, run string) {
 	_ = c.purge(ctx, taskStream, taskSubject("*", c.id, run))
 }

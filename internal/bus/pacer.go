@@ -8,10 +8,10 @@ import (
 )
 
 const (
-	// paceMemory is how much of the link's time may be on its way at once. That hides any usual round trip, and
-	// leaves a ping, which queues behind it, time to be answered before the link is called dead.
+	// paceMemory is how many seconds' worth of the link's bytes may be in flight at once. That hides any usual round trip, and
+	// leaves a ping, which queues behind those bytes, time to be answered before the link is called dead.
 	paceMemory = time.Second
-	// leastInFlight may always be on its way, and mostInFlight is well within what a broker buffers for a client.
+	// leastInFlight bytes may always be in flight, and mostInFlight is well within what a broker buffers for a client.
 	leastInFlight = chunkBytes
 	mostInFlight  = 16 << 20
 )
@@ -19,21 +19,21 @@ const (
 // A pacer limits the bytes that are on their way in one direction of a link to about what has arrived in the last second.
 // One message may always go, whatever its size.
 type pacer struct {
-	// turn is held by the first of those who wait, so that they go in order.
+	// turn is held by the first waiting caller, so that callers go in order.
 	turn chan struct{}
-	// freed wakes that one.
+	// freed wakes the caller that holds turn.
 	freed chan struct{}
 
 	mu       sync.Mutex
 	inFlight int
-	// recent is the bytes that had arrived by recentAt, each counting for less as it ages.
+	// recent is the number of bytes that had arrived by recentAt, each weighted by exp(-age / paceMemory).
 	recent   float64
 	recentAt time.Time
 }
 
 func newPacer() *pacer { return &pacer{turn: make(chan struct{}, 1), freed: make(chan struct{}, 1)} }
 
-// take waits until so many more bytes may be on their way. Either arrived or lost must follow, unless it fails.
+// take waits until the given number of bytes may be sent. Unless it fails, the caller must then call either arrived or lost.
 func (p *pacer) take(ctx context.Context, bytes int) error {
 	select {
 	case p.turn <- struct{}{}:
@@ -51,13 +51,13 @@ func (p *pacer) take(ctx context.Context, bytes int) error {
 	return nil
 }
 
-// tryTake is take for a caller who must not wait, as it has bytes of its own on their way to attend to.
+// tryTake is take for a caller that must not wait, as it has answers of its own to receive.
 func (p *pacer) tryTake(bytes int) bool {
 	othersWait := len(p.turn) > 0
 	return !othersWait && p.admit(bytes, time.Now())
 }
 
-// takeUpTo takes room for as many of the wanted messages as may go now. With mayWait, that is at least one.
+// takeUpTo takes room for as many of the wanted messages as may go now. With mayWait, it takes room for at least one message.
 func (p *pacer) takeUpTo(ctx context.Context, wanted, bytesEach int, mayWait bool) (taken int, err error) {
 	if mayWait {
 		if err := p.take(ctx, bytesEach); err != nil {
@@ -86,7 +86,7 @@ func (p *pacer) recentBytes(now time.Time) float64 {
 	return p.recent * math.Exp(-now.Sub(p.recentAt).Seconds()/paceMemory.Seconds())
 }
 
-// arrived gives back bytes that have crossed the link.
+// arrived frees the room of bytes that have crossed the link, and counts them towards the link's speed.
 func (p *pacer) arrived(bytes int, now time.Time) {
 	p.mu.Lock()
 	p.recent = p.recentBytes(now) + float64(bytes)
@@ -95,7 +95,7 @@ func (p *pacer) arrived(bytes int, now time.Time) {
 	p.lost(bytes)
 }
 
-// lost gives back bytes that say nothing of the link's speed.
+// lost frees the room of bytes that did not arrive, and so say nothing of the link's speed.
 func (p *pacer) lost(bytes int) {
 	p.mu.Lock()
 	p.inFlight -= bytes

@@ -25,7 +25,7 @@ func (c *Conn) Beat(h wire.Heartbeat) {
 	}
 }
 
-// CallRoll asks every worker for a heartbeat now. Like Beat, it ignores failure, as the next one soon follows.
+// CallRoll asks every worker for a heartbeat now. Like Beat, it ignores failure, as the next roll call soon follows.
 func (c *Conn) CallRoll(call wire.RollCall) {
 	if message, err := call.Encode(); err == nil {
 		_ = c.nc.Publish(rollCallSubject, message)

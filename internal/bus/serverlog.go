@@ -8,7 +8,7 @@ import (
 	"github.com/rs/zerolog"
 )
 
-// serverLog implements [server.Logger]. It passes on the broker's errors, and keeps one that it will not recover from.
+// serverLog implements [server.Logger]. It passes on the broker's errors, and remembers an error that the broker will not recover from.
 type serverLog struct {
 	log   zerolog.Logger
 	fatal atomic.Pointer[string]
@@ -22,7 +22,7 @@ func (*serverLog) Tracef(string, ...any)            {}
 
 func (l *serverLog) Errorf(format string, v ...any) {
 	l.log.Warn().Msgf("broker: "+format, v...)
-	// After a failed write, a stream ignores every later one without a word.
+	// After a failed write, a stream silently ignores every later write.
 	if strings.Contains(strings.ToLower(format), "critical write error") {
 		l.Fatalf(format, v...)
 	}

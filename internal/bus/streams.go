@@ -31,15 +31,16 @@ func enquirySubject(coordinator string) string { return "maltgrid.v1.enquiry." +
 func reportSubject(coordinator string) string { return "maltgrid.v1.report." + coordinator }
 
 const (
-	// backlog is how many reports may wait for one coordinator before its workers must.
+	// backlog is how many reports may wait for one coordinator before its workers have to wait too.
 	backlog = 256
-	// The embedded broker has one coordinator, so bytes can bound its reports: as many as the backlog has in usual blocks.
+	// The embedded broker has one coordinator, so its reports can be bounded by their bytes: the size of a backlog of usual blocks.
 	// A large fleet's small reports then fit at once, and are not each refused and sent again.
 	embeddedBacklog      = 1 << 14
 	embeddedBacklogBytes = 64 << 20
 	// maxInline is the largest message that goes in a stream, whatever the server would allow. It is NATS's default.
 	maxInline = 1 << 20
-	// maxInlineTask is smaller, because tasks come unpaced. The first release loses one that arrives after its request has ended.
+	// maxInlineTask is the smaller limit for tasks, whose delivery is not paced.
+	// A worker of the first release loses a task that arrives after its request has expired.
 	maxInlineTask = 256 << 10
 	// staleAfter clears away what a dead coordinator or worker left behind.
 	staleAfter = 5 * time.Minute
@@ -54,7 +55,7 @@ const (
 	unlimited = -1
 )
 
-// streamConfigs describe the streams to set up, in the order in which they get what storage there is.
+// streamConfigs describes the streams to set up. Where storage is short, they are given it in this order.
 func (c *Conn) streamConfigs() []jetstream.StreamConfig {
 	tasks := c.workQueue(taskStream, taskSubject("*", "*", "*"), taskStreamBytes)
 	reports := c.workQueue(reportStream, reportSubject("*"), reportStreamBytes)
@@ -68,7 +69,7 @@ func (c *Conn) streamConfigs() []jetstream.StreamConfig {
 	return []jetstream.StreamConfig{tasks, reports, bucketConfig(spillBucket), bucketConfig(dataBucket)}
 }
 
-// workQueue describes a stream that refuses new messages when full: dropping old ones would waste finished work.
+// workQueue describes a stream that refuses new messages when full, as dropping old messages would waste finished work.
 func (c *Conn) workQueue(name, subject string, maxBytes int64) jetstream.StreamConfig {
 	config := jetstream.StreamConfig{
 		Name:       name,

@@ -9,13 +9,14 @@ import (
 	"github.com/nats-io/nats.go"
 )
 
-// Objects are laid out as NATS's object store has them. But its client sends all of an object at once, and starts again
-// after any fault. So they are moved here: at the link's pace, and on from the last chunk that arrived.
+// Objects are laid out as in NATS's object store.
+// But that store's client sends a whole object at once, and starts again after any fault.
+// So this package moves the chunks itself, at the link's pace, and resumes from the last chunk that arrived.
 
 const (
-	// slowestByte is the time that a byte takes on the slowest link allowed for, one of 50 kB/s.
+	// slowestByte is the time that a byte takes on the slowest link allowed for, which carries 50 kB/s.
 	slowestByte = 20 * time.Microsecond
-	// mostChunksInFlight is within the requests that a broker lets wait.
+	// mostChunksInFlight stays within the number of requests that a broker lets wait.
 	mostChunksInFlight = 256
 	// linkCheckEvery is how soon a transfer notices that its link was cut, and resumeWait how soon it tries again.
 	linkCheckEvery = 500 * time.Millisecond
@@ -27,9 +28,9 @@ func transferTime(size int) time.Duration { return requestWait + time.Duration(s
 
 // Progress is how far a transfer has come.
 type Progress struct {
-	// Size is 0 while it is not known.
+	// Done and Size are in bytes. Size is 0 while it is not known.
 	Done, Size int64
-	// Problem is what last interrupted it, if nothing has arrived since.
+	// Problem is the error that last interrupted the transfer, if nothing has arrived since.
 	Problem error
 }
 
@@ -37,7 +38,7 @@ type Progress struct {
 type transfer struct {
 	conn         *Conn
 	bucket, name string
-	// patience is how long it may stand still. At 0 it waits for ever.
+	// patience is how long the transfer may make no progress. At 0 it waits for ever.
 	patience time.Duration
 	// observe may be nil.
 	observe func(Progress)
@@ -46,12 +47,12 @@ type transfer struct {
 	movedAt  time.Time
 }
 
-// A lastingError is one that trying again will not mend.
+// A lastingError is an error that trying again will not mend.
 type lastingError struct{ error }
 
 func (e lastingError) Unwrap() error { return e.error }
 
-// persist calls attempt, which goes on from where the last one stopped, until it succeeds or fails for good.
+// persist calls attempt until it succeeds or fails for good. Each attempt resumes where the last attempt stopped.
 func (t *transfer) persist(ctx context.Context, attempt func(context.Context) error) error {
 	t.movedAt = time.Now()
 	for {
@@ -68,7 +69,7 @@ func (t *transfer) persist(ctx context.Context, attempt func(context.Context) er
 	}
 }
 
-// moved records that so many bytes have arrived in all.
+// moved records the total number of bytes that have arrived.
 func (t *transfer) moved(done int) {
 	t.movedAt = time.Now()
 	t.progress.Done = int64(done)
@@ -87,7 +88,7 @@ var (
 	errNoAnswer = errors.New("the broker does not answer")
 )
 
-// statusHeader marks an answer as the broker's own word: that nobody listens, or that a request has waited in vain.
+// statusHeader marks an answer that comes from the broker itself: that nobody listens, or that a request has expired.
 const statusHeader, statusNoResponders, statusExpired = "Status", "503", "408"
 
 // replies are the answers to one attempt's requests.
@@ -100,13 +101,13 @@ type replies struct {
 	reconnects uint64
 }
 
-// awaitReplies listens at the inbox itself.
+// awaitReplies subscribes to a new inbox, for the answers to requests that need not be told apart.
 func (c *Conn) awaitReplies() (*replies, error) { return c.listenAtInbox("") }
 
-// awaitNumberedReplies listens at each numbered subject below the inbox.
+// awaitNumberedReplies subscribes to the numbered subjects below a new inbox, so that each answer names its request.
 func (c *Conn) awaitNumberedReplies() (*replies, error) { return c.listenAtInbox(".*") }
 
-// listenAtInbox makes its own channel, as the client's has room for so many messages that making one for each task is slow.
+// listenAtInbox makes its own small channel. The client's default channel is so large that making one for each task is slow.
 func (c *Conn) listenAtInbox(suffix string) (*replies, error) {
 	r := &replies{conn: c, inbox: c.nc.NewInbox(), reconnects: c.nc.Stats().Reconnects}
 	var err error
@@ -118,7 +119,7 @@ func (c *Conn) listenAtInbox(suffix string) (*replies, error) {
 // subject returns where the answer to the request with the given number goes.
 func (r *replies) subject(request int) string { return fmt.Sprint(r.inbox, ".", request) }
 
-// next waits for an answer that has at most so many bytes ahead of it on the link.
+// next waits for an answer, allowing for the time that bytesAhead take on the link before it.
 func (r *replies) next(ctx context.Context, bytesAhead int) (*nats.Msg, error) {
 	deadline := time.Now().Add(transferTime(bytesAhead))
 	for {

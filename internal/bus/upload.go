@@ -20,14 +20,15 @@ type upload struct {
 	transfer
 	source io.Reader
 
-	// id ends the subject of the chunks, and tag begins the ID of each, by which the broker drops one that is sent twice.
+	// id is the last token of the chunks' subject. tag begins each chunk's message ID, by which the broker drops a chunk that is
+	// sent twice.
 	id, tag   string
 	chunkSize int
 	digest    hash.Hash
 	// unconfirmed are the chunks that have been read from the source, and that the broker is not known to have.
 	unconfirmed [][]byte
 	sourceEnded bool
-	// These are of the confirmed chunks. lastSequence is the last one's number in the stream.
+	// These fields describe the confirmed chunks. lastSequence is the sequence number of the last of them in the stream.
 	chunks, size int
 	lastSequence uint64
 }
@@ -39,7 +40,7 @@ func objectID(name string) string {
 	return fmt.Sprintf("%X", sum[:idBytes])
 }
 
-// run needs the bucket to exist. It leaves nothing behind if it fails, so far as the broker can be reached.
+// run uploads the object to a bucket that must exist. If it fails, it removes its chunks, provided that the broker can be reached.
 func (u *upload) run(ctx context.Context) error {
 	u.id = objectID(u.name)
 	u.tag = rand.Text()
@@ -59,7 +60,7 @@ func (u *upload) attempt(ctx context.Context) error {
 	if err == nil {
 		err = u.sendRecord(ctx)
 	}
-	// A refusal will come again, and with no bucket the chunks so far are gone.
+	// Trying again is of no use: a refusal would be repeated, and if the bucket is gone then so are the chunks sent so far.
 	if _, refused := errors.AsType[*jetstream.APIError](err); refused || errors.Is(err, nats.ErrNoResponders) {
 		return lastingError{err}
 	}
@@ -102,7 +103,7 @@ func (u *upload) sendChunks(ctx context.Context) error {
 	}
 }
 
-// readAhead reads from the source until so many chunks are unconfirmed, or it ends.
+// readAhead reads from the source until the given number of chunks are unconfirmed, or the source ends.
 func (u *upload) readAhead(chunks int) error {
 	for len(u.unconfirmed) < chunks && !u.sourceEnded {
 		chunk := make([]byte, u.chunkSize)
@@ -130,7 +131,7 @@ func (u *upload) send(i int, answers *replies) error {
 	})
 }
 
-// confirm waits for word that the broker has the first unconfirmed chunk.
+// confirm waits for the broker's acknowledgement of the first unconfirmed chunk.
 func (u *upload) confirm(ctx context.Context, answers *replies) error {
 	m, err := answers.next(ctx, maxInlineTask)
 	if err != nil {
@@ -159,7 +160,7 @@ func (u *upload) confirm(ctx context.Context, answers *replies) error {
 	return nil
 }
 
-// sendRecord makes the object known, in place of any other of its name.
+// sendRecord publishes the object's record, which replaces any other object of the same name.
 func (u *upload) sendRecord(ctx context.Context) error {
 	record, err := json.Marshal(jetstream.ObjectInfo{
 		ObjectMeta: jetstream.ObjectMeta{Name: u.name},

@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// packages are those of R that the functions are from, and so may be written before one, as in splines::ns(x, 3).
+// packages are the R packages that the supported functions come from. A call may name one, as in splines::ns(x, 3).
 var packages = []string{"base", "stats", "splines"}
 
 func (p *parser) nameOrCall() (*node, error) {

@@ -6,17 +6,18 @@ import (
 	"strings"
 )
 
-// maxBars is far more group-level terms than data can tell apart, and bounds the work on each pair of them.
+// maxBars is far more group-level terms than data can identify. It bounds the checks that compare each pair of terms.
 const maxBars = 50
 
 var errTooManyBars = fmt.Errorf("the model has more than the limit of %d group-level terms", maxBars)
 
-// A bar is a group-level term for one grouping. (x | a/b) makes two.
+// A bar is one group-level term, (terms | grouping), named after the | in it as in lme4.
+// The nested (x | a/b) makes two bars: (x | a) and (x | a:b).
 type bar struct {
 	source *node
-	// varying has the terms on the left. Their variables are those of the whole formula.
+	// varying holds the terms left of the |, whose coefficients vary by group. They index the variables of the whole formula.
 	varying *expansion
-	// factors are crossed to make the grouping.
+	// factors are the expressions right of the |. Their interaction is the grouping factor.
 	factors []*node
 }
 
@@ -27,7 +28,7 @@ func (n *node) isBar() bool {
 
 func (b bar) correlated() bool { return b.source.args[0].text == "|" }
 
-// grouping returns the name of the grouping, such as a:b.
+// grouping returns the name of the grouping factor, such as a:b.
 func (b bar) grouping() string {
 	names := make([]string, len(b.factors))
 	for i, n := range b.factors {
@@ -51,7 +52,7 @@ func (b bar) sameGrouping(other bar) bool {
 	return slices.Equal(sorted(b.factors), sorted(other.factors))
 }
 
-// addBar notes a group-level term, which expandBars multiplies out once the other variables have their order.
+// addBar records a group-level term. expandBars expands it later, once the order of the other variables is known.
 func (x *expansion) addBar(n *node, at place) error {
 	if at.subtracted || at.inProduct {
 		return fmt.Errorf("the group-level term %.80s can only be added to the other terms", n)
@@ -63,7 +64,7 @@ func (x *expansion) addBar(n *node, at place) error {
 	return nil
 }
 
-// expandBars gives each bar its terms and its grouping.
+// expandBars gives each bar its varying terms and its grouping factor.
 func (x *expansion) expandBars() error {
 	var expanded []bar
 	for _, b := range x.bars {
@@ -86,7 +87,7 @@ func (x *expansion) expandBars() error {
 	return nil
 }
 
-// expandVarying multiplies out the left of a bar.
+// expandVarying expands the expression left of a | into terms.
 func (x *expansion) expandVarying(source *node) (*expansion, error) {
 	left := source.args[0].args[0]
 	if left.kind == operatorNode && binaryPrecedence[left.text] == orPrecedence {
@@ -107,7 +108,7 @@ func (x *expansion) expandVarying(source *node) (*expansion, error) {
 	return varying, nil
 }
 
-// expandGroupings multiplies out the right of a bar, and returns the factors of each grouping.
+// expandGroupings expands the expression right of a |, and returns the factors that make up each grouping factor.
 func expandGroupings(source *node) (groupings [][]*node, err error) {
 	right := source.args[0].args[1]
 	x := &expansion{indexOf: map[string]int{}}

@@ -11,11 +11,12 @@ import (
 
 // A signature lists a function's parameters, under R's names.
 type signature struct {
-	// data are evaluated on the rows, and settings are constants. By position, the data come first.
+	// data names the parameters that are evaluated on the rows, and settings the parameters that are constants.
+	// Arguments without names fill the data parameters first.
 	data, settings []string
-	// required is how many of the first parameters must be given, and positional how many may go without their names.
+	// required is the number of leading parameters that must be given, and positional the number that may be given without their names.
 	required, positional int
-	// check, unless it is nil, refuses settings that no data could make right.
+	// check, unless it is nil, refuses settings that are invalid whatever the data.
 	check func(call *node) error
 }
 
@@ -24,7 +25,7 @@ var (
 	proportion  = signature{data: []string{"successes", "trials"}, required: 2, positional: 2}
 )
 
-// functions are those that make a variable.
+// functions holds the signatures of the functions that make a variable.
 var functions = map[string]signature{
 	"I": oneArgument, "offset": oneArgument, "scale": oneArgument, "as.factor": oneArgument, "as.ordered": oneArgument,
 	"sqrt": oneArgument, "exp": oneArgument, "abs": oneArgument, "log10": oneArgument, "log2": oneArgument, "log1p": oneArgument,
@@ -38,14 +39,15 @@ var functions = map[string]signature{
 	"ns":      {data: []string{"x"}, settings: []string{"df", "knots", "Boundary.knots"}, required: 1, positional: 3, check: checkSpline},
 }
 
-// responseFunctions are those that give a number of trials: R's, brms's and Bambi's.
+// responseFunctions holds the signatures of the functions that give a binomial response its number of trials, in R, brms and Bambi.
 var responseFunctions = map[string]signature{
 	"cbind":  {data: []string{"successes", "failures"}, required: 2, positional: 2},
 	"trials": oneArgument,
 	"p":      proportion, "prop": proportion, "proportion": proportion,
 }
 
-// foreignFunctions has what to write for those that users of R, brms, patsy and Bambi most often try.
+// foreignFunctions maps the unsupported functions that users of R, brms, patsy and Bambi most often try to advice on what to
+// write instead.
 var foreignFunctions = map[string]string{
 	"C": "factor(x), or relevel(x, ref = \"a\") to choose the baseline", "T": "relevel(x, ref = \"a\")",
 	"Treatment": "relevel(x, ref = \"a\")", "fct_relevel": "relevel(x, ref = \"a\")", "mo": "ordered(x, levels = c(...))",
@@ -116,7 +118,7 @@ func (s signature) match(call *node) error {
 	call.bound = map[string]*node{}
 	var unnamed []*node
 	for i, arg := range call.args {
-		if call.argNames[i] == "" || call.text == "cbind" { // whose names only label its columns
+		if call.argNames[i] == "" || call.text == "cbind" { // the argument names of cbind only label its columns
 			unnamed = append(unnamed, arg)
 			continue
 		}
@@ -159,7 +161,7 @@ func completeName(typed string, parameters []string) (string, error) {
 	return matches[0], nil
 }
 
-// checkPlacement refuses the calls in n that are no variable, and so have a meaning only in a place of their own.
+// checkPlacement refuses the calls within n that make no variable, and so have a meaning only at one position in a formula.
 func checkPlacement(n *node) error {
 	operands := n.args
 	switch {

@@ -11,7 +11,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
-// maxConstants is the length of the longest list that has a use, which is one of levels.
+// maxConstants bounds the length of a vector of constants. The longest useful vector is a list of a factor's levels.
 const maxConstants = table.MaxLevels
 
 var errTooManyConstants = fmt.Errorf("the list is longer than the limit of %d values", maxConstants)
@@ -35,8 +35,8 @@ func (c constant) label() string {
 	}
 }
 
-// indexIn returns the place of the constant among a column's levels, or -1. The file's "01" and "T" were read
-// as 1 and TRUE, and its 100000 may have been kept as text, so those spellings are tried after the exact one.
+// indexIn returns the index of the constant among a column's levels, or -1. The file's "01" and "T" were read as 1 and TRUE, and
+// its 100000 may have been kept as text, so those spellings are tried after the exact spelling.
 func (c constant) indexIn(levels []string) int {
 	if i := slices.Index(levels, c.label()); i >= 0 {
 		return i
@@ -90,7 +90,7 @@ func concatenate(items []*node) (all []constant, err error) {
 	return all, nil
 }
 
-// numericOperands returns the values of n's first and last operands, which are the same if it has one.
+// numericOperands returns the values of n's first and last operands, which are the same for a unary operator.
 func numericOperands(n *node) (first, last []float64, err error) {
 	for i, arg := range n.args {
 		values, err := constants(arg)
@@ -129,7 +129,7 @@ func sequence(n *node) ([]constant, error) {
 	return values, nil
 }
 
-// calculate applies f to n's one or two operands. As in R, the shorter is repeated.
+// calculate applies f to n's one or two operands. As in R, the shorter operand is recycled.
 func calculate(n *node, f operation) ([]constant, error) {
 	first, last, err := numericOperands(n)
 	if err != nil {
@@ -146,7 +146,7 @@ func calculate(n *node, f operation) ([]constant, error) {
 	return values, nil
 }
 
-// numbersOf returns the values, if all are numbers.
+// numbersOf returns the constants as numbers, and reports whether all of them are numbers.
 func numbersOf(values []constant) (numbers []float64, ok bool) {
 	for _, v := range values {
 		if v.kind != table.Numeric {
@@ -157,16 +157,16 @@ func numbersOf(values []constant) (numbers []float64, ok bool) {
 	return numbers, true
 }
 
-// setting returns the values of a call's constant argument, or nil if it is not given. One that is given has some.
+// setting returns the values of a call's constant argument. It returns nil if and only if the argument is not given.
 func (n *node) setting(name string) []constant {
 	if n.bound[name] == nil {
 		return nil
 	}
-	values, _ := constants(n.bound[name]) // the parser has refused any that fails
+	values, _ := constants(n.bound[name]) // the parser has refused every setting that cannot be evaluated
 	return values
 }
 
-// flag returns a setting that checkFlag has passed. It is false unless given.
+// flag returns a logical setting, which checkFlag has validated. The default is false.
 func (n *node) flag(name string) bool {
 	values := n.setting(name)
 	return values != nil && values[0].number != 0
@@ -179,7 +179,7 @@ func (n *node) checkFlag(name string) error {
 	return nil
 }
 
-// count returns a setting that checkCount has passed. It is 1 unless given.
+// count returns a whole-number setting, which checkCount has validated. The default is 1.
 func (n *node) count(name string) int {
 	if values := n.setting(name); values != nil {
 		return int(values[0].number)

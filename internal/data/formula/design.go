@@ -7,42 +7,48 @@ import (
 	"github.com/maltgrid/maltgrid/internal/support/remark"
 )
 
-// A Design is a model's data, without the rows that have a missing value.
+// A Design is a regression's data: the response y, and the matrices and the offset of the linear predictor
+//
+//	η = Xβ + Zb + offset.
+//
+// Columns is X, and Groups describes Z. Rows that have a missing value are left out.
 type Design struct {
-	// Response is named after its expression.
+	// Response is the column of responses. Its name is the text of its expression.
 	Response *table.Column
 	// Failures is nil unless the response is cbind(successes, failures), y | trials(n) or p(y, n). Response is then the successes.
 	Failures *table.Column
-	// ResponseOrder is nil unless the response is a factor of numbers, or one whose levels the user listed.
-	// It has all the levels in order, while Response.Levels has only those that some row has.
+	// ResponseOrder is nil unless the response is a factor of numbers, or a factor whose levels the user listed.
+	// It holds all the levels in order, while Response.Levels holds only the levels that occur in some row.
 	ResponseOrder []string
-	// Weights is nil unless the formula has weights. Their values are not checked, and rows of weight 0 are kept.
+	// Weights holds the frequency weights, or is nil. Their values are not checked, and rows of weight 0 are kept.
 	Weights *table.Column
-	// HeldOut, unless it is nil, marks the rows that a likelihood is to leave out. All else is learned from them too.
+	// HeldOut, unless it is nil, marks the rows that the likelihood is to leave out.
+	// Those rows still count towards levels, scales and knots.
 	HeldOut []bool
-	// Names and Columns are the model matrix. Column 0 is the intercept if there is one.
+	// Names and Columns are the model matrix X of the population-level (fixed) effects. Column 0 is the intercept, if the model has one.
 	Names     []string
 	Columns   [][]float64
 	Intercept bool
-	// Groups are the group-level terms, by grouping, in the order of first mention.
+	// Groups holds the group-level terms, gathered by grouping factor, in the order in which the formula first mentions each factor.
 	Groups []*Group
 	// Offset is the sum of the offset() terms, or nil.
 	Offset []float64
-	// Additive says that there are no interactions, poly() or ns(), and that no column of the table is in two terms.
+	// Additive says that the model has no interactions, poly() or ns(), and that no column of the table is in two terms.
 	Additive bool
 	// Remarks tell the user how the columns were read, and which rows were dropped.
 	remark.Remarks
 
 	// Complete says, for each of the table's rows, whether it is kept.
 	Complete []bool
-	// Sources are the table's columns that the model uses, in the rows kept. Apply makes the same design from them and Learned.
+	// Sources are the table's columns that the model uses, in the rows kept. [Formula.Apply] makes the same design from Sources
+	// and Learned.
 	Sources []*table.Column
 	Learned Learned
 
 	table *table.Table
 }
 
-// Where names the file's row behind a row of the design, for a message.
+// Where returns the position in the file of a row of the design, for a message.
 func (d *Design) Where(row int) string {
 	keptBefore := 0
 	for original, kept := range d.Complete {
@@ -67,12 +73,12 @@ func (f *Formula) Design(t *table.Table) (*Design, error) {
 	if _, hasDot := f.Columns(); hasDot {
 		learned.Dot = x.dot
 	}
-	// As in R, even a variable that is only subtracted costs the rows in which it is missing.
+	// As in R, a row is dropped if any variable is missing in it, even a variable that the formula only subtracts.
 	return newDesign(t, x, slices.Concat(x.variables, x.besideResponse(), x.groupingFactors()), learned, true)
 }
 
-// Apply is Design with the levels, scales, polynomials and knots that were learned from other data.
-// If those had weights, so does the design, provided that t has their column.
+// Apply is [Formula.Design] with the levels, scales, polynomials and knots that were learned from other data.
+// If those data had weights, so does the design, provided that t has the column of weights.
 func (f *Formula) Apply(t *table.Table, learned Learned) (*Design, error) {
 	if f.weights == "" && t.Column(learned.Weights) != nil {
 		f = f.WithWeights(learned.Weights)
@@ -136,7 +142,7 @@ func newDesign(t *table.Table, x *expansion, required []*node, learned Learned, 
 	return d, nil
 }
 
-// takeSources returns the table's columns of these names. Those that are not themselves variables lose their incomplete rows.
+// takeSources returns the table's columns of these names. It drops the incomplete rows from each column that is not itself a variable.
 func (d *Design) takeSources(names []string, variables []*variable) (sources []*table.Column) {
 	for _, name := range names {
 		source := d.table.Column(name)
@@ -149,7 +155,7 @@ func (d *Design) takeSources(names []string, variables []*variable) (sources []*
 	return sources
 }
 
-// settle leaves v with the rows and the levels that the model uses.
+// settle drops v's incomplete rows, and gives it the levels that the model uses.
 func (d *Design) settle(v *variable, learning bool) error {
 	d.dropIncomplete(v.Column)
 	for j, column := range v.basis {
@@ -158,7 +164,7 @@ func (d *Design) settle(v *variable, learning bool) error {
 	return d.settleLevels(v.Column, learning)
 }
 
-// warnOfRatios points out a / that nests within numbers, where it is far more often meant as a division.
+// warnOfRatios warns of a / that nests terms within a numeric variable, where the user far more often means a division.
 func (d *Design) warnOfRatios(x *expansion, variables []*variable) {
 	mayBeCategorical := func(i int) bool { return variables[i] == nil || variables[i].isCategorical() }
 	for _, nested := range x.nestings {
@@ -170,8 +176,8 @@ func (d *Design) warnOfRatios(x *expansion, variables []*variable) {
 	}
 }
 
-// evaluateUsed returns the values of each of x's variables, or nil for one that is only subtracted.
-// It sets d.Weights, d.Response and d.Failures, with all their rows.
+// evaluateUsed returns the values of each of x's variables, or nil for a variable that the formula only subtracts.
+// It sets d.Weights, d.Response and d.Failures, which still have their incomplete rows.
 func (d *Design) evaluateUsed(e *evaluator, x *expansion) (variables []*variable, err error) {
 	if x.weights != "" {
 		d.Weights, err = e.readWeights(x.weights)
@@ -203,7 +209,7 @@ func (d *Design) evaluateUsed(e *evaluator, x *expansion) (variables []*variable
 	return variables, nil
 }
 
-// sumOffsets adds up the variables with the given indices. It returns nil if there are none.
+// sumOffsets adds up the variables with the given indices. It returns nil if there are no offsets.
 func sumOffsets(offsets []int, variables []*variable, rows int) []float64 {
 	if len(offsets) == 0 {
 		return nil
@@ -217,7 +223,7 @@ func sumOffsets(offsets []int, variables []*variable, rows int) []float64 {
 	return sum
 }
 
-// mentionedColumns returns each name in the variables once, in order of first mention.
+// mentionedColumns returns the column names that the variables mention, without repeats, in order of first mention.
 func mentionedColumns(variables []*node) (names []string) {
 	seen := map[string]bool{}
 	for _, v := range variables {

@@ -14,16 +14,17 @@ import (
 // logicalLevels are the levels of a logical variable that serves as a factor.
 var logicalLevels = []string{"FALSE", "TRUE"}
 
-// An evaluator computes variables over all rows, as R does before it drops any.
-// So scale() uses the values in rows that another column's gap removes.
+// An evaluator computes variables over all rows, as R does before it drops incomplete rows.
+// So scale(x) also uses the values of x in rows that are dropped because another column is missing.
 type evaluator struct {
 	table        *table.Table
 	complete     []bool    // for each row, whether the design keeps it
-	pooled       bool      // within scale(), poly() or ns(), where an infinity in a dropped row would spoil the others
-	weights      []float64 // for each row, or nil
-	basisColumns int       // that poly() and ns() have made so far
-	maxLevels    int       // that a number may have as a factor
-	// learned gains what the data show while learning is true, and otherwise takes its place.
+	pooled       bool      // true within scale(), poly() or ns(), where an infinity in a dropped row would spoil every row
+	weights      []float64 // the frequency weight of each row, or nil
+	basisColumns int       // the number of columns that poly() and ns() have made so far
+	maxLevels    int       // the most levels that a numeric column may have as a factor
+	// While learning is true, the levels, scales and knots that are computed from the data are added to learned.
+	// Otherwise they are read from it.
 	learned  *Learned
 	learning bool
 }
@@ -120,7 +121,7 @@ func (e *evaluator) operate(n *node) (*table.Column, error) {
 	return nil, fmt.Errorf("formula: the operator %s is not supported in %.80s", n.text, n)
 }
 
-// elementwise applies f to n's one or two arguments. A gap in either is a gap in the result.
+// elementwise applies f to n's one or two arguments. The result is missing wherever either argument is missing.
 func (e *evaluator) elementwise(n *node, kind table.Kind, f operation) (*table.Column, error) {
 	operands := n.args
 	if n.kind == callNode {
@@ -150,7 +151,7 @@ func (e *evaluator) elementwise(n *node, kind table.Kind, f operation) (*table.C
 	return out, nil
 }
 
-// errHoldsText is the error for an expression n whose values c are text, where something needs numbers.
+// errHoldsText returns the error for an expression n whose values c are text, where needer, a function or an operator, needs numbers.
 func errHoldsText(needer string, n *node, c *table.Column) error {
 	example := c.Levels[:min(1, len(c.Levels))]
 	return fmt.Errorf("formula: %.80s needs numbers, but %.80s holds text such as %.40q", needer, n, example)
@@ -163,7 +164,7 @@ func (e *evaluator) compareText(n *node) (*table.Column, error) {
 		return nil, err
 	}
 	level := slices.Index(c.Levels, n.args[1].text)
-	if level < 0 && e.learning { // other rows may well lack the value
+	if level < 0 && e.learning { // new data need not contain the value
 		return nil, fmt.Errorf("formula: in %.80s: %w", n, suggest.Unknown("value", n.args[1].text, c.Levels))
 	}
 	wantEqual := n.text == "=="
@@ -176,14 +177,14 @@ func (e *evaluator) compareText(n *node) (*table.Column, error) {
 	return &table.Column{Kind: table.Logical, Values: c.Values}, nil
 }
 
-// pooledArgument returns a copy of the numbers that a call learns from.
+// pooledArgument returns a copy of the argument from which a call of scale(), poly() or ns() learns its constants.
 func (e *evaluator) pooledArgument(call *node) (*table.Column, error) {
 	inner := *e
 	inner.pooled = true
 	return inner.elementwise(call, table.Numeric, identity)
 }
 
-// scale evaluates scale(x), which is (x - mean) / sd over the rows that have an x.
+// scale evaluates scale(x), which is (x - mean) / sd. The mean and the sd are taken over the rows in which x is not missing.
 func (e *evaluator) scale(n *node) (*table.Column, error) {
 	c, err := e.pooledArgument(n)
 	if err != nil {

@@ -13,7 +13,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/data/table"
 )
 
-// factor evaluates n as categories, in memory of their own.
+// factor evaluates n as a categorical column, which shares no memory with the table.
 func (e *evaluator) factor(n *node) (*table.Column, error) {
 	c, err := e.factorArgument(n)
 	if err != nil {
@@ -22,7 +22,7 @@ func (e *evaluator) factor(n *node) (*table.Column, error) {
 	return e.asFactor(n, c)
 }
 
-// asFactor returns c, the values of n, as categories in memory of their own.
+// asFactor converts c, the values of n, to a categorical column that shares no memory with c.
 func (e *evaluator) asFactor(n *node, c *table.Column) (*table.Column, error) {
 	switch c.Kind {
 	case table.Numeric:
@@ -34,8 +34,8 @@ func (e *evaluator) asFactor(n *node, c *table.Column) (*table.Column, error) {
 	}
 }
 
-// factorArgument is evaluate, but overlooks a text column's Problem:
-// asking for a factor settles any doubt over whether the column is one.
+// factorArgument is evaluate, but ignores a text column's Problem.
+// A user who asks for a factor has settled any doubt over whether the column is categorical.
 func (e *evaluator) factorArgument(n *node) (*table.Column, error) {
 	if n.kind == nameNode {
 		if c := e.table.Column(n.text); c != nil && c.Kind == table.Text {
@@ -62,7 +62,7 @@ func numbersAsFactor(n *node, values []float64, maxLevels int) (*table.Column, e
 		levelOf[i] = float64(len(out.Levels) - 1)
 	}
 	for row, v := range values {
-		if i, found := slices.BinarySearch(distinct, v); found { // a gap is not found, and stays one
+		if i, found := slices.BinarySearch(distinct, v); found { // a missing value is not found, and stays missing
 			out.Values[row] = levelOf[i]
 		}
 	}
@@ -78,7 +78,7 @@ func levelLabel(v float64) string {
 	return label
 }
 
-// settleLevels gives a categorical variable the levels that the model uses. Only a numeric one is left with none.
+// settleLevels gives a categorical variable the levels that the model uses. Only a numeric variable is left without levels.
 func (d *Design) settleLevels(v *table.Column, learning bool) error {
 	switch {
 	case v.Kind == table.Logical:
@@ -113,7 +113,7 @@ func dropUnusedLevels(v *table.Column) {
 	v.Levels = levels
 }
 
-// warnOfLookalikes points out two levels that are probably one, typed in two ways. Like R, it keeps them apart.
+// warnOfLookalikes warns of two levels that are probably one category, typed in two ways. Like R, it keeps both levels.
 func (d *Design) warnOfLookalikes(v *table.Column) {
 	seen := map[string]string{}
 	for _, level := range v.Levels {

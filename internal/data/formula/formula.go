@@ -1,8 +1,11 @@
-// Package formula turns an R model formula and a table into the design matrix
-// that R's model.matrix gives: the same columns, order and names.
+// Package formula turns an R model formula and a table into the design matrix that R's model.matrix gives: the same columns,
+// order and names.
 //
-// The text is parsed into expressions and multiplied out into terms. Each variable
-// of those terms is evaluated on the table, and each term then gives its columns.
+// It uses R's words. In y ~ f * log(x), the variables are y, f and log(x), and the terms are f, log(x) and f:log(x).
+// The text is parsed into expressions and expanded into terms, as by R's terms().
+// Each variable is evaluated on the table, as by model.frame().
+// Each term then gives columns: the products of its variables' columns, where a factor's columns are its contrasts.
+// Group-level terms, such as (1 + x | g), are written as in lme4.
 package formula
 
 import (
@@ -16,7 +19,7 @@ import (
 const (
 	maxLength  = 100_000 // bytes
 	maxNesting = 100
-	maxColumns = 2000 // of the design matrix, and so also terms
+	maxColumns = 2000 // of the design matrix; it bounds the number of terms too
 )
 
 var errTooManyColumns = fmt.Errorf("the model has more than the limit of %d coefficients", maxColumns)
@@ -53,7 +56,7 @@ func Parse(source string) (*Formula, error) {
 			return nil, fmt.Errorf("formula: %w", err)
 		}
 	}
-	// Expanding with no data finds unsupported terms before a large file is read.
+	// Expanding the formula without data finds unsupported terms before a large file is read.
 	x, err := f.expand(nil)
 	if err != nil {
 		return nil, err
@@ -67,7 +70,8 @@ func Parse(source string) (*Formula, error) {
 	return f, nil
 }
 
-// Columns returns the column names that the formula mentions, with that of the weights, and whether "." stands for the others.
+// Columns returns the column names that the formula mentions, including the column of weights.
+// It also reports whether the formula has a ".", which stands for all other columns.
 func (f *Formula) Columns() (names []string, dot bool) {
 	for _, n := range f.expressions() {
 		names = n.appendNames(names)
@@ -80,7 +84,7 @@ func (f *Formula) Columns() (names []string, dot bool) {
 	return names, dot
 }
 
-// Factors returns the names of the columns that the formula takes as categories, whatever they hold.
+// Factors returns the names of the columns that the formula treats as categorical, even if they hold numbers.
 func (f *Formula) Factors() (names []string) {
 	for _, n := range f.expressions() {
 		names = n.appendFactors(names)
@@ -88,5 +92,5 @@ func (f *Formula) Factors() (names []string) {
 	return append(names, f.groups...)
 }
 
-// Groups returns the names of the columns whose levels are those of a group-level term.
+// Groups returns the names of the columns that are grouping factors of group-level terms.
 func (f *Formula) Groups() []string { return f.groups }

@@ -8,31 +8,36 @@ import (
 	"github.com/maltgrid/maltgrid/internal/data/table"
 )
 
-// maxVarying bounds the columns of one grouping, whose cost for each level is cubic in them.
+// maxVarying bounds the number of coefficients that vary by one grouping factor. The work for each level is cubic in that number.
 const maxVarying = 20
 
-// levelSeparator joins the levels of crossed factors. No label holds it.
+// levelSeparator joins the levels of the factors in an interaction such as a:b. No label contains it.
 const levelSeparator = "\x00"
 
-// A Group is the group-level terms that share a grouping.
+// A Group holds the group-level (random) terms that share one grouping factor. It adds
+//
+//	Σₖ Columns[k][i] · b[Level[i], k]
+//
+// to the linear predictor of row i, where b[j, k] is the group-level effect of level j on coefficient k.
 type Group struct {
-	// Name is the grouping, such as a:b.
+	// Name is the name of the grouping factor, such as a:b.
 	Name string
-	// Levels has, for each level, its label in each of the grouping's factors.
+	// Levels holds the labels of each level: one label for each factor of an interaction such as a:b.
 	Levels [][]string
-	// Level has each row's. Under [Formula.Apply], those that were not learned follow the ones that were.
+	// Level holds each row's index into Levels. Under [Formula.Apply], levels that the fitted data lacked come after the learned levels.
 	Level []int32
-	// Names and Columns are the model matrix of what varies by level.
+	// Names and Columns are the model matrix of the terms left of the |, whose coefficients vary by level.
 	Names   []string
 	Columns [][]float64
-	// Blocks are the sizes of the runs of columns whose effects are correlated.
+	// Blocks cuts the columns into consecutive blocks, and holds the size of each.
+	// Effects are correlated within a block, and independent between blocks.
 	Blocks []int
 
-	// first is the bar that mentions the grouping first.
+	// first is the first bar of the formula that has this grouping factor.
 	first bar
 }
 
-// Label returns that of one level, with those of crossed factors joined as in brms.
+// Label returns the label of one level. The labels of an interaction's factors are joined by "_", as in brms.
 func (g *Group) Label(level int) string { return strings.Join(g.Levels[level], "_") }
 
 func (d *Design) groupOf(b bar) *Group {
@@ -66,7 +71,8 @@ func (d *Design) findGroups(e *evaluator, x *expansion) error {
 	return nil
 }
 
-// crossFactors sets g.Level. It returns the combinations of levels that some row has, the last factor varying fastest.
+// crossFactors sets g.Level from the interaction of the group's factors.
+// It returns the combinations of levels that occur in some row, with the last factor varying fastest.
 func (d *Design) crossFactors(e evaluator, g *Group) (keys []string, err error) {
 	e.maxLevels = table.MaxGroupLevels
 	for i, n := range g.first.factors {
@@ -95,7 +101,7 @@ func (d *Design) crossFactors(e evaluator, g *Group) (keys []string, err error) 
 	return keys, nil
 }
 
-// cross splits each of g's levels, whose keys are given, by one more factor.
+// cross forms the interaction of g's levels, whose keys are given, with one more factor. It returns the keys of the new levels.
 func (g *Group) cross(keys []string, c *table.Column) (crossed []string, err error) {
 	width := len(c.Levels)
 	cells := make([]int, len(g.Level))
@@ -116,7 +122,7 @@ func (g *Group) cross(keys []string, c *table.Column) (crossed []string, err err
 	return crossed, nil
 }
 
-// putFirst renumbers the rows so that the learned levels come first, and returns them followed by the others.
+// putFirst renumbers g.Level so that the learned levels come first. It returns the learned levels, followed by the new levels among own.
 func (g *Group) putFirst(learned, own []string) []string {
 	all := slices.Clone(learned)
 	renumbered := table.PositionsIn(learned, own)

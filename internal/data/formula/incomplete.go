@@ -16,13 +16,13 @@ const mostGapsListed = 10
 // ErrNoRows marks a table in which every row lacks some value.
 var ErrNoRows = errors.New("no rows are left once those with a missing value are dropped")
 
-// A gap is a column that has missing values, and their number.
+// A gap records a column that has missing values, and how many it has.
 type gap struct {
 	column *table.Column
 	rows   int
 }
 
-// markIncomplete notes the rows that lack any column mentioned, and returns how many are left.
+// markIncomplete marks the rows in which any column that the variables mention is missing, and returns the number of complete rows.
 func (d *Design) markIncomplete(e *evaluator, variables []*node) (rows int, err error) {
 	for _, row := range d.table.Skipped {
 		d.Complete[row] = false
@@ -55,7 +55,7 @@ func (d *Design) markIncomplete(e *evaluator, variables []*node) (rows int, err 
 	return rows, nil
 }
 
-// markMissing notes the rows in which a column has no value, and counts them.
+// markMissing marks the rows in which a column is missing as incomplete, and returns the number of its missing values.
 func (d *Design) markMissing(c *table.Column) (missing int) {
 	for row, v := range c.Values {
 		if math.IsNaN(v) {
@@ -66,7 +66,7 @@ func (d *Design) markMissing(c *table.Column) (missing int) {
 	return missing
 }
 
-// describeGaps lists how many values each column lacks, and how the file writes them.
+// describeGaps lists how many values each column lacks, and how the file spells the missing values.
 func describeGaps(gaps []gap) (counts, tokens string) {
 	var countList, spellings []string
 	columnsOf := map[string][]string{}

@@ -8,21 +8,22 @@ import (
 	"github.com/maltgrid/maltgrid/internal/support/suggest"
 )
 
-// Learned is what a formula took from the data that it was first given. With it, other rows get the same columns.
+// Learned holds the levels, centres, scales and knots that a formula computed from the fitted data.
+// With it, new rows get the same columns.
 type Learned struct {
-	// Dot has the columns that "." stood for.
+	// Dot holds the names of the columns that "." stood for.
 	Dot         []string
 	Factors     []Factor
 	Scalings    []Scaling
 	Polynomials []Polynomial
 	Splines     []Spline
-	// Codings have, for each call that goes by the position of a level, such as factor(x, labels =), the levels of its argument.
+	// Codings holds the levels of the argument of each call that refers to levels by position, such as factor(x, labels =).
 	Codings []Factor
-	// ResponseOrder is [Design.ResponseOrder] if that has a level that no row had, and otherwise nil.
+	// ResponseOrder is [Design.ResponseOrder] if that includes a level that occurred in no row, and otherwise nil.
 	ResponseOrder []string
 	// Weights is the name of the column of weights, or "".
 	Weights string
-	// Groups have the levels of each grouping. One of a:b is that of a, a zero byte, and that of b.
+	// Groups holds the levels of each grouping factor. A level of a:b is written as the level of a, a zero byte, and the level of b.
 	Groups []Factor
 }
 

@@ -49,7 +49,7 @@ func (n *node) isOrdered() bool {
 	}
 }
 
-// isRanked is isOrdered, but also knows a column that is an ordered factor as it stands.
+// isRanked is isOrdered, but also recognises the bare name of a column that a data frame declares to be an ordered factor.
 func (e *evaluator) isRanked(n *node) bool {
 	call := n.unwrapped()
 	if call.isCall("factor", "as.factor") && call.bound["ordered"] == nil {
@@ -58,7 +58,7 @@ func (e *evaluator) isRanked(n *node) bool {
 	return n.isOrdered() || e.orderOf(call) == table.Ranked
 }
 
-// orderOf returns that of the column that n names, if it names one.
+// orderOf returns where the order of a column's levels comes from, if n is the name of a column.
 func (e *evaluator) orderOf(n *node) table.Order {
 	if c := e.table.Column(n.text); n.kind == nameNode && c != nil {
 		return c.Order
@@ -88,7 +88,7 @@ func (e *evaluator) factorCall(call *node) (*table.Column, error) {
 	return c, relabel(call, c, labels)
 }
 
-// giveLevels renumbers c by the levels that the user listed. R would take any other value for a missing one.
+// giveLevels renumbers c by the levels that the user listed. It refuses a value that is not listed, which R would treat as missing.
 func (e *evaluator) giveLevels(call *node, c *table.Column, given []constant) error {
 	levels := make([]string, len(given))
 	renumbered := slices.Repeat([]int{-1}, len(c.Levels))
@@ -102,8 +102,8 @@ func (e *evaluator) giveLevels(call *node, c *table.Column, given []constant) er
 	return e.renumber(call, c, renumbered, levels)
 }
 
-// fixLevels learns the levels of a call's argument, or imposes those learned.
-// It is for calls that go by a level's position, which other rows would change.
+// fixLevels learns the levels of a call's argument, or imposes the levels that were learned.
+// It is for calls that refer to a level by its position, which new data could change.
 func (e *evaluator) fixLevels(call *node, c *table.Column) error {
 	name := call.String()
 	i := slices.IndexFunc(e.learned.Codings, func(f Factor) bool { return f.Variable == name })
@@ -115,7 +115,7 @@ func (e *evaluator) fixLevels(call *node, c *table.Column) error {
 	return e.renumber(call, c, table.PositionsIn(levels, c.Levels), levels)
 }
 
-// renumber gives c other levels. An old level whose new number is -1 may only be in rows that are dropped.
+// renumber gives c new levels. An old level whose new number is -1 may occur only in rows that are dropped.
 func (e *evaluator) renumber(call *node, c *table.Column, renumbered []int, levels []string) error {
 	for row, v := range c.Values {
 		switch {
@@ -133,7 +133,7 @@ func (e *evaluator) renumber(call *node, c *table.Column, renumbered []int, leve
 	return nil
 }
 
-// relabel renames c's levels. As in R, levels with the same label become one, and a lone label is numbered.
+// relabel renames c's levels. As in R, levels with the same label are merged, and a single label is followed by each level's number.
 func relabel(call *node, c *table.Column, labels []constant) error {
 	if len(labels) > 1 && len(labels) != len(c.Levels) {
 		return fmt.Errorf("formula: in %.80s, there are %d labels for %d levels: name the levels too, with levels =",
@@ -156,7 +156,7 @@ func relabel(call *node, c *table.Column, labels []constant) error {
 	return nil
 }
 
-// recode replaces each level's number by its entry in renumbered. A gap stays one.
+// recode replaces each level's number by its entry in renumbered. A missing value stays missing.
 func recode(values, renumbered []float64) {
 	for row, v := range values {
 		if !math.IsNaN(v) {
@@ -165,7 +165,7 @@ func recode(values, renumbered []float64) {
 	}
 }
 
-// relevel moves one of c's levels to the front. As in R, a ref that is a number is a position.
+// relevel makes one of c's levels the first, which is the reference level. As in R, a numeric ref is a position.
 func (e *evaluator) relevel(call *node, c *table.Column) error {
 	if err := e.fixLevels(call, c); err != nil {
 		return err
@@ -186,7 +186,7 @@ func (e *evaluator) relevel(call *node, c *table.Column) error {
 	return e.renumber(call, c, table.PositionsIn(levels, c.Levels), levels)
 }
 
-// membership evaluates x %in% c(...). A gap in x is a gap in the result.
+// membership evaluates x %in% c(...). The result is missing wherever x is missing.
 func (e *evaluator) membership(n *node) (*table.Column, error) {
 	listed, err := constants(n.args[1])
 	if err != nil {
@@ -222,7 +222,7 @@ func (e *evaluator) membership(n *node) (*table.Column, error) {
 func (e *evaluator) listedLevels(n *node, listed []constant, levels []string) (members []float64, err error) {
 	for _, value := range listed {
 		level := value.indexIn(levels)
-		if level < 0 && e.learning { // other rows may well lack the value
+		if level < 0 && e.learning { // new data need not contain the value
 			return nil, fmt.Errorf("formula: in %.80s: %w", n, suggest.Unknown("value", value.label(), levels))
 		}
 		members = append(members, float64(level))

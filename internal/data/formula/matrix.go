@@ -16,14 +16,14 @@ const InterceptName = "(Intercept)"
 // mostBaselinesListed keeps the note on baselines to a few lines.
 const mostBaselinesListed = 10
 
-// A part is one column of a variable: its numbers, or a code for its levels.
+// A part is one of the columns that a variable contributes to a term: its numeric values, or one indicator or contrast of its levels.
 type part struct {
 	name   string
 	values []float64
-	code   func(level float64) float64 // nil for numbers
+	code   func(level float64) float64 // the contrast's value at a level; nil for a numeric variable
 }
 
-// A product is a column of the model matrix, as the parts to multiply. The intercept has none.
+// A product describes a column of the model matrix as the parts whose product it is. The intercept has no parts.
 type product []part
 
 // fillMatrix sets d.Names and d.Columns.
@@ -72,7 +72,7 @@ func checkCells(rows, columns int) error {
 	return nil
 }
 
-// noteBaselines names the level that each factor's coefficients are compared with.
+// noteBaselines names each factor's reference level, which its coefficients are compared with.
 func (d *Design) noteBaselines(factors []*variable) {
 	var list []string
 	for _, v := range factors[:min(len(factors), mostBaselinesListed)] {
@@ -87,12 +87,12 @@ func (d *Design) noteBaselines(factors []*variable) {
 }
 
 // planColumns lists the columns of the model matrix, with R's contrasts and in R's order.
-// It also returns the factors that have a baseline. A logical's goes without saying.
+// It also returns the factors that have a reference level, apart from logical variables, whose reference level is always FALSE.
 func planColumns(x *expansion, variables []*variable) (columns []product, withBaseline []*variable, err error) {
 	if x.intercept {
 		columns = append(columns, product{})
 	}
-	// With no intercept, the first factor keeps all its levels to stand in for it.
+	// Without an intercept, the first factor gets an indicator for every level, and those columns span the constant.
 	hasConstant := x.intercept
 	for i, t := range x.terms {
 		products := []product{{}}
@@ -117,7 +117,7 @@ func planColumns(x *expansion, variables []*variable) (columns []product, withBa
 	return columns, withBaseline, nil
 }
 
-// cross extends every product by every part. The products vary fastest.
+// cross multiplies every product by every part. In the result, the index of the old product varies fastest, as in R.
 func cross(products []product, parts []part) (longer []product) {
 	for _, next := range parts {
 		for _, p := range products {

@@ -7,18 +7,20 @@ import (
 	"github.com/maltgrid/maltgrid/internal/data/table"
 )
 
-// ForPrediction returns the formula for rows that need have no response. Its own is the number of trials, if those are
-// wanted and it has any, and is otherwise 1. The dot stays what it was learned to be.
+// ForPrediction returns the formula for new rows, which need not have a response.
+// The new formula's response is the number of binomial trials, if withTrials is set and the formula has trials, and is otherwise 1.
+// A "." keeps its learned meaning.
 func (f *Formula) ForPrediction(withTrials bool) *Formula {
 	response := &node{kind: numberNode, number: 1}
 	if withTrials && f.failures != nil {
 		response = f.trials()
 	}
-	// The brackets keep it apart from any predictor.
+	// The brackets keep the response distinct from a predictor that has the same text.
 	return &Formula{response: &node{kind: bracketNode, args: []*node{response}}, predictors: f.predictors, groups: f.groups}
 }
 
-// trials returns the expression for their number: n, if the failures are n less the successes.
+// trials returns the expression for the number of binomial trials: n if the failures are written as n - successes, and otherwise
+// successes + failures.
 func (f *Formula) trials() *node {
 	failures := f.failures.unwrapped()
 	if failures.kind == operatorNode && failures.text == "-" && len(failures.args) == 2 &&
@@ -28,7 +30,7 @@ func (f *Formula) trials() *node {
 	return &node{kind: operatorNode, text: "+", args: []*node{f.response, f.failures}}
 }
 
-// Needs returns the columns that Apply reads.
+// Needs returns the names of the columns that [Formula.Apply] reads.
 func (f *Formula) Needs(learned Learned) ([]string, error) {
 	x, err := f.expand(learned.Dot)
 	if err != nil {
@@ -37,7 +39,7 @@ func (f *Formula) Needs(learned Learned) ([]string, error) {
 	return mentionedColumns(x.usedVariables()), nil
 }
 
-// Interactions returns, for each of the population's terms, the columns that it is made of.
+// Interactions returns, for each population-level term, the names of the columns that it is made of.
 func (f *Formula) Interactions(learned Learned) (terms [][]string, err error) {
 	x, err := f.expand(learned.Dot)
 	if err != nil {
@@ -53,14 +55,14 @@ func (f *Formula) Interactions(learned Learned) (terms [][]string, err error) {
 	return terms, nil
 }
 
-// Conform makes a column of new rows as like the fitted one as it can. A logical may come as 0 and 1.
+// Conform converts a column of new rows to the type of the fitted column, as far as it can. A logical column may arrive as 0 and 1.
 // Where numbers were fitted as categories, a new label such as "none" must not keep 01 from being the level 1.
 func Conform(c, fitted *table.Column) {
 	isNoTruthValue := func(v float64) bool { return v < 0 || v > 1 || v > 0 && v < 1 }
 	c.Order = fitted.Order
 	switch {
 	case fitted.Kind == table.Text && c.Kind == table.Numeric && c.Problem == nil:
-		// A frame has numbers where the fit's had a factor of them.
+		// The new data frame has numbers where the fitted data frame had a factor of those numbers.
 		labelled, err := numbersAsFactor(&node{kind: nameNode, text: c.Name}, c.Values, table.MaxGroupLevels)
 		c.Problem = err
 		if err == nil {

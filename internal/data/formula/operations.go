@@ -2,7 +2,7 @@ package formula
 
 import "math"
 
-// An operation computes one row of a result. One that has a single argument ignores b.
+// An operation computes one row of a result. A unary operation ignores b.
 type operation func(a, b float64) float64
 
 func identity(a, _ float64) float64 { return a }

@@ -5,7 +5,8 @@ import (
 	"slices"
 )
 
-// maxPowerProducts bounds one step of a ^, in which a term of k variables is formed 2k times. Within maxColumns, k is at most 10.
+// maxPowerProducts bounds the products formed in one step of expanding a ^. A term of k variables is formed 2k times, and within
+// maxColumns, k is at most 10.
 const maxPowerProducts = 20 * maxColumns
 
 func (x *expansion) walkOperator(n *node, at place) ([]term, error) {
@@ -18,7 +19,7 @@ func (x *expansion) walkOperator(n *node, at place) ([]term, error) {
 	if n.text != "+" && n.text != "-" {
 		at.inProduct = true
 	}
-	var left []term // none for a sign
+	var left []term // empty for a unary + or -
 	if len(n.args) == 2 {
 		var err error
 		left, err = x.walk(n.args[0], at)
@@ -104,14 +105,14 @@ func (x *expansion) nestIn(left, right []term) ([]term, error) {
 	return x.combine(left, ":", []term{outer})
 }
 
-// power expands (a + b + c)^2 to the terms and their interactions of up to so many.
+// power expands (a + b + c)^k to the terms and all their interactions of order up to k.
 func (x *expansion) power(n *node, at place) ([]term, error) {
 	base, exponent := n.args[0], n.args[1]
 	terms, err := x.walk(base, at)
 	if err != nil {
 		return nil, err
 	}
-	// R takes x^2 for x, which is never what was meant.
+	// R reads x^2 as x, which is never what the user meant.
 	if len(terms) <= 1 && !slices.Contains(base.appendNames(nil), ".") {
 		return nil, fmt.Errorf("between terms, the ^ in %.80s is no power, and R would ignore it: for a power, write I(%.80s)", n, n)
 	}
@@ -136,7 +137,7 @@ func (x *expansion) power(n *node, at place) ([]term, error) {
 	return all, nil
 }
 
-// interactions returns the product of each left term with each right one. The right vary fastest.
+// interactions returns the product of each left term with each right term. The right terms vary fastest.
 func interactions(left, right []term) (all []term) {
 	for _, a := range left {
 		for _, b := range right {

@@ -16,7 +16,7 @@ type precedence int
 
 // R's precedences, loosest first.
 const (
-	noPrecedence precedence = iota // of what is not an operator
+	noPrecedence precedence = iota // of a token that is not an operator
 	orPrecedence
 	andPrecedence
 	notPrecedence
@@ -43,7 +43,7 @@ var binaryPrecedence = map[string]precedence{
 }
 
 var (
-	// operatorToken matches the binary operators, and those like %% so that they can be refused by name.
+	// operatorToken matches the binary operators. It also matches unsupported operators such as %%, so that they can be refused by name.
 	operatorToken = regexp.MustCompile(`^(\|\|?|&&?|[<>]=?|[=!]=|[-+*/:^]|%[^%]*%)`)
 	numberToken   = regexp.MustCompile(`^(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?`)
 )
@@ -52,7 +52,7 @@ var (
 type parser struct {
 	source string
 	rest   string // the end of source, not yet read
-	depth  int    // expressions that are open
+	depth  int    // the number of expressions that have begun and not ended
 }
 
 // position returns the number of the next character, counted from 1.
@@ -131,7 +131,7 @@ func (p *parser) expression(floor precedence) (*node, error) {
 		}
 		p.skip(operator)
 		if operator == "^" {
-			binding-- // it groups from the right
+			binding-- // the operator is right-associative
 		}
 		right, err := p.expression(binding)
 		if err != nil {
@@ -188,7 +188,7 @@ func (p *parser) number() (*node, error) {
 	return &node{kind: numberNode, number: v, integer: marked && isWholeIn(v, 0, math.MaxInt32)}, nil
 }
 
-// bracketed parses what follows an opening bracket that is no function's.
+// bracketed parses what follows an opening bracket that does not belong to a call.
 func (p *parser) bracketed() (*node, error) {
 	arg, err := p.expression(noPrecedence)
 	if err != nil {

@@ -21,7 +21,7 @@ type Polynomial struct {
 	Centres, Norms []float64
 }
 
-// Valid reports whether p has the shape of one that was learned, as one from a damaged store may not.
+// Valid reports whether p has the shape of a learned polynomial. A value from a damaged store may not.
 func (p Polynomial) Valid() bool {
 	return len(p.Centres) > 0 && len(p.Centres) <= maxDegree && len(p.Norms) == len(p.Centres)+1
 }
@@ -66,7 +66,9 @@ func powers(x []float64, degree int) [][]float64 {
 	return columns
 }
 
-// learnPolynomial finds the recurrence by Stieltjes's procedure.
+// learnPolynomial finds the recurrence by Stieltjes's procedure. With the inner product ⟨f, g⟩ = Σᵢ countᵢ f(xᵢ) g(xᵢ) over the sample,
+//
+//	Norms[0] = ‖1‖,   Centres[k] = ⟨x pₖ, pₖ⟩,   Norms[k+1] = ‖(x - Centres[k]) pₖ - Norms[k] pₖ₋₁‖.
 func learnPolynomial(sample []frequency, degree int) Polynomial {
 	total := 0.0
 	for _, f := range sample {
@@ -75,7 +77,7 @@ func learnPolynomial(sample []frequency, degree int) Polynomial {
 	p := Polynomial{Norms: []float64{math.Sqrt(total)}}
 	previous := make([]float64, len(sample))
 	current := slices.Repeat([]float64{1 / p.Norms[0]}, len(sample))
-	origin := sample[len(sample)/2].value // sums about it lose no digits to a large mean
+	origin := sample[len(sample)/2].value // sums taken about this value lose no digits to a large mean
 	for k := range degree {
 		shift := 0.0
 		for i, f := range sample {
@@ -109,7 +111,8 @@ func (p Polynomial) columns(x []float64) [][]float64 {
 }
 
 // polynomialContrasts returns R's contr.poly: the polynomials of degree 1 and up that are orthonormal on equally spaced levels.
-// The recurrence loses its accuracy as the degree nears the number of levels, so each is made orthogonal to all before it.
+// The three-term recurrence loses its accuracy as the degree nears the number of levels, so each polynomial is made orthogonal
+// to all of lower degree by Gram-Schmidt.
 func polynomialContrasts(levels int) [][]float64 {
 	contrasts := [][]float64{slices.Repeat([]float64{1 / math.Sqrt(float64(levels))}, levels)}
 	middle := float64(levels-1) / 2

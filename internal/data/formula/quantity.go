@@ -15,7 +15,7 @@ import (
 // A Quantity is arithmetic on named columns, as within I().
 type Quantity struct{ root *node }
 
-// ParseQuantity reads one whose columns are among names. Those need no backquotes, even if they are like log(x) or a:b.
+// ParseQuantity parses a quantity whose columns are among names. Those names need no backquotes, even if they look like log(x) or a:b.
 func ParseQuantity(source string, names []string) (*Quantity, error) {
 	if len(source) > maxQuantity {
 		return nil, fmt.Errorf("it is longer than the limit of %d bytes", maxQuantity)
@@ -48,7 +48,7 @@ func ParseQuantity(source string, names []string) (*Quantity, error) {
 // maxQuantity has room for a contrast of a hundred long names, and bounds the search for names, which is quadratic.
 const maxQuantity = 5000
 
-// quoteKnown puts the longest known name at each place in backquotes. The intercept may go without its brackets.
+// quoteKnown puts backquotes around the longest known name at each position. The intercept may be written without its brackets.
 func quoteKnown(source string, known map[string]bool) string {
 	var quoted strings.Builder
 	inBackquotes, afterName := false, false
@@ -68,7 +68,7 @@ func quoteKnown(source string, known map[string]bool) string {
 	return quoted.String()
 }
 
-// longestKnown returns the name that a text begins with, and its length there, which is 0 if there is none.
+// longestKnown returns the longest known name that a text begins with, and its length in the text. The length is 0 if no name matches.
 func longestKnown(text string, known map[string]bool) (name string, length int) {
 	for length = len(text); length > 0; length-- {
 		name = text[:length]
@@ -83,10 +83,10 @@ func longestKnown(text string, known map[string]bool) (name string, length int) 
 	return name, length
 }
 
-// Names returns the columns that it uses.
+// Names returns the names of the columns that the quantity uses.
 func (q *Quantity) Names() []string { return mentionedColumns([]*node{q.root}) }
 
-// Evaluate takes those columns, and returns its value in each of so many rows. That need not be finite.
+// Evaluate returns the quantity's value in each row, given the columns that [Quantity.Names] lists. The values need not be finite.
 func (q *Quantity) Evaluate(columns []*table.Column, rows int) ([]float64, error) {
 	t := table.New(columns)
 	t.Rows = rows

@@ -6,7 +6,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/data/table"
 )
 
-// splitResponse returns the successes and failures of a response that counts both. Any other is returned as it is, with nil.
+// splitResponse returns the successes and failures of a binomial response. Any other response is returned unchanged, with nil failures.
 func splitResponse(n *node) (response, failures *node) {
 	switch {
 	case n.isCall("cbind"):
@@ -31,7 +31,7 @@ func difference(a, b *node) *node {
 	return &node{kind: operatorNode, text: "-", args: operands}
 }
 
-// response evaluates the left of the ~. The failures are nil unless it counts them.
+// response evaluates the left of the ~. The failures are nil unless the response is a binomial count.
 func (e *evaluator) response(x *expansion) (response, failures *table.Column, err error) {
 	n := x.variables[responseIndex]
 	if x.failures == nil {
@@ -46,7 +46,7 @@ func (e *evaluator) response(x *expansion) (response, failures *table.Column, er
 	return response, failures, err
 }
 
-// counts evaluates the successes or the failures, as numbers in memory of their own.
+// counts evaluates the successes or the failures, as a numeric column that shares no memory with the table.
 func (e *evaluator) counts(n *node) (*table.Column, error) {
 	c, err := e.evaluate(n)
 	if err != nil {
@@ -58,7 +58,8 @@ func (e *evaluator) counts(n *node) (*table.Column, error) {
 	return &table.Column{Name: n.String(), Values: slices.Clone(c.Values)}, nil
 }
 
-// hasOrder reports whether n is a factor whose levels the user put in order, or are numbers. The alphabet is no order.
+// hasOrder reports whether n is a factor whose levels the user put in order, or whose levels are numbers.
+// Alphabetical order does not count.
 func (e *evaluator) hasOrder(n *node) bool {
 	call := n.unwrapped()
 	switch {
@@ -75,7 +76,7 @@ func (e *evaluator) hasOrder(n *node) bool {
 	return err == nil && c.Kind == table.Numeric
 }
 
-// settleOrder sets d.ResponseOrder, given the levels that the response had before the unused were dropped.
+// settleOrder sets d.ResponseOrder, given the levels that the response had before its unused levels were dropped.
 func (d *Design) settleOrder(all []string, learning bool) {
 	if learning && len(all) > len(d.Response.Levels) {
 		d.Learned.ResponseOrder = all

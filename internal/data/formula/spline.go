@@ -13,20 +13,20 @@ import (
 const (
 	// maxSplineColumns is far more than a curve without a penalty can use.
 	maxSplineColumns = 100
-	// splineOrder is the number of coefficients of a cubic, and so of B-splines that are not 0 at any one point.
+	// splineOrder is the number of coefficients of a cubic, and so the number of B-splines that are not 0 at any one point.
 	splineOrder = 4
-	// boundaries is the number of boundary knots. At each, a natural spline has no curvature.
+	// boundaries is the number of boundary knots. At each of them, a natural spline's second derivative is 0.
 	boundaries = 2
 )
 
-// A Spline is what one call of ns() learned.
+// A Spline holds the knots that one call of ns() learned.
 type Spline struct {
 	Call string
 	// Knots are in rising order. The first and last are the boundary knots.
 	Knots []float64
 }
 
-// Valid reports whether s has the shape of one that was learned, as one from a damaged store may not.
+// Valid reports whether s has the shape of a learned spline. A value from a damaged store may not.
 func (s Spline) Valid() bool {
 	return len(s.Knots) >= boundaries && len(s.Knots) <= maxSplineColumns+1 && slices.IsSorted(s.Knots)
 }
@@ -70,7 +70,8 @@ func (e *evaluator) spline(call *node, x []float64) ([][]float64, error) {
 	return s.columns(x), nil
 }
 
-// placeKnots returns all the knots. Unless they are given, the outer are at the sample's ends, and the inner at its quantiles.
+// placeKnots returns all the knots.
+// By default the boundary knots are the sample's least and greatest values, and the interior knots are its quantiles.
 func placeKnots(call *node, sample []frequency) ([]float64, error) {
 	low, high := sample[0].value, sample[len(sample)-1].value
 	if ends, _ := numbersOf(call.setting("Boundary.knots")); ends != nil {
@@ -98,9 +99,10 @@ func placeKnots(call *node, sample []frequency) ([]float64, error) {
 	return slices.Concat([]float64{low}, inner, []float64{high}), nil
 }
 
-// columns returns a basis of the natural cubic splines at each x. It is R's basis: the B-splines but the first,
-// rotated by the QR decomposition of their curvatures at the boundary, less the two that then have any.
-// Beyond the boundary, each goes on as a straight line.
+// columns returns R's basis of the natural cubic splines at each x. Let B(x) be the row of B-splines without the first, and let
+// C hold their second derivatives at the two boundary knots, with Cᵀ = QR. The basis is B(x) Q without its first two columns, so
+// its second derivatives at the boundary knots are 0. Beyond the boundary knots, each basis function continues as a straight
+// line.
 func (s Spline) columns(x []float64) [][]float64 {
 	low, high := s.Knots[0], s.Knots[len(s.Knots)-1]
 	b := bSplines(slices.Concat(slices.Repeat([]float64{low}, splineOrder-1), s.Knots, slices.Repeat([]float64{high}, splineOrder-1)))
@@ -132,20 +134,20 @@ func (s Spline) columns(x []float64) [][]float64 {
 	return columns
 }
 
-// bSplines are the cubic B-splines on these knots, of which the first and last are there splineOrder times.
+// bSplines is the knot vector of a set of cubic B-splines. The first and last knots are each repeated splineOrder times.
 type bSplines []float64
 
 func (t bSplines) count() int { return len(t) - splineOrder }
 
 // at sets dst to a derivative of each B-spline at an x within the knots, by the recurrence of Cox and de Boor, and returns it.
 func (t bSplines) at(dst []float64, x float64, derivative int) []float64 {
-	// The span is the last that begins at or before x and is not empty.
+	// The span is the last interval between knots that begins at or before x and is not empty.
 	const firstSpan = splineOrder - 1
 	span := firstSpan + sort.Search(t.count()-splineOrder, func(i int) bool { return t[firstSpan+1+i] > x })
 	clear(dst)
 	dst[span] = 1
 	for degree := 1; degree < splineOrder; degree++ {
-		// Each spline of the degree below gives a share to two of this degree.
+		// Each B-spline of the degree below contributes to two B-splines of this degree.
 		for i := span - degree + 1; i <= span; i++ {
 			falling, rising := t[i+degree]-x, x-t[i]
 			if degree >= splineOrder-derivative {
@@ -159,7 +161,7 @@ func (t bSplines) at(dst []float64, x float64, derivative int) []float64 {
 	return dst
 }
 
-// A reflection is Householder's, I - u uᵀ / u[0].
+// A reflection is the vector u of a Householder reflection, I - u uᵀ / u[0].
 type reflection []float64
 
 // newReflection returns the reflection that takes v to the first axis, on the side away from v.

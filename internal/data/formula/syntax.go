@@ -28,7 +28,7 @@ type node struct {
 	integer bool
 	args    []*node
 
-	// A call has the name of each argument as it is written, or "", and its arguments by their parameters.
+	// In a call, argNames holds the name of each argument as it is written, or "", and bound maps each parameter to its argument.
 	argNames  []string
 	bound     map[string]*node
 	namespace string // such as "splines::"
@@ -64,7 +64,8 @@ func (n *node) unwrapped() *node {
 // truthOf has R's names for the logical constants.
 var truthOf = map[string]float64{"TRUE": 1, "T": 1, "FALSE": 0, "F": 0}
 
-// takeAsLogical makes a constant of a name such as TRUE. It is for places where no column can stand: elsewhere T may be one.
+// takeAsLogical turns a name such as TRUE into a constant.
+// It is only for positions where no column is allowed, as elsewhere T may be a column.
 func (n *node) takeAsLogical() {
 	if truth, isTruth := truthOf[n.text]; isTruth && n.kind == nameNode {
 		n.kind = logicalNode
@@ -186,7 +187,7 @@ func quoteName(name string) string {
 // significantDigits is how many R's deparse and as.character keep.
 const significantDigits = 15
 
-// formatNumber follows R: rounded, and in fixed notation unless that is wider.
+// formatNumber formats a number as R does: rounded, and in fixed notation unless that is wider than scientific notation.
 func formatNumber(v float64) string {
 	v += 0 // turns -0 into 0, which R does not tell apart
 	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'e', significantDigits-1, 64), 64)

@@ -7,14 +7,14 @@ import (
 	"slices"
 )
 
-// Bounds on the effort of multiplying out, so that a short formula cannot take long.
+// These bound the work of expanding a formula into terms, so that a short formula cannot take long.
 const (
 	maxProducts        = 4 * maxColumns          // of one * or :, with room for repeats that are then dropped
 	maxWork            = maxColumns * maxColumns // terms formed in all, enough to add maxColumns one by one
 	comparisonsPerTerm = 100                     // comparing two terms is far cheaper than forming one
 )
 
-// responseIndex is the response's place among the variables.
+// responseIndex is the response's index among the variables.
 const responseIndex = 0
 
 // A term is a product of variables, as their indices in rising order.
@@ -36,7 +36,7 @@ func (t term) times(other term) term {
 	return slices.Compact(product)
 }
 
-// within reports whether every variable of t, but for one, is in other.
+// within reports whether every variable of t, apart from except, is also in other.
 func (t term) within(other term, except int) bool {
 	for _, variable := range t {
 		if variable != except && !slices.Contains(other, variable) {
@@ -46,7 +46,7 @@ func (t term) within(other term, except int) bool {
 	return true
 }
 
-// An expansion is a formula multiplied out, as R's terms() gives it.
+// An expansion is a formula expanded into terms, as R's terms() gives it.
 type expansion struct {
 	variables []*node        // the distinct expressions, in order of first mention
 	indexOf   map[string]int // into variables, by their text
@@ -68,10 +68,10 @@ type nesting struct {
 	outer  term
 }
 
-// A place says what surrounds the part of a formula that is being expanded.
+// A place says whether the part of a formula that is being expanded is subtracted, and whether it is within an interaction.
 type place struct{ subtracted, inProduct bool }
 
-// expand multiplies out the formula for a table with the given columns.
+// expand expands the formula into terms, for a table with the given columns.
 func (f *Formula) expand(columns []string) (*expansion, error) {
 	x := &expansion{indexOf: map[string]int{}, intercept: true, failures: f.failures, weights: f.weights}
 	taken := mentionedColumns(append(x.besideResponse(), f.response))
@@ -105,7 +105,7 @@ func (x *expansion) predictors() []int {
 	return all
 }
 
-// besideResponse returns the failures and the weights, if there are any. They are among the data, and in no term.
+// besideResponse returns the failures and the weights, if the formula has them. They are read from the data, and are in no term.
 func (x *expansion) besideResponse() (nodes []*node) {
 	if x.failures != nil {
 		nodes = append(nodes, x.failures)
@@ -116,7 +116,7 @@ func (x *expansion) besideResponse() (nodes []*node) {
 	return nodes
 }
 
-// used returns the index of each variable that is more than subtracted, once.
+// used returns the indices of the variables that the model uses, without repeats. It leaves out variables that are only subtracted.
 func (x *expansion) used() (indices []int) {
 	all := slices.Concat([]int{responseIndex}, x.offsets, x.predictors())
 	seen := make([]bool, len(x.variables))
@@ -136,7 +136,7 @@ func (x *expansion) usedVariables() (variables []*node) {
 	return slices.Concat(variables, x.besideResponse(), x.groupingFactors())
 }
 
-// additive reports whether every term is one variable other than poly() or ns(), and no two have a column in common.
+// additive reports whether every term is one variable other than poly() or ns(), and no two terms have a column in common.
 func (x *expansion) additive() bool {
 	seen := map[string]bool{}
 	for _, t := range x.terms {
@@ -163,7 +163,7 @@ func (x *expansion) addVariable(n *node) int {
 	return x.indexOf[label]
 }
 
-// walk returns the terms that n stands for. The intercept and offsets are not terms: it notes them in x.
+// walk returns the terms that n stands for. The intercept and offsets are not terms, so walk records them in x.
 func (x *expansion) walk(n *node, at place) ([]term, error) {
 	switch {
 	case n.isDot():
@@ -215,8 +215,8 @@ func (x *expansion) distinct(all []term) ([]term, error) {
 	return kept, nil
 }
 
-// contrasted reports whether a factor in term i drops its first level. It does
-// when the rest of the term is empty or lies within an earlier term.
+// contrasted reports whether a factor in term i is coded by contrasts, rather than by an indicator for every level.
+// By R's rule of marginality, it is when the term without that factor is empty, or is contained in an earlier term.
 func (x *expansion) contrasted(i, factor int) bool {
 	t := x.terms[i]
 	return len(t) == 1 || slices.ContainsFunc(x.terms[:i], func(earlier term) bool { return t.within(earlier, factor) })

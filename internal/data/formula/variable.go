@@ -13,7 +13,7 @@ const maxOrderedLevels = 95
 // A variable is an evaluated expression that terms are made of.
 type variable struct {
 	*table.Column
-	// basis has the columns of poly() or ns(), which stand in for Values.
+	// basis holds the columns of poly() or ns(), which take the place of Values.
 	basis [][]float64
 	// ordered says that a categorical variable has polynomial contrasts, and not treatment contrasts.
 	ordered bool
@@ -59,7 +59,8 @@ func newColumns(count, rows int) [][]float64 {
 
 func (v *variable) isCategorical() bool { return v.Levels != nil }
 
-// parts returns what v gives to a term's columns. A categorical v that is contrasted gives one fewer than it has levels.
+// parts returns the columns that v contributes to a term.
+// A factor contributes one for each level, or one fewer if it is coded by contrasts.
 func (v *variable) parts(contrasted bool) (parts []part, err error) {
 	switch {
 	case len(v.Levels) == 1:

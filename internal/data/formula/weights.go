@@ -13,16 +13,16 @@ import (
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
-// WithWeights returns the formula with a column of frequency weights, or with none if the name is empty.
-// The column is left out of ".", and scale(), poly() and ns() learn what they would if each row were repeated so many times.
-// It is for the caller to check the values.
+// WithWeights returns the formula with a column of frequency weights, or without weights if the name is empty.
+// The column is left out of ".". scale(), poly() and ns() learn what they would if each row were repeated as many times as its weight.
+// The caller must check the weights' values.
 func (f *Formula) WithWeights(column string) *Formula {
 	weighted := *f
 	weighted.weights = norm.NFC.String(column)
 	return &weighted
 }
 
-// readWeights returns a copy of the column of weights, which from then on count in what e learns.
+// readWeights returns a copy of the column of weights. From then on, e weights the rows when it learns scales, polynomials and knots.
 func (e *evaluator) readWeights(name string) (*table.Column, error) {
 	c, err := e.column(name)
 	switch {
@@ -37,7 +37,8 @@ func (e *evaluator) readWeights(name string) (*table.Column, error) {
 	return &table.Column{Name: name, Values: slices.Clone(c.Values)}, nil
 }
 
-// weight returns how many times a row counts when its value is v. It is 0 for a gap, and for a weight that is no frequency.
+// weight returns how many times a row counts when its value is v.
+// It is 0 if v is missing, or if the row's weight is not a valid frequency.
 func (e *evaluator) weight(row int, v float64) float64 {
 	switch {
 	case math.IsNaN(v):
@@ -51,7 +52,7 @@ func (e *evaluator) weight(row int, v float64) float64 {
 	}
 }
 
-// whereWeighted ends a message on what the rows that count have in common.
+// whereWeighted returns the words that restrict a message to the rows of positive weight, or "" if there are no weights.
 func (e *evaluator) whereWeighted() string {
 	if e.weights == nil {
 		return ""
@@ -59,7 +60,7 @@ func (e *evaluator) whereWeighted() string {
 	return " in the rows of positive weight"
 }
 
-// moments returns the count, mean and sum of squared deviations of the values that count, by Welford's method.
+// moments returns the total weight Σw, the weighted mean m = Σwx / Σw and the sum of squares Σw(x - m)², by Welford's method.
 func (e *evaluator) moments(values []float64) (count, mean, squares float64) {
 	for row, v := range values {
 		if w := e.weight(row, v); w > 0 {
@@ -75,7 +76,7 @@ func (e *evaluator) moments(values []float64) (count, mean, squares float64) {
 // A frequency is a value, and how many times it occurs.
 type frequency struct{ value, count float64 }
 
-// frequencies returns the distinct values that count, in rising order.
+// frequencies returns the distinct values that have positive weight, in rising order, each with its total weight.
 func (e *evaluator) frequencies(values []float64) []frequency {
 	all := make([]frequency, 0, len(values))
 	for row, v := range values {
@@ -95,8 +96,9 @@ func (e *evaluator) frequencies(values []float64) []frequency {
 	return distinct
 }
 
-// quantiles returns the values that cut a sample into equal parts. They are R's default, which is
-// Hyndman and Fan's type 7, of the sample written out in full. It must not be empty.
+// quantiles returns the values that cut a sample into equal parts.
+// They are R's default quantiles, Hyndman and Fan's type 7, of the sample with each value repeated as many times as its count.
+// The sample must not be empty.
 func quantiles(sample []frequency, parts int) (cuts []float64) {
 	upTo := make([]float64, len(sample))
 	total := 0.0

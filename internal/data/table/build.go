@@ -33,7 +33,7 @@ func (b *builder) build(t *Table, mark byte) *Column {
 	case b.hasText() || b.fewDates():
 		b.buildCategories(c)
 	case b.asFactor && (c.Problem != nil || b.seen[longWhole] != nil || b.seen.firstDate() != nil):
-		// As numbers these would be refused, rounded or renamed.
+		// As numbers, these cells would be refused, rounded or renamed.
 		b.buildLabels(c, b.missingAmongNumbers)
 		c.Problem = cmp.Or(c.Problem, fmt.Errorf("column %.80q is used as categories, so it cannot also be used as a number", b.name))
 	case b.storedAsText(t) && !b.isKnownAs(Numeric) && (b.seen[zeroPadded] != nil || b.seen[longWhole] != nil || b.sameNumbers() != nil):
@@ -47,7 +47,7 @@ func (b *builder) build(t *Table, mark byte) *Column {
 		// Even factor() must not take a formula for a label.
 		c.Kind = Numeric
 	}
-	// Letting go column by column keeps a large table from being in memory twice.
+	// Freeing the cells column by column keeps a large table from being in memory twice.
 	b.chunks = nil
 	b.codes = nil
 	return c
@@ -65,12 +65,12 @@ func (b *builder) joinChunks() []float64 {
 	return values
 }
 
-// fewDates reports whether the column is dates, but so few that they stand for before and after.
+// fewDates reports whether the column holds so few distinct dates that they stand for occasions, such as before and after.
 func (b *builder) fewDates() bool {
 	return b.dates() > 0 && b.dates() < fewestDecorated && b.seen.firstNumber() == nil && !b.isKnownAs(Numeric)
 }
 
-// storedAsText reports whether the column looks like numbers, and a workbook holds every one as text.
+// storedAsText reports whether the column's cells look like numbers, and a workbook stores all of them as text.
 func (b *builder) storedAsText(t *Table) bool {
 	return t.fromSheet && b.numberCells == 0 && b.seen.firstNumber() != nil
 }
@@ -109,7 +109,7 @@ func (b *builder) buildNumbers(c *Column, t *Table, values []float64) {
 
 const writeFactor = "put it in factor()"
 
-// finishDates puts right the dates that were read day first before the column showed that it has the month first.
+// finishDates corrects the dates that were read day first before the column showed that it has the month first.
 func (b *builder) finishDates(c *Column) {
 	if b.seen[duration] != nil {
 		c.Notef("Read the times in column %.80q as numbers of days.", b.name)
@@ -136,7 +136,7 @@ func (b *builder) finishDates(c *Column) {
 	}
 }
 
-// buildCategories makes c a logical column or, failing that, a text one.
+// buildCategories makes c a logical column if it can, and otherwise a text column.
 func (b *builder) buildCategories(c *Column) {
 	if truthOf, ok := b.asLogicals(); ok {
 		c.Kind = Logical
@@ -169,7 +169,7 @@ func quoteEach(tokens []string) string {
 
 func (b *builder) missingAmongNumbers(code int) bool { return !isPresent(b.numberOf[code]) }
 
-// asLogicals returns 1, 0 or NaN for each code, if all are true, false or missing.
+// asLogicals returns 1, 0 or NaN for each distinct cell, if every cell is true, false or missing.
 func (b *builder) asLogicals() (values []float64, ok bool) {
 	values = make([]float64, len(b.distinct))
 	for code, e := range b.distinct {
@@ -217,7 +217,7 @@ func (b *builder) buildLabels(c *Column, isMissing func(code int) bool) {
 	}
 }
 
-// levelOrder returns R's order: that of an English locale, or for whole numbers that of their size.
+// levelOrder returns the order in which R sorts levels: alphabetical as in an English locale, or numerical if they are whole numbers.
 func levelOrder(levels []string) func(a, b string) int {
 	notWhole := func(level string) bool { return strings.Trim(level, "0123456789") != "" }
 	var options []collate.Option

@@ -17,9 +17,10 @@ const (
 	maxHeldText = 128 << 20
 	// codeBytes is about what a distinct cell takes besides its text: an example, and an entry in a map.
 	codeBytes = 100
-	// manyNumbers distinct numbers show that a column is not a factor, if memory is short. So many fit in every column at once.
+	// When memory is short, a column with manyNumbers distinct numbers is taken not to be a factor.
+	// That many fit in every column at once.
 	manyNumbers = 32
-	// longestExample is more of a cell than any message quotes.
+	// longestExample is the number of bytes kept of an example cell, which is more than any message quotes.
 	longestExample = 200
 )
 
@@ -33,29 +34,29 @@ type cellRules struct {
 	heldText int
 }
 
-// A builder gathers a column before its kind is known. It codes cells by their
-// text while they could be levels, and parses them once there are too many.
+// A builder gathers a column before its kind is known.
+// It codes cells by their text while they could be a factor's levels, and parses them as numbers once there are too many distinct cells.
 type builder struct {
 	name     string
 	position int // among a record's fields
 	// asFactor says that the column is used as categories.
 	asFactor  bool
 	maxLevels int
-	// known is the column as another file had it, or nil.
+	// known is the same column in another file, such as the fitted data, or nil.
 	known *Column
 	rules *cellRules
 	rows  int
 
-	// While the cells could be levels.
+	// These fields are used while the cells could be levels.
 	codeOf   map[string]uint32 // nil once there are too many
 	distinct []example         // the first cell with each code
 	numberOf []float64         // each code's text as a number, once parseDistinct has run
 	codes    []uint32          // one for each row
 
-	// Afterwards. Chunks let a column grow without being copied.
+	// This field is used once the cells are parsed as numbers. Chunks let a column grow without being copied.
 	chunks [][]float64
 
-	// seen and counts are by spelling, among the cells parsed so far.
+	// seen holds an example of each spelling among the cells parsed so far, and counts holds the number of cells of each spelling.
 	seen   spellingExamples
 	counts [spellingCount]int
 	// missingAs has the tokens that are missing in any column, and missingIfNumeric those that a text column keeps as levels.

@@ -12,10 +12,10 @@ const (
 	Text         // values index Levels
 )
 
-// An Order says where that of a text column's levels comes from. Stores hold these numbers.
+// An Order says where the order of a text column's levels comes from. Stores hold these numbers.
 type Order int
 
-// Only a frame has any but the first.
+// Only a client's data frame has an order other than the first of these.
 const (
 	Alphabetical Order = iota // that of R in an English locale
 	Listed                    // a factor's
@@ -29,8 +29,8 @@ type Column struct {
 	Values []float64
 	Levels []string
 	Order  Order
-	// Problem says why the column cannot be used as it is. A Text column with
-	// one can still serve as a factor, if the user says that it is one.
+	// Problem says why the column cannot be used as it is.
+	// A Text column that has a problem can still serve as a factor, if the user asks for a factor.
 	Problem error
 	// MissingAs has the first few ways in which the file spells the missing values. An empty cell is "".
 	MissingAs []string

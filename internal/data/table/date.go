@@ -13,7 +13,7 @@ import (
 const (
 	millisecondsPerDay = 24 * 60 * 60 * 1000
 	monthsPerYear      = 12
-	// These bound the length of a date, from 1:30:00 to one with a month's name, nanoseconds and a zone.
+	// These bound the length of a date in bytes, from 1:30:00 to a date with a month's name, nanoseconds and a zone.
 	shortestDate, longestDate = 7, 50
 )
 
@@ -34,7 +34,7 @@ var (
 	yearLast = regexp.MustCompile(`^\d\d?[-/]\d\d?[-/]\d{4}$`)
 )
 
-// parseDate reads a date, with or without a time. One that is ambiguous is read with the day first.
+// parseDate reads a date, with or without a time. An ambiguous date is read with the day first.
 func parseDate(field []byte) (days float64, spelt spelling) {
 	if len(field) < shortestDate || len(field) > longestDate {
 		return 0, notANumber
@@ -85,13 +85,13 @@ func parseDay(text string) (time.Time, spelling) {
 	}
 }
 
-// cutClock parts a date from the time of day that follows it, if one does, and the zone's distance from UTC.
+// cutClock splits a text into its date, the time of day that may follow it, and the zone's offset from UTC.
 func cutClock(text string) (date string, timeOfDay, zone time.Duration, ok bool) {
 	parts := clock.FindStringSubmatch(text)
 	if parts == nil {
 		return text, 0, 0, true
 	}
-	// The pattern has checked the numbers, and one that is absent is 0.
+	// The pattern has checked the numbers, and an absent number is read as 0.
 	hours, _ := strconv.Atoi(parts[1])
 	minutes, _ := strconv.Atoi(parts[2])
 	seconds, _ := strconv.ParseFloat(parts[3], 64)
@@ -117,7 +117,7 @@ func zoneOffset(zone string) time.Duration {
 	return 0
 }
 
-// monthFirst swaps the day and the month of a date that was ambiguous. One whose day can be no month was not, and stays.
+// monthFirst swaps the day and the month of an ambiguous date. A date whose day is above 12 was not ambiguous, and is unchanged.
 func monthFirst(days float64) float64 {
 	t := timeOf(days)
 	if t.Day() > monthsPerYear {

@@ -55,8 +55,8 @@ func earliest(cells ...*example) (first *example) {
 	return first
 }
 
-// inferMark returns a file's decimal mark, or unknownMark. If no number settles it the
-// delimiter may, because spreadsheets write semicolons where the comma is the decimal mark.
+// inferMark returns a file's decimal mark, or unknownMark.
+// If no number shows the mark, the delimiter may, because spreadsheets write semicolons where the comma is the decimal mark.
 func (s *spellingExamples) inferMark(delimiter byte) byte {
 	switch {
 	case s[point] != nil:

@@ -73,7 +73,7 @@ func findDialect(top []byte, options Options) (dialect, header) {
 			bestHeader = h
 		}
 	}
-	// Any title or name with spaces splits at them too. So blanks are the delimiter only where no other parts the header.
+	// A title or a name that has spaces also splits at them. So blanks are the delimiter only if no other delimiter splits the header.
 	if !best.hasSepLine && bestHeader.matches < len(options.Needed) {
 		if h := try(blanks); h.matches > bestHeader.matches && (h.matches > 1 || bestHeader.filled <= 1) {
 			best.delimiter = blanks

@@ -15,8 +15,9 @@ import (
 	"github.com/maltgrid/maltgrid/internal/support/codec"
 )
 
-// A frame is a data frame as the R and Python clients send it, with nothing left to guess. After this line comes one
-// of JSON, which is a frameHeader, and then each column's values as little-endian float64. NaN is a missing value.
+// A frame is a data frame as the R and Python clients send it, with every type declared.
+// It is the line frameMagic, then a frameHeader as a line of JSON, and then each column's values as little-endian float64.
+// NaN is a missing value.
 const frameMagic = "maltgrid frame 1\n"
 
 // maxFrameHeader has room for the most text that the columns of any other file may hold.
@@ -27,12 +28,12 @@ type frameHeader struct {
 	Columns []frameColumn `json:"columns"`
 }
 
-// A frameColumn with levels has their positions, from 0, as its values.
+// A frameColumn describes one column of a frame. If it has levels, its values are indices into them, counted from 0.
 type frameColumn struct {
 	Name   string    `json:"name"`
 	Type   frameType `json:"type"`
 	Levels []string  `json:"levels"`
-	// Reason says why a column of the type unusable is.
+	// Reason says why the column cannot be used, if its type is unusable.
 	Reason string `json:"reason"`
 }
 
@@ -149,7 +150,7 @@ func (f frameColumn) interpret(t *Table, c *Column, options Options) error {
 	}
 }
 
-// markMissing takes the user's tokens for missing values too. No others stand for one in a frame.
+// markMissing treats the user's tokens as missing values. In a frame, the usual tokens such as NA are ordinary text.
 func markMissing(c *Column, tokens []string) {
 	missingValues := newMissingRule(tokens).numbers
 	if c.Kind != Numeric {
@@ -192,7 +193,7 @@ func (f frameColumn) setLevels(t *Table, c *Column, options Options) error {
 	if slices.Contains(options.Groups, c.Name) {
 		limit = MaxGroupLevels
 	}
-	// A subset of a frame keeps levels that none of its rows has, and those cost nothing.
+	// A subset of a frame keeps levels that none of its rows has, and unused levels do not count against the limit.
 	used := map[float64]bool{}
 	for _, v := range c.Values {
 		if isPresent(v) {

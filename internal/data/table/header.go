@@ -14,7 +14,7 @@ const headerSearch = 200
 // indexNames are what R, pandas and readr call the row labels that they write first.
 var indexNames = []string{"", "Unnamed: 0", "...1"}
 
-// A header is a record that may name the columns. The zero header stands for none.
+// A header is a record that may name the columns. The zero value means that no header was found.
 type header struct {
 	names   []string
 	line    int
@@ -27,7 +27,7 @@ type header struct {
 // label returns a name or a level as composed UTF-8, so that texts that look the same are equal.
 func label(field []byte) string { return norm.NFC.String(text.String(field)) }
 
-// findHeader returns the first record with the most needed names and, among those, the most names.
+// findHeader returns the record that has the most needed names. A tie goes to the record with the most names, and then to the first.
 func findHeader(records source, needed []string) (best header) {
 	wanted := make(map[string]bool, len(needed))
 	for _, name := range needed {
@@ -102,6 +102,6 @@ func (h header) repeatedBy(fields [][]byte) bool {
 			return false
 		}
 	}
-	// With one column, a value may just happen to be its name.
+	// In a table of one column, a value may happen to equal the column's name.
 	return h.width > 1
 }

@@ -6,7 +6,7 @@ import (
 	"strconv"
 )
 
-// This file knows what some programs put between the header and the data, or before each row.
+// This file recognises what some programs put between the header and the data, or before each row.
 
 // skipSurveyHeaders drops the rows in which Qualtrics gives each column's question, and then its ID.
 func (t *Table) skipSurveyHeaders(p *preview) {
@@ -57,7 +57,7 @@ func countsItsRows(h header, rows []record) bool {
 // warnOfSecondHeader points out a first row that is unlike all the rest. In a column of numbers
 // it would be an error, but where every column is text it would pass for an observation.
 func (t *Table) warnOfSecondHeader() {
-	// With fewer rows to a level, one that occurs once is no surprise.
+	// With fewer rows to a level, a level that occurs only once is no surprise.
 	const rowsPerLevel = 4
 	for _, c := range t.Columns {
 		if c.Kind != Text || t.Rows < rowsPerLevel*len(c.Levels) || !isPresent(c.Values[0]) || slices.Contains(c.Values[1:], c.Values[0]) {

@@ -9,16 +9,16 @@ import (
 	"github.com/maltgrid/maltgrid/internal/data/text"
 )
 
-// A missingRule says which cells are missing values. An empty one always is.
+// A missingRule says which cells are missing values. An empty cell is always missing.
 type missingRule struct {
-	// given says that the user's tokens take the place of the usual ones.
+	// given says that the user's tokens replace the usual tokens.
 	given  bool
 	tokens []string
 	// numbers are the tokens that are numbers, which match however they are spelt.
 	numbers []float64
 }
 
-// newMissingRule takes the user's tokens, or nil for the usual ones.
+// newMissingRule takes the user's tokens for a missing value, or nil for the usual tokens.
 func newMissingRule(tokens []string) *missingRule {
 	rule := &missingRule{given: tokens != nil, tokens: tokens}
 	for _, token := range tokens {
@@ -31,7 +31,7 @@ func newMissingRule(tokens []string) *missingRule {
 
 const longestMissing = len("#NULL!")
 
-// anywhere knows the spellings that mean missing in any column.
+// anywhere reports whether a cell means a missing value in a column of any kind.
 func (r *missingRule) anywhere(field []byte) bool {
 	switch {
 	case len(field) == 0:
@@ -48,7 +48,7 @@ func (r *missingRule) anywhere(field []byte) bool {
 	return false
 }
 
-// amongNumbers knows those that mean missing among numbers, but may be a level among text.
+// amongNumbers reports whether a cell means a missing value in a numeric column. In a text column it may be a level.
 func (r *missingRule) amongNumbers(field []byte) bool {
 	if r.given || len(field) > len("MISSING") {
 		return false
@@ -66,7 +66,7 @@ func isNotLetter(r rune) bool { return !unicode.IsLetter(r) }
 
 func isDigit(b byte) bool { return '0' <= b && b <= '9' }
 
-// mostTokens of a column are remembered, which is as many as a note can list.
+// mostTokens is how many of a column's tokens for a missing value are remembered, which is as many as a note can list.
 const mostTokens = 5
 
 // tokenSet holds the first few distinct tokens that it is given.
@@ -78,8 +78,8 @@ func (s *tokenSet) add(field []byte) {
 	}
 }
 
-// doubtfulTokens returns those of a text column's missing values that could as well be one of its levels: words such as
-// Na, which is sodium, and R's own NA if the levels too are all abbreviations, as it may then be North America.
+// doubtfulTokens returns the tokens for a missing value in a text column that could as well be levels: words such as Na, which
+// is sodium, and R's own NA if the levels are all abbreviations too, as it may then be North America.
 func doubtfulTokens(c *Column) (doubtful []string) {
 	isWord := func(s string) bool { return s != "" && !strings.ContainsFunc(s, isNotLetter) }
 	notAbbreviation := func(s string) bool { return len(s) < len("NA") || !isWord(s) || strings.ToUpper(s) != s }

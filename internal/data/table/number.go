@@ -42,8 +42,8 @@ var groupedDigits = map[byte]*regexp.Regexp{
 	',': regexp.MustCompile(`^[-+]?[1-9]\d{0,2}([. ']\d{3})+(,\d*)?$`),
 }
 
-// parseNumber takes either mark as the decimal one. If the user has named the
-// mark, it also takes digits in groups of three.
+// parseNumber accepts either a point or a comma as the decimal mark.
+// If the user has named the mark, it also accepts digits in groups of three.
 func parseNumber(field []byte, givenMark byte) (float64, spelling) {
 	if len(field) == 0 {
 		return 0, notANumber // ParseFloat would allocate an error to say so

@@ -12,7 +12,7 @@ const (
 	writeISO    = "write dates with the year first, as in 2024-12-31"
 )
 
-// fewestDecorated spares a column of two labels, such as "<50" and ">50", which is a factor whatever they look like.
+// fewestDecorated exempts a column of two labels, such as "<50" and ">50", which is a factor whatever the labels look like.
 const fewestDecorated = 3
 
 // decoratedNumber matches numbers with a unit, a currency, grouped digits, or the punctuation of a time or a date that cannot be read.
@@ -51,7 +51,7 @@ func (b *builder) forModels(advice string) string {
 	return advice
 }
 
-// complain finds the cell at fault, if one is.
+// complain finds the cell that makes the column unusable, if there is such a cell.
 func (b *builder) complain(mark byte) complaint {
 	switch {
 	case b.uncomputed != nil:

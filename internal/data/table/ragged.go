@@ -6,7 +6,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/data/text"
 )
 
-// Where so many times more rows write out their empty fields than leave them off, the short ones are out of the ordinary.
+// Short rows are unusual if fewAmong times as many rows write out their trailing empty fields as leave them off.
 const fewAmong = 5
 
 // A shape checks the lengths of the rows. Some programs leave off the empty fields that end a row, so a short row may
@@ -60,7 +60,7 @@ func (s *shape) add(t *Table, r record) error {
 	return nil
 }
 
-// judge decides, once all rows are in, whether the short ones can be trusted. lastIsKept says that the last column is used.
+// judge decides, once all rows are read, whether the short rows can be trusted. lastIsKept says that the last column is used.
 func (s *shape) judge(t *Table, lastIsKept bool) error {
 	if s.shortRows == 0 {
 		return nil

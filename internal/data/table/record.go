@@ -10,11 +10,11 @@ import (
 // A record is a line of a text file, or a row of a sheet, cut into trimmed fields.
 type record struct {
 	fields [][]byte
-	// kinds has the type of each field of a sheet's row. A text file has none.
+	// kinds holds the type of each field of a sheet's row. It is nil for a text file.
 	kinds []xlsx.Type
-	// line is where it starts, counted from 1.
+	// line is the line on which the record starts, counted from 1.
 	line int
-	// beginsQuoted says that its first field is in quotes, and unterminated that the file ends within it.
+	// beginsQuoted says that the record's first field is in quotes, and unterminated that the file ends within the record.
 	beginsQuoted, unterminated bool
 }
 
@@ -56,7 +56,7 @@ type source interface {
 }
 
 const (
-	// previewRecords are enough to tell a pattern from chance, and previewBytes bound them if they are long.
+	// previewRecords are enough records to tell a pattern from chance, and previewBytes bounds their total size.
 	previewRecords = 100
 	previewBytes   = 1 << 20
 )

@@ -12,7 +12,7 @@ import (
 // maxLines stops endless blank lines, which are not rows. It leaves room for two after every row.
 const maxLines = 3 * MaxRows
 
-// A reading is a table on its way in.
+// A reading is the state of a table that is being read.
 type reading struct {
 	*Table
 	header   header
@@ -88,9 +88,9 @@ func (r *reading) chooseColumns() error {
 	return nil
 }
 
-// readRows counts the rows and gives each builder its cell of each. Records with no content are not rows.
+// readRows counts the rows, and gives each builder its cell of each row. Records with no content are not rows.
 func (r *reading) readRows(records source) error {
-	// Between blanks an empty field cannot be written, so a short row does not show which one it lacks.
+	// Where blanks are the delimiter, an empty field cannot be written, so a short row does not show which field it lacks.
 	lengths := newShape(r.header, r.options.Generated || r.rowNames || r.delimiter == blanks)
 	for {
 		row, err := records.next()
@@ -161,7 +161,8 @@ func (r *reading) buildColumns() error {
 	var evidence spellingExamples
 	for _, b := range r.builders {
 		b.parseDistinct()
-		// Text says nothing about the mark. Nor does a label such as 1,2, unless semicolons show that it may be a number.
+		// A text column says nothing about the decimal mark.
+		// Nor does a label such as 1,2, unless semicolons show that it may be a number.
 		if !b.hasText() && (!b.asFactor || r.delimiter == ';') {
 			evidence.merge(b.seen)
 		}

@@ -36,7 +36,7 @@ type splitter struct {
 	unterminated bool // the latest record has no line end
 }
 
-// next returns no fields for a comment or the sep line.
+// next returns the next record. A comment or Excel's sep= line gives a record with no fields.
 func (s *splitter) next() (record, error) {
 	s.record = s.record[:0]
 	if err := s.appendLine(); err != nil {
@@ -86,7 +86,7 @@ func (s *splitter) appendLine() error {
 	}
 }
 
-// split cuts the record into s.fields. It fails only within a quote, leaving the fields before that one.
+// split cuts the record into s.fields. It fails only within a quoted field, and leaves the fields before that field in s.fields.
 func (s *splitter) split() error {
 	s.fields = s.fields[:0]
 	at := 0
@@ -114,7 +114,7 @@ func (s *splitter) split() error {
 	return nil
 }
 
-// skipSpaces returns the first position from at on that is no space before a field.
+// skipSpaces skips the spaces before a field, starting from at, and returns the position after them.
 func (s *splitter) skipSpaces(at int) int {
 	for at < len(s.record) && (s.record[at] == ' ' || s.record[at] == '\t' && s.delimiter == blanks) {
 		at++

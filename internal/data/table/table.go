@@ -41,7 +41,7 @@ type Options struct {
 	All bool
 	// Factors are the names of columns that are used as categories. Their cells are labels, whatever they look like.
 	Factors []string
-	// Groups are those of the factors that may have up to MaxGroupLevels.
+	// Groups names the factors that are grouping factors, and so may have up to MaxGroupLevels levels.
 	Groups []string
 	// Kinds has columns whose kind is known from another file. Their values are not used.
 	Kinds []*Column
@@ -49,8 +49,8 @@ type Options struct {
 	Missing []string
 	// Decimal is '.' or ',' if the user has named the decimal mark, and otherwise 0.
 	Decimal byte
-	// Generated says that a program wrote the file, as one does draws. Lines that begin with '#' are then set aside,
-	// and nothing that people do to tables is allowed for: every row must be whole, and none is taken for a total.
+	// Generated says that a program wrote the file, as with a file of draws. Lines that begin with '#' are then set aside, and
+	// no allowance is made for editing by hand: every row must be whole, and no row is taken for a total.
 	Generated bool
 }
 
@@ -62,7 +62,7 @@ type Table struct {
 	Rows    int
 	// Skipped are the rows that hold no observation, such as totals. Their values are all missing.
 	Skipped []int
-	// Remarks say what was skipped or inferred. Those on one column are with that column.
+	// Remarks say what was skipped or inferred. A remark about one column is in that column's Remarks.
 	remark.Remarks
 	// Comments are the first comment lines of a generated file.
 	Comments []string
@@ -74,8 +74,8 @@ type Table struct {
 	fromSheet bool
 }
 
-// A jump gives the line of a row that is not on the line after the previous row's.
-// The rows up to the next jump are one to a line, so a plain file needs only one.
+// A jump gives the line of a row that is not on the line after the previous row.
+// The rows up to the next jump take one line each, so a plain file needs only one jump.
 type jump struct{ row, line int }
 
 // New returns a table of columns that came from no file. They must be equally long.

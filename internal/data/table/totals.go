@@ -10,24 +10,24 @@ import (
 
 // This file finds the rows that sum up others. Fitted as an observation, one such row outweighs all the rest.
 
-// The words with which people label them, in the languages in which spreadsheets most often do.
+// These are the words that label a row of totals, in the languages in which spreadsheets most often have them.
 var (
 	totalWords   = []string{"total", "totals", "subtotal", "sum", "all", "overall", "gesamt", "summe", "somme", "totale", "totaal"}
 	summaryWords = []string{"mean", "average", "avg", "median", "sd", "stdev", "min", "max", "count", "mittelwert", "moyenne"}
 )
 
 const (
-	// longestLabel is that of a row, such as "Total for the north-west region".
+	// longestLabel bounds the length of a row's label, such as "Total for the north-west region".
 	longestLabel = 40
-	// mostLabelled rows are looked at. A word that is in more is a level.
+	// mostLabelled bounds the labelled rows that are examined. A word that occurs in more rows is a factor's level.
 	mostLabelled = 1000
 	// sumTolerance allows for a total of unrounded values beside rounded ones.
 	sumTolerance = 0.005
-	// fewestSummed rows must add up to one before that is taken for more than chance, if it has no label.
+	// fewestSummed is how many rows must add up to a row without a label before that is taken for more than chance.
 	fewestSummed = 4
 )
 
-// A labelledRow has, in any of its fields, a label that begins or ends with one of those words.
+// A labelledRow is a row that has, in any of its fields, a label that begins or ends with one of the words for a total.
 type labelledRow struct {
 	row     int
 	label   string
@@ -36,7 +36,7 @@ type labelledRow struct {
 
 type labelledRows []labelledRow
 
-// add looks at every row of a file, so it must be quick for most.
+// add records a row if it has such a label. It sees every row of a file, so it must be quick for rows that have none.
 func (l *labelledRows) add(row int, fields [][]byte) {
 	for _, field := range fields {
 		if len(field) < 2 || len(field) > longestLabel || endsInDigit(field) && isDigitOrSign(field[0]) || len(*l) == mostLabelled {
@@ -52,7 +52,7 @@ func (l *labelledRows) add(row int, fields [][]byte) {
 func endsInDigit(field []byte) bool { return isDigit(field[len(field)-1]) }
 func isDigitOrSign(b byte) bool     { return isDigit(b) || b == '-' }
 
-// hasOuterWord reports whether a label's first or last word is one of the given ones, in any letter case.
+// hasOuterWord reports whether a label's first or last word is among the given words, in any letter case.
 func hasOuterWord(label []byte, words []string) bool {
 	label = bytes.Trim(label, "():*.")
 	first, _, _ := bytes.Cut(label, []byte(" "))
@@ -89,7 +89,7 @@ type span struct {
 	labelled   labelledRows
 }
 
-// addsUpTo counts the numeric columns in which a row has a value other than 0, and those in which that is the sum of the span.
+// addsUpTo counts the numeric columns in which a row has a value other than 0, and the columns in which that value is the span's sum.
 func (t *Table) addsUpTo(row int, s span) (present, sums int) {
 	for _, c := range t.Columns {
 		value := c.Values[row]
@@ -98,7 +98,7 @@ func (t *Table) addsUpTo(row int, s span) (present, sums int) {
 		}
 		present++
 		sum, terms := s.sum(c.Values)
-		// One term alone is no sum, or every pair of equal counts would be one.
+		// A single term does not count as a sum, or every pair of equal counts would look like a total.
 		if terms >= 2 && math.Abs(value-sum) <= sumTolerance*math.Abs(value) {
 			sums++
 		}
@@ -106,7 +106,7 @@ func (t *Table) addsUpTo(row int, s span) (present, sums int) {
 	return present, sums
 }
 
-// sum adds up the span's values, and counts those other than 0.
+// sum adds up the span's values, and counts the values other than 0.
 func (s span) sum(values []float64) (sum float64, terms int) {
 	labelled := s.labelled
 	for row := s.start; row < s.end; row++ {
@@ -123,7 +123,8 @@ func (s span) sum(values []float64) (sum float64, terms int) {
 
 const removeIt = "It is fitted as an observation, so remove it if it is not one."
 
-// findTotals skips a row at the foot that both says it is the total and is. Of any other that may sum up rows, it warns.
+// findTotals skips a row at the foot that is labelled as the total and equals the total.
+// It warns of any other row that may be a sum of rows.
 func (t *Table) findTotals(labelled labelledRows) {
 	footer := labelled.footer(t.Rows)
 	body := labelled[:len(labelled)-len(footer)]
@@ -150,8 +151,9 @@ func (t *Table) findTotals(labelled labelledRows) {
 	}
 }
 
-// findSubtotals returns those of the labelled rows that sum the rows since the one before, or up to the one after. Where
-// a level is merely called "total", a few of its rows do so by chance. So it returns none unless most of them do.
+// findSubtotals returns the labelled rows that sum the rows since the previous labelled row, or up to the next.
+// Where a level is merely called "total", a few of its rows are such sums by chance.
+// So it returns no rows unless most labelled rows are sums.
 func (t *Table) findSubtotals(labelled labelledRows, end int) (subtotals labelledRows) {
 	for i, r := range labelled {
 		above, below := span{end: r.row}, span{start: r.row + 1, end: end}

@@ -49,7 +49,7 @@ func readWorkbook(r io.Reader, options Options) (*Table, error) {
 	return t, nil
 }
 
-// chooseSheet returns the first sheet whose header has the most needed names, and that header. Among equals, one that is visible wins.
+// chooseSheet returns the first sheet whose header has the most needed names, and that header. In a tie, a visible sheet wins.
 func chooseSheet(book *xlsx.Workbook, needed []string) (chosen xlsx.Sheet, best header, err error) {
 	for _, candidate := range book.Sheets {
 		rows, err := book.Rows(candidate)
@@ -58,7 +58,7 @@ func chooseSheet(book *xlsx.Workbook, needed []string) (chosen xlsx.Sheet, best 
 		}
 		records := &sheet{rows: rows}
 		h := findHeader(records, needed)
-		// A sheet that cannot be read may be the one that was meant.
+		// A sheet that cannot be read may be the sheet that the user meant.
 		if records.err != nil {
 			return xlsx.Sheet{}, header{}, records.err
 		}
@@ -79,7 +79,7 @@ type sheet struct {
 	rows *xlsx.Rows
 	// width is what records are padded to, as a sheet omits the empty cells that end a row.
 	width int
-	// err is the fault that was met, if any was.
+	// err is the error that ended the reading, or nil.
 	err error
 }
 

@@ -107,7 +107,7 @@ type relation struct {
 	part string
 }
 
-// relations returns those of a part, or of the whole archive if the name is empty.
+// relations returns the relations of a part, or of the whole archive if the name is empty.
 func (a archive) relations(name string) (all []relation, err error) {
 	folder, file := path.Split(name)
 	err = a.visit(folder+"_rels/"+file+".rels", func(s *scanner, e element) error {

@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// maxColumns is Excel's: the last is XFD.
+// maxColumns is Excel's limit on columns, of which the last is XFD.
 const maxColumns = 16_384
 
 // A Type says what a cell holds.
@@ -29,7 +29,7 @@ type Cell struct {
 	Type Type
 }
 
-// A Row is the cells of one, from column A to the last that is stored.
+// A Row holds the cells of one row, from column A to the last cell that is stored.
 type Row struct {
 	// Number counts from 1. Empty rows may be left out.
 	Number int

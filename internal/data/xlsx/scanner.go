@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// maxText is the most in one cell: Excel's 32,767 characters, at four bytes each.
+	// maxText is the most bytes in one cell: Excel's 32,767 characters, at four bytes each.
 	maxText = 4 << 15
 	// maxToken has room for such a text with every character escaped.
 	maxToken = 1 << 20
@@ -38,7 +38,7 @@ func newScanner(part string, content io.Reader) *scanner {
 	return &scanner{part: part, decoder: xml.NewDecoder(input), input: input}
 }
 
-// An element is the start of one, with the prefixes of its names left off.
+// An element is the start tag of an XML element, with the prefixes of its names left off.
 type element struct {
 	name       string
 	attributes []xml.Attr

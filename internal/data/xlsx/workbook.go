@@ -12,7 +12,7 @@ import (
 
 // A Workbook is an open xlsx file.
 type Workbook struct {
-	// Sheets are those that have cells, in the order of their tabs.
+	// Sheets are the sheets that have cells, in the order of their tabs.
 	Sheets []Sheet
 
 	parts   archive
