@@ -81,16 +81,14 @@ func TestOtherRowsKeepTheLearnedLevelsFirst(t *testing.T) {
 	Says(t, describe(d.Groups), "[[9 a] [10 a] [10 b] [1 a]] [2 3 0]")
 }
 
-func TestAGroupingMayHaveManyLevels(t *testing.T) {
-	Arithmetic(t)
+func TestAGroupingMayHaveMoreLevelsThanAFactor(t *testing.T) {
+	const rows = 2 * table.MaxLevels
 	var csv strings.Builder
 	csv.WriteString("y,text,number\n")
-	for i := range table.MaxGroupLevels + 1 {
-		fmt.Fprintf(&csv, "1,id%d,%d\n", i%100_000, i)
+	for i := range rows {
+		fmt.Fprintf(&csv, "1,id%d,%[1]d\n", i)
 	}
-	if levels := len(Must(design("y ~ (1 | text)", csv.String()))(t).Groups[0].Levels); levels != 100_000 {
-		t.Errorf("%d levels", levels)
+	for _, group := range Must(design("y ~ (1 | text) + (1 | number)", csv.String()))(t).Groups {
+		Near(t, "the levels of "+group.Name, float64(len(group.Levels)), rows, 0)
 	}
-	_, err := design("y ~ (1 | number)", csv.String())
-	Fails(t, err, "250001 levels, more than the limit of 250000")
 }

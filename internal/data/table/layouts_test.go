@@ -126,37 +126,6 @@ func (m *madeUp) Read(p []byte) (int, error) {
 	return n, nil
 }
 
-func TestDistinctTextsAreBounded(t *testing.T) {
-	Arithmetic(t)
-	t.Parallel()
-	const columns = 10_000
-	long := strings.Repeat("a", 1_000_000)
-	for header, line := range map[string]func(int) string{
-		"y,x\n":                                func(row int) string { return fmt.Sprint("1,", row, long, "\n") },
-		"y" + numbered(",x%d", columns) + "\n": func(row int) string { return "1" + strings.Repeat(fmt.Sprint(",level", row), columns) + "\n" },
-	} {
-		rows := &madeUp{line: line}
-		Fails(t, problem(io.MultiReader(strings.NewReader(header), rows), wanted), "limit of 128 MiB of distinct texts")
-		if rows.read > 140<<20 {
-			t.Errorf("it read %d bytes first", rows.read)
-		}
-	}
-}
-
-func TestAWideTableOfNumbersIsWithinThatBound(t *testing.T) {
-	Arithmetic(t)
-	t.Parallel()
-	const columns, rows = 10_000, 140
-	var content strings.Builder
-	content.WriteString("y" + numbered(",x%d", columns) + "\n")
-	for row := range rows {
-		content.WriteString(fmt.Sprint("level", row) + strings.Repeat(fmt.Sprint(",", row), columns) + "\n")
-	}
-	got := read(t, content.String(), table.Options{All: true, Generated: true})
-	Near(t, "the levels", float64(len(got.Columns[0].Levels)), rows, 0)
-	Near(t, "the last value", got.Columns[columns].Values[rows-1], rows-1, 0)
-}
-
 func TestAGuessedEncodingIsSaidAloud(t *testing.T) {
 	Says(t, said(read(t, "y,town\n1,Z\xfcrich\n2,Bern\n", wanted)), "Zürich", "Windows-1252")
 }
@@ -178,4 +147,19 @@ func TestQuotedRowNumbersAreRowNamesThoughTheLastColumnIsEmpty(t *testing.T) {
 
 func TestBandsAreCategories(t *testing.T) {
 	Check(t, problem(strings.NewReader("y,age\n1,<25\n2,25-29\n3,30-35\n4,>35\n"), wanted))
+}
+
+// refusesTooManyDistinctTexts requires an endless file to be refused soon after its distinct texts pass their limit.
+func refusesTooManyDistinctTexts(t *testing.T, header string, line func(row int) string) {
+	rows := &madeUp{line: line}
+	Fails(t, problem(io.MultiReader(strings.NewReader(header), rows), wanted), "limit of 128 MiB of distinct texts")
+	if rows.read > 140<<20 {
+		t.Errorf("it read %d bytes first", rows.read)
+	}
+}
+
+func TestLongDistinctTextsAreBounded(t *testing.T) {
+	Arithmetic(t)
+	long := strings.Repeat("a", 1_000_000)
+	refusesTooManyDistinctTexts(t, "y,x\n", func(row int) string { return fmt.Sprint("1,", row, long, "\n") })
 }

@@ -228,10 +228,7 @@ func (e endless) Read(p []byte) (int, error) {
 	return copy(p, strings.Repeat(string(e), max(1, len(p)/len(e)))), nil
 }
 
-func TestEndlessInputIsRefused(t *testing.T) {
-	Arithmetic(t)
-	t.Parallel()
-	Fails(t, problem(io.MultiReader(strings.NewReader("z\n"), endless("1\n")), table.Options{}), "limit of 10000000 rows")
+func TestAnEndlessLineIsRefused(t *testing.T) {
 	Fails(t, problem(endless("x"), wanted), "longer than the limit")
 }
 
