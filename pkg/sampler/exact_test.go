@@ -295,12 +295,16 @@ func (halfLine) Gradient(grad, x []float64) error {
 }
 
 func TestWrongGradientsAndErrorsCostOnlyAcceptance(t *testing.T) {
-	const n = 200_000
+	requireExactDespiteTheGradient(t, 20_000)
+}
+
+// requireExactDespiteTheGradient checks the moments of n draws.
+func requireExactDespiteTheGradient(t *testing.T, n float64) {
 	for target, want := range map[sampler.Target]float64{crooked{1}: 0, halfLine{1}: math.Sqrt(2 / math.Pi)} {
 		s := Must(sampler.New(target, given(sampler.MALT, 1, 3, 0.4), []float64{1}, 0, seed(6)))(t)
 		var mean, square float64
 		divergences := 0
-		for range n {
+		for range int(n) {
 			step := s.Step()
 			if step.Divergent {
 				divergences++

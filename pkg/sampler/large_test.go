@@ -20,6 +20,8 @@ func TestLargeAutocorrelations(t *testing.T) { requireAutocorrelations(t, 40_000
 
 func TestLargeLimitingAcceptance(t *testing.T) { requireLimitingAcceptance(t, 16*1024, 10) }
 
+func TestLargeRunWithWrongGradients(t *testing.T) { requireExactDespiteTheGradient(t, 200_000) }
+
 func TestLargeWhitening(t *testing.T) {
 	requireWhitening(t, []whiteningCase{
 		{dim: 60, spread: 100, lambda: 1e4, least: 0.08, metric: sampler.AutoMetric},
