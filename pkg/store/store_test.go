@@ -244,9 +244,13 @@ func TestDamageIsAnErrorAndNeverWrongDraws(t *testing.T) {
 	sound := withoutEmptyPages(Must(os.ReadFile(path))(t))
 
 	damaged := filepath.Join(t.TempDir(), "damaged.db")
+	// The file is overwritten in place. Emptying it each time makes some file systems write it to the disk.
+	file := Must(os.Create(damaged))(t)
+	defer file.Close()
 	noticed := 0
 	try := func(what string, content []byte) {
-		Check(t, os.WriteFile(damaged, content, 0o600))
+		Must(file.WriteAt(content, 0))(t)
+		Check(t, file.Truncate(int64(len(content))))
 		s, err := store.Open(damaged, store.Options{})
 		got := ""
 		if err == nil {
@@ -269,9 +273,10 @@ func TestDamageIsAnErrorAndNeverWrongDraws(t *testing.T) {
 			pageStart := at - at%os.Getpagesize()
 			at = pageStart + r.IntN(structureBytes)
 		}
-		content := slices.Clone(sound)
-		content[at] ^= 1 << r.IntN(8)
-		try(fmt.Sprint("a flip at byte ", at), content)
+		bit := byte(1) << r.IntN(8)
+		sound[at] ^= bit
+		try(fmt.Sprint("a flip at byte ", at), sound)
+		sound[at] ^= bit
 	}
 	for size := 0; size < len(sound); size += 3001 {
 		try(fmt.Sprint("a cut at byte ", size), sound[:size])
