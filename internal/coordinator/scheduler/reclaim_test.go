@@ -182,6 +182,19 @@ func TestATaskThatTheBrokerRefusesIsOfferedAgain(t *testing.T) {
 	})
 }
 
+func TestARunSubmittedWhileTheBrokerIsAwayStartsAtTheNextTry(t *testing.T) {
+	simulate(t, func(t *testing.T, s *simulation) {
+		s.join("w")
+		s.broker.locked(func() { s.broker.away = true })
+		id := s.submit(oneChain)
+		// The tries come after 0, 1, 3, 7, 15 and 23 s, as the wait doubles up to 8 s.
+		s.pass(16 * time.Second)
+		s.broker.locked(func() { s.broker.away = false })
+		Says(t, s.report(id).Waiting, "the model cannot be put on the broker")
+		s.offersAfter(7 * time.Second)
+	})
+}
+
 func TestASilentWorkerIsNamedAndThenForgotten(t *testing.T) {
 	simulate(t, func(t *testing.T, s *simulation) {
 		s.join("w").setSilent(true)

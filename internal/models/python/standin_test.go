@@ -3,12 +3,17 @@ package python
 import (
 	"bufio"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
 	"math"
 	"os"
+	"os/exec"
+	"syscall"
 	"testing"
 	"time"
+
+	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
 // standInVariable makes the test program act as the interpreter, so that most tests need no Python.
@@ -22,14 +27,19 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-// useStandIn names the test program as the interpreter.
+// useStandIn names the test program as the interpreter, or skips the test if that program cannot be started.
 func useStandIn(t *testing.T) {
-	program, err := os.Executable()
-	if err != nil {
-		t.Fatal(err)
-	}
+	program := Must(os.Executable())(t)
 	t.Setenv(interpreterVariable, program)
 	t.Setenv(standInVariable, "1")
+	probe := exec.Command(program)
+	err := probe.Start()
+	if errors.Is(err, syscall.ENOEXEC) {
+		t.Skip("the test program cannot start itself, as under an emulator")
+	}
+	Check(t, err)
+	_ = probe.Process.Kill()
+	_ = probe.Wait()
 }
 
 // The stand-in's model misbehaves, in the way that its source names, from this evaluation on.
