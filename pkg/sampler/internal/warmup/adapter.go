@@ -9,7 +9,7 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/sampler/internal/warmup/metricfit"
 )
 
-// Estimates are what a scheme has found out about the target so far.
+// Estimates are what a scheme has estimated so far: h, the draws for the next metric, σ_min and σ_max, and T.
 type Estimates struct {
 	// Averager tunes the step size.
 	Averager DualAverager
@@ -90,7 +90,7 @@ func (a *Adapter) FreezeTrajectory(steps, h float64) {
 	a.Time = float64(a.Steps) * h
 }
 
-// SetCappedSteps sets L to T/h, unless the user has fixed it. L is at most extra more than a low first cap.
+// SetCappedSteps sets L to T/h, unless the user has fixed it. L is at most firstCap + extra, and at most maxTunedSteps.
 func (a *Adapter) SetCappedSteps(h float64, extra int) {
 	// firstCap is low because long trajectories are wasted under a poor metric.
 	const firstCap = 8

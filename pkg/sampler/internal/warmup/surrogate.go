@@ -152,7 +152,7 @@ func (g Surrogate) worstEfficiencies(gamma float64, most int) []float64 {
 	persistence := math.Exp(-gamma * h)
 	for k := range frequencies {
 		omega := low + (high-low)*float64(k)/(frequencies-1)
-		// The mean trajectory from x = 1 is the lag-one autocorrelation, and its square that of x².
+		// After L steps from x = 1, the mean position x_L is the lag-one autocorrelation of accepted draws, and x_L² that of their squares.
 		x, v := 1.0, 0.0
 		for i := range worst {
 			x, v = g.meanStep(x, v, omega, persistence)
@@ -165,7 +165,7 @@ func (g Surrogate) worstEfficiencies(gamma float64, most int) []float64 {
 	return worst
 }
 
-// Correlation returns the correlation between the ends of a trajectory, along a direction of the given scale.
+// Correlation returns x_L, the correlation between the ends of a trajectory, along a direction whose standard deviation is scale.
 func (g Surrogate) Correlation(scale, gamma float64, steps int) float64 {
 	persistence := math.Exp(-gamma * g.StepSize)
 	x, v := 1.0, 0.0

@@ -34,7 +34,7 @@ func (s *Scheme) code(c *codec.Coder) {
 	c.Count(&s.sharing.Chains, &s.sharing.Group, (*int)(&s.phase))
 	c.Require(s.sharing.Chains > 0 && s.phase <= stepSizePhase && (s.phase == stepSizePhase) == (s.Window.End == s.Length))
 	c.Bool(&s.sharing.Auto)
-	c.Bool(&s.followsPotential)
+	c.Bool(&s.limitedByPotential)
 	vector := func(c *codec.Coder, v *[]float64) {
 		c.Floats(v)
 		c.Require(len(*v) == s.Options.Dim)

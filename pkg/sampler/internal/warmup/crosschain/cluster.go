@@ -86,7 +86,7 @@ func (s *Scheme) copyAdaptation(from *Scheme) {
 	s.Estimates = from.Estimates
 	s.Window = from.Window.Clone()
 	s.phase = from.phase
-	s.followsPotential = from.followsPotential
+	s.limitedByPotential = from.limitedByPotential
 	s.pooledErrors = from.pooledErrors
 	s.sums = stageSums{}
 }

@@ -18,9 +18,9 @@ import (
 const FirstMeeting = 10
 
 const (
-	// followingTarget is the target acceptance in a shallow funnel, in whose neck chains stick at the default.
+	// funnelTarget is the target acceptance in a shallow funnel, in whose neck chains stick at the default.
 	// It lies amid the values that served three centred hierarchical models about equally, which were 0.8 to 0.92.
-	followingTarget = 0.86
+	funnelTarget = 0.86
 	// targetSlope is how fast the rate of large errors raises the target acceptance. It is less than the
 	// first release's, because this scheme can turn to refined steps.
 	targetSlope = 8
@@ -48,8 +48,8 @@ type Scheme struct {
 	previousPotential float64
 	// pooledErrors covers all the chains in all the stages so far.
 	pooledErrors errorCounts
-	// followsPotential says that the slowest coordinate is slow because Φ is, as in a funnel. See correctForJumps.
-	followsPotential bool
+	// limitedByPotential says that the slowest coordinate is slow because Φ is, as in a funnel. See correctForJumps.
+	limitedByPotential bool
 
 	// from is the position and Φ at which the present iteration began. It is not saved.
 	from warmup.Point
@@ -101,7 +101,7 @@ func (s *Scheme) AfterIteration(it warmup.Iteration) {
 	s.setNextIteration()
 }
 
-// drawsToKeep returns this chain's share of the draws that the next meeting can use.
+// drawsToKeep returns how many draws this chain's window stores: its share of those that the next meeting can use.
 func (s *Scheme) drawsToKeep() int {
 	const (
 		// Every draw travels to the meeting and is stored on the way. A meeting uses as many as pooledWindows chains
@@ -120,16 +120,16 @@ func (s *Scheme) drawsToKeep() int {
 
 func (s *Scheme) metricIsFinal() bool { return s.phase != metricPhase }
 
-// targetAcceptance returns the acceptance statistic that h is tuned to. A target above the default waits until the
-// metric is final. Under it a chain would avoid the errors that reveal a funnel, and still not enter the funnel's neck.
+// targetAcceptance returns the acceptance statistic that h is tuned to. The user's target and equation (W10) wait until the
+// metric is final. Under a high target a chain would avoid the errors that reveal a funnel, and still not enter the funnel's neck.
 func (s *Scheme) targetAcceptance() float64 {
 	switch {
 	case s.Options.Acceptance != 0 && s.metricIsFinal():
 		return s.Options.Acceptance
 	case s.Options.Rules.TargetAcceptance != nil:
 		return s.Options.Rules.TargetAcceptance(s.Gamma, s.Steps, s.Averager.Average())
-	case s.followsPotential && s.phase == stepSizePhase:
-		return followingTarget
+	case s.limitedByPotential && s.phase == stepSizePhase:
+		return funnelTarget
 	case !s.metricIsFinal() || s.Refined:
 		return warmup.DefaultTarget
 	default:
@@ -139,8 +139,8 @@ func (s *Scheme) targetAcceptance() float64 {
 
 // setNextIteration sets h for the next iteration, and L so as to keep T.
 func (s *Scheme) setNextIteration() {
-	// Until the chains are stationary, the cap on L rises by only one step in so many iterations. The scales
-	// that chains show during burn-in are too wide, and following them cost several times the gradients.
+	// Until the chains are stationary, the cap on L rises by only one step in so many iterations. Chains
+	// overestimate σ_max during burn-in, and following that estimate cost several times the gradients.
 	const iterationsPerStep = 16
 	h := s.SetStepSize(s.metricIsFinal())
 	switch {

@@ -16,7 +16,7 @@ type errorCounts struct {
 	iterations int
 	// large and unstable count the energy errors above [warmup.LargeError] and above unstableError.
 	large, unstable int
-	// largeInBulk counts the large errors of trajectories that began where Φ was below its mean.
+	// largeInBulk counts the large errors of trajectories that began where Φ was below the chain's running mean in the stage.
 	largeInBulk int
 }
 
@@ -56,14 +56,14 @@ func (e errorCounts) showInstability() bool {
 // callForRefinement reports whether plain steps are unstable, or give so many large errors that h would have to be much smaller.
 func (e errorCounts) callForRefinement() bool {
 	// At one large error in iterationsPerError, only a target acceptance above 0.9 would prevent divergences.
-	// A few more errors are allowed for chance, as the question is asked at every meeting.
-	const iterationsPerError, chance = 125, 4
+	// chanceErrors more are allowed, because the test is repeated at every meeting.
+	const iterationsPerError, chanceErrors = 125, 4
 	// A steep tail is worth refining sooner than a funnel's neck, where refined steps are expensive.
 	const iterationsPerTailError = 400
 	inTails := e.large - e.largeInBulk
 	return e.showInstability() ||
-		(e.large-chance)*iterationsPerError > e.iterations ||
-		(inTails-chance)*iterationsPerTailError > e.iterations
+		(e.large-chanceErrors)*iterationsPerError > e.iterations ||
+		(inTails-chanceErrors)*iterationsPerTailError > e.iterations
 }
 
 // showFunnel reports whether steps are unstable where the density is high. In a steep tail, where the mass soon
@@ -74,8 +74,9 @@ func (e errorCounts) showFunnel() bool {
 	return e.showInstability() && e.largeInBulk*100 > e.large*inBulkPercent
 }
 
-// decideRefinement pools the energy errors of the stage, and refines all the chains' steps if it may and they need it.
-// It reports whether the question is decided. A change made at this meeting does not count, as it has yet to be adapted to.
+// decideRefinement pools the energy errors of the stage, and refines all the chains' steps if the options allow it
+// and the errors call for it. It reports whether steps were already refined, or enough iterations have been counted to leave
+// them plain. Refinement that begins at this meeting is not yet decided, as the settings have yet to adapt to it.
 func decideRefinement(chains []*Scheme) (decided bool) {
 	pooled := chains[0].pooledErrors
 	for _, s := range chains {

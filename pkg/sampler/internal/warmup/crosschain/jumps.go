@@ -21,12 +21,12 @@ type jumpDistances struct{ slowestCoordinate, potential float64 }
 // that refreshing the velocity adds or removes, so longer trajectories would not help.
 func (c *cluster) correctForJumps(pooled *metricfit.Window) {
 	const (
-		// The slowest coordinate is taken to follow Φ unless Φ jumps followingFactor times as far.
-		followingFactor = 1.5
-		// Below slowJump, which is half the J of a tuned Gaussian, a coordinate that follows Φ holds the run back.
+		// The slowest coordinate is taken to be limited by Φ unless J(Φ) is at least leastJumpRatio times its J.
+		leastJumpRatio = 1.5
+		// Below slowJump, which is half the J of a tuned Gaussian, a coordinate that is limited by Φ holds the run back.
 		slowJump = 0.4
-		// A scale within leastWidening of the measured one changes nothing. One stage is evidence for at most mostWidening.
-		leastWidening, mostWidening = 1.2, 3
+		// A rise in σ_max by a factor below leastRise is ignored. One stage is evidence for a factor of about mostRise at most.
+		leastRise, mostRise = 1.2, 3
 		// scaleStep is the ratio between the scales that are tried.
 		scaleStep = 1.05
 	)
@@ -35,17 +35,17 @@ func (c *cluster) correctForJumps(pooled *metricfit.Window) {
 		return
 	}
 	jumped, iterations := c.measureJumps(pooled)
-	if jumped.potential < followingFactor*jumped.slowestCoordinate {
-		s.followsPotential = jumped.slowestCoordinate < slowJump
+	if jumped.potential < leastJumpRatio*jumped.slowestCoordinate {
+		s.limitedByPotential = jumped.slowestCoordinate < slowJump
 		return
 	}
 	acceptance := float64(pooled.Count) / float64(iterations)
 	g := warmup.Surrogate{StepSize: s.Averager.Average()}
 	scale := s.Scales.Largest
-	for scale < mostWidening*s.Scales.Largest && acceptance*(1-g.Correlation(scale, s.Gamma, s.Steps)) > jumped.slowestCoordinate {
+	for scale < mostRise*s.Scales.Largest && acceptance*(1-g.Correlation(scale, s.Gamma, s.Steps)) > jumped.slowestCoordinate {
 		scale *= scaleStep
 	}
-	if scale > leastWidening*s.Scales.Largest {
+	if scale > leastRise*s.Scales.Largest {
 		s.Scales.Largest = scale
 	}
 }

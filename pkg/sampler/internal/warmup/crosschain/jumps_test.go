@@ -18,9 +18,9 @@ func TestJumpDistancesCorrectTheSurrogate(t *testing.T) {
 		unitVariance.Add(x, x, i+1, 0)
 	}
 	for name, c := range map[string]struct {
-		jumped           jumpDistances
-		largest          float64
-		followsPotential bool
+		jumped             jumpDistances
+		largest            float64
+		limitedByPotential bool
 	}{
 		"as predicted":               {jumpDistances{slowestCoordinate: ofScale(1), potential: 2}, 1, false},
 		"slower than its scale":      {jumpDistances{slowestCoordinate: ofScale(2), potential: 0.8}, 2, false},
@@ -38,8 +38,8 @@ func TestJumpDistancesCorrectTheSurrogate(t *testing.T) {
 		}
 		(&cluster{chains: []*Scheme{s}, leader: s}).correctForJumps(&unitVariance)
 		Near(t, name, s.Scales.Largest, c.largest, 0.06*c.largest)
-		if s.followsPotential != c.followsPotential {
-			t.Errorf("%s: followsPotential is %v", name, s.followsPotential)
+		if s.limitedByPotential != c.limitedByPotential {
+			t.Errorf("%s: limitedByPotential is %v", name, s.limitedByPotential)
 		}
 	}
 }

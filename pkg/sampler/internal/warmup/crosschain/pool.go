@@ -148,7 +148,7 @@ func (c *cluster) finish() {
 		s.KeepTime(h)
 	}
 	// A funnel is too unlike the surrogate for h to be trimmed by it.
-	trim := s.Options.MayTrimStep() && !s.Refined && !s.followsPotential
+	trim := s.Options.MayTrimStep() && !s.Refined && !s.limitedByPotential
 	g := s.surrogate(h)
 	if trim {
 		s.Steps = g.StepsAfterTrimming(&s.Options, s.Steps)

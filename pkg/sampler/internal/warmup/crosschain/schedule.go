@@ -21,14 +21,15 @@ const (
 const (
 	// trajectoryPercent and stepSizePercent are the last two phases' shares of a warm-up of fixed length.
 	trajectoryPercent, stepSizePercent = 14, 8
-	// trajectoryIterations and stepSizeIterations are their lengths in an automatic warm-up, summed over the chains.
-	// They give the jump distances to within about a tenth, and the acceptance rate to within about a fiftieth.
+	// trajectoryIterations and stepSizeIterations add up to the length of those two phases in an automatic warm-up, summed
+	// over the chains. The total is divided in the shares above.
+	// It gives the jump distances to within about a tenth, and the acceptance rate to within about a fiftieth.
 	trajectoryIterations, stepSizeIterations = 400, 300
-	// shortestStage is the least length of either phase, however many chains there are.
-	shortestStage = 6
+	// leastPerChain is the least that one chain makes of each of those two counts, however many chains there are.
+	leastPerChain = 6
 )
 
-// A status says how far the adaptation has converged. Each implies those before it, except the first.
+// A status says how far the adaptation has converged. From stationary on, each status adds a condition to the one before.
 type status int
 
 const (
@@ -54,7 +55,7 @@ func (s *Scheme) nextStage(reached status) stage {
 	length := s.Length
 	lastTwoPhases := max(2, length*(trajectoryPercent+stepSizePercent)/100)
 	metricEnd := length - lastTwoPhases
-	perChain := func(iterations int) int { return max(shortestStage, iterations/s.sharing.Chains) }
+	perChain := func(iterations int) int { return max(leastPerChain, iterations/s.sharing.Chains) }
 	switch {
 	case s.phase == trajectoryPhase:
 		return stage{phase: stepSizePhase, end: length, warmupLength: length}

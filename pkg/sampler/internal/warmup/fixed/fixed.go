@@ -14,7 +14,7 @@ import (
 // A Scheme is a [warmup.Scheme] that changes only the step size, and ends with the given one.
 type Scheme struct {
 	state *warmup.State
-	// share is the fraction of the given h that the next iteration uses.
+	// share is β, the fraction of the given h that the next iteration uses.
 	share float64
 }
 

@@ -11,7 +11,7 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/sampler/internal/metric"
 )
 
-// Dense multiplies the metric by the solution of (W3) for the whitened draws. Whitened draws are well
+// Dense replaces A by AΣ^½, where Σ solves (W3) for the whitened draws. Whitened draws are well
 // conditioned, so condition numbers are never squared, and directions that they do not span keep their earlier estimate.
 func Dense(m *metric.Metric, draws Draws) {
 	dim := len(m.Scale)

@@ -45,11 +45,12 @@ func Diagonal(m *metric.Metric, w *Window) {
 // little if the coordinate is one of many, and too much if it is one of few.
 func WidenScales(m *metric.Metric, w *Window) {
 	const (
-		// An excess within a factor of tolerance of the median coordinate's is taken for sampling error.
+		// A coordinate's excess eᵢ is its standard deviation over the one that the metric assumes.
+		// An excess within a factor of tolerance of the median excess is taken for sampling error.
 		tolerance = 1.1
-		// The widening is the excess to this power. On hierarchical models anything from 0.5 to 1 did about as well.
+		// The widening is rᵢ, the excess relative to that bound, to this power. On hierarchical models anything from 0.5 to 1 did about as well.
 		power = 0.75
-		// The excess times the widening may reach √(d/dimsPerStiffness). So below 13 dimensions next to nothing changes.
+		// rᵢ times the widening may reach √(d/dimsPerStiffness). So below 13 dimensions next to nothing changes.
 		dimsPerStiffness = 8
 	)
 	dim := len(m.Scale)

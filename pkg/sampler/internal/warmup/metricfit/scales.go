@@ -10,7 +10,8 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/sampler/internal/metric"
 )
 
-// Scales are the target's smallest and largest standard deviations in any direction, under the metric.
+// Scales are σ_min and σ_max, the whitened target's smallest and largest standard deviations in any direction.
+// They are not the metric's scales, which are the diagonal of D.
 type Scales struct{ Smallest, Largest float64 }
 
 // MeasureScales estimates the scales from centred draws. It returns false if the draws give no finite, positive estimate.
@@ -34,7 +35,7 @@ func largestSD(q, dual Points) float64 {
 // correctedVariance estimates the variance of q in one direction from Σq² and Σq·dual over n points, by equation (W12).
 //
 // Along any direction Cov(q, dual) is 1 in expectation. Dividing by its sample
-// value cancels most of the sampling error, and all of it for a Gaussian.
+// value cancels most of the sampling error, and all of it along a principal axis of a Gaussian.
 func correctedVariance(squares, products float64, n int) float64 {
 	// maxCorrection bounds the factor on the plain variance, as the sample covariance may be near zero or negative.
 	const maxCorrection = 4

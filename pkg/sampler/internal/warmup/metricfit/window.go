@@ -21,7 +21,7 @@ func (d Draws) Whitened(m *metric.Metric) Draws {
 	return Draws{X: d.X.Map(m.Solve), Grad: d.Grad.Map(m.TransposeTimes)}
 }
 
-// A Window collects the accepted draws of a stretch of warm-up.
+// A Window collects the accepted draws of consecutive iterations of warm-up.
 type Window struct {
 	// The window covers the iterations after Start, up to and including End.
 	Start, End int
@@ -56,7 +56,7 @@ func (w *Window) Clone() Window {
 	return clone
 }
 
-// Capacity returns how many draws a window should keep whole. It is bounded because every checkpoint in warm-up carries them.
+// Capacity returns N, the most draws that a window stores. It is bounded because every checkpoint in warm-up carries them.
 func Capacity(kind metric.Kind, dim int) int {
 	const (
 		// A full covariance needs more draws than it has dimensions.
@@ -80,7 +80,7 @@ func (w *Window) Add(x, grad []float64, iteration, capacity int) {
 		UpdateMoments(&m[xMean], &m[xSquares], x[i], w.Count)
 		UpdateMoments(&m[gradMean], &m[gradSquares], grad[i], w.Count)
 	}
-	// The draw is kept whole if kept/capacity has fallen behind elapsed/length.
+	// The draw is stored if kept/capacity has fallen behind elapsed/length.
 	kept := len(w.x) / len(x)
 	elapsed, length := iteration-w.Start, w.End-w.Start
 	if kept*length < elapsed*capacity {

@@ -39,7 +39,7 @@ func newPoint(dim int) *point { return &point{x: vec.Make[float64](dim), grad: v
 type lbfgs struct {
 	objective Objective
 	at, trial *point
-	// s and y are the last changes in x and in ∇Φ, oldest first.
+	// s and y are the last changes in x and in ∇Φ, oldest first. Equation (W20) calls them z and w.
 	s, y [][]float64
 	// variance is α, the estimate of the diagonal of the inverse Hessian.
 	variance  []float64
