@@ -13,9 +13,9 @@ import (
 )
 
 const (
-	// So many replicates of so many observations find any misfit that matters, in a few milliseconds.
+	// 100 replicates of 1,000 observations find any misfit that matters, in a few milliseconds.
 	replicates, mostObservations = 100, 1000
-	// outsideShare of the predictions lies beyond each end of an interval.
+	// outsideShare is the share of the replicates that lies beyond each end of a 90% predictive interval.
 	outsideShare = 0.05
 )
 
@@ -24,23 +24,23 @@ type Simulation struct {
 	model *fitted.Model
 	// Points are kept only on request.
 	Points []Point
-	// observed and replicated have, for each draw, the sums of the data and of that draw's replicates.
+	// observed and replicated hold, for each draw, the sums over the data and over that draw's replicates.
 	observed, replicated []sums
 }
 
 // A Point is one observation.
 type Point struct {
-	// Expected is its mean under the posterior. Categories count from 0.
+	// Expected is the posterior mean of the response. Categories count from 0.
 	Response, Expected float64
 	Replicates         []float64
 }
 
-// sums are over the observations, under one draw.
+// sums holds the sums over the observations from which each check's statistic follows, under one draw.
 type sums struct {
 	count, zeros, covered float64
-	// residuals has the sums of the first four powers of Pearson's residuals r, from the first on.
+	// residuals holds Σr, Σr², Σr³ and Σr⁴, for Pearson's residuals r.
 	residuals [4]float64
-	// predictors has those of the linear predictor η, and products those of r·η and r·η².
+	// predictors holds the same sums of the linear predictor η, and products holds Σrη and Σrη².
 	predictors [4]float64
 	products   [2]float64
 }
@@ -64,13 +64,13 @@ func (s *sums) add(y, residual, eta float64, covered bool) {
 	s.products[1] += residual * eta * eta
 }
 
-// sample returns rows in proportion to their weights: each once for every observation, if those are few enough.
+// sample returns rows in proportion to their weights: each row once for every observation that it stands for, if those are few enough.
 func sample(m *fitted.Model, random *rand.Rand) (rows []int) {
 	observed, total := m.Observed(), 0.0
 	for _, row := range observed {
 		total += m.Weight(row)
 	}
-	// There is one at a random place in each stretch, which no period in the file can fall in with.
+	// This is stratified sampling: one row at a random point of each stretch of the weights, so that no period in the file can bias it.
 	stretch := max(1, total/mostObservations)
 	next, passed := random.Float64()*stretch, 0.0
 	for _, row := range observed {
@@ -83,27 +83,29 @@ func sample(m *fitted.Model, random *rand.Rand) (rows []int) {
 	return rows
 }
 
-// Simulate takes its draws evenly from a source.
+// Simulate replicates a sample of a model's observations, under draws that it takes evenly from a source.
 func Simulate(ctx context.Context, m *fitted.Model, source summary.Source, keepPoints bool) (*Simulation, error) {
-	const stream = 0 // No row has this number, and a prediction's stream is its row's.
+	const stream = 0 // Predictions take their row's number, from 1, as their stream of random numbers.
 	random := rand.New(rand.NewPCG(m.Run.Plan.Seed, stream))
 	s := &Simulation{model: m}
 	walk := fitted.Walk{Design: m.Design, Rows: sample(m, random), Source: source.Thinned(replicates), InOrder: true}
 	walk.NewVisit = func(p *fitted.Posterior) fitted.Visit {
 		s.observed, s.replicated = make([]sums, p.Draws), make([]sums, p.Draws)
-		v := &visitor{Simulation: s, posterior: p, random: random, keepPoints: keepPoints, own: make([]float64, len(p.Own))}
+		v := &visitor{Simulation: s, posterior: p, random: random, keepPoints: keepPoints, aux: make([]float64, len(p.Aux))}
 		v.replicates, v.pooled = make([]float64, p.Draws), make([]float64, p.Draws+1)
 		return v.visit
 	}
 	return s, m.Walk(ctx, walk)
 }
 
+// A visitor adds one observation after another to a simulation.
 type visitor struct {
 	*Simulation
-	posterior               *fitted.Posterior
-	random                  *rand.Rand
-	keepPoints              bool
-	own, replicates, pooled []float64
+	posterior  *fitted.Posterior
+	random     *rand.Rand
+	keepPoints bool
+	// aux, replicates and pooled are scratch space for one row.
+	aux, replicates, pooled []float64
 	// origin is subtracted from the predictors, so that the sums of their powers keep their digits.
 	origin []float64
 }
@@ -115,16 +117,16 @@ func (v *visitor) visit(row int, eta []float64) {
 	}
 	y, trials := m.Response(row), m.Trials(row)
 	for s := range v.replicates {
-		v.posterior.OwnAt(v.own, s)
-		v.replicates[s] = m.Simulate(eta[s], v.own, trials, v.random)
+		v.posterior.AuxAt(v.aux, s)
+		v.replicates[s] = m.Simulate(eta[s], v.aux, trials, v.random)
 	}
 	low, high := v.interval(y)
 	expected := 0.0
 	for s, replicate := range v.replicates {
-		v.posterior.OwnAt(v.own, s)
-		mean, variance := m.Family.Moments(eta[s], v.own)
+		v.posterior.AuxAt(v.aux, s)
+		mean, variance := m.Family.Moments(eta[s], v.aux)
 		if m.Family.HeavyTailed {
-			variance = v.own[0] * v.own[0] // Its own may be infinite.
+			variance = v.aux[0] * v.aux[0] // The true variance may be infinite, so the squared scale takes its place.
 		}
 		mean *= trials
 		expected += mean / float64(len(v.replicates))
@@ -137,7 +139,7 @@ func (v *visitor) visit(row int, eta []float64) {
 	}
 }
 
-// interval is that of the replicates and the response together, so that it covers each as often if the model is right.
+// interval returns the 90% interval of the replicates and the response together, so that it covers each equally often if the model is right.
 func (v *visitor) interval(y float64) (low, high float64) {
 	copy(v.pooled, v.replicates)
 	last := len(v.replicates)

@@ -12,7 +12,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 )
 
-// An Estimate is a run's predictive density for each row, with what is needed to tell whether another's are of the same thing.
+// An Estimate is a run's expected log predictive density (elpd) for each row, with what is needed to tell whether another run predicts the same responses.
 type Estimate struct {
 	id, title string
 	// method is loo or kfold, and design says in full how rows were left out.
@@ -24,7 +24,7 @@ type Estimate struct {
 
 // outcomes are what a run predicts.
 type outcomes struct {
-	// numbers and responses are nil if they are not known. sizes has each row's weight and trials.
+	// numbers and responses are nil if they are not known. sizes holds each row's weight and trials.
 	numbers   []int
 	responses []float64
 	sizes     [][2]float64
@@ -34,7 +34,7 @@ type outcomes struct {
 	dataHash string
 }
 
-// FromLOO returns the estimate of a subject.
+// FromLOO returns the estimate that a subject's leave-one-out cross-validation gives.
 func FromLOO(s Subject, l *shown.LOO) (Estimate, error) {
 	e := Estimate{id: l.ID, title: l.Model, method: "loo", design: "leaves out single rows", warnings: l.Warnings}
 	for _, row := range l.Pointwise {
@@ -54,7 +54,7 @@ func FromLOO(s Subject, l *shown.LOO) (Estimate, error) {
 	return e, err
 }
 
-// FromKFold returns the estimate of a run of folds.
+// FromKFold returns the estimate that a K-fold cross-validation gives.
 func FromKFold(m *fitted.Model, k *shown.KFold) Estimate {
 	e := Estimate{id: k.ID, title: k.Model, method: "kfold", design: fmt.Sprintf("has %d folds", k.Folds), warnings: k.Warnings, outcomes: outcomesOf(m)}
 	if k.By != "" {
@@ -68,14 +68,14 @@ func FromKFold(m *fitted.Model, k *shown.KFold) Estimate {
 
 func outcomesOf(m *fitted.Model) outcomes {
 	o := outcomes{measure: "density"}
-	if m.IsDiscrete() {
+	if m.Family.IsDiscrete() {
 		o.measure = "probability"
 	}
-	scores, areLabels := m.Scores()
+	scoring := m.Family.Scoring()
 	for _, row := range m.Observed() {
 		y := m.Response(row)
-		if scores != nil && areLabels {
-			y = scores[int(y)]
+		if !scoring.ByPosition {
+			y = scoring.Score(y)
 		}
 		o.numbers, o.responses = append(o.numbers, m.Numbers[row]), append(o.responses, y)
 		o.sizes = append(o.sizes, [2]float64{m.Weight(row), m.Trials(row)})

@@ -13,17 +13,17 @@ import (
 )
 
 const (
-	// DefaultFolds is the usual number.
+	// DefaultFolds is the usual number of folds.
 	DefaultFolds = 10
-	// maxFolds leaves out one row at a time of a small file, and bounds a task's list of blobs.
+	// maxFolds is enough to leave out one row at a time of a small file, and bounds a task's list of blobs.
 	maxFolds = 1000
-	// foldSeed is not the run's, so that any two fits of the same rows get the same folds.
+	// foldSeed is fixed, and is not the run's seed, so that any two fits of the same rows get the same folds.
 	foldSeed = 1
 )
 
 // A Split says how to divide the rows.
 type Split struct {
-	// There are never more Folds than rows, or groups.
+	// Folds is the number of folds that is wanted. There are never more than there are rows, or groups.
 	Folds int
 	// By names a column whose levels are each left out whole, or is "".
 	By string
@@ -31,7 +31,7 @@ type Split struct {
 	Data *fitted.NewData
 }
 
-// assign returns the fold of each of the design's rows. Those that the likelihood lacks are in the first.
+// assign returns the fold of each of the design's rows. The rows that the likelihood lacks are in the first fold.
 func (s Split) assign(m *fitted.Model) ([]int, error) {
 	folds := s.Folds
 	if folds < 2 || folds > maxFolds {
@@ -67,7 +67,7 @@ func (s Split) assign(m *fitted.Model) ([]int, error) {
 	return foldOf, nil
 }
 
-// keys returns, for each of the design's rows, a number that it shares with those that are left out with it.
+// keys returns, for each of the design's rows, a number that it shares with the rows that are left out with it.
 func (s Split) keys(m *fitted.Model) ([]float64, error) {
 	keys := make([]float64, len(m.Numbers))
 	var kept []string
@@ -105,7 +105,7 @@ func (s Split) keys(m *fitted.Model) ([]float64, error) {
 	return keys, nil
 }
 
-// readKeys takes them from a column of a table, which must be the one that was fitted.
+// readKeys sets the keys from the named column of a table, which must be the table that was fitted.
 func readKeys(keys []float64, m *fitted.Model, t *table.Table, name string) error {
 	by := t.Column(name)
 	switch {

@@ -14,7 +14,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/support/codec"
 )
 
-// foldsBlob has the fold of each of the design's rows. Stores hold this encoding.
+// foldsBlob names the blob that holds the fold of each of the design's rows. Stores hold this encoding.
 const foldsBlob = "folds"
 
 func codeFolds(foldOf *[]int) func(*codec.Coder) {

@@ -21,7 +21,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
-// LogLikName is that of the pointwise log-likelihood, by Stan's convention.
+// LogLikName is the name of the pointwise log-likelihood, by Stan's convention.
 const LogLikName = "log_lik"
 
 // A Subject is the draws of a run, to be judged.
@@ -32,7 +32,7 @@ type Subject struct {
 	Source summary.Source
 }
 
-// LOO estimates the density of each row under a fit to the others.
+// LOO estimates the log predictive density of each row under a fit to the other rows, by Pareto-smoothed importance sampling.
 func LOO(ctx context.Context, s Subject) (*shown.LOO, error) {
 	if s.Model != nil && s.Model.Kind.PriorOnly {
 		return nil, snapshot.Refusef("run %s is of the prior alone, so it has no rows to leave out", s.Run.Record.ID)
@@ -45,7 +45,7 @@ func LOO(ctx context.Context, s Subject) (*shown.LOO, error) {
 	if err != nil {
 		return nil, err
 	}
-	// With few draws, the limit is lower than the usual one (Vehtari and others 2024).
+	// With S draws, the limit on Pareto's k is min(0.7, 1 − 1/log₁₀ S) (Vehtari and others 2024).
 	const usualLimit = 0.7
 	draws := s.Source.Draws * len(s.Source.Chains)
 	l := &shown.LOO{ID: s.Run.Record.ID, Model: s.Run.Plan.Title, Draws: draws, Pointwise: rows, Warnings: []string{}}
@@ -56,7 +56,7 @@ func LOO(ctx context.Context, s Subject) (*shown.LOO, error) {
 	return l, nil
 }
 
-// total returns the sum of a figure over the rows, and its standard error.
+// total returns the sum of a figure over the rows, and its standard error √(n·variance).
 func total[Row any](rows []Row, figure func(Row) shown.Number) (sum, standardError shown.Number) {
 	values := make([]float64, len(rows))
 	for i, row := range rows {
@@ -96,7 +96,7 @@ func StoredLogLik(r *snapshot.Run) (first, count int, err error) {
 }
 
 func (s Subject) leaveOutStored(ctx context.Context) ([]shown.LOORow, error) {
-	// batchValues, 8 MiB of them, are read at a time by one goroutine, unless a single row has more.
+	// batchValues is the number of values, 8 MiB, that one goroutine reads at a time, unless a single row has more.
 	const batchValues = 1 << 20
 	first, count, err := StoredLogLik(s.Run)
 	if err != nil {

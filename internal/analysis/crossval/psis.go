@@ -18,13 +18,13 @@ import (
 // the R package loo.
 
 const (
-	// The tail has tailPerRoot·√(draws/efficiency) of the draws, but no more than mostTailShare. One of under shortestTail cannot be fitted.
+	// The tail has tailPerRoot·√(draws/efficiency) of the draws, but no more than mostTailShare. A tail shorter than shortestTail cannot be fitted.
 	tailPerRoot, mostTailShare, shortestTail = 3, 0.2, 5
 	// flatTail is the range of log ratios that counts as none.
 	flatTail = 0x1p-52 / 100
 )
 
-// A smoother is one goroutine's scratch space, for so many chains of one length.
+// A smoother is one goroutine's scratch space, for a given number of chains of one length.
 type smoother struct {
 	chains, length int
 	calculator     vec.Calculator
@@ -52,14 +52,15 @@ func (s *smoother) exponentiate(x []float64, shift, sign float64) []float64 {
 	return s.exponentials[:s.chains*s.length]
 }
 
-// logMean returns that of the likelihoods, given their padded logarithms. It also returns them, over the greatest.
+// logMean returns the logarithm of the mean likelihood, given the padded log-likelihoods. It also returns each likelihood over the greatest.
 func (s *smoother) logMean(logarithms []float64) (logMean float64, relative []float64) {
 	greatest := floats.Max(logarithms[:s.chains*s.length])
 	relative = s.exponentiate(logarithms, -greatest, 1)
 	return greatest + math.Log(floats.Sum(relative)/float64(len(relative))), relative
 }
 
-// leaveOut takes one row's padded log-likelihoods, chain after chain, and rearranges them.
+// leaveOut returns elpd = log(Σ wₛ·pₛ / Σ wₛ) for one row, where pₛ is its likelihood under draw s and wₛ is the smoothed 1/pₛ.
+// It takes the padded log-likelihoods, chain after chain, and overwrites them.
 func (s *smoother) leaveOut(padded []float64) shown.LOORow {
 	draws := s.chains * s.length
 	logLik := padded[:draws]
@@ -94,7 +95,8 @@ func (s *smoother) leaveOut(padded []float64) shown.LOORow {
 	return shown.LOORow{ELPD: shown.Number(elpd), P: shown.Number(logMean - elpd), ParetoK: shown.Number(k), Efficiency: shown.Number(efficiency)}
 }
 
-// efficiency returns the ESS of the likelihoods' mean over the number of draws, or 1 if there is none. It centres them.
+// efficiency returns the ESS of the likelihoods' mean over the number of draws, or 1 if it has no ESS.
+// That is loo's r_eff. It subtracts each chain's mean from the likelihoods.
 func (s *smoother) efficiency(likelihoods []float64) float64 {
 	for c := range s.chainMeans {
 		chain := likelihoods[c*s.length:][:s.length]
@@ -127,8 +129,8 @@ func nextSmooth(n int) int {
 	}
 }
 
-// smooth replaces the rising log ratios of a tail by the quantiles of a generalised Pareto law that is fitted to their
-// excess over the cutoff, and returns its shape k. If none can be fitted, k is +Inf and they stay.
+// smooth replaces the rising log ratios of a tail by the quantiles of a generalised Pareto distribution that is fitted to their
+// excess over the cutoff, and returns its shape k. If none can be fitted, k is +Inf and the ratios stay as they are.
 func (s *smoother) smooth(tail []float64, cutoff float64) (k float64) {
 	if len(tail) < shortestTail || -tail[0] < flatTail {
 		return math.Inf(1)
@@ -154,7 +156,7 @@ func (s *smoother) fitPareto(x []float64, n int) (k, scale float64) {
 	const (
 		// The grid has leastNodes + √n quantiles of their prior for θ = −k/scale, whose width is set by priorFactor.
 		leastNodes, priorFactor = 30, 3
-		// k is drawn towards priorK, as if by so many more values.
+		// k is drawn towards priorK, as if by priorValues more values.
 		priorK, priorValues = 0.5, 10
 	)
 	count := float64(n)

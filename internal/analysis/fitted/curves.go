@@ -17,14 +17,14 @@ const (
 	mostLines = 5
 )
 
-// A Curve is the expected response as one column varies. The others are at their median or their commonest level,
+// A Curve is the expected response as one column varies. The other columns are at their median or their commonest level,
 // and every group-level effect is 0.
 type Curve struct {
 	Column string
-	// X has the values that it takes. Labels has theirs if they are categories, and is otherwise nil.
+	// X holds the values that the column takes. Labels holds their labels if they are categories, and is otherwise nil.
 	X      []float64
 	Labels []string
-	// By is a categorical column that interacts with it, and there is then a line for each of its levels.
+	// By is a categorical column that interacts with Column, or is "". There is a line for each level of By.
 	By    string
 	Lines []Line
 }
@@ -38,7 +38,7 @@ type Line struct {
 // A span is the values that one of the data's columns has.
 type span struct {
 	*table.Column
-	// distinct rise, and typical is the median or the commonest.
+	// distinct holds the column's different values, in rising order. typical is their median, or the commonest category.
 	distinct    []float64
 	typical     float64
 	categorical bool
@@ -87,7 +87,7 @@ func (s span) grid() (values []float64) {
 	return slices.Compact(values)
 }
 
-// Curves returns those of up to so many of the population's predictors. It leaves out any that the formula cannot take.
+// Curves returns a curve for each of the first predictors, up to the given number. It leaves out any at whose values the formula cannot be evaluated.
 func (m *Model) Curves(ctx context.Context, source summary.Source, most int) (curves []Curve, err error) {
 	terms, err := m.Formula.Interactions(m.Design.Learned)
 	if err != nil {

@@ -12,16 +12,16 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/chain"
 )
 
-// NewLogLikelihood returns a function, for one goroutine, that replaces a fitted row's predictors by its log-likelihoods.
-// That of a weighted row is so many times that of one, and that of trials has the binomial coefficient.
+// NewLogLikelihood returns a function, for one goroutine, that replaces a fitted row's linear predictor under each draw
+// by its log-likelihood w·log f(y | η, α). For a row of trials, f is the binomial probability, with its coefficient.
 func (p *Posterior) NewLogLikelihood() Visit {
 	var blocks []family.Drawwise
 	for first := 0; first < p.Draws; first += vec.BlockRows {
-		var own [][]float64
-		for _, values := range p.Own {
-			own = append(own, values[first:min(first+vec.BlockRows, len(values))])
+		var aux [][]float64
+		for _, values := range p.Aux {
+			aux = append(aux, values[first:min(first+vec.BlockRows, len(values))])
 		}
-		blocks = append(blocks, p.Family.Drawwise(own))
+		blocks = append(blocks, p.Family.Drawwise(aux))
 	}
 	var c vec.Calculator
 	return func(row int, eta []float64) {
@@ -38,26 +38,26 @@ func (p *Posterior) NewLogLikelihood() Visit {
 	}
 }
 
-// Simulate returns a random response: a number of successes in so many trials, or the number of a category, from 0.
-func (m *Model) Simulate(eta float64, own []float64, trials float64, random *rand.Rand) float64 {
+// Simulate returns a random response. For trials that is the number of successes, and for categories the number of one, from 0.
+func (m *Model) Simulate(eta float64, aux []float64, trials float64, random *rand.Rand) float64 {
 	switch {
 	case !vec.Finite(eta):
 		return math.NaN()
 	case trials == 1:
-		return m.Family.Draw(eta, own, random)
+		return m.Family.Draw(eta, aux, random)
 	}
-	probability, _ := m.Family.Moments(eta, own)
+	probability, _ := m.Family.Moments(eta, aux)
 	if trials == 0 || probability == 0 || probability == 1 {
 		return trials * probability
 	}
 	return distuv.Binomial{N: trials, P: probability, Src: random}.Rand()
 }
 
-// A Pointwise gives the log-likelihood of each observed row under draws that are read in their own order.
+// A Pointwise gives the log-likelihood of each observed row under draws that the caller reads block by block, as an export does.
 type Pointwise struct {
 	posterior *Posterior
 	rows      []int
-	// Numbers are those of the rows, in the file.
+	// Numbers holds each row's number in the fitted file.
 	Numbers []int
 }
 
@@ -65,14 +65,12 @@ type Pointwise struct {
 func (m *Model) NewPointwise() (*Pointwise, error) {
 	w := &Pointwise{posterior: m.bind(m.Design), rows: m.Observed()}
 	p := w.posterior
-	needed := p.population()
-	for _, g := range p.groups {
-		for _, effects := range g.effects {
-			needed = append(needed, effects...)
-		}
+	needed := p.neededByEveryRow()
+	for index := p.firstEffect; index < len(p.names); index++ {
+		needed = append(needed, index)
 	}
-	for _, place := range needed {
-		if err := p.requireStored(place); err != nil {
+	for _, index := range needed {
+		if err := p.requireStored(index); err != nil {
 			return nil, err
 		}
 	}
@@ -86,15 +84,15 @@ func (m *Model) NewPointwise() (*Pointwise, error) {
 func (w *Pointwise) Append(dst []float64, block chain.Draws, first, count int) []float64 {
 	p := w.posterior
 	p.Draws = count
-	for place, j := range p.stored {
+	for index, j := range p.stored {
 		if j >= 0 {
-			p.columns[place] = block.Parameter(j)[first:][:count]
+			p.columns[index] = block.Parameter(j)[first:][:count]
 		}
 	}
-	p.setOwn()
+	p.recoverTheta()
 	logLikelihood, eta := p.NewLogLikelihood(), p.NewColumn()
 	for _, row := range w.rows {
-		p.predict(eta, row)
+		p.setEta(eta, row)
 		logLikelihood(row, eta)
 		dst = append(dst, eta[:count]...)
 	}

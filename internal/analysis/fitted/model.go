@@ -3,9 +3,6 @@ package fitted
 
 import (
 	"fmt"
-	"math"
-	"slices"
-	"strconv"
 
 	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
 	"github.com/maltgrid/maltgrid/internal/models/regression"
@@ -16,15 +13,15 @@ import (
 type Model struct {
 	*regression.Kept
 	Run *snapshot.Run
-	// Kind has the flags that it was given.
+	// Kind holds the flags that the fit was given.
 	Kind    regression.Kind
 	Family  *family.Family
 	Outcome family.Outcome
-	// Numbers has the number in the file of each of the design's rows.
+	// Numbers holds the number in the file, from 1, of each of the design's rows.
 	Numbers []int
 }
 
-// IsRegression reports whether a run's model is one.
+// IsRegression reports whether a run's model is a regression from a formula.
 func IsRegression(r *snapshot.Run) bool { return r.Plan.Model.Kind == regression.Kind{}.Name() }
 
 // CanLoad reports whether a run is a regression that has kept its rows.
@@ -76,15 +73,7 @@ func (m *Model) readResponse() (err error) {
 	if err != nil {
 		return err
 	}
-	d := m.Design
-	response := family.Response{Column: d.Response, Failures: d.Failures, Order: d.ResponseOrder, Where: d.Where}
-	if d.Weights != nil {
-		response.Weights = d.Weights.Values
-	}
-	m.Outcome, err = m.Family.Read(response)
-	if m.Outcome.Categories != nil {
-		m.Family = m.Family.WithCategories(m.Outcome.Categories)
-	}
+	m.Family, m.Outcome, err = m.Family.Read(family.ResponseOf(m.Design))
 	return err
 }
 
@@ -99,7 +88,7 @@ func (m *Model) Weight(row int) float64 {
 	return m.Design.Weights.Values[row]
 }
 
-// Trials returns how many a row's response is the share of successes in. That is 1 for any other response.
+// Trials returns a row's number of trials, which is 1 unless the response is successes and failures.
 func (m *Model) Trials(row int) float64 {
 	if m.Outcome.Trials == nil {
 		return 1
@@ -107,7 +96,7 @@ func (m *Model) Trials(row int) float64 {
 	return m.Outcome.Trials[row]
 }
 
-// Observed returns the design's rows that the likelihood has.
+// Observed returns the design's rows that the likelihood has: those with some weight and some trials.
 func (m *Model) Observed() (rows []int) {
 	for row := range m.Numbers {
 		if m.Weight(row) > 0 && m.Trials(row) > 0 {
@@ -117,31 +106,7 @@ func (m *Model) Observed() (rows []int) {
 	return rows
 }
 
-// IsDiscrete reports whether the likelihood is a probability, and not a density.
-func (m *Model) IsDiscrete() bool {
-	return m.Family.Counts || m.Family.TakesTrials || m.Family.Categories != nil
-}
-
-// Scores returns the number that each category of an ordinal response stands for: its label, if all are numbers, and
-// otherwise its place, counted from 1. It also says which.
-func (m *Model) Scores() (scores []float64, areLabels bool) {
-	for _, label := range m.Family.Categories {
-		score, err := strconv.ParseFloat(label, 64)
-		if err != nil || math.IsInf(score, 0) {
-			score = math.NaN()
-		}
-		scores = append(scores, score)
-	}
-	if !slices.ContainsFunc(scores, math.IsNaN) {
-		return scores, true
-	}
-	for k := range scores {
-		scores[k] = float64(k + 1)
-	}
-	return scores, false
-}
-
-// Response returns a row's response as [Model.Simulate] gives them.
+// Response returns a row's response in the form that [Model.Simulate] gives.
 func (m *Model) Response(row int) float64 {
 	if m.Outcome.Trials != nil {
 		return m.Design.Response.Values[row]

@@ -20,10 +20,10 @@ type NewData struct {
 	NA      regression.Tokens
 }
 
-// targetRows are those that predictions are for.
+// targetRows are the rows that predictions are for.
 type targetRows struct {
 	design *formula.Design
-	// numbers has that of each of the design's rows in their file, which has total.
+	// numbers holds the number of each of the design's rows in their file, and total is the number of the file's rows.
 	numbers []int
 	total   int
 	trials  func(row int) float64
@@ -38,7 +38,7 @@ func (m *Model) ownRows() *targetRows {
 	return rows
 }
 
-// ReadTable reads some columns of a file, each as the fit had it. Those that are named as groups may have many levels.
+// ReadTable reads the needed columns of a file, each with the type that it had in the fit. The columns named in groups may have many levels.
 func (m *Model) ReadTable(data NewData, needed, groups []string) (*table.Table, error) {
 	k := m.Kind
 	if data.Decimal != "" {
@@ -65,7 +65,7 @@ func (m *Model) ReadTable(data NewData, needed, groups []string) (*table.Table, 
 	return t, nil
 }
 
-// readRows gives a file's rows the fit's columns.
+// readRows makes a design of a file's rows, with the levels, centres and scales of the fit.
 func (m *Model) readRows(data NewData, withTrials bool) (*targetRows, error) {
 	rows, err := m.applyTo(data, m.Formula.ForPrediction(withTrials))
 	if err != nil {

@@ -14,16 +14,16 @@ import (
 )
 
 const (
-	// heldValues, 96 MiB of them, bound the draws of the population's parameters, and again those of the effects.
+	// heldValues is 96 MiB of float64. It bounds the draws of group-level effects that a walk holds, and twice it bounds all its other draws.
 	heldValues = 12 << 20
-	// workingColumns is about what the visitors of a walk need besides.
+	// workingColumns is about the number of columns of scratch space that the visits of a walk need.
 	workingColumns = 40
 )
 
-// A Visit takes a row's linear predictor under each draw, padded. It may change that.
+// A Visit takes a row's linear predictor under each draw, padded. It may overwrite eta.
 type Visit func(row int, eta []float64)
 
-// A Walk is a pass over some rows of a design.
+// A Walk is a pass over some rows of a design, under the draws of a source.
 type Walk struct {
 	Design *formula.Design
 	Rows   []int
@@ -34,7 +34,7 @@ type Walk struct {
 	InOrder bool
 }
 
-// Affordable returns the source, cut to as many draws as a walk can hold, and whether that is all.
+// Affordable returns the source, cut to as many draws as a walk can hold, and says whether it still has all its draws.
 func (m *Model) Affordable(source summary.Source) (cut summary.Source, whole bool) {
 	columns := len(m.Run.Record.Parameters) - m.Run.Plan.GroupEffects + workingColumns
 	cut = source
@@ -42,15 +42,15 @@ func (m *Model) Affordable(source summary.Source) (cut summary.Source, whole boo
 	return cut, cut.Draws == source.Draws
 }
 
-// Walk visits each row once. It takes them in runs whose effects can be held together.
+// Walk visits each row once. It takes the rows in batches whose group-level effects fit in memory together.
 func (m *Model) Walk(ctx context.Context, w Walk) error {
 	p := m.bind(w.Design)
 	p.Draws = w.Source.Draws * len(w.Source.Chains)
 	l := &loader{Posterior: p, source: w.Source}
-	if err := l.read(p.population()); err != nil {
+	if err := l.read(p.neededByEveryRow()); err != nil {
 		return err
 	}
-	p.setOwn()
+	p.recoverTheta()
 	goroutines := runtime.GOMAXPROCS(0)
 	if w.InOrder {
 		goroutines = 1
@@ -60,7 +60,7 @@ func (m *Model) Walk(ctx context.Context, w Walk) error {
 		visits[i], etas[i] = w.NewVisit(p), p.NewColumn()
 	}
 	for rows := p.byFinestLevel(w.Rows); len(rows) > 0; {
-		count, err := l.holdEffects(rows)
+		count, err := l.loadEffects(rows)
 		if err != nil {
 			return err
 		}
@@ -69,7 +69,7 @@ func (m *Model) Walk(ctx context.Context, w Walk) error {
 		for i, visit := range visits {
 			group.Go(func() error {
 				for next := taken.Add(1); next <= int64(count) && ctx.Err() == nil; next = taken.Add(1) {
-					p.predict(etas[i], rows[next-1])
+					p.setEta(etas[i], rows[next-1])
 					visit(rows[next-1], etas[i])
 				}
 				return ctx.Err()

@@ -26,27 +26,27 @@ type simulation struct {
 	csv    string
 }
 
-// simulate gives every coefficient a normal law, and every parameter of the family's own a gamma law.
+// simulate gives every coefficient a normal distribution, and every auxiliary parameter a gamma distribution.
 // It returns false for an ordinal response that lacks a category. Choosing by the data alone keeps ranks uniform.
 func simulate(f *family.Family, random *rand.Rand) (s simulation, usable bool) {
 	const rows = 30
 	intercept, slope := 0.5*random.NormFloat64(), 0.3*random.NormFloat64()
 	s = simulation{truth: []float64{intercept, slope}, priors: regression.Priors{"normal(0,0.5)", "x=normal(0,0.3)"}}
-	var own []float64
-	for _, parameter := range f.Parameters {
+	var aux []float64
+	for _, parameter := range f.Auxiliary {
 		shape, rate := 4.0, 1.0
 		if f.Name == "beta" {
 			shape, rate = 20, 0.5 // so that no draw rounds to 0 or 1
 		}
-		own = append(own, distuv.Gamma{Alpha: shape, Beta: rate, Src: random}.Rand())
+		aux = append(aux, distuv.Gamma{Alpha: shape, Beta: rate, Src: random}.Rand())
 		s.priors = append(s.priors, fmt.Sprintf("%s=gamma(%v,%v)", parameter.Name, shape, rate))
 	}
-	s.truth = append(s.truth, own...)
+	s.truth = append(s.truth, aux...)
 	if f.Name == "ordinal" {
 		thresholds := []float64{intercept, 0.5 * random.NormFloat64()}
 		slices.Sort(thresholds)
 		s.truth = []float64{slope, thresholds[0], thresholds[1]}
-		intercept, own = -thresholds[0], []float64{thresholds[1] - thresholds[0]}
+		intercept, aux = -thresholds[0], []float64{thresholds[1] - thresholds[0]}
 	}
 
 	var csv strings.Builder
@@ -54,7 +54,7 @@ func simulate(f *family.Family, random *rand.Rand) (s simulation, usable bool) {
 	seen := map[float64]bool{}
 	for i := range rows {
 		x := 2*float64(i)/rows - 0.5
-		y := f.Draw(intercept+slope*x, own, random)
+		y := f.Draw(intercept+slope*x, aux, random)
 		seen[y] = true
 		fmt.Fprintf(&csv, "%v,%v\n", y, x)
 	}

@@ -26,7 +26,8 @@ func prepared(t *testing.T, csv string, k regression.Kind) (*kind.Model, sampler
 
 // everyFamily returns each under each of its links.
 func everyFamily(t *testing.T) (all []*family.Family) {
-	for _, f := range family.All() {
+	for _, name := range family.Names() {
+		f := Must(family.Named(name))(t)
 		for _, link := range f.Links() {
 			all = append(all, Must(f.WithLink(link))(t))
 		}
@@ -34,12 +35,12 @@ func everyFamily(t *testing.T) (all []*family.Family) {
 	return all
 }
 
-// ownValues are typical ones for a family. They give the ordinal one four categories.
-func ownValues(f *family.Family) []float64 {
+// auxValues are typical ones for a family. They give the ordinal one four categories.
+func auxValues(f *family.Family) []float64 {
 	if f.Name == "ordinal" {
 		return []float64{0.6, 0.6}
 	}
-	return []float64{6, 5}[:len(f.Parameters)]
+	return []float64{6, 5}[:len(f.Auxiliary)]
 }
 
 // requireSamePosterior compares two targets at starting points, and checks the first's gradient.
@@ -63,7 +64,7 @@ func TestWeightsGiveThePosteriorOfRepeatedRows(t *testing.T) {
 		weighted, repeated := "y,x,z,o,w\n", "y,x,z,o\n"
 		for i := range 300 {
 			x, z, offset, weight := random.NormFloat64(), random.Float64(), random.Float64()/2, i%4
-			row := fmt.Sprintf("%v,%v,%v,%v", f.Draw(0.3*x-0.4*z+offset, ownValues(f), random), x, z, offset)
+			row := fmt.Sprintf("%v,%v,%v,%v", f.Draw(0.3*x-0.4*z+offset, auxValues(f), random), x, z, offset)
 			weighted += fmt.Sprintf("%s,%d\n", row, weight)
 			repeated += strings.Repeat(row+"\n", weight)
 		}

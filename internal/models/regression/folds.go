@@ -13,7 +13,7 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
-// In a cross-validation, each cell has a posterior of its own, in blobs whose names end in this.
+// In a cross-validation, each cell has a posterior of its own, in blobs whose names end in its foldSuffix.
 func foldSuffix(cell int) string { return "." + strconv.Itoa(cell) }
 
 // PrepareFolds makes a posterior for each fold, whose likelihood lacks that fold's rows. The columns and the prior stay those of all rows.

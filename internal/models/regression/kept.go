@@ -33,7 +33,7 @@ func keptBlobs(source string, d *formula.Design) []kind.Blob {
 	}
 }
 
-// keptTerms are the formula and what it learned.
+// keptTerms are the formula, and the levels, centres, scales and knots that it learned from the data.
 type keptTerms struct {
 	formula string
 	learned formula.Learned
@@ -76,7 +76,7 @@ func codeSpline(c *codec.Coder, s *formula.Spline) {
 // keptRows are the file's columns that the model uses, in the rows that were fitted.
 type keptRows struct {
 	fitted int
-	// dropped has the file's other rows, counted from 0.
+	// dropped holds the numbers, from 0, of the file's other rows.
 	dropped []int
 	columns []*table.Column
 }
@@ -130,7 +130,7 @@ func readRows(blob []byte) (*keptRows, error) {
 	return rows, nil
 }
 
-// Kept is what a run has of its data. Dropped has the file's other rows, counted from 0.
+// Kept is what a run has kept of its data. Dropped holds the numbers, from 0, of the file's rows that the design lacks.
 type Kept struct {
 	Formula *formula.Formula
 	Design  *formula.Design

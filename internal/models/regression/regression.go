@@ -1,5 +1,7 @@
 // Package regression is the kind of model that is a formula, a family and a data file.
-// The families are defined in package family, and package glm makes a posterior of them.
+// docs/methods.md gives its equations. A regression goes one way through the packages: a table is read (table), the
+// formula makes a design of it (formula), and the design, a family (family) and the priors make a posterior (glm, or
+// multilevel if there are group-level terms). Package predictor gives the linear predictor, for fitting and prediction alike.
 package regression
 
 import (
@@ -22,17 +24,18 @@ import (
 
 // Kind implements [kind.Kind].
 type Kind struct {
-	Formula   string `name:"formula" help:"R formula, such as 'y ~ a * log(b)'."`
+	Formula   string `name:"formula" help:"R formula, such as 'y ~ a * log(b) + (1 | group)'."`
 	Family    string `name:"family" help:"${families}."`
 	Link      string `name:"link" help:"logit, probit or cloglog, for the logistic, beta and ordinal families." placeholder:"NAME"`
 	Weights   string `name:"weights" help:"Column that says how many times each row counts." placeholder:"COLUMN"`
-	Prior     Priors `name:"prior" help:"A law for every coefficient, such as flat or 'normal(0,5)', or for a class or a name, such as 'b=student_t(4,0,2)' or 'sigma=exponential(1)'. Repeatable." placeholder:"[TARGET=]LAW"`
+	Prior     Priors `name:"prior" help:"A distribution for every coefficient, such as flat or 'normal(0,5)', or for a class or a name, such as 'b=student_t(4,0,2)' or 'sigma=exponential(1)'. Repeatable." placeholder:"[TARGET=]PRIOR"`
 	PriorOnly bool   `name:"prior-only" help:"Draw from the prior, without the likelihood."`
 	Decimal   string `name:"decimal" help:"The data's decimal mark, point or comma, if the file does not show it." placeholder:"MARK"`
 	NA        Tokens `name:"na" verbatim:"" help:"What the data file writes for a missing value, such as NA,-99, in place of the usual tokens. An empty cell always is one." placeholder:"TOKENS"`
 }
 
-// funnelRows is ample: the funnel of a heavy-tailed family shows in data of some tens of rows. So few are quick under any steps.
+// funnelRows is the most rows for which a heavy-tailed family takes refined steps unasked. It is ample, since the funnel
+// shows in data of some tens of rows, and so few rows are quick under any steps.
 const funnelRows = 200
 
 // Name implements [kind.Kind].
@@ -103,7 +106,7 @@ func (k Kind) likelihoodAndPrior() (*family.Family, glm.Prior, error) {
 	return f, prior, err
 }
 
-// Recall sets a flag from its stored value, if a run's rows and terms do not already stand for it.
+// Recall sets a flag from the value that a run has stored. It ignores the flags that the run's rows and terms stand for.
 func (k *Kind) Recall(flag, value string) {
 	switch flag {
 	case "family":
@@ -136,14 +139,14 @@ func newModel(design *formula.Design, f *family.Family, prior glm.Prior) (*kind.
 }
 
 func addSingleLevel(m *kind.Model, design *formula.Design, f *family.Family, prior glm.Prior) error {
-	problem, said, err := glm.New(design, f, prior)
+	posterior, said, err := glm.New(design, f, prior)
 	if err != nil {
 		return err
 	}
 	m.Add(said)
-	m.Dim, m.Parameters = problem.Dim(), problem.Names()
-	m.Blobs = append(m.Blobs, kind.Blob{Name: wire.DataBlob, Content: problem, ForWorkers: true})
-	if problem.IsGeneral() || f.FullName() != f.Name {
+	m.Dim, m.Parameters = posterior.Dim(), posterior.Names()
+	m.Blobs = append(m.Blobs, kind.Blob{Name: wire.DataBlob, Content: posterior, ForWorkers: true})
+	if posterior.IsGeneral() || f.FullName() != f.Name {
 		m.Needs = append(m.Needs, wire.GeneralRegression)
 	}
 	return nil
@@ -153,19 +156,19 @@ func addSingleLevel(m *kind.Model, design *formula.Design, f *family.Family, pri
 const multilevelBlob = "multilevel"
 
 func addMultilevel(m *kind.Model, design *formula.Design, f *family.Family, prior glm.Prior) error {
-	problem, said, err := multilevel.New(design, f, prior)
+	posterior, said, err := multilevel.New(design, f, prior)
 	if err != nil {
 		return err
 	}
 	m.Add(said)
-	m.Dim, m.Parameters, m.GroupEffects = problem.Dim(), problem.Names(), problem.Effects()
-	m.Blobs = append(m.Blobs, kind.Blob{Name: multilevelBlob, Content: problem, ForWorkers: true})
-	m.HasFunnel = m.HasFunnel || problem.HasFunnel()
+	m.Dim, m.Parameters, m.GroupEffects = posterior.Dim(), posterior.Names(), posterior.NumEffects()
+	m.Blobs = append(m.Blobs, kind.Blob{Name: multilevelBlob, Content: posterior, ForWorkers: true})
+	m.HasFunnel = m.HasFunnel || posterior.HasFunnel()
 	m.Needs = append(m.Needs, wire.GroupLevelTerms)
 	return nil
 }
 
-// TableOptions say how to read a file for a formula.
+// TableOptions returns the options that say how to read a file for a formula.
 func (k Kind) TableOptions(f *formula.Formula) (table.Options, error) {
 	mark, err := table.ParseDecimalMark(k.Decimal)
 	options := table.Options{Factors: f.Factors(), Groups: f.Groups(), Missing: k.NA, Decimal: mark}

@@ -3,51 +3,56 @@ package covariance
 import (
 	"math"
 
-	"github.com/maltgrid/maltgrid/internal/models/regression/law"
+	"github.com/maltgrid/maltgrid/internal/models/regression/distribution"
 )
 
-// An SD is a standard deviation τ, with its prior and the map from its coordinate y:
+// An SD is the standard deviation τ of some group-level effects, with its prior and the map (M3) from its coordinate ξ:
 //
-//	τ = knee · sinh(bend · ramp(y)),    ramp(y) = y·Φ(y) + φ(y).
+//	τ = knee · sinh(rate · ramp(ξ)),    ramp(ξ) = ξΨ(ξ) + ψ(ξ),
 //
-// The data see τ² only added to a level's noise. So well above the noise, the map is a logarithm, and below it is
-// linear. Near 0 the ramp's slope falls as a normal tail does, where a logarithm would leave a long exponential one.
+// where Ψ and ψ are the standard normal distribution function and density.
+//
+// The data see τ² only added to the squared standard error of a level's effect, and knee is that standard error. Well
+// above it, ξ is linear in log τ, and below it in τ. As τ goes to 0, ramp′ = Ψ falls as a normal tail does, so the
+// posterior of ξ has a normal tail where that of log τ would have a long exponential one.
 type SD struct {
-	Law        law.Law
-	knee, bend float64
+	// Prior is the prior of τ, which is truncated at 0.
+	Prior      distribution.Distribution
+	knee, rate float64
 }
 
-// Suit fits the map to so many levels, whose effects are each measured with the given noise.
-func (s *SD) Suit(noise float64, levels int) {
-	// Where τ is 0, the posterior of τ/noise is about this wide for one level, and narrows as the fourth root of their number.
+// SetScale chooses the knee and the rate for a number of levels whose effects the data each measure with the given standard error.
+func (s *SD) SetScale(standardError float64, levels int) {
+	// Where τ is 0, the posterior of τ/standardError is about this wide for one level, and narrows as the fourth root of their number.
 	const widthAtZero = 0.6
-	s.knee = noise
-	s.bend = widthAtZero / math.Sqrt(math.Sqrt(float64(levels)))
+	s.knee = standardError
+	s.rate = widthAtZero / math.Sqrt(math.Sqrt(float64(levels)))
 }
 
-func normalDensity(y float64) float64 { return math.Exp(-y*y/2) / (math.Sqrt2 * math.SqrtPi) }
+// normalDensity returns ψ(ξ).
+func normalDensity(xi float64) float64 { return math.Exp(-xi*xi/2) / (math.Sqrt2 * math.SqrtPi) }
 
-// ramp also returns its own slope.
-func ramp(y float64) (value, slope float64) {
-	slope = math.Erfc(-y/math.Sqrt2) / 2
-	return y*slope + normalDensity(y), slope
+// ramp returns ramp(ξ), a smooth version of max(ξ, 0), and its derivative Ψ(ξ).
+func ramp(xi float64) (value, slope float64) {
+	slope = math.Erfc(-xi/math.Sqrt2) / 2
+	return xi*slope + normalDensity(xi), slope
 }
 
-// Value returns τ.
-func (s *SD) Value(y float64) float64 {
-	rise, _ := ramp(y)
-	return s.knee * math.Sinh(s.bend*rise)
+// Value returns τ at the coordinate xi.
+func (s *SD) Value(xi float64) float64 {
+	ramped, _ := ramp(xi)
+	return s.knee * math.Sinh(s.rate*ramped)
 }
 
-// Coordinate is the inverse of Value.
-func (s *SD) Coordinate(sd float64) float64 {
+// Coordinate returns the ξ at which τ has the given value. It inverts the ramp by bisection.
+func (s *SD) Coordinate(tau float64) float64 {
 	// The ramp at lowest is 1e-199. The halvings leave less than a rounding error of any range.
 	const lowest, halvings = -30, 70
-	wanted := math.Asinh(sd/s.knee) / s.bend
-	low, high := float64(lowest), wanted // the ramp lies above y
+	wanted := math.Asinh(tau/s.knee) / s.rate
+	low, high := float64(lowest), wanted // ramp(ξ) > ξ, so ξ lies below wanted.
 	for range halvings {
 		middle := (low + high) / 2
-		if rise, _ := ramp(middle); rise < wanted {
+		if ramped, _ := ramp(middle); ramped < wanted {
 			low = middle
 		} else {
 			high = middle
@@ -56,17 +61,18 @@ func (s *SD) Coordinate(sd float64) float64 {
 	return high
 }
 
-// potential returns the negative log prior of y.
-func (s *SD) potential(y float64) float64 {
-	rise, slope := ramp(y)
-	return s.Law.Potential(s.knee*math.Sinh(s.bend*rise)) - math.Log(math.Cosh(s.bend*rise)*slope)
+// potential returns the sd's term of (M9b): −log p(τ) − log dτ/dξ, up to a constant.
+func (s *SD) potential(xi float64) float64 {
+	ramped, rampSlope := ramp(xi)
+	return s.Prior.Potential(s.knee*math.Sinh(s.rate*ramped)) - math.Log(math.Cosh(s.rate*ramped)*rampSlope)
 }
 
-// slope returns the derivative of potential plus a function whose derivative by log τ is given.
-func (s *SD) slope(y, byLogarithm float64) float64 {
-	rise, slope := ramp(y)
-	sinh := math.Sinh(s.bend * rise)
-	sd, tanh := s.knee*sinh, sinh/math.Hypot(1, sinh)
-	byAngle := (byLogarithm+s.Law.Slope(sd)*sd)/tanh - tanh
-	return byAngle*s.bend*slope - normalDensity(y)/slope
+// slope returns the derivative by ξ of potential plus some function of τ, whose derivative by log τ is byLogTau.
+func (s *SD) slope(xi, byLogTau float64) float64 {
+	ramped, rampSlope := ramp(xi)
+	sinh := math.Sinh(s.rate * ramped)
+	tau, tanh := s.knee*sinh, sinh/math.Hypot(1, sinh)
+	// With t = rate·ramp(ξ), d log τ/dt is 1/tanh t, and d log cosh t/dt is tanh t.
+	byT := (byLogTau+s.Prior.Slope(tau)*tau)/tanh - tanh
+	return byT*s.rate*rampSlope - normalDensity(xi)/rampSlope
 }

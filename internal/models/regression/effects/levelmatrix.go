@@ -7,7 +7,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
-// A levelMatrix is a small matrix for each level: m[a][b][level]. The vectors that it multiplies are column by column.
+// A levelMatrix holds a small matrix for each level, as m[row][column][level].
+// A vector that it multiplies holds the first entry of every level, then the second of every level, and so on.
 type levelMatrix [][][]float64
 
 func newLevelMatrix(rows, columns, levels int) levelMatrix {
@@ -22,7 +23,7 @@ func newLevelMatrix(rows, columns, levels int) levelMatrix {
 
 func (m levelMatrix) levels() int { return len(m[0][0]) }
 
-// plus returns m with one matrix added to that of every level.
+// plus returns a copy of m with the common matrix added to the matrix of every level.
 func (m levelMatrix) plus(common mat.Matrix) levelMatrix {
 	sum := newLevelMatrix(len(m), len(m), m.levels())
 	for a, row := range sum {
@@ -34,7 +35,7 @@ func (m levelMatrix) plus(common mat.Matrix) levelMatrix {
 	return sum
 }
 
-// addTimes adds each level's product to dst.
+// addTimes adds m·x to dst, level by level.
 func (m levelMatrix) addTimes(dst, x []float64) {
 	levels := m.levels()
 	for a, row := range m {
@@ -47,7 +48,8 @@ func (m levelMatrix) addTimes(dst, x []float64) {
 	}
 }
 
-// invert inverts positive definite matrices in place, by Gauss and Jordan's method. It returns their pivots.
+// invert inverts each level's positive definite matrix in place, by Gauss–Jordan elimination.
+// It returns the pivots, whose product is the product of the determinants.
 func (m levelMatrix) invert() (pivots []float64) {
 	for p, pivotRow := range m {
 		pivot := slices.Clone(pivotRow[p])
@@ -74,16 +76,17 @@ func (m levelMatrix) invert() (pivots []float64) {
 	return pivots
 }
 
-// A link couples each level of a term to its parent in a coarser one.
+// A link is one C of (M7). It couples each level of a term to its parent, which is the level of a coarser term that it is nested in.
 type link struct {
-	// term is the coarser one, and coupling has a column for each of its.
-	term     int
-	parents  []int32
+	// term is the number of the coarser term, and parents holds each level's parent in it.
+	term    int
+	parents []int32
+	// coupling holds each level's C, which has a row for each column of the finer term and a column for each of the coarser.
 	coupling levelMatrix
 }
 
-// addDown adds sign × the coupling with each level's parent to fine.
-func (l *link) addDown(fine []float64, sign float64, coarse []float64) {
+// addToLevels adds sign·C·coarse[parent] to each level's part of fine.
+func (l *link) addToLevels(fine []float64, sign float64, coarse []float64) {
 	levels, parents := len(l.parents), len(coarse)/len(l.coupling[0])
 	for a, row := range l.coupling {
 		for b, entry := range row {
@@ -95,8 +98,8 @@ func (l *link) addDown(fine []float64, sign float64, coarse []float64) {
 	}
 }
 
-// subtractUp is the transpose of addDown with a sign of −1.
-func (l *link) subtractUp(coarse, fine []float64) {
+// subtractFromParents subtracts Cᵀ·fine[level] from the part of coarse for each level's parent.
+func (l *link) subtractFromParents(coarse, fine []float64) {
 	levels, parents := len(l.parents), len(coarse)/len(l.coupling[0])
 	for a, row := range l.coupling {
 		for b, entry := range row {

@@ -6,78 +6,79 @@ import (
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
-// solve returns x such that Qx = rhs, where Q is the precision of the effects of some sparse terms, given all other
-// values. Both are as long as the values. It uses conjugate gradients, which for nested terms take one step.
-func (e *Elimination) solve(terms []int, rhs []float64) []float64 {
+// solveSparse solves Q_ff·x = rhs, where f is the effects of the given sparse terms. Both vectors are laid out like v.
+// It uses preconditioned conjugate gradients, which take one step if the terms are nested.
+func (e *Elimination) solveSparse(terms []int, rhs []float64) []float64 {
 	const (
-		// tolerance is the share of the squared error that may be left. What is made of x errs by no more.
+		// tolerance is the share of the first squared residual that may be left. The information made from x errs by no more.
 		tolerance = 1e-9
 		// mostSteps bounds the work on terms that barely connect. Stopping short only makes the map a poorer one.
 		mostSteps = 300
 	)
 	x, residual := make([]float64, len(rhs)), slices.Clone(rhs)
 	direction := e.precondition(terms, residual)
-	left := vec.Dot(residual, direction)
-	enough := tolerance * left
-	for step := 0; step < mostSteps && left > enough; step++ {
-		image := e.times(terms, direction)
-		length := left / vec.Dot(direction, image)
+	squaredResidual := vec.Dot(residual, direction)
+	smallEnough := tolerance * squaredResidual
+	for step := 0; step < mostSteps && squaredResidual > smallEnough; step++ {
+		product := e.timesQ(terms, direction)
+		length := squaredResidual / vec.Dot(direction, product)
 		vec.Axpy(x, length, direction)
-		vec.Axpy(residual, -length, image)
-		next := e.precondition(terms, residual)
-		before := left
-		left = vec.Dot(residual, next)
-		vec.Axpby(direction, 1, next, left/before)
+		vec.Axpy(residual, -length, product)
+		preconditioned := e.precondition(terms, residual)
+		previous := squaredResidual
+		squaredResidual = vec.Dot(residual, preconditioned)
+		vec.Axpby(direction, 1, preconditioned, squaredResidual/previous)
 	}
 	return x
 }
 
-// times returns Qx.
-func (e *Elimination) times(terms []int, x []float64) []float64 {
+// timesQ returns Q_ff·x = (Z_fᵀWZ_f + Σ̂_f⁻¹)·x, where f is the effects of the given terms.
+func (e *Elimination) timesQ(terms []int, x []float64) []float64 {
 	clear(e.scratchRows)
 	for _, k := range terms {
-		e.addTerm(e.scratchRows, k, x)
+		e.terms[k].Add(e.scratchRows, e.ofTerm(k, x))
 	}
-	vec.Mul(e.scratchRows, e.scratchRows, e.Information)
-	image := make([]float64, len(x))
+	vec.Mul(e.scratchRows, e.scratchRows, e.WorkingWeights)
+	product := make([]float64, len(x))
 	for _, k := range terms {
-		e.collectTerm(image, k, e.scratchRows)
-		e.addPrior(image, k, x)
+		e.terms[k].AddTransposed(e.ofTerm(k, product), e.scratchRows)
+		e.addPrecisionTimes(product, k, x)
 	}
-	return image
+	return product
 }
 
-// precondition is solve as if the terms that cross did not interact. It passes from the finest term up, and down again.
+// precondition solves Q_ff·x = rhs as if the terms that cross did not interact. It is block Gaussian elimination
+// along the nesting: forward from the finest term to the coarsest, and then back substitution.
 func (e *Elimination) precondition(terms []int, rhs []float64) []float64 {
 	x, rhs := make([]float64, len(rhs)), slices.Clone(rhs)
 	for _, k := range slices.Backward(terms) {
-		e.inverses[k].addTimes(e.Of(k, x), e.Of(k, rhs))
+		e.inverses[k].addTimes(e.ofTerm(k, x), e.ofTerm(k, rhs))
 		for _, l := range e.stages[k].links {
-			l.subtractUp(e.Of(l.term, rhs), e.Of(k, x))
+			l.subtractFromParents(e.ofTerm(l.term, rhs), e.ofTerm(k, x))
 		}
 	}
 	clear(x)
 	for _, k := range terms {
 		for _, l := range e.stages[k].links {
-			l.addDown(e.Of(k, rhs), -1, e.Of(l.term, x))
+			l.addToLevels(e.ofTerm(k, rhs), -1, e.ofTerm(l.term, x))
 		}
-		e.inverses[k].addTimes(e.Of(k, x), e.Of(k, rhs))
+		e.inverses[k].addTimes(e.ofTerm(k, x), e.ofTerm(k, rhs))
 	}
 	return x
 }
 
-// settle adds to a change of the values the way in which the effects of some finer terms would follow it.
-// It returns what the change then gives the rows.
-func (e *Elimination) settle(change []float64, terms []int) []float64 {
-	rows := e.Predict(change)
-	vec.Mul(e.scratchRows, rows, e.Information)
-	pull := make([]float64, len(change))
+// addConditionalMeans takes a change in the values, and adds to it the change −Q_ff⁻¹·Q_f·change that it causes in the
+// conditional means of the effects f of some finer, sparse terms. It returns [X Z] times the sum.
+func (e *Elimination) addConditionalMeans(change []float64, terms []int) []float64 {
+	rows := e.Times(change)
+	vec.Mul(e.scratchRows, rows, e.WorkingWeights)
+	rhs := make([]float64, len(change))
 	for _, k := range terms {
-		e.collectTerm(pull, k, e.scratchRows)
+		e.terms[k].AddTransposed(e.ofTerm(k, rhs), e.scratchRows)
 	}
-	vec.Axpy(change, -1, e.solve(terms, pull))
+	vec.Axpy(change, -1, e.solveSparse(terms, rhs))
 	for _, k := range terms {
-		e.addTerm(rows, k, change)
+		e.terms[k].Add(rows, e.ofTerm(k, change))
 	}
 	return rows
 }

@@ -2,14 +2,14 @@ package effects
 
 import "github.com/maltgrid/maltgrid/internal/vec"
 
-// A tall is a matrix of any height on the vector path. The vectors as long as its columns must be padded.
-type tall struct {
+// A tiledMatrix is a matrix of any height, laid out for the vector path. The vectors as long as its columns must be padded.
+type tiledMatrix struct {
 	blocks []*vec.Block
 }
 
-// newTall takes so many rows of the columns, from first on.
-func newTall(columns [][]float64, first, rows int) tall {
-	var t tall
+// newTiledMatrix takes the given number of rows of the columns, from row first on.
+func newTiledMatrix(columns [][]float64, first, rows int) tiledMatrix {
+	var t tiledMatrix
 	for start := 0; start < rows; start += vec.BlockRows {
 		height := min(vec.BlockRows, rows-start)
 		block := vec.NewBlock(height, len(columns))
@@ -23,38 +23,38 @@ func newTall(columns [][]float64, first, rows int) tall {
 	return t
 }
 
-// times sets dst to the product with the leading entries of x.
-func (t tall) times(dst, x []float64) {
+// times sets dst to the matrix times the leading entries of x.
+func (t tiledMatrix) times(dst, x []float64) {
 	for b, block := range t.blocks {
 		block.Predict(dst[b*vec.BlockRows:], x)
 	}
 }
 
-// addTransposed adds the product of the transpose with x to the leading entries of dst.
-func (t tall) addTransposed(c *vec.Calculator, dst, x []float64) {
+// addTransposed adds the matrix's transpose times x to the leading entries of dst.
+func (t tiledMatrix) addTransposed(c *vec.Calculator, dst, x []float64) {
 	for b, block := range t.blocks {
 		c.AddGradient(dst, block, x[b*vec.BlockRows:])
 	}
 }
 
-// A tiledStage is a stage's matrices on the vector path. The units that pad it have no information.
+// A tiledStage holds a stage's matrices, laid out for the vector path. The units that pad it have no information.
 type tiledStage struct {
 	information levelMatrix
-	// following has a matrix for each column.
-	following        []tall
-	shares, rotation tall
+	// slopes holds the rows of H for each of the term's columns.
+	slopes            []tiledMatrix
+	weights, rotation tiledMatrix
 }
 
 func (m *Map) tile() {
 	for k := range m.stages {
 		s := &m.stages[k]
-		tiled := tiledStage{shares: newTall(s.shares, 0, s.levels()), rotation: newTall(s.rotation, 0, len(s.rotation))}
+		tiled := tiledStage{weights: newTiledMatrix(s.weights, 0, s.levels()), rotation: newTiledMatrix(s.rotation, 0, len(s.rotation))}
 		for a, row := range s.information {
 			tiled.information = append(tiled.information, paddedColumns(s.width(), s.levels()))
 			for b, entry := range row {
 				copy(tiled.information[a][b], entry)
 			}
-			tiled.following = append(tiled.following, newTall(s.following, a*s.levels(), s.levels()))
+			tiled.slopes = append(tiled.slopes, newTiledMatrix(s.slopes, a*s.levels(), s.levels()))
 		}
 		m.tiled = append(m.tiled, tiled)
 	}

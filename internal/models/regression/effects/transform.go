@@ -2,64 +2,73 @@ package effects
 
 import (
 	"math"
+	"slices"
 
 	"github.com/maltgrid/maltgrid/internal/models/regression/covariance"
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
-// Variances are what a map depends on besides its coordinates, or else the derivatives by those.
+// Variances are the variance parameters that a map depends on, or else the derivatives of Φ by them.
 type Variances struct {
-	// Rows is the rows' variance, over its frozen value.
-	Rows    float64
-	Factors []covariance.Factor
+	// Residual is the r of (M5): the residual variance over its value at the reference point.
+	Residual float64
+	// Lambdas holds the factor Λ of each term's covariance.
+	Lambdas []covariance.Factor
 }
 
-// A Transform applies a Map. It is not safe for concurrent use.
+// A Transform applies a [Map]: steps 3 to 5 of "Multilevel models" in docs/methods.md. It is not safe for concurrent use.
 type Transform struct {
 	*Map
-	// Variances are to be set before Apply. Values are its result.
+	// Variances must be set before Apply, and the factors in place.
 	Variances Variances
-	Values    []float64
+	// Values is the result of Apply: v = (δ, b).
+	Values []float64
 	// ByVariances is a result of Reverse.
 	ByVariances Variances
 
-	starts             []int
-	sources, bySources []float64
-	// topU and topNoise are the coefficients' u and ρ, and topBetween their noise between the levels.
-	topU, topNoise, topBetween []float64
+	// starts holds the index in v of each term's first effect, and then the length of v.
+	starts []int
+	// components holds the variance components, in the order that components.go gives.
+	components, byComponents []float64
+	// zBeta, betweenRatio and ratio hold the z, ρ and ρ̃ of (M6) for each direction, at the last Apply.
+	zBeta, betweenRatio, ratio []float64
 	work                       []stageWork
 	calculator                 vec.Calculator
 }
 
-// A stageWork has what one stage needs of its last Apply, and scratch space. All but flat are padded.
+// A stageWork holds what one term keeps from Apply for Potential and Reverse, and its scratch space.
+// Each []float64 has an entry for each unit, and all but unpadded are padded.
 type stageWork struct {
-	block          *unitBlock
-	linear, u      [][]float64
-	noise, byNoise []float64
-	// units are their effects, and in Reverse the derivatives by those. byLinear are the derivatives by t.
-	units, byLinear [][]float64
-	flat, column    []float64
-	window          [][]float64
+	conditional *conditional
+	h, z        [][]float64
+	rho         []float64
+	byH         [][]float64
+	byRho       []float64
+
+	// ofUnits holds the units' effects in Apply, and the derivatives by them in Reverse. ofBlock holds one block of that.
+	ofUnits, ofBlock [][]float64
+	// unpadded has room for all the term's effects, and ofLevels for one column.
+	unpadded, ofLevels []float64
 }
 
-// NewTransform returns one for a single goroutine.
+// NewTransform returns a transform for one goroutine.
 func (m *Map) NewTransform() *Transform {
 	m.tiledOnce.Do(m.tile)
-	n := m.Coefficients()
-	t := &Transform{Map: m, starts: []int{n}, topU: make([]float64, n), topNoise: make([]float64, n), topBetween: make([]float64, n)}
-	t.sources = make([]float64, sourceOf(m.widths(), -1))
-	t.bySources = make([]float64, len(t.sources))
+	n := m.NumCoefficients()
+	t := &Transform{Map: m, starts: []int{n}, zBeta: make([]float64, n), betweenRatio: make([]float64, n), ratio: make([]float64, n)}
+	t.components = make([]float64, numComponentsFinerThan(beforeAllTerms, m.widths()))
+	t.byComponents = make([]float64, len(t.components))
 	for k := range m.stages {
 		levels, width := m.Shape(k)
 		t.starts = append(t.starts, t.starts[k]+levels*width)
-		t.Variances.Factors = append(t.Variances.Factors, covariance.NewFactor(width))
-		t.ByVariances.Factors = append(t.ByVariances.Factors, covariance.NewFactor(width))
-		w := stageWork{block: newUnitBlock(width), flat: make([]float64, levels*width), window: make([][]float64, width)}
-		w.block.l = t.Variances.Factors[k]
-		for _, columns := range []*[][]float64{&w.linear, &w.u, &w.units, &w.byLinear} {
+		lambda := covariance.NewFactor(width)
+		t.Variances.Lambdas = append(t.Variances.Lambdas, lambda)
+		t.ByVariances.Lambdas = append(t.ByVariances.Lambdas, covariance.NewFactor(width))
+		w := stageWork{conditional: newConditional(lambda), unpadded: make([]float64, levels*width), ofBlock: make([][]float64, width)}
+		for _, columns := range []*[][]float64{&w.h, &w.z, &w.ofUnits, &w.byH} {
 			*columns = paddedColumns(width, levels)
 		}
-		for _, column := range []*[]float64{&w.noise, &w.byNoise, &w.column} {
+		for _, column := range []*[]float64{&w.rho, &w.byRho, &w.ofLevels} {
 			*column = vec.Make[float64](vec.Padded(levels))
 		}
 		t.work = append(t.work, w)
@@ -68,185 +77,219 @@ func (m *Map) NewTransform() *Transform {
 	return t
 }
 
-// Of returns the effects of term k among some values or coordinates, column by column.
-func (t *Transform) Of(k int, values []float64) []float64 { return values[t.starts[k]:t.starts[k+1]] }
+// OfTerm returns the entries for term k, column by column, of a vector that is laid out like v.
+func (t *Transform) OfTerm(k int, values []float64) []float64 {
+	return values[t.starts[k]:t.starts[k+1]]
+}
 
-// Apply sets Values from the coordinates of the coefficients and of the effects.
-func (t *Transform) Apply(coefficients, effects []float64) {
-	t.setSources()
-	copy(t.topU, coefficients)
-	clear(t.topBetween)
-	for source, shares := range t.population.shares {
-		vec.Axpy(t.topBetween, t.sources[source], shares)
-	}
-	for i, u := range t.topU {
-		t.topNoise[i] = t.population.noise(i, t.Variances.Rows, t.topBetween[i])
-		mean, sd := t.population.at(i, t.topNoise[i])
-		t.Values[i] = mean + sd*u
-	}
+// Apply sets Values from the coordinates z_β of the coefficients and z of the effects.
+func (t *Transform) Apply(zBeta, z []float64) {
+	t.setComponents()
+	t.applyCoefficients(zBeta)
 	for k := range t.stages {
-		t.applyStage(k, effects[t.starts[k]-t.starts[0]:])
+		t.applyStage(k, z[t.starts[k]-t.starts[0]:])
 	}
 }
 
-func (t *Transform) setSources() {
-	t.sources[rowSource] = t.Variances.Rows
-	source := rowSource + 1
-	for k := len(t.stages) - 1; k >= 0; k-- {
-		l := t.Variances.Factors[k]
-		for a := range l {
+// setComponents lists r and the entries of each Σ = ΛΛᵀ.
+func (t *Transform) setComponents() {
+	t.components[residualComponent] = t.Variances.Residual
+	component := residualComponent + 1
+	for _, lambda := range slices.Backward(t.Variances.Lambdas) {
+		for a := range lambda {
 			for b := range a + 1 {
-				t.sources[source] = l.Covariance(a, b)
-				source++
+				t.components[component] = lambda.Covariance(a, b)
+				component++
 			}
 		}
 	}
 }
 
-func (t *Transform) applyStage(k int, u []float64) {
-	s, tiled, w := &t.stages[k], &t.tiled[k], &t.work[k]
-	constant := s.constant
-	if len(s.links) > 0 {
-		constant = w.flat
-		copy(constant, s.constant)
+// applyCoefficients sets δ by (M5) and (M6).
+func (t *Transform) applyCoefficients(zBeta []float64) {
+	copy(t.zBeta, zBeta)
+	clear(t.betweenRatio)
+	for component, weights := range t.coefficients.weights {
+		vec.Axpy(t.betweenRatio, t.components[component], weights)
 	}
-	for i := range s.links {
-		s.links[i].addDown(constant, -1, t.Of(s.links[i].term, t.Values))
-	}
-	for c := range w.linear {
-		tiled.following[c].times(w.linear[c], t.Values)
-		vec.Axpy(w.linear[c][:s.levels()], 1, s.column(c, constant))
-		copy(w.u[c], s.column(c, u))
-	}
-	tiled.shares.times(w.noise, t.sources)
-	for unit := s.levels(); unit < len(w.noise); unit++ {
-		w.noise[unit] = 1
-	}
-	for first := 0; first < len(w.noise); first += vec.BlockRows {
-		end := t.factorise(k, first)
-		for c, units := range w.units {
-			w.block.setTimesRow(units[first:end], w.block.e, c)
-		}
-	}
-	for c, units := range w.units {
-		if s.rotation != nil {
-			tiled.rotation.times(w.column, units)
-			units = w.column
-		}
-		copy(s.column(c, t.Of(k, t.Values)), units)
+	for i, z := range t.zBeta {
+		t.ratio[i] = t.coefficients.varianceRatio(i, t.Variances.Residual, t.betweenRatio[i])
+		mean, sd := t.coefficients.meanAndSD(i, t.ratio[i])
+		t.Values[i] = mean + sd*z
 	}
 }
 
-// factorise readies the block of stage k that begins at a unit, and returns its end.
-func (t *Transform) factorise(k, first int) (end int) {
-	w := &t.work[k]
-	end = min(first+vec.BlockRows, len(w.noise))
-	b := w.block
-	b.noise = w.noise[first:end]
-	for a, row := range t.tiled[k].information {
-		b.linear[a], b.u[a] = w.linear[a][first:end], w.u[a][first:end]
-		for c, entry := range row {
-			b.information[a][c] = entry[first:end]
+// applyStage sets the effects of term k from its coordinates z, given the earlier values.
+func (t *Transform) applyStage(k int, z []float64) {
+	s, tiled, w := &t.stages[k], &t.tiled[k], &t.work[k]
+	for c := range w.z {
+		copy(w.z[c], s.column(c, z))
+	}
+	t.setCanonicalMeans(k)
+
+	// (M5): ρ is the weighted sum of the variance components.
+	tiled.weights.times(w.rho, t.components)
+	for padding := s.levels(); padding < len(w.rho); padding++ {
+		w.rho[padding] = 1
+	}
+
+	// (M8): b = Λu.
+	for first := 0; first < len(w.rho); first += vec.BlockRows {
+		end := t.factorise(k, first)
+		for c, b := range w.ofUnits {
+			w.conditional.setLambdaTimes(b[first:end], w.conditional.u, c)
 		}
 	}
-	b.factorise()
+	for c, b := range w.ofUnits {
+		if s.rotation != nil {
+			tiled.rotation.times(w.ofLevels, b)
+			b = w.ofLevels
+		}
+		copy(s.column(c, t.OfTerm(k, t.Values)), b)
+	}
+}
+
+// setCanonicalMeans is (M7) for term k: h = h₀ − Σ C·b_parent + H·v.
+func (t *Transform) setCanonicalMeans(k int) {
+	s, tiled, w := &t.stages[k], &t.tiled[k], &t.work[k]
+	withParents := s.constant
+	if len(s.links) > 0 {
+		withParents = w.unpadded
+		copy(withParents, s.constant)
+	}
+	for i := range s.links {
+		s.links[i].addToLevels(withParents, -1, t.OfTerm(s.links[i].term, t.Values))
+	}
+	for c, h := range w.h {
+		tiled.slopes[c].times(h, t.Values)
+		vec.Axpy(h[:s.levels()], 1, s.column(c, withParents))
+	}
+}
+
+// factorise computes the conditional of term k for the block of units that begins at first, and returns the block's end.
+func (t *Transform) factorise(k, first int) (end int) {
+	w := &t.work[k]
+	end = min(first+vec.BlockRows, len(w.rho))
+	block := w.conditional
+	block.rho = w.rho[first:end]
+	for a, row := range t.tiled[k].information {
+		block.h[a], block.z[a] = w.h[a][first:end], w.z[a][first:end]
+		for c, entry := range row {
+			block.information[a][c] = entry[first:end]
+		}
+	}
+	block.factorise()
 	return end
 }
 
-// revisit is factorise after Apply. A stage of one block still has it ready.
-func (t *Transform) revisit(k, first int) (end int) {
-	if units := len(t.work[k].noise); units <= vec.BlockRows {
+// refactorise is factorise after Apply. It does no work for a term of one block, whose conditional is still that of Apply.
+func (t *Transform) refactorise(k, first int) (end int) {
+	if units := len(t.work[k].rho); units <= vec.BlockRows {
 		return units
 	}
 	return t.factorise(k, first)
 }
 
-// Potential returns what the effects' prior and the Jacobian add to Φ, at the last Apply.
+// Potential returns (M9d) at the last Apply: the potential of the effects' prior, less the log Jacobian of the map.
 func (t *Transform) Potential() (sum float64) {
-	for i, noise := range t.topNoise {
-		_, sd := t.population.at(i, noise)
+	for i, ratio := range t.ratio {
+		_, sd := t.coefficients.meanAndSD(i, ratio)
 		sum -= math.Log(sd)
 	}
 	for k, w := range t.work {
-		for first := 0; first < len(w.noise); first += vec.BlockRows {
-			t.revisit(k, first)
-			sum += w.block.potential()
+		for first := 0; first < len(w.rho); first += vec.BlockRows {
+			t.refactorise(k, first)
+			sum += w.conditional.potential()
 		}
 	}
 	return sum
 }
 
-// Reverse takes the derivatives of the rest of Φ by the Values of the last Apply, and overwrites them.
-// It sets those of all Φ by the coordinates, and ByVariances.
-func (t *Transform) Reverse(byCoefficients, byEffects, byValues []float64) {
-	clear(t.bySources)
+// Reverse is the chain rule through the last Apply. byValues holds the derivatives by the Values of all of Φ but Potential,
+// and is overwritten. Reverse sets the derivatives of the whole of Φ: byZBeta, byZ and ByVariances.
+func (t *Transform) Reverse(byZBeta, byZ, byValues []float64) {
+	clear(t.byComponents)
 	for k := len(t.stages) - 1; k >= 0; k-- {
-		t.reverseStage(k, byEffects[t.starts[k]-t.starts[0]:], byValues)
+		t.reverseStage(k, byZ[t.starts[k]-t.starts[0]:], byValues)
 	}
-	for i, noise := range t.topNoise {
-		_, sd := t.population.at(i, noise)
-		byCoefficients[i] = sd * byValues[i]
-		byNoise := t.population.slopeByNoise(i, noise, t.topU[i], byValues[i])
-		within, overRows, overBetween := t.population.withinShare[i], noise/t.Variances.Rows, noise/t.topBetween[i]
-		t.bySources[rowSource] += byNoise * within * overRows * overRows
-		for source, shares := range t.population.shares {
-			t.bySources[source] += byNoise * (1 - within) * overBetween * overBetween * shares[i]
-		}
-	}
-	t.reverseSources()
+	t.reverseCoefficients(byZBeta, byValues)
+	t.reverseComponents()
 }
 
-func (t *Transform) reverseStage(k int, byU, byValues []float64) {
+// reverseStage is the reverse of applyStage. It sets byZ and the term's ByVariances, and adds to byComponents and to
+// the entries of byValues for the earlier values.
+func (t *Transform) reverseStage(k int, byZ, byValues []float64) {
 	s, tiled, w := &t.stages[k], &t.tiled[k], &t.work[k]
-	for c, units := range w.units {
-		clear(units)
+	for c, byB := range w.ofUnits {
+		clear(byB)
 		if s.rotation == nil {
-			copy(units, s.column(c, t.Of(k, byValues)))
+			copy(byB, s.column(c, t.OfTerm(k, byValues)))
 			continue
 		}
-		copy(w.column, s.column(c, t.Of(k, byValues)))
-		tiled.rotation.addTransposed(&t.calculator, units, w.column)
+		copy(w.ofLevels, s.column(c, t.OfTerm(k, byValues)))
+		tiled.rotation.addTransposed(&t.calculator, byB, w.ofLevels)
 	}
-	byFactor := t.ByVariances.Factors[k]
-	for _, row := range byFactor {
+
+	// (M8)
+	byLambda := t.ByVariances.Lambdas[k]
+	for _, row := range byLambda {
 		clear(row)
 	}
-	for first := 0; first < len(w.noise); first += vec.BlockRows {
-		end := t.revisit(k, first)
-		for c, units := range w.units {
-			w.window[c] = units[first:end]
+	for first := 0; first < len(w.rho); first += vec.BlockRows {
+		end := t.refactorise(k, first)
+		for c, byB := range w.ofUnits {
+			w.ofBlock[c] = byB[first:end]
 		}
-		w.block.reverse(w.window, byFactor, w.byNoise[first:end])
-		for c, byLinear := range w.byLinear {
-			copy(s.column(c, byU)[first:], w.block.byU[c])
-			w.block.setTimesRow(byLinear[first:end], w.block.byH, c)
-			vec.Mul(byLinear[first:end], byLinear[first:end], w.block.precision)
+		w.conditional.reverse(w.ofBlock, byLambda, w.byRho[first:end])
+		for c, byH := range w.byH {
+			copy(s.column(c, byZ)[first:], w.conditional.byZ[c])
+			w.conditional.setByH(byH[first:end], c)
 		}
 	}
-	tiled.shares.addTransposed(&t.calculator, t.bySources, w.byNoise)
-	for c, byLinear := range w.byLinear {
-		tiled.following[c].addTransposed(&t.calculator, byValues, byLinear)
+
+	// (M5)
+	tiled.weights.addTransposed(&t.calculator, t.byComponents, w.byRho)
+
+	// (M7)
+	for c, byH := range w.byH {
+		tiled.slopes[c].addTransposed(&t.calculator, byValues, byH)
 		if len(s.links) > 0 {
-			copy(s.column(c, w.flat), byLinear)
+			copy(s.column(c, w.unpadded), byH)
 		}
 	}
 	for i := range s.links {
-		s.links[i].subtractUp(t.Of(s.links[i].term, byValues), w.flat)
+		s.links[i].subtractFromParents(t.OfTerm(s.links[i].term, byValues), w.unpadded)
 	}
 }
 
-func (t *Transform) reverseSources() {
-	t.ByVariances.Rows = t.bySources[rowSource]
-	source := rowSource + 1
-	for k := len(t.stages) - 1; k >= 0; k-- {
-		l, byFactor := t.Variances.Factors[k], t.ByVariances.Factors[k]
-		for a := range l {
+// reverseCoefficients is the reverse of applyCoefficients. It sets byZBeta, and adds to byComponents.
+func (t *Transform) reverseCoefficients(byZBeta, byDelta []float64) {
+	for i, ratio := range t.ratio {
+		_, sd := t.coefficients.meanAndSD(i, ratio)
+		byZBeta[i] = sd * byDelta[i]
+		byRatio := t.coefficients.byRatio(i, ratio, t.zBeta[i], byDelta[i])
+		// ∂ρ̃/∂r is t·(ρ̃/r)², and ∂ρ̃/∂ρ is (1 − t)·(ρ̃/ρ)².
+		within, overResidual, overBetween := t.coefficients.withinShare[i], ratio/t.Variances.Residual, ratio/t.betweenRatio[i]
+		t.byComponents[residualComponent] += byRatio * within * overResidual * overResidual
+		for component, weights := range t.coefficients.weights {
+			t.byComponents[component] += byRatio * (1 - within) * overBetween * overBetween * weights[i]
+		}
+	}
+}
+
+// reverseComponents is the reverse of setComponents. It sets the derivative by r, and adds to those by each Λ.
+func (t *Transform) reverseComponents() {
+	t.ByVariances.Residual = t.byComponents[residualComponent]
+	component := residualComponent + 1
+	for k, lambda := range slices.Backward(t.Variances.Lambdas) {
+		byLambda := t.ByVariances.Lambdas[k]
+		for a := range lambda {
 			for b := range a + 1 {
 				for c := range b + 1 {
-					byFactor[a][c] += t.bySources[source] * l[b][c]
-					byFactor[b][c] += t.bySources[source] * l[a][c]
+					byLambda[a][c] += t.byComponents[component] * lambda[b][c]
+					byLambda[b][c] += t.byComponents[component] * lambda[a][c]
 				}
-				source++
+				component++
 			}
 		}
 	}

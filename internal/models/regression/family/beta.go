@@ -15,33 +15,34 @@ var Beta = Family{
 	Link:       "logit",
 	Likelihood: beta{logit{}},
 	withLink:   func(link probabilityLink) Likelihood { return beta{link} },
-	Parameters: []Parameter{{Name: "phi", Meaning: "the beta law's precision", Prior: precisionPrior, MayBeFlat: true}},
-	Read:       readProportions,
+	Auxiliary:  []Parameter{{Name: "phi", Meaning: "the beta distribution's precision", Prior: precisionPrior, MayBeFlat: true}},
+	read:       readProportions,
 }
 
+// beta has, for the shapes a = μφ and b = (1 − μ)φ, the potential log B(a, b) − a·log y − b·log(1 − y).
 type beta struct{ link probabilityLink }
 
-// means returns μ, 1 − μ and the slope of μ.
+// means returns μ, 1 − μ and dμ/dη.
 func (l beta) means(eta float64) (mean, complement, slope float64) {
 	t := l.link.at(eta)
 	mean = math.Exp(t.logBelow)
 	return mean, math.Exp(t.logAbove), mean * t.hazardBelow
 }
 
-func (l beta) Potential(y, eta float64, own []float64) float64 {
+func (l beta) Potential(y, eta float64, aux []float64) float64 {
 	mean, complement, _ := l.means(eta)
-	a, b := mean*own[0], complement*own[0]
-	return logGamma(a) + logGamma(b) - logGamma(own[0]) - a*math.Log(y) - b*math.Log1p(-y)
+	a, b := mean*aux[0], complement*aux[0]
+	return logGamma(a) + logGamma(b) - logGamma(aux[0]) - a*math.Log(y) - b*math.Log1p(-y)
 }
 
 func (beta) LogConstant(y float64) float64 { return -math.Log(y) - math.Log1p(-y) }
 
-func (l beta) Gradient(y, eta float64, own, ownGrad []float64) (slope, information float64) {
-	phi := own[0]
+func (l beta) Gradient(y, eta float64, aux, auxGrad []float64) (slope, information float64) {
+	phi := aux[0]
 	mean, complement, meanSlope := l.means(eta)
 	a, b := mean*phi, complement*phi
 	byA, byB := digamma(a)-math.Log(y), digamma(b)-math.Log1p(-y)
-	ownGrad[0] += mean*byA + complement*byB - digamma(phi)
+	auxGrad[0] += mean*byA + complement*byB - digamma(phi)
 	rate := phi * meanSlope
 	if usable := min(a, b) > 0; !usable {
 		return math.NaN(), math.NaN()
@@ -49,22 +50,22 @@ func (l beta) Gradient(y, eta float64, own, ownGrad []float64) (slope, informati
 	return rate * (byA - byB), rate * rate * (trigamma(a) + trigamma(b))
 }
 
-func (l beta) Draw(eta float64, own []float64, random *rand.Rand) float64 {
+func (l beta) Draw(eta float64, aux []float64, random *rand.Rand) float64 {
 	mean, complement, _ := l.means(eta)
 	// leastShape is as good as 0, at which gonum panics.
 	const leastShape = 1e-300
-	y := distuv.Beta{Alpha: max(mean*own[0], leastShape), Beta: max(complement*own[0], leastShape), Src: random}.Rand()
-	// Rounding may give 0 or 1, which the law never does.
+	y := distuv.Beta{Alpha: max(mean*aux[0], leastShape), Beta: max(complement*aux[0], leastShape), Src: random}.Rand()
+	// Rounding may give 0 or 1, which the distribution never does.
 	return max(math.SmallestNonzeroFloat64, min(y, math.Nextafter(1, 0)))
 }
 
-func (l beta) Moments(eta float64, own []float64) (mean, variance float64) {
+func (l beta) Moments(eta float64, aux []float64) (mean, variance float64) {
 	mean, complement, _ := l.means(eta)
-	return mean, mean * complement / (1 + own[0])
+	return mean, mean * complement / (1 + aux[0])
 }
 
-func (l beta) Drawwise(own [][]float64) Drawwise {
-	phi, logGammaPhi := own[0], ofEach(own[0], logGamma)
+func (l beta) Drawwise(aux [][]float64) Drawwise {
+	phi, logGammaPhi := aux[0], ofEach(aux[0], logGamma)
 	return func(c *vec.Calculator, y float64, eta []float64) []float64 {
 		t := l.link.atEach(c, eta)
 		a, b := c.Mul(phi, c.Exp(t.logBelow)), c.Mul(phi, c.Exp(t.logAbove))
@@ -73,7 +74,7 @@ func (l beta) Drawwise(own [][]float64) Drawwise {
 	}
 }
 
-// logComplement is among a block's derived columns, beside logResponse.
+// logComplement is the index of log(1 − y) among a block's derived columns, beside logResponse.
 const logComplement = 1
 
 func (l beta) Blockwise(blocks []*Block) Blockwise {
@@ -87,31 +88,31 @@ type betaBlocks struct {
 	total float64
 }
 
-// shapes returns μφ, (1 − μ)φ and the slope of the first.
+// shapes returns the shapes a = μφ and b = (1 − μ)φ, and da/dη.
 func (l betaBlocks) shapes(c *vec.Calculator, eta []float64, phi float64) (a, b, rate []float64) {
 	t := l.link.atEach(c, eta)
 	a = c.Exp(c.Linear(math.Log(phi), 1, t.logBelow))
 	return a, c.Exp(c.Linear(math.Log(phi), 1, t.logAbove)), c.Mul(a, t.hazardBelow)
 }
 
-func (l betaBlocks) Potential(c *vec.Calculator, rows *Block, eta, own []float64) float64 {
-	a, b, _ := l.shapes(c, eta, own[0])
+func (l betaBlocks) Potential(c *vec.Calculator, rows *Block, eta, aux []float64) float64 {
+	a, b, _ := l.shapes(c, eta, aux[0])
 	ofA := c.Sub(logGammas(c, a), c.Mul(a, rows.derived[logResponse]))
 	ofB := c.Sub(logGammas(c, b), c.Mul(b, rows.derived[logComplement]))
 	return vec.Dot(rows.Weights, c.Add(ofA, ofB))
 }
 
-func (l betaBlocks) Slopes(c *vec.Calculator, rows *Block, eta, own, ownGrad []float64) []float64 {
-	a, b, rate := l.shapes(c, eta, own[0])
+func (l betaBlocks) Slopes(c *vec.Calculator, rows *Block, eta, aux, auxGrad []float64) []float64 {
+	a, b, rate := l.shapes(c, eta, aux[0])
 	byA := c.Mul(rows.Weights, c.Sub(digammas(c, a), rows.derived[logResponse]))
 	byB := c.Mul(rows.Weights, c.Sub(digammas(c, b), rows.derived[logComplement]))
-	ownGrad[0] += (vec.Dot(a, byA) + vec.Dot(b, byB)) / own[0]
+	auxGrad[0] += (vec.Dot(a, byA) + vec.Dot(b, byB)) / aux[0]
 	return c.Mul(rate, c.Sub(byA, byB))
 }
 
-func (l betaBlocks) Rest(own, ownGrad []float64) float64 {
-	ownGrad[0] -= l.total * digamma(own[0])
-	return -l.total * logGamma(own[0])
+func (l betaBlocks) Rest(aux, auxGrad []float64) float64 {
+	auxGrad[0] -= l.total * digamma(aux[0])
+	return -l.total * logGamma(aux[0])
 }
 
 func readProportions(r Response) (Outcome, error) {

@@ -17,7 +17,8 @@ import (
 
 // everyFamily returns each under each of its links, so that a new one is tested by being registered.
 func everyFamily(t *testing.T) (all []*family.Family) {
-	for _, f := range family.All() {
+	for _, name := range family.Names() {
+		f := Must(family.Named(name))(t)
 		for _, link := range f.Links() {
 			linked := Must(f.WithLink(link))(t)
 			if f == &family.Ordinal {
@@ -29,21 +30,21 @@ func everyFamily(t *testing.T) (all []*family.Family) {
 	return all
 }
 
-func atEachPoint(t *testing.T, check func(t *testing.T, f *family.Family, eta float64, own []float64, random *rand.Rand)) {
+func atEachPoint(t *testing.T, check func(t *testing.T, f *family.Family, eta float64, aux []float64, random *rand.Rand)) {
 	for _, f := range everyFamily(t) {
 		for _, eta := range []float64{-1.5, 0.2, 1} {
 			t.Run(fmt.Sprint(f.FullName(), " at ", eta), func(t *testing.T) {
-				own := make([]float64, len(f.Parameters))
-				for k := range own {
-					own[k] = 1.7 + 3*float64(k)
+				aux := make([]float64, len(f.Auxiliary))
+				for k := range aux {
+					aux[k] = 1.7 + 3*float64(k)
 				}
 				switch {
-				case f.Categories != nil:
-					own = []float64{0.1, 0.15} // so that every category is drawn
+				case f.Categories() != nil:
+					aux = []float64{0.1, 0.15} // so that every category is drawn
 				case f.Name == "beta":
-					own[0] = 17 // so that no draw rounds to 0 or 1
+					aux[0] = 17 // so that no draw rounds to 0 or 1
 				}
-				check(t, f, eta, own, rand.New(rand.NewPCG(1, 2)))
+				check(t, f, eta, aux, rand.New(rand.NewPCG(1, 2)))
 			})
 		}
 	}
@@ -51,18 +52,18 @@ func atEachPoint(t *testing.T, check func(t *testing.T, f *family.Family, eta fl
 
 func TestGradientsMatchFiniteDifferences(t *testing.T) {
 	const step, tolerance = 1e-5, 1e-6
-	atEachPoint(t, func(t *testing.T, f *family.Family, eta float64, own []float64, random *rand.Rand) {
+	atEachPoint(t, func(t *testing.T, f *family.Family, eta float64, aux []float64, random *rand.Rand) {
 		for range 5 {
-			y := f.Draw(eta, own, random)
-			ownGrad := slices.Repeat([]float64{1}, len(own))
-			slope, _ := f.Gradient(y, eta, own, ownGrad)
-			Near(t, "the slope", slope, (f.Potential(y, eta+step, own)-f.Potential(y, eta-step, own))/(2*step), tolerance)
-			for k, parameter := range f.Parameters {
-				above, below := slices.Clone(own), slices.Clone(own)
+			y := f.Draw(eta, aux, random)
+			auxGrad := slices.Repeat([]float64{1}, len(aux))
+			slope, _ := f.Gradient(y, eta, aux, auxGrad)
+			Near(t, "the slope", slope, (f.Potential(y, eta+step, aux)-f.Potential(y, eta-step, aux))/(2*step), tolerance)
+			for k, parameter := range f.Auxiliary {
+				above, below := slices.Clone(aux), slices.Clone(aux)
 				above[k] += step
 				below[k] -= step
 				want := 1 + (f.Potential(y, eta, above)-f.Potential(y, eta, below))/(2*step)
-				Near(t, "1 plus the derivative by "+parameter.Name, ownGrad[k], want, tolerance)
+				Near(t, "1 plus the derivative by "+parameter.Name, auxGrad[k], want, tolerance)
 			}
 		}
 	})
@@ -70,13 +71,13 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 
 // The predictors reach far into both tails, where a careless formula gives NaN or loses its digits.
 func TestBlocksEqualTheirRows(t *testing.T) {
-	atEachPoint(t, func(t *testing.T, f *family.Family, centre float64, own []float64, random *rand.Rand) {
+	atEachPoint(t, func(t *testing.T, f *family.Family, centre float64, aux []float64, random *rand.Rand) {
 		rows := vec.Padded(1)
 		for _, reach := range []float64{1, 6, 30} {
 			if f.Name == "beta" && f.Link != "logit" && reach > 6 {
 				continue // There the mean is 0 or 1 to a float64.
 			}
-			y := f.Draw(centre, own, random)
+			y := f.Draw(centre, aux, random)
 			block := &family.Block{Y: slices.Repeat([]float64{y}, rows), Weights: make([]float64, rows)}
 			eta := make([]float64, rows)
 			for i := range eta {
@@ -86,22 +87,22 @@ func TestBlocksEqualTheirRows(t *testing.T) {
 			}
 			blockwise, c := f.Blockwise([]*family.Block{block}), new(vec.Calculator)
 			c.Begin(rows)
-			gotOwn, wantOwn := make([]float64, len(own)), make([]float64, len(own))
-			got := blockwise.Potential(c, block, eta, own) + blockwise.Rest(own, gotOwn)
-			slopes := blockwise.Slopes(c, block, eta, own, gotOwn)
+			gotAux, wantAux := make([]float64, len(aux)), make([]float64, len(aux))
+			got := blockwise.Potential(c, block, eta, aux) + blockwise.Rest(aux, gotAux)
+			slopes := blockwise.Slopes(c, block, eta, aux, gotAux)
 
 			same := func(what string, got, want float64) { Near(t, what, got, want, 1e-11*(1+math.Abs(want))) }
 			want := 0.0
 			for i, weight := range block.Weights {
-				rowOwn := make([]float64, len(own))
-				slope, _ := f.Gradient(y, eta[i], own, rowOwn)
+				rowAux := make([]float64, len(aux))
+				slope, _ := f.Gradient(y, eta[i], aux, rowAux)
 				same(fmt.Sprint("the slope at ", eta[i]), slopes[i], weight*slope)
-				vec.Axpy(wantOwn, weight, rowOwn)
-				want += weight * f.Potential(y, eta[i], own)
+				vec.Axpy(wantAux, weight, rowAux)
+				want += weight * f.Potential(y, eta[i], aux)
 			}
 			same("the potential", got, want)
-			for k := range own {
-				same("the derivative by an own parameter", gotOwn[k], wantOwn[k])
+			for k := range aux {
+				same("the derivative by an auxiliary parameter", gotAux[k], wantAux[k])
 			}
 		}
 	})
@@ -110,12 +111,12 @@ func TestBlocksEqualTheirRows(t *testing.T) {
 // If the draws follow the density, every derivative has mean 0, and the slope's square has the information as its mean.
 func TestDrawsFollowTheDensity(t *testing.T) {
 	const n = 20_000
-	atEachPoint(t, func(t *testing.T, f *family.Family, eta float64, own []float64, random *rand.Rand) {
-		centred := make([][]float64, 2+len(own))
+	atEachPoint(t, func(t *testing.T, f *family.Family, eta float64, aux []float64, random *rand.Rand) {
+		centred := make([][]float64, 2+len(aux))
 		for range n {
-			ownGrad := make([]float64, len(own))
-			slope, information := f.Gradient(f.Draw(eta, own, random), eta, own, ownGrad)
-			for k, value := range append([]float64{slope, slope*slope - information}, ownGrad...) {
+			auxGrad := make([]float64, len(aux))
+			slope, information := f.Gradient(f.Draw(eta, aux, random), eta, aux, auxGrad)
+			for k, value := range append([]float64{slope, slope*slope - information}, auxGrad...) {
 				centred[k] = append(centred[k], value)
 			}
 		}
@@ -126,32 +127,36 @@ func TestDrawsFollowTheDensity(t *testing.T) {
 	})
 }
 
+func logDensity(f *family.Family, y, eta float64, aux []float64) float64 {
+	return f.LogConstant(y) - f.Potential(y, eta, aux)
+}
+
 func TestLogDensitiesAreGonums(t *testing.T) {
 	const eta, tolerance = 0.7, 1e-12
-	Near(t, "logistic", family.Logistic.LogDensity(0, eta, nil), distuv.Bernoulli{P: 1 / (1 + math.Exp(-eta))}.LogProb(0), tolerance)
-	Near(t, "poisson", family.Poisson.LogDensity(4, eta, nil), distuv.Poisson{Lambda: math.Exp(eta)}.LogProb(4), tolerance)
-	Near(t, "linear", family.Linear.LogDensity(-1, eta, []float64{3}), distuv.Normal{Mu: eta, Sigma: 3}.LogProb(-1), tolerance)
+	Near(t, "logistic", logDensity(&family.Logistic, 0, eta, nil), distuv.Bernoulli{P: 1 / (1 + math.Exp(-eta))}.LogProb(0), tolerance)
+	Near(t, "poisson", logDensity(&family.Poisson, 4, eta, nil), distuv.Poisson{Lambda: math.Exp(eta)}.LogProb(4), tolerance)
+	Near(t, "linear", logDensity(&family.Linear, -1, eta, []float64{3}), distuv.Normal{Mu: eta, Sigma: 3}.LogProb(-1), tolerance)
 	mean := math.Exp(eta)
-	Near(t, "student", family.Student.LogDensity(-1, eta, []float64{3, 40}), distuv.StudentsT{Mu: eta, Sigma: 3, Nu: 40}.LogProb(-1), tolerance)
-	Near(t, "gamma", family.Gamma.LogDensity(4, eta, []float64{3}), distuv.Gamma{Alpha: 3, Beta: 3 / mean}.LogProb(4), tolerance)
+	Near(t, "student", logDensity(&family.Student, -1, eta, []float64{3, 40}), distuv.StudentsT{Mu: eta, Sigma: 3, Nu: 40}.LogProb(-1), tolerance)
+	Near(t, "gamma", logDensity(&family.Gamma, 4, eta, []float64{3}), distuv.Gamma{Alpha: 3, Beta: 3 / mean}.LogProb(4), tolerance)
 	share := mean / (1 + mean)
-	Near(t, "beta", family.Beta.LogDensity(0.2, eta, []float64{3}), distuv.Beta{Alpha: 3 * share, Beta: 3 * (1 - share)}.LogProb(0.2), tolerance)
+	Near(t, "beta", logDensity(&family.Beta, 0.2, eta, []float64{3}), distuv.Beta{Alpha: 3 * share, Beta: 3 * (1 - share)}.LogProb(0.2), tolerance)
 	for _, shape := range []float64{3, 30} {
 		want := math.Log(shape*(shape+1)/2) + shape*math.Log(shape/(shape+mean)) + 2*math.Log(mean/(shape+mean))
-		Near(t, "negbinomial", family.NegativeBinomial.LogDensity(2, eta, []float64{shape}), want, tolerance)
+		Near(t, "negbinomial", logDensity(&family.NegativeBinomial, 2, eta, []float64{shape}), want, tolerance)
 	}
-	Near(t, "negbinomial of a vast shape", family.NegativeBinomial.LogDensity(4, eta, []float64{1e14}), family.Poisson.LogDensity(4, eta, nil), tolerance)
+	Near(t, "negbinomial of a vast shape", logDensity(&family.NegativeBinomial, 4, eta, []float64{1e14}), logDensity(&family.Poisson, 4, eta, nil), tolerance)
 
 	for link, cdf := range map[string]func(float64) float64{
 		"logit":   distuv.Logistic{S: 1}.CDF,
 		"probit":  distuv.UnitNormal.CDF,
 		"cloglog": func(z float64) float64 { return 1 - math.Exp(-math.Exp(z)) },
 	} {
-		Near(t, link, Must(family.Logistic.WithLink(link))(t).LogDensity(1, eta, nil), math.Log(cdf(eta)), tolerance)
+		Near(t, link, logDensity(Must(family.Logistic.WithLink(link))(t), 1, eta, nil), math.Log(cdf(eta)), tolerance)
 		ordinal := Must(family.Ordinal.WithLink(link))(t).WithCategories([]string{"a", "b", "c", "d"})
 		below := []float64{0, cdf(-eta), cdf(0.5 - eta), cdf(1.5 - eta), 1}
 		for k := range 4 {
-			Near(t, "ordinal "+link, ordinal.LogDensity(float64(k), eta, []float64{0.5, 1}), math.Log(below[k+1]-below[k]), tolerance)
+			Near(t, "ordinal "+link, logDensity(ordinal, float64(k), eta, []float64{0.5, 1}), math.Log(below[k+1]-below[k]), tolerance)
 		}
 	}
 }
@@ -163,10 +168,10 @@ func TestTheNegativeBinomialKeepsItsDigitsAsItNearsPoissons(t *testing.T) {
 		eta := slices.Repeat([]float64{math.Log(y)}, rows)
 		blockwise, c := family.NegativeBinomial.Blockwise([]*family.Block{block}), new(vec.Calculator)
 		for _, shape := range []float64{2e4, 1e9, 1e20} {
-			own := []float64{shape}
+			aux := []float64{shape}
 			c.Begin(rows)
-			got := blockwise.Potential(c, block, eta, own) + blockwise.Rest(own, make([]float64, 1))
-			Near(t, fmt.Sprint("the potential at ", shape), got/float64(rows), family.NegativeBinomial.Potential(y, eta[0], own), 1e-9)
+			got := blockwise.Potential(c, block, eta, aux) + blockwise.Rest(aux, make([]float64, 1))
+			Near(t, fmt.Sprint("the potential at ", shape), got/float64(rows), family.NegativeBinomial.Potential(y, eta[0], aux), 1e-9)
 		}
 	}
 }
@@ -195,22 +200,22 @@ func TestFamiliesAreFoundByAnyName(t *testing.T) {
 }
 
 func TestDrawwisePotentialsAndMomentsAreThoseOfOneRow(t *testing.T) {
-	atEachPoint(t, func(t *testing.T, f *family.Family, centre float64, own []float64, random *rand.Rand) {
+	atEachPoint(t, func(t *testing.T, f *family.Family, centre float64, aux []float64, random *rand.Rand) {
 		draws := vec.Padded(1)
-		eta, ownDraws := make([]float64, draws), make([][]float64, len(own))
+		eta, auxDraws := make([]float64, draws), make([][]float64, len(aux))
 		for s := range eta {
 			eta[s] = centre + random.NormFloat64()
-			for k, value := range own {
-				ownDraws[k] = append(ownDraws[k], value*math.Exp(random.NormFloat64()))
+			for k, value := range aux {
+				auxDraws[k] = append(auxDraws[k], value*math.Exp(random.NormFloat64()))
 			}
 		}
 		var c vec.Calculator
 		for range 10 {
-			y := f.Draw(centre, own, random)
+			y := f.Draw(centre, aux, random)
 			c.Begin(draws)
-			for s, got := range f.Drawwise(ownDraws)(&c, y, eta) {
+			for s, got := range f.Drawwise(auxDraws)(&c, y, eta) {
 				var ofDraw []float64
-				for _, values := range ownDraws {
+				for _, values := range auxDraws {
 					ofDraw = append(ofDraw, values[s])
 				}
 				Near(t, "the potential", got, f.Potential(y, eta[s], ofDraw), 1e-10*(1+math.Abs(got)))
@@ -219,15 +224,20 @@ func TestDrawwisePotentialsAndMomentsAreThoseOfOneRow(t *testing.T) {
 
 		const count = 20_000
 		responses, squares := make([]float64, count), make([]float64, count)
-		mean, variance := f.Moments(centre, own)
+		mean, variance := f.Moments(centre, aux)
 		for i := range responses {
-			responses[i] = f.Draw(centre, own, random)
+			responses[i] = f.Draw(centre, aux, random)
 			squares[i] = (responses[i] - mean) * (responses[i] - mean)
 		}
 		Near(t, "the mean", stat.Mean(responses, nil), mean, 4*math.Sqrt(variance/count))
 		Near(t, "the variance", stat.Mean(squares, nil), variance, 4*stat.StdDev(squares, nil)/math.Sqrt(count))
-		if f.Categories == nil {
-			Near(t, "the inverse link", f.InverseLink(&c, slices.Repeat([]float64{centre}, draws))[0], mean, 1e-12)
+		// The categories a to d count from 1, and Moments counts them from 0.
+		var sameAux [][]float64
+		for _, value := range aux {
+			sameAux = append(sameAux, slices.Repeat([]float64{value}, draws))
 		}
+		means := make([]float64, draws)
+		f.NewMeans(sameAux, draws).Set(means, slices.Repeat([]float64{centre}, draws))
+		Near(t, "the expected score", means[0], mean+f.Scoring().Score(0), 1e-12)
 	})
 }

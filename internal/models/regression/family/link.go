@@ -15,7 +15,7 @@ type probabilityLink interface {
 	densitySlope(z float64) float64
 }
 
-// tails are log F and log S, and the hazards f/F and f/S, which are their slopes but for the sign of the second.
+// tails holds log F and log S, and the hazards f/F = (log F)′ and f/S = −(log S)′.
 type tails[T float64 | []float64] struct{ logBelow, logAbove, hazardBelow, hazardAbove T }
 
 var probabilityLinks = []probabilityLink{logit{}, probit{}, cloglog{}}
@@ -55,7 +55,7 @@ func logistic(c *vec.Calculator, z []float64) []float64 {
 // probit has the standard normal F.
 type probit struct{}
 
-// peakDensity is 1/√2π.
+// peakDensity is the standard normal density at 0, which is 1/√(2π).
 const peakDensity = 1 / (math.Sqrt2 * math.SqrtPi)
 
 func (probit) name() string { return "probit" }
@@ -90,7 +90,7 @@ func (probit) densitySlope(z float64) float64 { return -z }
 // cloglog has F(z) = 1 − exp(−t), where t = exp z. It works with F/t, which is near 1 where F would lose its digits.
 type cloglog struct{}
 
-// cloglogLimit bounds |z| in t. Above it F is 1 to the last digit, and below it F/t is.
+// cloglogLimit bounds the |z| from which t is computed. Above +cloglogLimit, F is 1 to the last digit, and below −cloglogLimit, F/t is.
 const cloglogLimit = 600
 
 func (cloglog) name() string { return "cloglog" }

@@ -15,12 +15,12 @@ var Logistic = Family{
 	Likelihood:     bernoulli{},
 	withLink:       func(link probabilityLink) Likelihood { return linkedBernoulli{link} },
 	TakesTrials:    true,
-	Read:           readBinary,
+	read:           readBinary,
 	SeparationLoss: bernoulliLoss,
 	FastPath:       LogitKernel,
 }
 
-// bernoulli takes exp only of −|η|, which cannot overflow.
+// bernoulli has the potential log(1 + exp η) − yη. It takes exp only of −|η|, which cannot overflow.
 type bernoulli struct{}
 
 func (bernoulli) Potential(y, eta float64, _ []float64) float64 {
@@ -68,7 +68,7 @@ func (bernoulliBlocks) Slopes(c *vec.Calculator, b *Block, eta, _, _ []float64) 
 	return c.Mul(b.Weights, c.Sub(logistic(c, eta), b.Y))
 }
 
-// linkedBernoulli is bernoulli under any link.
+// linkedBernoulli has the potential −y·log F(η) − (1 − y)·log(1 − F(η)), under any link F.
 type linkedBernoulli struct{ link probabilityLink }
 
 func (l linkedBernoulli) Potential(y, eta float64, _ []float64) float64 {
@@ -107,7 +107,8 @@ func (l linkedBernoulli) Blockwise(blocks []*Block) Blockwise {
 	return linkedBernoulliBlocks{link: l.link}
 }
 
-const failureShare = 0 // among a block's derived columns
+// failureShare is the index of 1 − y among a block's derived columns.
+const failureShare = 0
 
 type linkedBernoulliBlocks struct {
 	noRest
@@ -124,7 +125,8 @@ func (l linkedBernoulliBlocks) Slopes(c *vec.Calculator, b *Block, eta, _, _ []f
 	return c.Mul(b.Weights, c.Sub(c.Mul(b.derived[failureShare], t.hazardAbove), c.Mul(b.Y, t.hazardBelow)))
 }
 
-// A 1 grows ever likelier as η rises, and a 0 as it falls. Trials that have both suffer in both directions.
+// bernoulliLoss is the [Family.SeparationLoss] of a share of successes. A 1 grows ever likelier as η rises, and a 0 as η falls.
+// A row of trials that has both gets less likely in both directions.
 func bernoulliLoss(y, change float64) float64 {
 	switch y {
 	case 1:

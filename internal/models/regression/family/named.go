@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/maltgrid/maltgrid/internal/support/suggest"
-	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
 // asCall matches a family as R and brms write it: binomial(), cumulative("probit") or Gamma(link = "log").
@@ -44,7 +43,7 @@ func (f *Family) Links() (names []string) {
 	return names
 }
 
-// WithLink returns the family under the named link. An empty name leaves it as it is.
+// WithLink returns the family under the named link. An empty name leaves the family as it is.
 func (f *Family) WithLink(name string) (*Family, error) {
 	name = strings.ToLower(strings.TrimSpace(name))
 	k := slices.Index(f.Links(), name)
@@ -63,21 +62,7 @@ func (f *Family) WithLink(name string) (*Family, error) {
 	return &linked, nil
 }
 
-// InverseLink returns the mean, or the probability, that each η stands for.
-func (f *Family) InverseLink(c *vec.Calculator, eta []float64) []float64 {
-	switch f.Link {
-	case Linear.Link:
-		return eta
-	case Poisson.Link:
-		return c.Exp(eta)
-	case Logistic.Link:
-		return logistic(c, eta)
-	default:
-		return c.Exp(probabilityLinks[slices.Index(f.Links(), f.Link)].atEach(c, eta).logBelow)
-	}
-}
-
-// FullName is the name with any link but the usual one, as [Named] reads it.
+// FullName returns the family's name as [Named] reads it, with the link in brackets unless that is the usual one.
 func (f *Family) FullName() string {
 	if f.Link == f.Links()[0] {
 		return f.Name

@@ -19,9 +19,9 @@ var NegativeBinomial = Family{
 	Counts:     true,
 	Likelihood: negativeBinomial{},
 	// As the shape grows the likelihood tends to Poisson's, so the data never bound it.
-	Parameters: []Parameter{{Name: "shape", Meaning: "the negative binomial's shape", Prior: precisionPrior}},
-	Read:       readCounts("negbinomial"),
-	// Half a count keeps it finite where all are 0.
+	Auxiliary: []Parameter{{Name: "shape", Meaning: "the negative binomial's shape", Prior: precisionPrior}},
+	read:      readCounts("negbinomial"),
+	// Half a count keeps the centre finite where every count is 0.
 	Centre:         func(mean float64) float64 { return math.Log(mean + 0.5) },
 	SeparationLoss: poissonLoss,
 }
@@ -29,35 +29,35 @@ var NegativeBinomial = Family{
 // negativeBinomial has, for the shape r, the potential (y + r)·log(1 + μ/r) − yη − logRisingRatio(r, y).
 type negativeBinomial struct{}
 
-func (negativeBinomial) Potential(y, eta float64, own []float64) float64 {
-	shape := own[0]
+func (negativeBinomial) Potential(y, eta float64, aux []float64) float64 {
+	shape := aux[0]
 	ratio, _ := logRisingRatio(shape, y)
 	return -(y+shape)*logit{}.at(eta-math.Log(shape)).logAbove - y*eta - ratio
 }
 
 func (negativeBinomial) LogConstant(y float64) float64 { return -logGamma(y + 1) }
 
-func (negativeBinomial) Gradient(y, eta float64, own, ownGrad []float64) (slope, information float64) {
-	shape := own[0]
+func (negativeBinomial) Gradient(y, eta float64, aux, auxGrad []float64) (slope, information float64) {
+	shape := aux[0]
 	t := logit{}.at(eta - math.Log(shape))
 	share := t.hazardAbove // μ/(μ + r)
 	_, ratioSlope := logRisingRatio(shape, y)
-	ownGrad[0] += -t.logAbove - (y+shape)*share/shape - ratioSlope
+	auxGrad[0] += -t.logAbove - (y+shape)*share/shape - ratioSlope
 	return (y+shape)*share - y, shape * share
 }
 
-func (negativeBinomial) Draw(eta float64, own []float64, random *rand.Rand) float64 {
-	rate := math.Exp(eta) * distuv.Gamma{Alpha: own[0], Beta: own[0], Src: random}.Rand()
+func (negativeBinomial) Draw(eta float64, aux []float64, random *rand.Rand) float64 {
+	rate := math.Exp(eta) * distuv.Gamma{Alpha: aux[0], Beta: aux[0], Src: random}.Rand()
 	return drawCount(rate, random)
 }
 
-func (negativeBinomial) Moments(eta float64, own []float64) (mean, variance float64) {
+func (negativeBinomial) Moments(eta float64, aux []float64) (mean, variance float64) {
 	mean = math.Exp(eta)
-	return mean, mean + mean*mean/own[0]
+	return mean, mean + mean*mean/aux[0]
 }
 
-func (negativeBinomial) Drawwise(own [][]float64) Drawwise {
-	shape, logShape, logGammaShape := own[0], ofEach(own[0], math.Log), ofEach(own[0], logGamma)
+func (negativeBinomial) Drawwise(aux [][]float64) Drawwise {
+	shape, logShape, logGammaShape := aux[0], ofEach(aux[0], math.Log), ofEach(aux[0], logGamma)
 	return func(c *vec.Calculator, y float64, eta []float64) []float64 {
 		raised, z := c.Linear(y, 1, shape), c.Sub(eta, logShape)
 		potential := c.Combine(1, c.Mul(raised, softplus(c, z)), -y, z)
@@ -94,19 +94,19 @@ func (negativeBinomial) Blockwise(blocks []*Block) Blockwise {
 	return n
 }
 
-// negativeBinomialBlocks has the counts apart from their rows, as the dear terms depend on nothing else.
+// negativeBinomialBlocks tabulates the counts, since the costly term logRisingRatio depends on the count and not on η.
 type negativeBinomialBlocks struct {
-	// above has, for each j, the weight of the small counts that are above it.
+	// above holds, for each j, the total weight of the rows whose count is above j and below smallCount. large holds the other counts.
 	above []float64
 	large []weightedCount
 }
 
 type weightedCount struct{ count, weight float64 }
 
-func (negativeBinomialBlocks) Potential(c *vec.Calculator, b *Block, eta, own []float64) float64 {
+func (negativeBinomialBlocks) Potential(c *vec.Calculator, b *Block, eta, aux []float64) float64 {
 	// From largeShape on, the rounding of 1 + μ/r, which r multiplies, would show in a sum over many rows.
 	const largeShape = 1e4
-	shape := own[0]
+	shape := aux[0]
 	z := c.Linear(-math.Log(shape), 1, eta)
 	growth := softplus(c, z)
 	if shape >= largeShape {
@@ -118,32 +118,32 @@ func (negativeBinomialBlocks) Potential(c *vec.Calculator, b *Block, eta, own []
 // For z below −seriesBelow, four terms of the series of log(1 + exp z) are exact to rounding.
 const seriesBelow = 9
 
-// smallSoftplus is softplus for such z, with all its digits.
+// smallSoftplus returns log(1 + exp z) to full relative precision, for z below −seriesBelow.
 func smallSoftplus(c *vec.Calculator, z []float64) []float64 {
 	return c.Polynomial(c.Exp(c.Bound(z, math.Inf(-1), 0)), 0, 1, -1.0/2, 1.0/3, -1.0/4)
 }
 
-func (negativeBinomialBlocks) Slopes(c *vec.Calculator, b *Block, eta, own, ownGrad []float64) []float64 {
-	shape := own[0]
+func (negativeBinomialBlocks) Slopes(c *vec.Calculator, b *Block, eta, aux, auxGrad []float64) []float64 {
+	shape := aux[0]
 	mean := c.Exp(eta)
 	spread := c.Linear(1, 1/shape, mean)
 	slopes := c.Div(c.Mul(b.Weights, c.Sub(mean, b.Y)), spread)
 	// (y + r)μ/(r + μ) is the slope plus y.
-	ownGrad[0] += vec.Dot(b.Weights, c.Combine(1, c.Log(spread), -1/shape, b.Y)) - c.Sum(slopes)/shape
+	auxGrad[0] += vec.Dot(b.Weights, c.Combine(1, c.Log(spread), -1/shape, b.Y)) - c.Sum(slopes)/shape
 	return slopes
 }
 
-func (n negativeBinomialBlocks) Rest(own, ownGrad []float64) (sum float64) {
-	shape := own[0]
+func (n negativeBinomialBlocks) Rest(aux, auxGrad []float64) (sum float64) {
+	shape := aux[0]
 	for j, weight := range n.above {
 		step := float64(j) / shape
 		sum -= weight * math.Log1p(step)
-		ownGrad[0] += weight * step / (shape + float64(j))
+		auxGrad[0] += weight * step / (shape + float64(j))
 	}
 	for _, y := range n.large {
 		ratio, slope := logRisingRatio(shape, y.count)
 		sum -= y.weight * ratio
-		ownGrad[0] -= y.weight * slope
+		auxGrad[0] -= y.weight * slope
 	}
 	return sum
 }

@@ -9,8 +9,8 @@ import (
 	"github.com/maltgrid/maltgrid/internal/data/table"
 )
 
-// MaxCategories is enough for a scale from 0 to 100. A response that has more is better taken as a number.
-const MaxCategories = 101
+// maxCategories is enough for a scale from 0 to 100. A response that has more is better taken as a number.
+const maxCategories = 101
 
 // readOrdered reads the responses of the ordinal family. Its categories are those that some row of any weight has.
 func readOrdered(r Response) (Outcome, error) {
@@ -23,9 +23,9 @@ func readOrdered(r Response) (Outcome, error) {
 		if !known && (r.Weights == nil || r.Weights[row] > 0) {
 			present = slices.Insert(present, k, value)
 		}
-		if len(present) > MaxCategories {
+		if len(present) > maxCategories {
 			return Outcome{}, fmt.Errorf("%s: the response %.80s is %.40s, which is more different values than the limit of %d categories: "+
-				"for a measurement, use --family linear", r.Where(row), r.Name, r.label(value), MaxCategories)
+				"for a measurement, use --family linear", r.Where(row), r.Name, r.label(value), maxCategories)
 		}
 	}
 	if len(present) < 2 {
@@ -38,11 +38,11 @@ func readOrdered(r Response) (Outcome, error) {
 		outcome.Y[row] = float64(k)
 	}
 	for _, value := range present {
-		outcome.Categories = append(outcome.Categories, r.label(value))
+		outcome.categories = append(outcome.categories, r.label(value))
 	}
 	outcome.Notef("The categories of the response are, in order, %s. A positive coefficient favours the later ones.",
-		strings.Join(outcome.Categories, " < "))
-	absent := slices.DeleteFunc(slices.Clone(r.Order), func(level string) bool { return slices.Contains(outcome.Categories, level) })
+		strings.Join(outcome.categories, " < "))
+	absent := slices.DeleteFunc(slices.Clone(r.Order), func(level string) bool { return slices.Contains(outcome.categories, level) })
 	if len(absent) > 0 {
 		outcome.Warnf("no row has the response %.40q, so that is left out of the categories.", absent)
 	}

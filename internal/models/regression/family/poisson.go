@@ -13,7 +13,7 @@ import (
 var Poisson = Family{
 	Name:           "poisson",
 	Likelihood:     poisson{},
-	Read:           readCounts("poisson"),
+	read:           readCounts("poisson"),
 	Link:           "log",
 	Counts:         true,
 	SeparationLoss: poissonLoss,
@@ -46,7 +46,7 @@ func (poisson) Drawwise([][]float64) Drawwise {
 	return func(c *vec.Calculator, y float64, eta []float64) []float64 { return c.Combine(1, c.Exp(eta), -y, eta) }
 }
 
-// drawCount returns a Poisson variate. Beyond largestRate that is its mean to rounding, and at +Inf gonum would never return.
+// drawCount returns a Poisson variate. Beyond largestRate a variate equals the rate to rounding, and at +Inf gonum would never return.
 func drawCount(rate float64, random *rand.Rand) float64 {
 	const largestRate = 1e30
 	if usable := rate < largestRate; !usable {
@@ -67,7 +67,7 @@ func (poissonBlocks) Slopes(c *vec.Calculator, b *Block, eta, _, _ []float64) []
 	return c.Mul(b.Weights, c.Sub(c.Exp(eta), b.Y))
 }
 
-// A count of 0 grows ever likelier as η falls. Any other suffers in both directions.
+// poissonLoss is the [Family.SeparationLoss] of a count. A 0 grows ever likelier as η falls. Any other count gets less likely in both directions.
 func poissonLoss(y, change float64) float64 {
 	if y > 0 {
 		return math.Abs(change)

@@ -4,18 +4,28 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/maltgrid/maltgrid/internal/data/formula"
 	"github.com/maltgrid/maltgrid/internal/data/table"
 	"github.com/maltgrid/maltgrid/internal/support/remark"
 )
+
+// ResponseOf returns the response of a design.
+func ResponseOf(d *formula.Design) Response {
+	r := Response{Column: d.Response, Failures: d.Failures, Order: d.ResponseOrder, Where: d.Where}
+	if d.Weights != nil {
+		r.Weights = d.Weights.Values
+	}
+	return r
+}
 
 // A Response is the left side of a formula, in the rows that are fitted.
 type Response struct {
 	*table.Column
 	// Failures is not nil if the response is cbind(successes, failures).
 	Failures *table.Column
-	// Order has all the levels, if the user or their numbers put them in order.
+	// Order holds all the response's levels from the lowest, if the user has listed them or they are numbers.
 	Order []string
-	// Weights are nil, or the frequency of each row.
+	// Weights holds the frequency of each row, or is nil.
 	Weights []float64
 	// Where names a row's place in the file, for a message.
 	Where func(row int) string
@@ -24,15 +34,15 @@ type Response struct {
 // An Outcome is a response as a likelihood takes it.
 type Outcome struct {
 	Y []float64
-	// Trials, if not nil, says that each y is the share of successes in so many. The likelihood is then that of one trial.
+	// Trials, if not nil, holds each row's number of trials. Y is then the share of successes, and the likelihood is that of one trial.
 	Trials []float64
-	// Categories, if not nil, are the labels of y = 0, 1 and so on.
-	Categories []string
-	// Remarks say how it was read.
+	// categories, if not nil, holds the labels of y = 0, 1 and so on.
+	categories []string
+	// Remarks say how the response was read.
 	remark.Remarks
 }
 
-// numbers returns a response that must be numbers, each of which is valid. If one is not, the error gives the rule.
+// numbers reads a response that must consist of valid numbers. If a number is not valid, the error gives the rule that it breaks.
 func (r Response) numbers(family string, valid func(y float64) bool, rule string) (Outcome, error) {
 	if err := r.requireNumbers(family); err != nil {
 		return Outcome{}, err

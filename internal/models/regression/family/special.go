@@ -15,7 +15,7 @@ func logGamma(x float64) float64 {
 	return value
 }
 
-// digamma is good to rounding, where gonum's is to about ten digits. Sums over many rows need the rest.
+// digamma returns ψ(x) to rounding. gonum's has about ten digits, which is too few for a sum over many rows.
 func digamma(x float64) (sum float64) {
 	for ; x < stirlingShift; x++ {
 		sum -= 1 / x
@@ -36,10 +36,10 @@ func horner(x float64, coef []float64) (sum float64) {
 const stirlingShift = 8
 
 var (
-	// These are in 1/x², with the Bernoulli numbers' B₂ₖ/(2k(2k − 1)) and B₂ₖ/2k.
+	// Stirling's series for log Γ and ψ are in powers of 1/x². Their coefficients are B₂ₖ/(2k(2k − 1)) and B₂ₖ/2k, for the Bernoulli numbers B.
 	logGammaSeries = []float64{1.0 / 12, -1.0 / 360, 1.0 / 1260, -1.0 / 1680, 1.0 / 1188, -691.0 / 360360, 1.0 / 156}
 	digammaSeries  = []float64{1.0 / 12, -1.0 / 120, 1.0 / 252, -1.0 / 240, 1.0 / 132, -691.0 / 32760, 1.0 / 12}
-	// rising is x(x + 1)…(x + 7), and risingSlope its derivative.
+	// rising holds the coefficients of the polynomial x(x + 1)…(x + 7), and risingSlope those of its derivative.
 	rising      = []float64{0, 5040, 13068, 13132, 6769, 1960, 322, 28, 1}
 	risingSlope = []float64{5040, 26136, 39396, 27076, 9800, 1932, 196, 8}
 )
@@ -78,7 +78,7 @@ func logRisingRatio(x, n float64) (value, slope float64) {
 
 // scaledNormalTail returns P(Z > a)·exp(a²/2) for a ≥ 0, which falls only as 1/a.
 func scaledNormalTail(a float64) float64 {
-	// From fractionFrom on, so many terms of Laplace's continued fraction are exact to rounding.
+	// From fractionFrom on, Laplace's continued fraction is exact to rounding with this number of terms.
 	const fractionFrom, terms = 5, 40
 	if a < fractionFrom {
 		return math.Erfc(a/math.Sqrt2) / 2 * math.Exp(a*a/2)

@@ -6,32 +6,29 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/maltgrid/maltgrid/internal/models/regression/family"
+	"github.com/maltgrid/maltgrid/internal/models/regression/predictor"
 	"github.com/maltgrid/maltgrid/internal/vec"
-	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
-// blocks are the rows as the vector path takes them. Targets share them.
+// blocks are a posterior whose rows are cut into blocks, as the vector path takes them. Targets share them.
 type blocks struct {
-	*Problem
+	*header
 	likelihood family.Blockwise
-	matrices   []*vec.Block
-	responses  []*family.Block
-	// offsets has one for each block, or is nil.
-	offsets [][]float64
+	// designs and responses have an entry for each block.
+	designs   []predictor.Block
+	responses []*family.Block
 }
 
-// newBlocks takes the rows as [Problem.layOut] gives them, or in their own order if layout is nil.
-func newBlocks(p *Problem, data packedColumns, layout [][]int) *blocks {
-	b := &blocks{Problem: p}
-	values, weights := make([]float64, p.rows), slices.Repeat([]float64{1}, p.rows)
+// newBlocks takes the rows in the given order, as far as the family allows. z is empty for a single-level model.
+func newBlocks(h *header, data columnReader, z predictor.Terms, order []int) *blocks {
+	b := &blocks{header: h}
+	values, weights := make([]float64, h.rows), slices.Repeat([]float64{1}, h.rows)
 	data.response(values)
-	if p.weighted {
-		data.weights(weights, len(p.names))
+	if h.weighted {
+		data.weights(weights)
 	}
-	if layout == nil {
-		layout = p.layOut(values, ownOrder(p.rows))
-	}
-	for k, rows := range layout {
+	rowsOf := h.family.CutIntoBlocks(values, order)
+	for k, rows := range rowsOf {
 		block := &family.Block{Y: gather(values, rows, values[rows[0]]), Weights: gather(weights, rows, 0)}
 		// Blocks with the same weights, which are mostly all 1, share them, and so keep them in cache.
 		if k > 0 && slices.Equal(block.Weights, b.responses[k-1].Weights) {
@@ -39,49 +36,39 @@ func newBlocks(p *Problem, data packedColumns, layout [][]int) *blocks {
 		}
 		block.Total = floats.Sum(block.Weights)
 		b.responses = append(b.responses, block)
-		b.matrices = append(b.matrices, vec.NewBlock(len(rows), len(p.names)))
+		b.designs = append(b.designs, predictor.Block{X: vec.NewBlock(len(rows), len(h.names))})
 	}
-	b.likelihood = p.family.Blockwise(b.responses)
+	b.likelihood = h.family.Blockwise(b.responses)
 
-	if data.hasOffset {
+	if h.hasOffset {
 		data.offset(values, 0)
-		for _, rows := range layout {
-			b.offsets = append(b.offsets, gather(values, rows, values[rows[0]]))
+		for k, rows := range rowsOf {
+			b.designs[k].Offset = gather(values, rows, values[rows[0]])
 		}
 	}
-	for j := range p.names {
+	for j := range h.names {
 		data.predictor(values, j, 0)
-		for k, rows := range layout {
+		for k, rows := range rowsOf {
 			for i, v := range gather(values, rows, values[rows[0]]) {
-				b.matrices[k].Set(i, j, v)
+				b.designs[k].X.Set(i, j, v)
 			}
+		}
+	}
+	for k, rows := range rowsOf {
+		for _, term := range z {
+			b.designs[k].Z = append(b.designs[k].Z, term.Select(rows))
 		}
 	}
 	return b
 }
 
-func ownOrder(rows int) []int {
+// inFileOrder returns the numbers 0 to rows − 1.
+func inFileOrder(rows int) []int {
 	order := make([]int, rows)
 	for row := range order {
 		order[row] = row
 	}
 	return order
-}
-
-// layOut cuts the rows, in the given order, into blocks. In an ordinal model, those of one block have the same response.
-func (p *Problem) layOut(response []float64, order []int) (layout [][]int) {
-	groups := make([][]int, max(1, len(p.family.Categories)))
-	for _, row := range order {
-		group := 0
-		if p.family.Categories != nil {
-			group = max(0, min(int(response[row]), len(groups)-1))
-		}
-		groups[group] = append(groups[group], row)
-	}
-	for _, rows := range groups {
-		layout = slices.AppendSeq(layout, slices.Chunk(rows, vec.BlockRows))
-	}
-	return layout
 }
 
 // gather returns the values of some rows, padded to whole tiles.
@@ -96,74 +83,59 @@ func gather(values []float64, rows []int, padding float64) []float64 {
 	return gathered
 }
 
-// A blockwiseTarget is the target of any family, weights and prior.
+// A blockwiseTarget computes (R4) and its gradient for any family, weights and prior. It is for one goroutine.
 type blockwiseTarget struct {
 	*blocks
-	calculator vec.Calculator
-	// theta is x with the family's own parameters in place of their logarithms. etas are each block's linear predictor
-	// at the x of the last gradient, which is where a sampler asks for the potential.
-	theta, lastX []float64
-	etas         [][]float64
-	unusedGrad   []float64
-	// shift is nil unless there are group-level effects.
-	shift Shift
+	// b holds the group-level effects, and byB gathers the derivatives by them. Both are nil in a single-level model.
+	b, byB []float64
+	// etas holds each block's linear predictor at lastX. A sampler asks for the potential where it last asked for the gradient.
+	etas  [][]float64
+	lastX []float64
+
+	// The remaining fields are scratch space.
+	calculator        vec.Calculator
+	theta, unusedGrad []float64
 }
 
-func (b *blocks) newTarget() sampler.Target { return b.newShiftedTarget(nil) }
-
-func (b *blocks) newShiftedTarget(shift Shift) *blockwiseTarget {
-	t := &blockwiseTarget{blocks: b, shift: shift, theta: make([]float64, b.Dim()), unusedGrad: make([]float64, len(b.family.Parameters))}
+func (b *blocks) newTarget() *blockwiseTarget {
+	t := &blockwiseTarget{blocks: b, theta: make([]float64, b.Dim()), unusedGrad: make([]float64, len(b.family.Auxiliary))}
 	for _, block := range b.responses {
 		t.etas = append(t.etas, vec.Make[float64](len(block.Y)))
 	}
 	return t
 }
 
-// predict sets the linear predictor of block k.
-func (t *blockwiseTarget) predict(k int) {
-	t.matrices[k].Predict(t.etas[k], t.theta)
-	if t.offsets != nil {
-		vec.Axpy(t.etas[k], 1, t.offsets[k])
-	}
-	if t.shift != nil {
-		t.shift.AddTo(t.etas[k], k)
-	}
-}
-
 func (t *blockwiseTarget) Potential(x []float64) (float64, error) {
-	t.setNatural(t.theta, x)
-	own := t.theta[len(t.names):]
-	predicted := slices.Equal(x, t.lastX)
+	t.setTheta(t.theta, x)
+	aux := t.theta[len(t.names):]
+	etasAreKnown := slices.Equal(x, t.lastX)
 	t.lastX = append(t.lastX[:0], x...)
-	sum := t.prior.potential(t.theta) + t.prior.ownPotential(x[len(t.names):]) + t.likelihood.Rest(own, t.unusedGrad)
+	sum := t.prior.potential(t.theta) + t.prior.auxPotential(x[len(t.names):]) + t.likelihood.Rest(aux, t.unusedGrad)
 	for k, block := range t.responses {
-		if !predicted {
-			t.predict(k)
+		if !etasAreKnown {
+			t.designs[k].Eta(t.etas[k], t.theta, t.b)
 		}
 		t.calculator.Begin(len(block.Y))
-		sum += t.likelihood.Potential(&t.calculator, block, t.etas[k], own)
+		sum += t.likelihood.Potential(&t.calculator, block, t.etas[k], aux)
 	}
 	return sum, nil
 }
 
 func (t *blockwiseTarget) Gradient(grad, x []float64) error {
-	t.setNatural(t.theta, x)
+	t.setTheta(t.theta, x)
 	t.lastX = append(t.lastX[:0], x...)
 	clear(grad)
-	own, ownGrad := t.theta[len(t.names):], grad[len(t.names):]
+	aux, auxGrad := t.theta[len(t.names):], grad[len(t.names):]
 	for k, block := range t.responses {
-		t.predict(k)
+		t.designs[k].Eta(t.etas[k], t.theta, t.b)
 		t.calculator.Begin(len(block.Y))
-		slopes := t.likelihood.Slopes(&t.calculator, block, t.etas[k], own, ownGrad)
-		t.calculator.AddGradient(grad, t.matrices[k], slopes)
-		if t.shift != nil {
-			t.shift.Collect(slopes, k)
-		}
+		byEta := t.likelihood.Slopes(&t.calculator, block, t.etas[k], aux, auxGrad)
+		t.designs[k].AddGradient(&t.calculator, grad, t.byB, byEta)
 	}
-	t.likelihood.Rest(own, ownGrad)
+	t.likelihood.Rest(aux, auxGrad)
 	t.prior.addGradient(grad, t.theta)
-	for k, value := range own {
-		ownGrad[k] = t.prior.ownSlope(k, value, ownGrad[k])
+	for k, value := range aux {
+		auxGrad[k] = t.prior.auxSlope(k, value, auxGrad[k])
 	}
 	return nil
 }

@@ -17,35 +17,34 @@ const (
 	offsetSlot = 1 // if there is an offset
 )
 
-// standardised holds the model matrix centred and scaled, which float32 needs.
-// The sampler never sees it: coefficients are converted on every call.
+// standardised is a posterior whose model matrix is centred and scaled, as float32 needs it to be.
+// The sampler never sees that scale: the coefficients are converted on every call.
 type standardised struct {
-	*Problem
-	design   *vec.Design
+	*header
+	design *vec.Design
+	// mean and sd are those of each column of X.
 	mean, sd []float64
-	// slot is each coefficient's column of design. Constant columns share onesSlot.
-	slot      []int
-	slots     int
-	hasOffset bool
+	// slot holds each coefficient's column of design, and slots is the number of those columns. Constant columns share onesSlot.
+	slot  []int
+	slots int
 }
 
-func standardise(p *Problem, data packedColumns) *standardised {
-	n := len(p.names)
+func standardise(h *header, data columnReader) *standardised {
+	n := len(h.names)
 	s := &standardised{
-		Problem:   p,
-		mean:      make([]float64, n),
-		sd:        make([]float64, n),
-		slot:      make([]int, n),
-		slots:     onesSlot + 1,
-		hasOffset: data.hasOffset,
+		header: h,
+		mean:   make([]float64, n),
+		sd:     make([]float64, n),
+		slot:   make([]int, n),
+		slots:  onesSlot + 1,
 	}
 	if s.hasOffset {
 		s.slots = offsetSlot + 1
 	}
-	values := make([]float64, p.rows)
+	values := make([]float64, h.rows)
 	for j := range n {
 		data.predictor(values, j, 0)
-		s.mean[j], s.sd[j] = meanSD(values, nil)
+		s.mean[j], s.sd[j] = MeanSD(values, nil)
 		if s.sd[j] > 0 {
 			s.slot[j] = s.slots
 			s.slots++
@@ -53,7 +52,7 @@ func standardise(p *Problem, data packedColumns) *standardised {
 	}
 
 	data.response(values)
-	s.design = vec.NewDesign(kernelLinks[p.family.FastPath], values, s.slots)
+	s.design = vec.NewDesign(kernelLinks[h.family.FastPath], values, s.slots)
 	if s.hasOffset {
 		data.offset(values, 0)
 		s.design.SetColumn(offsetSlot, values)
@@ -71,15 +70,15 @@ func standardise(p *Problem, data packedColumns) *standardised {
 	return s
 }
 
-// targets returns the way to make targets of s, with the cheapest gradient that is accurate enough.
-func (s *standardised) targets(data packedColumns) func() sampler.Target {
-	if s.rows*s.slots >= standInValues {
-		in := s.newStandIn(data)
-		if in == nil {
-			in = s.newCoarseStandIn()
+// targets returns a function that makes targets of s, with the cheapest gradient that is accurate enough.
+func (s *standardised) targets(data columnReader) func() sampler.Target {
+	if s.rows*s.slots >= approximateFromValues {
+		g := s.newSubsampledGradient(data)
+		if g == nil {
+			g = s.newRoundedGradient()
 		}
-		if in != nil {
-			return func() sampler.Target { return in.newTarget(s) }
+		if g != nil {
+			return func() sampler.Target { return g.newTarget(s) }
 		}
 	}
 	if s.float32Suffices {
@@ -88,11 +87,11 @@ func (s *standardised) targets(data packedColumns) func() sampler.Target {
 	return func() sampler.Target { return s.newKernelTarget() }
 }
 
-// A kernelTarget is the fast path for a family that has vector kernels.
+// A kernelTarget is the fast path for a family that has vector kernels, which compute Xβ and the likelihood in one pass.
 type kernelTarget struct {
 	*standardised
 	likelihood *vec.Likelihood
-	// coef and grad are by slot.
+	// coef and grad hold the coefficient of each slot, and the derivative by it.
 	coef, grad []float64
 }
 
@@ -134,8 +133,8 @@ func (k *kernelTarget) Gradient(grad, beta []float64) error {
 	return nil
 }
 
-// information returns the weight of a row in the likelihood, for a family with no parameters of its own.
-func (p *Problem) information(eta float64) float64 {
+// information returns the Fisher information of one row about η, in a family that has kernels.
+func (p *Parameters) information(eta float64) float64 {
 	const anyResponse = 0
 	_, information := p.family.Gradient(anyResponse, eta, nil, nil)
 	return information
@@ -144,25 +143,21 @@ func (p *Problem) information(eta float64) float64 {
 // float32Tolerance is the rounding error of a gradient that costs no measurable acceptance.
 const float32Tolerance = 0.003
 
-// roundingError estimates the error of a float32 gradient, in units in which the
-// force is about 1. It is float32's epsilon times the size of each standardised
-// column's part in the linear predictor, weighted as the likelihood weighs rows.
-func (p *Problem) roundingError() float64 {
+// float32Error estimates the rounding error of a float32 gradient, in coordinates in which the posterior has unit scale.
+// It is ε·√(Σ I(η)·size²) over the rows, where size² is the sum of the squares of the terms that are added to make η.
+func (f *Fit) float32Error() float64 {
 	const epsilon = 1.0 / (1 << 24)
-	eta := make([]float64, p.rows)
-	copy(eta, p.offset)
 	squaredSize := 1.0
-	if p.offset != nil {
-		squaredSize += vec.Dot(eta, eta) / float64(p.rows)
+	if offset := f.design.Offset; offset != nil {
+		squaredSize += vec.Dot(offset, offset) / float64(f.NumRows())
 	}
-	for j, column := range p.columns {
-		vec.Axpy(eta, p.mode[j], column)
-		_, sd := meanSD(column, nil)
-		squaredSize += sd * sd * (p.mode[j]*p.mode[j] + p.factor.variance(j))
+	for j, column := range f.design.X {
+		_, sd := MeanSD(column, nil)
+		squaredSize += sd * sd * (f.mode[j]*f.mode[j] + f.factor.variance(j))
 	}
 	sum := 0.0
-	for _, e := range eta {
-		sum += p.information(e) * (squaredSize + e*e)
+	for _, eta := range f.etaAt(f.mode) {
+		sum += f.information(eta) * (squaredSize + eta*eta)
 	}
 	return epsilon * math.Sqrt(sum)
 }

@@ -7,14 +7,13 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/models/regression/family"
 	"github.com/maltgrid/maltgrid/internal/support/remark"
-	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
 // Where the prior and the data disagree, the posterior can have a mode near each: under a Student prior, or
-// when σ takes up the misfit. Chains that all start in the lesser one would agree, and be wrong.
+// when σ takes up the misfit. Chains that all start in the lesser mode would agree with each other, and be wrong.
 
 const (
-	// widening makes a prior so wide that its mode is the data's, and yet keeps it proper.
+	// widening makes a prior so wide that the posterior's mode is the data's, and yet keeps the prior proper.
 	widening = 1e6
 	// modesApart, in posterior sds, is further than dispersed starts reach.
 	modesApart = 2 * Dispersion
@@ -22,120 +21,76 @@ const (
 	negligibleOdds = 6.9
 )
 
-func (p *Problem) findMode(start []float64) error {
-	if p.fastPath() == family.LeastSquares {
-		return p.fitLeastSquares(start)
+// findMode finds a mode from the given x, or from a default point if start is nil.
+func (m *model) findMode(start []float64) (localMode, error) {
+	if m.fastPath() == family.LeastSquares {
+		return m.findModeByLeastSquares(start)
 	}
-	return p.fitByScoring(start)
+	return m.findModeByScoring(start)
 }
 
-// logMass is the logarithm of the probability around the mode, up to a constant, by the normal approximation.
-func (p *Problem) logMass() float64 {
-	mass := -p.modePotential
-	for _, row := range p.factor {
-		mass -= math.Log(math.Abs(row[0]))
-	}
-	for _, root := range p.ownFactor {
-		mass -= math.Log(root)
-	}
-	return mass
-}
-
-// moveToMainMode also searches from elsewhere, and keeps the mode that has most mass. It warns if another matters.
-func (p *Problem) moveToMainMode() (said remark.Remarks) {
-	for _, other := range p.otherModes() {
-		if other == nil || p.distanceTo(other.mode) < modesApart && other.distanceTo(p.mode) < modesApart {
+// mainMode searches from other points too, and returns the mode that has most mass. It warns if another mode matters.
+func (m *model) mainMode(first localMode) (main localMode, said remark.Remarks) {
+	main = first
+	for _, search := range m.otherSearches(first.approximation) {
+		other, err := search()
+		if err != nil {
 			continue
 		}
-		odds := other.logMass() - p.logMass()
-		if math.Abs(odds) < negligibleOdds {
+		if isSame := main.distanceTo(other.mode) < modesApart && other.distanceTo(main.mode) < modesApart; isSame {
+			continue
+		}
+		logOdds := other.logMass() - main.logMass()
+		if math.Abs(logOdds) < negligibleOdds {
+			// leastShare of the greatest difference between the modes is enough for a parameter to be named.
+			const leastShare = 0.5
+			differing := m.heaviest(main.standardisedDifference(&other.approximation), leastShare)
 			said.Warnf("the posterior has one mode near the prior and one near the data, which differ in %s. "+
-				"The chains start in one and may never see the other, so widen the prior.", listNames(p.differingFrom(other)))
+				"The chains start in one and may never see the other, so widen the prior.", listNames(differing))
 		}
-		if odds > 0 {
-			*p = *other
-		}
-	}
-	return said
-}
-
-// otherModes returns p as each search that the prior calls for leaves it, or nil for one that fails.
-func (p *Problem) otherModes() (others []*Problem) {
-	nearTheData := sync.OnceValue(p.modeNearTheData)
-	// A given law can disagree with the data in any way: by its heavy tails, or through a parameter that takes up the misfit.
-	givenStudent := slices.ContainsFunc(p.prior.terms, func(t term) bool { return t.given && t.law.DF != 0 })
-	givenWithScale := p.prior.given() && len(p.positiveParameters()) > 0
-	if !p.prior.flat() && (givenStudent || givenWithScale || p.sigmaIsInflated()) {
-		others = append(others, nearTheData())
-	}
-	for k, l := range p.prior.own {
-		if p.prior.ownGiven[k] && l.Location > 0 {
-			others = append(others, p.modeWithOwnAt(k, l.Location), nearTheData())
+		if logOdds > 0 {
+			main = other
 		}
 	}
-	return others
+	return main, said
 }
 
-// modeWithOwnAt returns p with the mode that is reached with own parameter k at the given value, or nil if none is.
-func (p *Problem) modeWithOwnAt(k int, value float64) *Problem {
-	other := *p
-	start := slices.Clone(p.mode)
-	start[len(p.names)+k] = math.Log(value)
-	if err := other.findMode(start); err != nil {
-		return nil
+// otherSearches returns the searches for a second mode that the prior calls for, given the first mode.
+func (m *model) otherSearches(first approximation) (searches []func() (localMode, error)) {
+	nearTheData := sync.OnceValues(m.findModeNearTheData)
+	// A prior that the user gave can disagree with the data in two ways: by its heavy tails, or through a scale that takes up the misfit.
+	givenStudent := slices.ContainsFunc(m.prior.given, func(t givenTerm) bool { return t.distribution.DF != 0 })
+	givenWithScale := len(m.prior.given) > 0 && m.NumReportedAuxiliary() > 0
+	if !m.prior.flat() && (givenStudent || givenWithScale || m.sigmaIsInflated(first)) {
+		searches = append(searches, nearTheData)
 	}
-	return &other
+	for k, prior := range m.prior.aux {
+		if m.prior.auxGiven[k] && prior.Location > 0 {
+			start := slices.Clone(first.mode)
+			start[len(m.names)+k] = math.Log(prior.Location)
+			nearThePrior := func() (localMode, error) { return m.findMode(start) }
+			searches = append(searches, nearThePrior, nearTheData)
+		}
+	}
+	return searches
 }
 
-// modeNearTheData returns p with the mode that is reached from the data's own estimate, or nil if none is.
-func (p *Problem) modeNearTheData() *Problem {
-	other := *p
-	other.prior.terms = slices.Clone(p.prior.terms)
-	for i := range other.prior.terms {
-		other.prior.terms[i].law.Scale *= widening
+// findModeNearTheData finds the mode that is reached from the data's own estimate, which is the mode under a far wider prior.
+func (m *model) findModeNearTheData() (localMode, error) {
+	wide := *m
+	wide.prior.terms = slices.Clone(m.prior.terms)
+	for i := range wide.prior.terms {
+		wide.prior.terms[i].distribution.Scale *= widening
 	}
-	other.prior.own = slices.Clone(p.prior.own)
-	for k, given := range p.prior.ownGiven {
+	wide.prior.aux = slices.Clone(m.prior.aux)
+	for k, given := range m.prior.auxGiven {
 		if given {
-			other.prior.own[k].Scale *= widening
+			wide.prior.aux[k].Scale *= widening
 		}
 	}
-	if err := other.findMode(nil); err != nil {
-		return nil
+	estimate, err := wide.findMode(nil)
+	if err != nil {
+		return localMode{}, err
 	}
-	other.prior = p.prior
-	if err := other.findMode(other.mode); err != nil {
-		return nil
-	}
-	return &other
-}
-
-// distanceTo returns how far x lies from the mode, in posterior sds.
-func (p *Problem) distanceTo(x []float64) float64 {
-	difference := slices.Clone(x)
-	vec.Axpy(difference, -1, p.mode)
-	squares := 0.0
-	for i, row := range p.factor {
-		z := vec.Dot(row, difference[i:])
-		squares += z * z
-	}
-	for k, root := range p.ownFactor {
-		z := root * difference[len(p.names)+k]
-		squares += z * z
-	}
-	return math.Sqrt(squares)
-}
-
-// differingFrom names the parameters that are furthest apart in two modes.
-func (p *Problem) differingFrom(other *Problem) []string {
-	gaps := make([]float64, p.Dim())
-	for k, root := range p.ownFactor {
-		j := len(p.names) + k
-		gaps[j] = (p.mode[j] - other.mode[j]) / math.Hypot(1/root, 1/other.ownFactor[k])
-	}
-	for j := range p.names {
-		gaps[j] = (p.mode[j] - other.mode[j]) / math.Sqrt(p.factor.variance(j)+other.factor.variance(j))
-	}
-	const leastShare = 0.5
-	return p.heaviest(gaps, leastShare)
+	return m.findMode(estimate.mode)
 }

@@ -5,39 +5,39 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/maltgrid/maltgrid/internal/models/regression/law"
+	"github.com/maltgrid/maltgrid/internal/models/regression/distribution"
 )
 
 // A Prior is the user's choice of prior. The zero Prior is the default one, scaled to the data.
 type Prior struct {
-	// Only leaves out the likelihood.
+	// Only says that the prior alone is to be sampled, without the likelihood.
 	Only bool
-	// bare, if not nil, is the law of every coefficient that has no other.
-	bare *law.Law
-	// targeted are in the order given. A later one for the same target wins.
-	targeted []targetedLaw
+	// bare, if not nil, is the distribution of every coefficient that has no other.
+	bare *distribution.Distribution
+	// targeted holds the priors that have a target, in the order given. A later one for the same target wins.
+	targeted []targetedPrior
 }
 
-// A targetedLaw is a law for a class of parameters, or for one. A nil law stands for the default.
-type targetedLaw struct {
-	target string
-	law    *law.Law
+// A targetedPrior is a distribution for a class of parameters, or for one. A nil distribution stands for the default.
+type targetedPrior struct {
+	target       string
+	distribution *distribution.Distribution
 }
 
-// longestLaw bounds how far back the start of a law is looked for.
-const longestLaw = 200
+// longestDistribution bounds how far back the start of a distribution is looked for.
+const longestDistribution = 200
 
 var (
-	// endsInLaw matches a text that ends in what looks like a law, by itself or after a target.
-	endsInLaw = regexp.MustCompile(`(?i)(^|[=~])\s*(flat|default|std_normal|\w+\s*\([^()]*\))\s*$`)
-	// bareLaw matches a call alone, so that normal(mean=0, sd=1) is refused as a law and not as a target.
-	bareLaw = regexp.MustCompile(`^\w+\s*\([^()]*\)$`)
+	// endsInDistribution matches a text that ends in what looks like a distribution, by itself or after a target.
+	endsInDistribution = regexp.MustCompile(`(?i)(^|[=~])\s*(flat|default|std_normal|\w+\s*\([^()]*\))\s*$`)
+	// bareCall matches a call alone, so that normal(mean=0, sd=1) is refused as a distribution and not as a target.
+	bareCall = regexp.MustCompile(`^\w+\s*\([^()]*\)$`)
 )
 
-// maxPriorBytes has room for a law by name on each of the most coefficients.
+// maxPriorBytes has room for a distribution by name on each of the most coefficients.
 const maxPriorBytes = 200_000
 
-// ParsePrior reads a list of laws, each bare or as TARGET=LAW.
+// ParsePrior reads a list of distributions, each bare or as TARGET=DISTRIBUTION.
 func ParsePrior(text string) (Prior, error) {
 	if len(text) > maxPriorBytes {
 		return Prior{}, fmt.Errorf("the priors are longer than the limit of %d bytes", maxPriorBytes)
@@ -45,9 +45,9 @@ func ParsePrior(text string) (Prior, error) {
 	var p Prior
 	for _, item := range splitPriors(text) {
 		target, source := cutTarget(item)
-		var parsed *law.Law
+		var parsed *distribution.Distribution
 		if !strings.EqualFold(source, "default") {
-			l, err := law.Parse(source)
+			l, err := distribution.Parse(source)
 			if err != nil {
 				return Prior{}, fmt.Errorf("prior %.80q: %w", item, err)
 			}
@@ -55,7 +55,7 @@ func ParsePrior(text string) (Prior, error) {
 		}
 		switch {
 		case target != "":
-			p.targeted = append(p.targeted, targetedLaw{target: target, law: parsed})
+			p.targeted = append(p.targeted, targetedPrior{target: target, distribution: parsed})
 		case parsed != nil && parsed.Positive():
 			return Prior{}, fmt.Errorf("prior %.80q is for a positive parameter, so name one, as in sigma=%.80s", item, item)
 		case parsed != nil && isForCorrelations(parsed):
@@ -67,7 +67,7 @@ func ParsePrior(text string) (Prior, error) {
 	return p, nil
 }
 
-// splitPriors cuts at the commas and semicolons that follow a law. A target may hold others.
+// splitPriors cuts a list at the commas and semicolons that follow a distribution. The name of a target may hold others.
 func splitPriors(text string) (items []string) {
 	start, depth := 0, 0
 	for i, r := range text + ";" {
@@ -76,7 +76,7 @@ func splitPriors(text string) (items []string) {
 			depth++
 		case r == ')':
 			depth--
-		case i == len(text) || depth <= 0 && (r == ';' || r == ',') && endsInLaw.MatchString(text[max(start, i-longestLaw):i]):
+		case i == len(text) || depth <= 0 && (r == ';' || r == ',') && endsInDistribution.MatchString(text[max(start, i-longestDistribution):i]):
 			if item := strings.TrimSpace(text[start:i]); item != "" {
 				items = append(items, item)
 			}
@@ -86,10 +86,10 @@ func splitPriors(text string) (items []string) {
 	return items
 }
 
-// cutTarget splits at the last = or ~, which a law never holds.
+// cutTarget splits one prior at its last = or ~, which a distribution never holds.
 func cutTarget(item string) (target, source string) {
 	at := strings.LastIndexAny(item, "=~")
-	if at < 0 || bareLaw.MatchString(item) {
+	if at < 0 || bareCall.MatchString(item) {
 		return "", item
 	}
 	return strings.TrimSpace(item[:at]), strings.TrimSpace(item[at+1:])

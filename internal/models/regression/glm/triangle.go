@@ -9,10 +9,10 @@ import (
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
-// A triangle is the factor R of a QR decomposition. Row i holds the entries from column i on.
+// A triangle is the upper triangular factor R of a QR decomposition. Row i holds the entries from column i on.
 type triangle [][]float64
 
-// blockRows are worked on at a time: 2 KiB of each column, so that a block of a wide matrix stays in cache.
+// blockRows is the number of rows that are worked on at a time: 2 KiB of each column, so that a block of a wide matrix stays in cache.
 const blockRows = 256
 
 func newTriangle(n int) triangle {
@@ -75,10 +75,10 @@ func (r triangle) column(j int) (above []float64, norm float64) {
 
 // dependent reports whether column j is, to rounding, a combination of those before it.
 func (r triangle) dependent(j int) bool {
-	// leastOwnShare is well above the rounding of ten million rows, and well below what real columns have.
-	const leastOwnShare = 1e-10
+	// leastResidualShare is well above the rounding of ten million rows, and well below what real columns have.
+	const leastResidualShare = 1e-10
 	_, norm := r.column(j)
-	independent := math.Abs(r[j][0]) > leastOwnShare*norm
+	independent := math.Abs(r[j][0]) > leastResidualShare*norm
 	return !independent
 }
 
@@ -91,7 +91,7 @@ func (r triangle) variance(j int) float64 {
 }
 
 // reordered returns the factor of the same matrix with its columns in another order.
-// They are numbered as the last columns of a matrix that has so many in all.
+// The order numbers the columns of r as the last of a wider matrix, whose number of columns is all.
 func (r triangle) reordered(order []int, all int) triangle {
 	t := newTriangle(len(r))
 	t.absorb(len(r), func(dst []float64, column, first int) {
@@ -112,7 +112,7 @@ func (r triangle) dense() *mat.Dense {
 	return d
 }
 
-// code lists the rows of a triangle whose number of rows both sides know.
+// code lists the entries of a triangle whose number of rows both the writer and the reader know.
 func (r triangle) code(c *codec.Coder) {
 	for i := range r {
 		c.Floats(&r[i])

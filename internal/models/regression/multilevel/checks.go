@@ -10,17 +10,17 @@ import (
 )
 
 const (
-	// fewLevels is the usual rule of thumb: with fewer, the data hardly bound an sd from above.
+	// fewLevels is the usual rule of thumb: with fewer levels, the data hardly bound an sd from above.
 	fewLevels = 5
-	// farFromZero, in a predictor's sds, ties an intercept to its slope with a correlation near 0.99.
+	// A predictor whose mean lies farFromZero of its sds from 0 gives an intercept and a slope a correlation near 0.99.
 	farFromZero = 6
 )
 
-// checkGroups refuses the groupings that cannot be estimated, describes the rest, and warns of those that hardly can.
-func (p *Problem) checkGroups(d *formula.Design, f *family.Family) (said remark.Remarks, err error) {
-	for i, k := range p.mentioned {
-		g := p.groups[k]
-		onLevels, err := p.checkLevels(g, f)
+// checkGroups refuses the groupings that cannot be estimated, notes the size of the others, and warns of those that can hardly be estimated.
+func (m *model) checkGroups(f *family.Family) (said remark.Remarks, err error) {
+	for i, k := range m.formulaOrder {
+		g := m.groups[k]
+		onLevels, err := m.checkLevels(g, f)
 		said.Add(onLevels)
 		if err != nil {
 			return said, err
@@ -28,16 +28,16 @@ func (p *Problem) checkGroups(d *formula.Design, f *family.Family) (said remark.
 		isFixed := func(factor formula.Factor) bool {
 			return factor.Variable == g.name || factor.Variable == "factor("+g.name+")"
 		}
-		if slices.ContainsFunc(d.Learned.Factors, isFixed) && g.hasIntercept() {
+		if slices.ContainsFunc(m.design.Learned.Factors, isFixed) && g.hasIntercept() {
 			said.Warnf("%.80s is both a predictor and a grouping. If each level has its own coefficient, nothing is left for its effect, "+
 				"and only the prior decides %.80s.", g.name, g.sdName(0))
 		}
-		if c, distance := p.furthestFromZero(d.Groups[i]); distance > farFromZero {
+		if c, distance := m.furthestFromZero(m.design.Groups[i]); distance > farFromZero {
 			said.Warnf("%.80s lies %.3g sds from 0, and the intercepts of %.80s are where it is 0, far outside the data. "+
-				"Their prior then weighs on the slopes, and chains mix slowly. Centre it, as with scale().", d.Groups[i].Names[c], distance, g.name)
+				"Their prior then weighs on the slopes, and chains mix slowly. Centre it, as with scale().", m.design.Groups[i].Names[c], distance, g.name)
 		}
-		for _, earlier := range p.mentioned[:i] {
-			if other := p.groups[earlier]; g.sameLevels(other) && slices.ContainsFunc(g.columns, other.hasColumn) {
+		for _, earlier := range m.formulaOrder[:i] {
+			if other := m.groups[earlier]; g.sameLevels(other) && slices.ContainsFunc(g.columns, other.hasColumn) {
 				said.Warnf("%.80s and %.80s group the rows in the same way, so only the prior tells their sds apart. Leave one out.", other.name, g.name)
 			}
 		}
@@ -68,9 +68,10 @@ func (g *group) sameLevels(other *group) bool {
 	return true
 }
 
-func (p *Problem) checkLevels(g *group, f *family.Family) (said remark.Remarks, err error) {
+// checkLevels refuses or warns of a grouping that has only one level, or only one row in each level.
+func (m *model) checkLevels(g *group, f *family.Family) (said remark.Remarks, err error) {
 	observed := len(slices.Compact(slices.Sorted(slices.Values(g.Level))))
-	rows := p.population.Rows()
+	rows := m.population.NumRows()
 	if g.Levels == 1 || observed == 1 {
 		return said, fmt.Errorf("%.80s has only one level in the rows used, so there is no spread between levels to estimate: "+
 			"leave the term out", g.name)
@@ -88,9 +89,9 @@ func (p *Problem) checkLevels(g *group, f *family.Family) (said remark.Remarks, 
 	switch {
 	case f.Link == family.Linear.Link:
 		return said, fmt.Errorf(oneRowEach+"so its effects cannot be told from the residuals, nor their sd from sigma: leave the term out", g.name)
-	case len(f.Parameters) > 0:
-		said.Warnf(oneRowEach+"so its sd and %s describe the same spread, and the data can hardly tell them apart.", g.name, f.Parameters[0].Name)
-	case f.Name != family.Poisson.Name && !slices.ContainsFunc(p.population.DesignWeights(), moreThanOne):
+	case len(f.Auxiliary) > 0:
+		said.Warnf(oneRowEach+"so its sd and %s describe the same spread, and the data can hardly tell them apart.", g.name, f.Auxiliary[0].Name)
+	case f.Name != family.Poisson.Name && !slices.ContainsFunc(m.population.DesignWeights(), moreThanOne):
 		said.Warnf(oneRowEach+"and a single choice shows no spread, so the prior decides its sd, and with it the size of the coefficients.", g.name)
 	}
 	return said, nil

@@ -18,7 +18,7 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
-// statedPrior is what textbookDensity has, once each of the family's own parameters is exponential(0.2),
+// statedPrior is what textbookDensity has, once each of the family's auxiliary parameters is exponential(0.2),
 // and any correlations are lkj(2.5).
 const statedPrior = "normal(0.5,2); sd=student_t(4,0,1)"
 
@@ -38,14 +38,14 @@ func textbookDensity(b built, f *family.Family, priorOnly bool, values []float64
 	}
 	d := b.design
 	beta := take(slices.IndexFunc(b.names, func(name string) bool { return strings.HasPrefix(name, "sd_") }))
-	sds, correlations, own := take(countOf("sd_")), take(countOf("cor_")), take(len(f.Parameters))
+	sds, correlations, aux := take(countOf("sd_")), take(countOf("cor_")), take(len(f.Auxiliary))
 	for _, v := range beta {
 		sum -= (v - 0.5) * (v - 0.5) / 8
 	}
-	sum -= 0.2 * floats.Sum(own)
+	sum -= 0.2 * floats.Sum(aux)
 	if f.Name == "ordinal" {
 		thresholds := beta[len(d.Columns)-1:]
-		own = floats.SubTo(make([]float64, len(thresholds)-1), thresholds[1:], thresholds[:len(thresholds)-1])
+		aux = floats.SubTo(make([]float64, len(thresholds)-1), thresholds[1:], thresholds[:len(thresholds)-1])
 		beta = append([]float64{-thresholds[0]}, beta...)
 	}
 	eta := make([]float64, len(d.Response.Values))
@@ -88,12 +88,13 @@ func textbookDensity(b built, f *family.Family, priorOnly bool, values []float64
 		}
 	}
 	for row, y := range d.Response.Values {
+		logDensity := f.LogConstant(y) - f.Potential(y, eta[row], aux)
 		switch {
 		case priorOnly:
 		case d.Weights != nil:
-			sum += d.Weights.Values[row] * f.LogDensity(y, eta[row], own)
+			sum += d.Weights.Values[row] * logDensity
 		default:
-			sum += f.LogDensity(y, eta[row], own)
+			sum += logDensity
 		}
 	}
 	return sum
@@ -104,8 +105,8 @@ func textbookDensity(b built, f *family.Family, priorOnly bool, values []float64
 func requireTextbookDensity(t *testing.T, m model) {
 	f := Must(family.Named(m.family))(t)
 	m.prior = statedPrior
-	for _, own := range f.Parameters {
-		m.prior += "; " + own.Name + "=exponential(0.2)"
+	for _, aux := range f.Auxiliary {
+		m.prior += "; " + aux.Name + "=exponential(0.2)"
 	}
 	if strings.Contains(Must(m.build(t))(t).said, "lkj") {
 		m.prior += "; cor=lkj(2.5)"
@@ -129,7 +130,8 @@ func requireTextbookDensity(t *testing.T, m model) {
 }
 
 func TestEveryFamilyHasTheTextbookDensity(t *testing.T) {
-	for _, f := range family.All() {
+	for _, name := range family.Names() {
+		f := Must(family.Named(name))(t)
 		for _, link := range f.Links() {
 			f := Must(f.WithLink(link))(t)
 			t.Run(f.FullName(), func(t *testing.T) {
@@ -190,11 +192,11 @@ func TestTheEffectsAreWhitened(t *testing.T) {
 		b := Must(model{csv: linearSurvey(600, 12), formula: source}.build(t))(t)
 		target, random := b.newTarget(), rand.New(rand.NewPCG(6, 6))
 		x, grad := make([]float64, target.Dim()), make([]float64, target.Dim())
-		head := slices.IndexFunc(b.names, func(name string) bool { return strings.HasPrefix(name, "r_") })
+		global := slices.IndexFunc(b.names, func(name string) bool { return strings.HasPrefix(name, "r_") })
 		target.(chain.Starter).Start(x, random)
-		floats.Scale(0.2, x[:head])
+		floats.Scale(0.2, x[:global])
 		Check(t, target.Gradient(grad, x))
-		Near(t, source+": the force less the coordinates", floats.Distance(grad[head:], x[head:], 2)/floats.Norm(x[head:], 2), 0, tolerance)
+		Near(t, source+": the force less the coordinates", floats.Distance(grad[global:], x[global:], 2)/floats.Norm(x[global:], 2), 0, tolerance)
 	}
 }
 

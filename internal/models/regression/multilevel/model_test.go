@@ -69,9 +69,9 @@ func (b built) sample(t *testing.T, seed uint64, chains, warmup, draws, thin int
 
 // survey makes rows for a family, in which b lies in a, c crosses both, and d lies in a but for a stray or two.
 func survey(f *family.Family, rows, levels int, random *rand.Rand) string {
-	own := []float64{6, 5}[:len(f.Parameters)]
+	aux := []float64{6, 5}[:len(f.Auxiliary)]
 	if f.Name == "ordinal" {
-		own = []float64{0.8, 0.8}
+		aux = []float64{0.8, 0.8}
 	}
 	csv := "y,x,z,o,w,a,b,c,d\n"
 	for i := range rows {
@@ -80,7 +80,7 @@ func survey(f *family.Family, rows, levels int, random *rand.Rand) string {
 		if i%40 == 0 {
 			d = random.IntN(3 * levels)
 		}
-		y := f.Draw(0.3*x+0.6*math.Sin(float64(a))+0.4*math.Cos(float64(3*b))+0.4*x*math.Sin(float64(2*c)), own, random)
+		y := f.Draw(0.3*x+0.6*math.Sin(float64(a))+0.4*math.Cos(float64(3*b))+0.4*x*math.Sin(float64(2*c)), aux, random)
 		csv += fmt.Sprintf("%v,%v,%v,%v,%d,a%d,%d,c%d,%d\n", y, x, z, z/4, i%4, a, b, c, d)
 	}
 	return csv

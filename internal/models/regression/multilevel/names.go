@@ -55,7 +55,7 @@ func makeDistinct(names []string) {
 	}
 }
 
-// repeated returns a name that is there twice, or "".
+// repeated returns a name that the list has twice, or "" if the names are distinct.
 func repeated(names []string) string {
 	sorted := slices.Sorted(slices.Values(names))
 	for i := 1; i < len(sorted); i++ {
@@ -72,36 +72,30 @@ func (l *labels) correlationName(a, b int) string {
 	return fmt.Sprintf("cor_%s__%s__%s", l.name, l.columns[a], l.columns[b])
 }
 
-// inFormula yields the groups in the formula's order, each with its index.
-func (m *model) inFormula(yield func(k int, g *group) bool) {
-	for _, k := range m.mentioned {
-		if !yield(k, m.groups[k]) {
-			return
-		}
+// covarianceNames returns the names of the sds and correlations of all the groups.
+func (all *groupings) covarianceNames() (names glm.GroupParameters) {
+	for _, g := range all.inFormula {
+		ofGroup := g.covarianceNames()
+		names.SDs = append(names.SDs, ofGroup.SDs...)
+		names.Correlations = append(names.Correlations, ofGroup.Correlations...)
 	}
+	return names
 }
 
-func (m *model) spreadNames() (sds, correlations []string) {
-	for _, g := range m.inFormula {
-		names := g.spreadNames()
-		sds, correlations = append(sds, names.SDs...), append(correlations, names.Correlations...)
-	}
-	return sds, correlations
-}
-
-// Names are those of one grouping's parameters. Its effects are by column, and then by level.
+// Names holds the names of one grouping's parameters.
 type Names struct {
-	glm.Spread
+	glm.GroupParameters
+	// Effects holds the names of the group-level effects, by column and then by level.
 	Effects [][]string
 }
 
-// NamesOf returns them for a grouping that was fitted.
+// NamesOf returns the names of the parameters of a grouping that was fitted.
 func NamesOf(given *formula.Group) Names {
 	g := newGroup(given)
-	return Names{Spread: g.spreadNames(), Effects: g.effectNames()}
+	return Names{GroupParameters: g.covarianceNames(), Effects: g.effectNames()}
 }
 
-func (g *group) spreadNames() (names glm.Spread) {
+func (g *group) covarianceNames() (names glm.GroupParameters) {
 	for c := range g.columns {
 		names.SDs = append(names.SDs, g.sdName(c))
 	}
@@ -121,17 +115,20 @@ func (l *labels) effectNames() [][]string {
 	return names
 }
 
-// SplitEffect takes the name of an effect apart. That of a coefficient has no comma or bracket.
+// SplitEffect takes apart the name of a group-level effect, r_GROUP[LEVEL,COEFFICIENT].
+// A level may hold commas and brackets, but the spelling of a coefficient has removed them.
 func SplitEffect(name string) (base, level, coefficient string) {
 	base, indices, _ := strings.Cut(strings.TrimSuffix(name, "]"), "[")
 	comma := strings.LastIndex(indices, ",")
 	return base, indices[:max(comma, 0)], indices[comma+1:]
 }
 
-// names are in brms's order: coefficients, sds, correlations, the family's own, and effects.
-func (m *model) names(population *glm.Problem) []string {
-	names := slices.Insert(population.Names(), population.Leading(), slices.Concat(m.spreadNames())...)
-	for _, g := range m.inFormula {
+// names returns the names of all the parameters, in brms's order: coefficients, sds, correlations, auxiliary parameters, and effects.
+func (all *groupings) names(population *glm.Parameters) []string {
+	covariances := all.covarianceNames()
+	firstAuxiliary := population.Dim() - population.NumReportedAuxiliary()
+	names := slices.Insert(population.Names(), firstAuxiliary, slices.Concat(covariances.SDs, covariances.Correlations)...)
+	for _, g := range all.inFormula {
 		names = append(names, slices.Concat(g.effectNames()...)...)
 	}
 	return names

@@ -8,23 +8,29 @@ import (
 	"sync"
 
 	"github.com/maltgrid/maltgrid/internal/models/regression/effects"
+	"github.com/maltgrid/maltgrid/internal/models/regression/glm"
 	"github.com/maltgrid/maltgrid/internal/support/codec"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
-// The packed form is the model, with its length, and then the population as package glm packs it.
-// Stores hold it and workers are sent it, so a new field is a [codec.Coder.Optional] at the end of code.
+// The packed form of a [Posterior] is its header, with the header's length, and then the population as package glm packs it.
+// Stores hold this form and workers are sent it, so a new field is a [codec.Coder.Optional] at the end of code.
 
-func (m *model) code(c *codec.Coder) {
-	codec.List(c, &m.groups, func(c *codec.Coder, entry **group) {
+func (h *header) code(c *codec.Coder) {
+	codec.List(c, &h.groups, func(c *codec.Coder, entry **group) {
 		if *entry == nil {
 			*entry = new(group)
 		}
 		(*entry).code(c)
 	})
-	codec.List(c, &m.mentioned, func(c *codec.Coder, k *int) { c.Count(k) })
-	m.frame.code(c)
-	c.Optional("cross-products", m.normal.CrossProducts != nil, m.normal.code)
+	codec.List(c, &h.formulaOrder, func(c *codec.Coder, k *int) { c.Count(k) })
+	h.reparameterisation.code(c)
+	c.Optional("cross-products", h.linear != nil, func(c *codec.Coder) {
+		if h.linear == nil {
+			h.linear = &linearLikelihood{CrossProducts: new(effects.CrossProducts)}
+		}
+		h.linear.code(c)
+	})
 }
 
 func (g *group) code(c *codec.Coder) {
@@ -42,21 +48,22 @@ func (g *group) code(c *codec.Coder) {
 	c.Require(len(g.Level) == 0 || int(slices.Max(g.Level)) < g.Levels)
 }
 
-// fitsTogether reports whether the parts of a model that has been read are of one model.
-func (m *model) fitsTogether() bool {
-	fits := len(m.groups) > 0 && len(m.groups) == m.frame.Terms() && len(m.groups) == len(m.mentioned)
-	headSize := len(m.frame.origin)
-	for k := 0; fits && k < len(m.groups); k++ {
-		g := m.groups[k]
-		levels, width := m.frame.Shape(k)
-		fits = levels == g.Levels && width == len(g.Columns) && len(g.Level) == len(m.groups[0].Level) && slices.Contains(m.mentioned, k)
-		headSize += g.covariance.Dim()
+// isConsistent reports whether the sizes in a header that has been read agree with each other.
+func (h *header) isConsistent() bool {
+	r := &h.reparameterisation
+	consistent := len(h.groups) > 0 && len(h.groups) == r.NumTerms() && len(h.groups) == len(h.formulaOrder)
+	numGlobal := len(r.reference)
+	for k := 0; consistent && k < len(h.groups); k++ {
+		g := h.groups[k]
+		levels, width := r.Shape(k)
+		consistent = levels == g.Levels && width == len(g.Columns) && len(g.Level) == len(h.groups[0].Level) && slices.Contains(h.formulaOrder, k)
+		numGlobal += g.covariance.Dim()
 	}
-	return fits && headSize == len(m.frame.centre) && (m.normal.CrossProducts == nil || m.normal.Fit(m.frame.Map))
+	return consistent && numGlobal == r.numGlobal() && (h.linear == nil || h.linear.Matches(r.Map))
 }
 
 // WriteTo writes the packed form.
-func (p *Problem) WriteTo(w io.Writer) (int64, error) {
+func (p *Posterior) WriteTo(w io.Writer) (int64, error) {
 	written, err := codec.WriteColumns(w, codec.Append(nil, p.code), nil)
 	if err != nil {
 		return written, err
@@ -65,34 +72,36 @@ func (p *Problem) WriteTo(w io.Writer) (int64, error) {
 	return written + more, err
 }
 
-// Unpack reads what WriteTo wrote. Each call of the result gives a new target; they share the data.
+// Unpack reads what [Posterior.WriteTo] wrote. Each call of the result gives a new target, and they share the data.
 func Unpack(packed []byte) (func() sampler.Target, error) {
-	m := new(model)
+	h := new(header)
 	encoded, population, err := codec.SplitColumns(packed)
 	if err == nil {
-		err = codec.Decode(encoded, m.code)
+		err = codec.Decode(encoded, h.code)
 	}
-	if err == nil && !m.fitsTogether() {
+	if err == nil && !h.isConsistent() {
 		err = codec.ErrMalformed
 	}
 	if err != nil {
 		return nil, fmt.Errorf("the regression data's groups: %w", err)
 	}
-	r, err := newRows(population, m.groups)
+	rows, err := glm.UnpackConditional(population, h.terms())
 	if err != nil {
 		return nil, err
 	}
-	if r.Dim() != len(m.frame.origin) || r.Coefficients() != m.frame.Coefficients() {
+	if r := &h.reparameterisation; rows.Dim() != len(r.reference) || rows.NumCoefficients() != r.NumCoefficients() {
 		return nil, errors.New("the regression data do not fit their groups")
 	}
-	for _, g := range m.groups {
-		g.Level = nil // The rows have their own.
-		clear(g.Columns)
-	}
-	names := sync.OnceValue(func() []string { return m.names(r.Problem) })
-	return func() sampler.Target {
-		t := m.newTarget(r)
-		t.allNames = names
-		return t
-	}, nil
+	h.dropRows() // rows has its own copy of Z, in blocks.
+	names := sync.OnceValue(func() []string { return h.names(&rows.Parameters) })
+	return func() sampler.Target { return namedTarget{target: h.newTarget(rows), names: names} }, nil
 }
+
+// A namedTarget is a target that also names its parameters. There may be very many names, so they are made once, and only if they are asked for.
+type namedTarget struct {
+	*target
+	names func() []string
+}
+
+// Names returns the names of the parameters that Report gives.
+func (t namedTarget) Names() []string { return t.names() }

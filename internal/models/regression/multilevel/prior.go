@@ -6,79 +6,83 @@ import (
 	"slices"
 	"strings"
 
-	"gonum.org/v1/gonum/stat"
-
 	"github.com/maltgrid/maltgrid/internal/data/formula"
-	"github.com/maltgrid/maltgrid/internal/models/regression/law"
+	"github.com/maltgrid/maltgrid/internal/models/regression/distribution"
+	"github.com/maltgrid/maltgrid/internal/models/regression/glm"
 )
 
-// The default prior is brms's, but follows the units of a slope's predictor.
+// This file gives the sds and correlations their priors: see "Default priors" in docs/methods.md.
+// The default is brms's, but follows the units of a slope's predictor.
+
 const (
-	defaultDF    = 3
-	defaultWidth = 2.5
-	// defaultShape makes all correlation matrices equally likely.
+	// defaultDF is the degrees of freedom of the half-Student prior of an sd.
+	defaultDF = 3
+	// defaultShape is that of the LKJ prior. It makes all correlation matrices equally likely.
 	defaultShape = 1
 )
 
-// moments returns the mean and the sd of a column, over the observations that the design's rows stand for.
-func (p *Problem) moments(column []float64) (mean, sd float64) {
-	if !slices.ContainsFunc(column, func(v float64) bool { return v != column[0] }) {
-		return column[0], 0
-	}
-	return stat.MeanStdDev(column, p.population.DesignWeights())
+// meanSD returns the mean and the sd of a column of the formula's design, over the observations that its rows stand for.
+func (m *model) meanSD(column []float64) (mean, sd float64) {
+	return glm.MeanSD(column, m.population.DesignWeights())
 }
 
-// furthestFromZero returns the column whose mean is the most of its sds from 0, in a grouping that has an intercept.
-func (p *Problem) furthestFromZero(g *formula.Group) (column int, distance float64) {
+// furthestFromZero returns the column whose mean lies the most of its sds from 0, and that distance.
+// The distance is 0 for a grouping that has no intercept.
+func (m *model) furthestFromZero(g *formula.Group) (column int, distance float64) {
 	if !slices.Contains(g.Names, formula.InterceptName) {
 		return 0, 0
 	}
 	for c, values := range g.Columns {
-		if mean, sd := p.moments(values); sd > 0 && math.Abs(mean)/sd > distance {
+		if mean, sd := m.meanSD(values); sd > 0 && math.Abs(mean)/sd > distance {
 			column, distance = c, math.Abs(mean)/sd
 		}
 	}
 	return column, distance
 }
 
-// unit returns the effect in a column that moves the predictor by about the family's scale.
-func (p *Problem) unit(g *formula.Group, c int) float64 {
-	mean, size := p.moments(g.Columns[c])
+// unit returns s/a for column c of a grouping: the size of an effect that changes η by about the default prior's scale s.
+func (m *model) unit(g *formula.Group, c int) float64 {
+	mean, size := m.meanSD(g.Columns[c])
 	if size == 0 || !slices.Contains(g.Names, formula.InterceptName) {
 		size = math.Hypot(mean, size)
 	}
 	if size == 0 {
 		size = 1
 	}
-	return p.population.Scale() / size
+	return m.population.PriorScale() / size
 }
 
-// settlePrior gives each sd and each block of correlations its law, and returns a sentence that lists them.
-func (p *Problem) settlePrior(given []*formula.Group) string {
+// choosePriors gives each sd and each block of correlations its prior, and returns a sentence that lists them.
+func (m *model) choosePriors() string {
 	var clauses []string
-	for i, k := range p.mentioned {
-		g := p.groups[k]
+	for i, k := range m.formulaOrder {
+		g := m.groups[k]
 		for c := range g.columns {
-			width := defaultWidth
-			if given[i].Names[c] == formula.InterceptName {
-				// Slopes spread the intercepts the more, the further those are from the data.
-				_, distance := p.furthestFromZero(given[i])
-				width = max(width, distance)
+			prior := m.defaultSDPrior(m.design.Groups[i], c)
+			text := prior.Rounded()
+			if chosen := m.population.GivenPrior(g.sdName(c)); chosen != nil {
+				prior, text = *chosen, chosen.String()
 			}
-			l := law.Student(defaultDF, 0, width*p.unit(given[i], c))
-			text := l.Rounded()
-			if chosen := p.population.GivenLaw(g.sdName(c)); chosen != nil {
-				l, text = *chosen, chosen.String()
-			}
-			g.covariance.SDs[c].Law = l
+			g.covariance.SDs[c].Prior = prior
 			clauses = append(clauses, g.sdName(c)+" ~ "+text)
 		}
-		clauses = append(clauses, p.settleCorrelations(g)...)
+		clauses = append(clauses, m.chooseCorrelationPriors(g)...)
 	}
 	return fmt.Sprintf("Group-level prior, with sds truncated at 0: %s.", strings.Join(clauses, "; "))
 }
 
-func (p *Problem) settleCorrelations(g *group) (clauses []string) {
+func (m *model) defaultSDPrior(g *formula.Group, c int) distribution.Distribution {
+	width := glm.DefaultWidth
+	if g.Names[c] == formula.InterceptName {
+		// The intercepts are the values where the predictors are 0. The further that is from the data, the more the slopes spread them.
+		_, distance := m.furthestFromZero(g)
+		width = max(width, distance)
+	}
+	return distribution.Student(defaultDF, 0, width*m.unit(g, c))
+}
+
+// chooseCorrelationPriors sets the LKJ shape of each of a group's blocks, and returns a clause for each block that has a correlation.
+func (m *model) chooseCorrelationPriors(g *group) (clauses []string) {
 	first := 0
 	for i := range g.covariance.Blocks {
 		block := &g.covariance.Blocks[i]
@@ -93,14 +97,14 @@ func (p *Problem) settleCorrelations(g *group) (clauses []string) {
 		if len(names) == 0 {
 			continue
 		}
-		if chosen := p.population.GivenLaw(names...); chosen != nil && !chosen.Flat() {
+		if chosen := m.population.GivenPrior(names...); chosen != nil && !chosen.Flat() {
 			block.Shape, _ = chosen.LKJShape()
 		}
 		subject := names[0]
 		if len(names) > 1 {
 			subject += " and the rest of its matrix"
 		}
-		clauses = append(clauses, fmt.Sprintf("%s ~ %s", subject, law.LKJ(block.Shape)))
+		clauses = append(clauses, fmt.Sprintf("%s ~ %s", subject, distribution.LKJ(block.Shape)))
 	}
 	return clauses
 }

@@ -1,192 +1,210 @@
 package multilevel
 
 import (
-	"bytes"
 	"errors"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/maltgrid/maltgrid/internal/data/formula"
 	"github.com/maltgrid/maltgrid/internal/models/regression/covariance"
 	"github.com/maltgrid/maltgrid/internal/models/regression/effects"
 	"github.com/maltgrid/maltgrid/internal/models/regression/glm"
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
+// This file is "The reference point" in docs/methods.md.
+
 const (
-	// maxRounds is ample: a search takes about five, and counts that differ a millionfold about twenty.
+	// maxRounds is ample: a search takes about five, and one for counts that differ a millionfold about twenty.
 	maxRounds = 40
-	// settledChange, in the logarithm of a variance, makes no difference to how well a frame serves.
+	// settledChange, in the logarithm of an sd or as a share of the working weights, makes no difference to how well a reparameterisation serves.
 	settledChange = 0.1
-	// mostPrecision is how much more precise than without the groups the rows may become. Beyond it lies only rounding.
+	// mostPrecision bounds the factor by which the groupings may raise the working weights. Beyond it, the residuals are only rounding.
 	mostPrecision = 1e16
 )
 
 var errExact = errors.New("the predictors and the groups fit the response exactly, so the posterior is improper: " +
 	"does the response vary within the levels?")
 
-// A search finds typical variances, and the frame that is frozen at them.
-//
-// Each round freezes a frame where the search stands, and moves the head to its mode at that frame's origin.
-// As far as the frame is right, that is the mode with the effects integrated out.
-type search struct {
-	*Problem
-	design *effects.Design
-	rows   *rows
-	// The design's coefficients are along the basis.
-	// The frame's directions are the basis times turn.
-	basis, turn *mat.Dense
-	// centre is where the search stands, as the frame's map has it.
-	centre []float64
+// A referencePoint is what a search finds.
+type referencePoint struct {
+	reparameterisation reparameterisation
+	// marginal is the normal approximation to the posterior of β and log α.
+	marginal glm.Marginal
 
-	// x is the population's. values has the effects, after coefficients of 0. spreads has each covariance's coordinates.
-	x, values []float64
-	spreads   [][]float64
-	// units are as [Problem.unit] gives them, for each group and column.
+	// The remaining fields describe the centre of the reparameterisation, for the linear family to expand its sum of squares about.
+	linearisation
+	design *effects.Design
+	// values holds v = (δ, b), and directionsInBasis is D in the coordinates of design.
+	values            []float64
+	directionsInBasis *mat.Dense
+	// variances holds that of each column of each group.
+	variances []float64
+}
+
+// A linearisation is the likelihood at one point. It holds each row's η, ∂Φ/∂η, and working weight W.
+type linearisation struct{ eta, slopes, workingWeights []float64 }
+
+// A search looks for typical values of a model's parameters. It also sets the knee and the rate of each of the model's sds.
+type search struct {
+	*model
+	// effects is [X·basis, Z]. basis is [glm.Fit.Basis], which makes the columns of the coefficients well conditioned.
+	effects *effects.Design
+	basis   *mat.Dense
+	// rows is the likelihood as targets take it.
+	rows *glm.Conditional
+	// units holds what [model.unit] gives, for each column of each group.
 	units [][]float64
 
-	// These are of the rows, at x and values.
-	eta, slopes, information []float64
-	elimination              *effects.Elimination
+	// The search stands at x = (β, log α), at the effects in values, whose coefficients are kept at 0, and at the ξ of each group.
+	x, values []float64
+	xi        [][]float64
+	linearisation
 }
 
-// run sets the frame, and returns the normal approximation that it found.
-func (s *search) run() (glm.Fit, error) {
-	s.linearise()
-	firstInformation := sum(s.information)
-	var head headFit
-	for range maxRounds {
-		informationBefore, variancesBefore := slices.Clone(s.information), s.variances()
-		wholeStep, err := s.freeze()
+// findReference repeats rounds until the working weights and the variances have settled.
+func (m *model) findReference() (*referencePoint, error) {
+	s := m.newSearch()
+	firstWeight := sum(s.workingWeights)
+	for round := 1; ; round++ {
+		weightsBefore, variancesBefore := s.workingWeights, s.variances()
+		found, wholeStep, err := s.round()
 		if err != nil {
-			return glm.Fit{}, err
+			return nil, err
 		}
-		t := s.newTarget(s.rows)
-		head, err = fitHead(t)
-		if err != nil {
-			return glm.Fit{}, err
+		if sum(s.workingWeights) > mostPrecision*firstWeight {
+			return nil, errExact
 		}
-		s.standAt(t, head.mode)
-		s.linearise()
-		if sum(s.information) > mostPrecision*firstInformation {
-			return glm.Fit{}, errExact
-		}
-		if wholeStep && meanChange(informationBefore, s.information) < settledChange && mostChange(variancesBefore, s.variances()) < 2*settledChange {
-			break
+		settled := relativeChange(weightsBefore, s.workingWeights) < settledChange && mostLogChange(variancesBefore, s.variances()) < 2*settledChange
+		if wholeStep && settled || round == maxRounds {
+			return found, nil
 		}
 	}
-	s.frame.centre, s.frame.shape = slices.Clone(head.mode), head.shape
-	fit := glm.Fit{Mode: s.x, Root: s.elimination.Root(), Effects: s.design.Predict(s.values)}
-	for j := s.population.Coefficients(); j < len(s.x); j++ {
-		fit.OwnSDs = append(fit.OwnSDs, head.sd(j))
-	}
-	return fit, nil
 }
 
-func (p *Problem) newSearch(given []*formula.Group) (*search, error) {
-	// firstSD, in units, is between what matters little and what is nearly all of the spread.
+// newSearch begins at the mode of the model without its groupings, with every effect at 0 and no correlation.
+func (m *model) newSearch() *search {
+	// firstSD, in the units of [model.unit], lies between an sd that matters little and one that is nearly all of the spread.
 	const firstSD = 0.5
-	var packed bytes.Buffer
-	_, _ = p.population.WriteTo(&packed) // A buffer takes all.
-	r, err := newRows(packed.Bytes(), p.groups)
-	if err != nil {
-		return nil, err
+	basis, columns := m.population.Basis()
+	s := &search{
+		model:   m,
+		effects: effects.NewDesign(columns, m.terms()),
+		basis:   basis,
+		rows:    m.population.Posterior().Conditional(m.terms()),
+		units:   make([][]float64, len(m.groups)),
+		x:       m.population.Mode(),
+		xi:      make([][]float64, len(m.groups)),
 	}
-	s := &search{Problem: p, rows: r, x: p.population.Mode(), spreads: make([][]float64, len(p.groups)), units: make([][]float64, len(p.groups))}
-	for i, k := range p.mentioned {
-		g := p.groups[k]
-		s.spreads[k] = make([]float64, g.covariance.Dim())
+	s.values = make([]float64, s.effects.NumValues())
+	for i, k := range m.formulaOrder {
+		g := m.groups[k]
+		s.xi[k] = make([]float64, g.covariance.Dim())
 		for c := range g.columns {
-			unit := p.unit(given[i], c)
+			unit := m.unit(m.design.Groups[i], c)
 			s.units[k] = append(s.units[k], unit)
-			g.covariance.SDs[c].Suit(unit, g.Levels)
-			s.spreads[k][c] = g.covariance.SDs[c].Coordinate(firstSD * unit)
+			g.covariance.SDs[c].SetScale(unit, g.Levels)
+			s.xi[k][c] = g.covariance.SDs[c].Coordinate(firstSD * unit)
 		}
 	}
-	var terms []effects.Term
-	for _, g := range p.groups {
-		terms = append(terms, g.Term)
-	}
-	basis, columns := p.population.Basis()
-	s.basis, s.design = basis, effects.NewDesign(columns, terms)
-	s.values = make([]float64, s.design.Size())
-	for _, ofRows := range []*[]float64{&s.eta, &s.slopes, &s.information} {
-		*ofRows = make([]float64, p.population.Rows())
-	}
-	return s, nil
+	s.linearise()
+	return s
 }
 
+// linearise sets the linearisation at the point where the search stands.
 func (s *search) linearise() {
-	s.population.Predict(s.eta, s.x)
-	vec.Axpy(s.eta, 1, s.design.Predict(s.values))
-	s.population.Linearise(s.slopes, s.information, s.eta, s.x)
+	s.eta = s.population.PopulationEta(s.x)
+	vec.Axpy(s.eta, 1, s.effects.Times(s.values))
+	s.slopes, s.workingWeights = s.population.Linearise(s.eta, s.x)
 }
 
-// freeze takes a Newton step for the coefficients and the effects, and makes the frame there, with a head of no shape.
-func (s *search) freeze() (wholeStep bool, err error) {
-	frozen := effects.Frozen{Information: s.information}
+// round takes a Newton step for the coefficients and the effects, builds the reparameterisation there, and then moves the
+// search to the mode of the global parameters under it. wholeStep says that the Newton step did not have to be shortened.
+func (s *search) round() (found *referencePoint, wholeStep bool, err error) {
+	elimination, err := s.eliminate()
+	if err != nil {
+		return nil, false, err
+	}
+	r := reparameterisation{exponents: s.population.VarianceExponents(s.workingWeights, s.eta, s.x)}
+	wholeStep = s.newtonStep(elimination)
+	s.rescaleSDs(elimination)
+
+	var directionsInBasis *mat.Dense
+	r.Map, directionsInBasis = elimination.Map(s.values, s.priorGradient())
+	var directions mat.Dense
+	directions.Mul(s.basis, directionsInBasis)
+	r.directions = matrixOf(&directions)
+	r.reference = slices.Clone(s.x)
+	n := r.NumCoefficients()
+	r.centre = slices.Concat(make([]float64, n), s.x[n:], slices.Concat(s.xi...))
+	r.scale = identity(r.numGlobal())
+
+	t := (&header{groupings: s.groupings, reparameterisation: r}).newTarget(s.rows)
+	global, err := fitGlobal(t)
+	if err != nil {
+		return nil, false, err
+	}
+	s.moveTo(t, global.mode)
+	r.centre, r.scale = global.mode, global.scale
+
+	marginal := glm.Marginal{Mode: slices.Clone(s.x), Root: elimination.Root(), Zb: s.effects.Times(s.values)}
+	for j := n; j < len(s.x); j++ {
+		marginal.AuxSDs = append(marginal.AuxSDs, global.scale.rowNorm(j))
+	}
+	return &referencePoint{
+		reparameterisation: r,
+		marginal:           marginal,
+		linearisation:      s.linearisation,
+		design:             s.effects,
+		values:             t.transform.Values,
+		directionsInBasis:  directionsInBasis,
+		variances:          s.variances(),
+	}, wholeStep, nil
+}
+
+// eliminate factorises the Q of (M11) where the search stands.
+func (s *search) eliminate() (*effects.Elimination, error) {
+	reference := effects.Reference{WorkingWeights: s.workingWeights}
 	for k, g := range s.groups {
-		frozen.Factors = append(frozen.Factors, covariance.NewFactor(len(g.columns)))
-		g.covariance.SetFactor(frozen.Factors[k], s.spreads[k])
+		lambda := covariance.NewFactor(len(g.columns))
+		g.covariance.SetFactor(lambda, s.xi[k])
+		reference.Lambdas = append(reference.Lambdas, lambda)
 	}
 	_, priorRoot := s.population.PriorAt(s.x)
-	var root mat.Dense
-	root.Mul(priorRoot, s.basis)
-	frozen.PriorRoot = &root
-	s.elimination, err = s.design.Eliminate(frozen)
-	if err != nil {
-		return false, err
-	}
-	f := frame{noiseExponents: s.population.NoiseExponents(s.information, s.eta, s.x)}
-	wholeStep = s.step()
-
-	f.Map, s.turn = s.elimination.Map(s.values, s.priorGradient())
-	var directions mat.Dense
-	directions.Mul(s.basis, s.turn)
-	f.origin, f.directions = slices.Clone(s.x), columnsOf(&directions)
-	f.centre = slices.Clone(s.x)
-	clear(f.centre[:f.Coefficients()])
-	for k, g := range s.groups {
-		for c := range g.covariance.SDs {
-			sd := &g.covariance.SDs[c]
-			value := sd.Value(s.spreads[k][c])
-			sd.Suit(min(s.elimination.Noise(k, c), defaultWidth*s.units[k][c]), g.Levels)
-			s.spreads[k][c] = sd.Coordinate(value)
-		}
-		f.centre = append(f.centre, s.spreads[k]...)
-	}
-	f.shape = identity(len(f.centre))
-	s.frame = f
-	return wholeStep, nil
+	var inBasis mat.Dense
+	inBasis.Mul(priorRoot, s.basis)
+	reference.PriorRoot = &inBasis
+	return s.effects.Eliminate(reference)
 }
 
-// priorGradient returns that of the coefficients' prior, along the basis.
+// priorGradient returns the gradient of the potential of the coefficients' prior, in the coordinates of the basis.
 func (s *search) priorGradient() []float64 {
 	gradient, _ := s.population.PriorAt(s.x)
-	alongBasis := make([]float64, len(gradient))
-	columnsOf(s.basis).setTransposed(alongBasis, gradient)
-	return alongBasis
+	inBasis := make([]float64, len(gradient))
+	matrixOf(s.basis).setTransposedTimes(inBasis, gradient)
+	return inBasis
 }
 
-// step moves x and the values by as much of Newton's step as lowers the potential, and reports whether that is all of it.
-func (s *search) step() (whole bool) {
-	n := s.population.Coefficients()
-	gradient := s.design.Gradient(s.slopes)
-	vec.Axpy(gradient, 1, s.elimination.PriorGradient(s.values))
+// newtonStep is one step of penalised iteratively reweighted least squares, at fixed α and ξ. It moves β and b by the largest
+// of Newton's step, its half, its quarter and so on that lowers the potential, and reports whether that is the whole step.
+func (s *search) newtonStep(elimination *effects.Elimination) (whole bool) {
+	n := s.population.NumCoefficients()
+	gradient := s.effects.TransposedTimes(s.slopes)
+	vec.Axpy(gradient, 1, elimination.PrecisionTimes(s.values))
 	vec.Axpy(gradient[:n], 1, s.priorGradient())
-	step := s.elimination.Step(gradient)
-	change := s.design.Predict(step)
-	basis := columnsOf(s.basis)
+	step := elimination.NewtonStep(gradient)
+	changeInEta := s.effects.Times(step)
+	basis := matrixOf(s.basis)
 	along := func(length float64) (x, values []float64, potential float64) {
 		x, values = slices.Clone(s.x), slices.Clone(s.values)
 		eta := slices.Clone(s.eta)
-		vec.Axpy(eta, length, change)
+		vec.Axpy(eta, length, changeInEta)
 		vec.Axpy(values, length, step)
+		// The coefficients' part of the step goes from values into β.
 		basis.addTimes(x, values)
 		clear(values[:n])
-		return x, values, s.population.PotentialAt(eta, x) + vec.Dot(values, s.elimination.PriorGradient(values))/2
+		return x, values, s.population.PotentialAt(eta, x) + vec.Dot(values, elimination.PrecisionTimes(values))/2
 	}
 	_, _, here := along(0)
 	for length := 1.0; length > shortestStep; length /= 2 {
@@ -198,29 +216,43 @@ func (s *search) step() (whole bool) {
 	return false
 }
 
-// standAt moves the search to where a head is, at the frame's origin.
-func (s *search) standAt(t *target, head []float64) {
-	t.moveTo(t.atOrigin(head))
-	copy(s.x, t.populationX)
-	s.centre = t.transform.Values
-	copy(s.values, s.centre)
-	clear(s.values[:s.population.Coefficients()])
-	for k := range s.groups {
-		copy(s.spreads[k], s.covariancePart(k, head))
+// rescaleSDs puts the knee of each sd in (M3) at the standard error of its effects, but no higher than the scale of its
+// default prior. It changes ξ so that the sd keeps its value.
+func (s *search) rescaleSDs(elimination *effects.Elimination) {
+	for k, g := range s.groups {
+		for c := range g.covariance.SDs {
+			sd := &g.covariance.SDs[c]
+			tau := sd.Value(s.xi[k][c])
+			sd.SetScale(min(elimination.StandardError(k, c), glm.DefaultWidth*s.units[k][c]), g.Levels)
+			s.xi[k][c] = sd.Coordinate(tau)
+		}
 	}
 }
 
-// variances returns that of each column of each group.
+// moveTo moves the search to the point of a target that has the given global parameters and z = 0.
+func (s *search) moveTo(t *target, global []float64) {
+	t.moveTo(t.coordinatesOf(global))
+	copy(s.x, t.population)
+	copy(s.values, t.transform.Values)
+	clear(s.values[:s.population.NumCoefficients()])
+	for k := range s.groups {
+		copy(s.xi[k], t.xiOf(k, global))
+	}
+	s.linearise()
+}
+
+// variances returns the τ² of each column of each group.
 func (s *search) variances() (all []float64) {
 	for k, g := range s.groups {
 		for c := range g.covariance.SDs {
-			sd := g.covariance.SDs[c].Value(s.spreads[k][c])
-			all = append(all, sd*sd)
+			tau := g.covariance.SDs[c].Value(s.xi[k][c])
+			all = append(all, tau*tau)
 		}
 	}
 	return all
 }
 
+// sum adds the values in their order. floats.Sum adds them in an order that depends on the processor.
 func sum(values []float64) (total float64) {
 	for _, v := range values {
 		total += v
@@ -228,8 +260,8 @@ func sum(values []float64) (total float64) {
 	return total
 }
 
-// meanChange compares two sets of weights, as a share of their total.
-func meanChange(before, after []float64) (change float64) {
+// relativeChange returns Σ|after − before| / Σ before, for two sets of weights.
+func relativeChange(before, after []float64) (change float64) {
 	for i := range before {
 		change += math.Abs(after[i] - before[i])
 	}
@@ -239,8 +271,8 @@ func meanChange(before, after []float64) (change float64) {
 	return change / sum(before)
 }
 
-// mostChange compares two sets of variances, in logarithms.
-func mostChange(before, after []float64) (change float64) {
+// mostLogChange returns the greatest |log(after/before)|, for two sets of variances.
+func mostLogChange(before, after []float64) (change float64) {
 	for i := range before {
 		change = max(change, math.Abs(math.Log(after[i]/before[i])))
 	}

@@ -7,174 +7,169 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/models/regression/effects"
 	"github.com/maltgrid/maltgrid/internal/models/regression/glm"
-	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
-// A target is the posterior for one goroutine.
+// A target is the potential (M9) and its gradient. It is for one goroutine.
 type target struct {
-	*model
-	rows       *rows
-	population glm.ShiftedTarget
-	transform  *effects.Transform
-	allNames   func() []string
+	*header
+	// parameters describes β and α. conditional is their potential (M9a), given the effects that transform has set.
+	parameters  *glm.Parameters
+	conditional glm.ConditionalTarget
+	transform   *effects.Transform
+	// squares is nil unless cross-products have replaced the rows. conditional then has the prior alone.
+	squares *cachedSquares
 
-	// All but the derivatives belong to lastX. populationX is as [glm.Problem] defines it.
-	lastX, head, populationX       []float64
-	byHead, byPopulation, byValues []float64
+	// moveTo sets these, and the transform's Variances and Values, from lastX.
+	lastX []float64
+	// global holds (z_β, log α, ξ), and population holds (β, log α).
+	global, population []float64
 
-	// squares is nil unless cross-products have replaced the rows. squaresKnown says that its results belong to lastX.
-	squares         *effects.Squares
-	squaresKnown    bool
-	halfSquares     float64
-	squaresGradient []float64
+	// Gradient sets these. byValues is laid out like v = (δ, b).
+	byGlobal, byPopulation, byValues []float64
 }
 
-func (m *model) newTarget(r *rows) *target {
-	t := &target{model: m, rows: r, transform: m.frame.NewTransform()}
-	t.population = r.NewTarget(t)
-	t.head, t.byHead = make([]float64, len(m.frame.centre)), make([]float64, len(m.frame.centre))
-	t.populationX, t.byPopulation = make([]float64, r.Dim()), make([]float64, r.Dim())
-	t.byValues = make([]float64, len(t.transform.Values))
-	if m.normal.CrossProducts != nil {
-		t.squares = m.normal.NewSquares(t.transform)
+func (h *header) newTarget(rows *glm.Conditional) *target {
+	numGlobal, n := h.reparameterisation.numGlobal(), rows.NumCoefficients()
+	t := &target{
+		header:       h,
+		parameters:   &rows.Parameters,
+		transform:    h.reparameterisation.NewTransform(),
+		global:       make([]float64, numGlobal),
+		population:   make([]float64, rows.Dim()),
+		byGlobal:     make([]float64, numGlobal),
+		byPopulation: make([]float64, rows.Dim()),
+		byValues:     make([]float64, n+h.NumEffects()),
+	}
+	t.conditional = rows.NewTarget(t.transform.Values[n:], t.byValues[n:])
+	if h.linear != nil {
+		t.squares = &cachedSquares{SumOfSquares: h.linear.NewSumOfSquares(t.transform)}
 	}
 	return t
 }
 
-func (t *target) Dim() int { return len(t.head) + t.Effects() }
-
-// covariancePart returns the entries for group k of a head, or of a gradient by it.
-func (m *model) covariancePart(k int, head []float64) []float64 {
-	first := len(m.frame.origin)
-	for _, g := range m.groups[:k] {
-		first += g.covariance.Dim()
-	}
-	return head[first:][:m.groups[k].covariance.Dim()]
-}
-
-// moveTo sets all that depends on x but the rows.
+// moveTo computes the model's parameters from the coordinates x. Its steps are those of "From coordinates to parameters".
 func (t *target) moveTo(x []float64) {
 	if slices.Equal(x, t.lastX) {
 		return
 	}
 	t.lastX = append(t.lastX[:0], x...)
-	t.population.ShiftChanged()
-	t.squaresKnown = false
-	f := &t.frame
-	copy(t.head, f.centre)
-	f.shape.addTimes(t.head, x)
+	t.conditional.EffectsChanged()
+	if t.squares != nil {
+		t.squares.known = false
+	}
+	r := &t.reparameterisation
+	n := r.NumCoefficients()
+	xGlobal, z := x[:r.numGlobal()], x[r.numGlobal():]
+
+	// Step 1, (M2): (z_β, log α, ξ) = centre + S·x_global.
+	copy(t.global, r.centre)
+	r.scale.addTimes(t.global, xGlobal)
+	zBeta, logAlpha := t.global[:n], t.global[n:len(t.population)]
+	copy(t.population[n:], logAlpha)
+
+	// Step 2, (M3) and (M4): each Λ from its ξ.
 	for k, g := range t.groups {
-		g.covariance.SetFactor(t.transform.Variances.Factors[k], t.covariancePart(k, t.head))
+		g.covariance.SetFactor(t.transform.Variances.Lambdas[k], t.xiOf(k, t.global))
 	}
-	n := f.Coefficients()
-	logNoise := 0.0
-	for k, exponent := range f.noiseExponents {
-		t.populationX[n+k] = t.head[n+k]
-		logNoise += exponent * (t.head[n+k] - f.origin[n+k])
+
+	// Step 3, (M5): log r = Σ e·(log α − log α̂). The transform computes each ρ from r and the Λ.
+	logResidual := 0.0
+	for k, exponent := range r.exponents {
+		logResidual += exponent * (logAlpha[k] - r.reference[n+k])
 	}
-	t.transform.Variances.Rows = math.Exp(logNoise)
-	t.transform.Apply(t.head[:n], x[len(t.head):])
-	copy(t.populationX[:n], f.origin)
-	f.directions.addTimes(t.populationX, t.transform.Values)
+	t.transform.Variances.Residual = math.Exp(logResidual)
+
+	// Steps 4 and 5, (M6) to (M8): the values v = (δ, b), and then β = β̂ + Dδ.
+	t.transform.Apply(zBeta, z)
+	beta, delta := t.population[:n], t.transform.Values[:n]
+	copy(beta, r.reference)
+	r.directions.addTimes(beta, delta)
 }
 
-// AddTo implements [glm.Shift].
-func (t *target) AddTo(eta []float64, block int) {
-	for k, term := range t.rows.terms[block] {
-		values := t.transform.Of(k, t.transform.Values)
-		for c, column := range term.Columns {
-			effects.AddTo(eta, term.Level, column, values[c*term.Levels:])
-		}
-	}
-	// The rows that pad the block stay copies of its first.
-	for i := len(t.rows.terms[block][0].Level); i < len(eta); i++ {
-		eta[i] = eta[0]
-	}
-}
-
-// Collect implements [glm.Shift].
-func (t *target) Collect(slopes []float64, block int) {
-	for k, term := range t.rows.terms[block] {
-		sums := t.transform.Of(k, t.byValues)
-		for c, column := range term.Columns {
-			effects.Collect(sums[c*term.Levels:], term.Level, column, slopes)
-		}
-	}
-}
-
+// Potential returns (M9).
 func (t *target) Potential(x []float64) (float64, error) {
 	t.moveTo(x)
-	sum, err := t.population.Potential(t.populationX)
+	sum, err := t.conditional.Potential(t.population) // (M9a)
 	for k, g := range t.groups {
-		sum += g.covariance.Potential(t.covariancePart(k, t.head))
+		sum += g.covariance.Potential(t.xiOf(k, t.global)) // (M9b) and (M9c)
 	}
 	if t.squares != nil {
-		likelihood, _ := t.normalPotential()
-		sum += likelihood
+		sum += t.linearPotential() // the likelihood in (M9a), by (M10)
 	}
-	return sum + t.transform.Potential(), err
+	sum += t.transform.Potential() // (M9d)
+	return sum, err
 }
 
+// Gradient is the chain rule through Potential, and through the steps of moveTo in reverse.
 func (t *target) Gradient(grad, x []float64) error {
 	t.moveTo(x)
+	r := &t.reparameterisation
+	n := r.NumCoefficients()
+
+	// (M9a) gives the derivatives by β and log α, and adds those by b to byValues. Then ∂Φ/∂δ = Dᵀ·∂Φ/∂β.
 	clear(t.byValues)
-	if err := t.population.Gradient(t.byPopulation, t.populationX); err != nil {
+	if err := t.conditional.Gradient(t.byPopulation, t.population); err != nil {
 		return err
 	}
-	f := &t.frame
-	f.directions.setTransposed(t.byValues, t.byPopulation)
-	n := f.Coefficients()
+	r.directions.setTransposedTimes(t.byValues, t.byPopulation)
 	if t.squares != nil {
-		_, byLogSigma := t.normalPotential()
-		t.byPopulation[n] += byLogSigma
+		t.addLinearGradient()
 	}
-	t.transform.Reverse(t.byHead[:n], grad[len(t.head):], t.byValues)
+
+	// Steps 5 and 4, with (M9d).
+	t.transform.Reverse(t.byGlobal[:n], grad[r.numGlobal():], t.byValues)
 	at, by := t.transform.Variances, t.transform.ByVariances
-	for k, exponent := range f.noiseExponents {
-		t.byHead[n+k] = t.byPopulation[n+k] + exponent*at.Rows*by.Rows
+
+	// Step 3: ∂r/∂log αₖ = eₖ·r.
+	for k, exponent := range r.exponents {
+		t.byGlobal[n+k] = t.byPopulation[n+k] + exponent*at.Residual*by.Residual
 	}
+
+	// Step 2, with (M9b) and (M9c).
 	for k, g := range t.groups {
-		g.covariance.Gradient(t.covariancePart(k, t.byHead), t.covariancePart(k, t.head), at.Factors[k], by.Factors[k])
+		g.covariance.Gradient(t.xiOf(k, t.byGlobal), t.xiOf(k, t.global), at.Lambdas[k], by.Lambdas[k])
 	}
-	f.shape.setTransposed(grad, t.byHead)
+
+	// Step 1.
+	r.scale.setTransposedTimes(grad, t.byGlobal)
 	return nil
 }
 
-// Start draws a starting point. Only the head is dispersed, since the effects follow it.
+// Start draws a starting point. Only the global coordinates are dispersed, since the effects follow them.
 func (t *target) Start(x []float64, random *rand.Rand) {
 	for i := range x {
 		x[i] = random.NormFloat64()
 	}
-	for i := range t.head {
+	for i := range t.global {
 		x[i] *= glm.Dispersion
 	}
 }
 
-// Names returns the names of the parameters.
-func (t *target) Names() []string { return t.allNames() }
-
-// Report records the parameters that Names names.
+// Report sets values to the parameters at x, in the order of [groupings.names].
 func (t *target) Report(values, x []float64, _ uint64) {
 	t.moveTo(x)
-	leading, spread := t.rows.Leading(), len(t.head)-len(t.populationX)
-	t.rows.Report(values[:len(t.populationX)], t.populationX, 0)
-	copy(values[leading+spread:len(t.head)], values[leading:])
+	// The auxiliary parameters move up, to make room for the sds and correlations.
+	ofPopulation := values[:len(t.population)]
+	t.parameters.Report(ofPopulation, t.population, 0)
+	numAux := t.parameters.NumReportedAuxiliary()
+	firstSD := len(ofPopulation) - numAux
+	copy(values[len(t.global)-numAux:], ofPopulation[firstSD:])
 
-	next := values[leading:leading]
-	factors := t.transform.Variances.Factors
-	sd := func(k, c int) float64 { return math.Sqrt(vec.Dot(factors[k][c], factors[k][c])) }
+	// Each append writes into values.
+	filled := values[:firstSD]
+	lambdas := t.transform.Variances.Lambdas
 	for k, g := range t.inFormula {
 		for c := range g.columns {
-			next = append(next, sd(k, c))
+			filled = append(filled, lambdas[k].SD(c))
 		}
 	}
 	for k, g := range t.inFormula {
 		for a, b := range g.covariance.Pairs {
-			next = append(next, factors[k].Covariance(a, b)/(sd(k, a)*sd(k, b)))
+			filled = append(filled, lambdas[k].Correlation(a, b))
 		}
 	}
-	next = values[:len(t.head)]
+	filled = values[:len(t.global)]
 	for k := range t.inFormula {
-		next = append(next, t.transform.Of(k, t.transform.Values)...)
+		filled = append(filled, t.transform.OfTerm(k, t.transform.Values)...)
 	}
 }
