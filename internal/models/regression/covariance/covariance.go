@@ -86,8 +86,8 @@ func (m *Model) row(index int) row {
 
 func pairsAmong(columns int) int { return columns * (columns - 1) / 2 }
 
-// exponent returns the a of (M9c) for the row's partial correlation p with column c of its block.
-// Under the LKJ prior the partial correlations are independent, each with a density proportional to (1 − p²)^(a − 1).
+// exponent returns the ε of (M9c) for the row's partial correlation p with column c of its block.
+// Under the LKJ prior the partial correlations are independent, each with a density proportional to (1 − p²)^(ε − 1).
 func (r row) exponent(c int) float64 { return r.block.Shape + float64(r.block.Size-2-c)/2 }
 
 // partialCorrelation returns p = 2Ψ(ξ) − 1, and 1 − p² without cancellation. If ξ is standard normal, p is uniform.

@@ -61,7 +61,7 @@ func (s *SD) Coordinate(tau float64) float64 {
 	return high
 }
 
-// potential returns the sd's term of (M9b): −log p(τ) − log dτ/dξ, up to a constant.
+// potential returns the sd's term of (M9b): −log π(τ) − log dτ/dξ, up to a constant.
 func (s *SD) potential(xi float64) float64 {
 	ramped, rampSlope := ramp(xi)
 	return s.Prior.Potential(s.knee*math.Sinh(s.rate*ramped)) - math.Log(math.Cosh(s.rate*ramped)*rampSlope)

@@ -17,7 +17,7 @@ type coefficientStage struct {
 	withinShare []float64
 	// weights holds, for each variance component, the ω of (M5) for the rest of each direction's information.
 	weights [][]float64
-	// priorSlope holds g, the slope of the prior's potential at δ = 0. That is a mode, so the likelihood's slope is −g.
+	// priorSlope holds g, the slope of the prior's potential at δ = 0. Since δ = 0 is the mode, the likelihood's slope is −g.
 	priorSlope []float64
 }
 
@@ -26,7 +26,7 @@ func (s *coefficientStage) varianceRatio(i int, residual, between float64) float
 	return 1 / (s.withinShare[i]/residual + (1-s.withinShare[i])/between)
 }
 
-// meanAndSD returns the mean and the sd sᵢ of δᵢ at the variance ratio ρ̃. They are those of the potential
+// meanAndSD returns the mean and the sd sdᵢ of δᵢ at the variance ratio ρ̃. They are those of the potential
 //
 //	(d·δ²/2 − g·δ)/ρ̃ + (1 − d)·δ²/2 + g·δ,
 //
@@ -39,13 +39,13 @@ func (s *coefficientStage) meanAndSD(i int, ratio float64) (mean, sd float64) {
 // byRatio returns ∂Φ/∂ρ̃ for direction i, whose coordinate is z, given ∂Φ/∂δᵢ.
 func (s *coefficientStage) byRatio(i int, ratio, z, byDelta float64) float64 {
 	mean, sd := s.meanAndSD(i, ratio)
-	// The 0.5 is from the Jacobian's −log sᵢ in (M9d).
+	// The 0.5 is from the Jacobian's −log sdᵢ in (M9d).
 	byLogVariance := byDelta*(mean+sd*z/2) - 0.5
 	byReciprocal := sd * sd * (byDelta*s.priorSlope[i] - byLogVariance*s.dataShare[i])
 	return -byReciprocal / (ratio * ratio)
 }
 
-// findDirections finds D, d, t and ω, given the information about the coefficients with every term integrated out.
+// findDirections finds the D, d and t of (M15), and ω, given the information about the coefficients with every term integrated out.
 func (e *Elimination) findDirections(information *mat.Dense) error {
 	n := e.numCoefficients()
 	var prior mat.SymDense
@@ -59,7 +59,7 @@ func (e *Elimination) findDirections(information *mat.Dense) error {
 	_ = whitening.InverseTri(e.Root()) // It complains only of a large condition number.
 
 	// Any rotation of the whitened coefficients leaves them independent at the reference point.
-	// That to the eigenvectors of their sensitivity keeps them most nearly so as the variances change.
+	// The rotation V to the eigenvectors of their sensitivity keeps them most nearly so as the variances change.
 	var whitened mat.Dense
 	whitened.Product(whitening.T(), e.sensitivityToVariances(), &whitening)
 	vectors, err := eigenvectors(symmetric(n, whitened.At))
@@ -118,5 +118,5 @@ func (e *Elimination) betweenShare(m []float64, information float64) float64 {
 }
 
 // Root returns the upper triangular R for which RᵀR is the precision of the coefficients, with all effects integrated out.
-// It is lme4's R_X.
+// It is the R_X of (M15).
 func (e *Elimination) Root() mat.Triangular { return e.marginals[coefficientMarginal].RawU() }

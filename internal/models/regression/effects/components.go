@@ -34,14 +34,14 @@ func numComponentsFinerThan(k int, widths []int) int {
 type componentWeights struct {
 	*Elimination
 	term int
-	// byComponent holds, for each variance component, the weight of each unit.
-	byComponent [][]float64
+	// ofComponent holds, for each variance component, the weight of each unit.
+	ofComponent [][]float64
 }
 
 func (e *Elimination) newComponentWeights(k, units int) *componentWeights {
-	w := &componentWeights{Elimination: e, term: k, byComponent: make([][]float64, numComponentsFinerThan(k, e.widths()))}
-	for component := range w.byComponent {
-		w.byComponent[component] = make([]float64, units)
+	w := &componentWeights{Elimination: e, term: k, ofComponent: make([][]float64, numComponentsFinerThan(k, e.widths()))}
+	for component := range w.ofComponent {
+		w.ofComponent[component] = make([]float64, units)
 	}
 	return w
 }
@@ -51,9 +51,9 @@ func (w *componentWeights) eachComponent(f int, visit func(weights []float64, a,
 	component := numComponentsFinerThan(f, w.widths())
 	for a := range w.terms[f].Columns {
 		for b := range a {
-			visit(w.byComponent[component+b], a, b, 2)
+			visit(w.ofComponent[component+b], a, b, 2)
 		}
-		visit(w.byComponent[component+a], a, a, 1)
+		visit(w.ofComponent[component+a], a, a, 1)
 		component += a + 1
 	}
 }
@@ -92,7 +92,7 @@ func (w *componentWeights) finish() [][]float64 {
 	// leastResidualWeight keeps ρ above 0, whatever rounding has done to the other weights.
 	const leastResidualWeight = 1e-6
 	// residual first gathers the part of ρ that the finer terms give.
-	residual := w.byComponent[residualComponent]
+	residual := w.ofComponent[residualComponent]
 	for f := w.term + 1; f < len(w.terms); f++ {
 		w.eachComponent(f, func(weights []float64, a, b int, _ float64) {
 			vec.Axpy(residual, w.Lambdas[f].Covariance(a, b), weights)
@@ -100,13 +100,13 @@ func (w *componentWeights) finish() [][]float64 {
 	}
 	for unit, fromTerms := range residual {
 		if fromTerms > 1 { // That happens only by rounding, where the information is all but 0.
-			for _, weights := range w.byComponent {
+			for _, weights := range w.ofComponent {
 				weights[unit] /= fromTerms
 			}
 		}
 		residual[unit] = max(1-fromTerms, leastResidualWeight)
 	}
-	used := w.byComponent
+	used := w.ofComponent
 	for !slices.ContainsFunc(used[len(used)-1], func(weight float64) bool { return weight != 0 }) && len(used) > 1 {
 		used = used[:len(used)-1]
 	}

@@ -6,7 +6,7 @@
 // The values v are the coefficients, and then the effects b of each term (grouping) from the coarsest to the finest.
 // Under a normal likelihood their posterior, given the variances, would be normal. A [Map] takes independent standard
 // normal coordinates z to an approximation of that distribution, one term after another: each is conditional on the
-// values before it, and has the finer terms integrated out. Any such map leaves the draws exact, since its Jacobian is.
+// values before it, and has the finer terms integrated out. Any such map leaves the draws exact, since its Jacobian is exact.
 //
 // At the coordinator, [Design.Eliminate] computes the map's constants at a reference point:
 //

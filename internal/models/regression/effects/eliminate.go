@@ -160,8 +160,8 @@ func (e *Elimination) combineRegressions(first int, weights []float64) []float64
 	return sum
 }
 
-// canonicalMeanFor returns the h₀ + H·v of (M7) under which term k has its part of the values as its mean, at the
-// reference variances. By (M13) that is (A + Σ̂⁻¹)·b, plus the C·b_parent that (M7) takes away again.
+// canonicalMeanFor returns needed(values) of (M13): the h₀ + H·v of (M7) under which term k has its part of the values as
+// its mean, at the reference variances. That is (A + Σ̂⁻¹)·b, plus the C·b_parent that (M7) takes away again.
 func (e *Elimination) canonicalMeanFor(k int, values []float64) []float64 {
 	s := &e.stages[k]
 	b := s.toUnits(e.ofTerm(k, values))

@@ -19,7 +19,7 @@ type Variances struct {
 // A Transform applies a [Map]: steps 3 to 5 of "Multilevel models" in docs/methods.md. It is not safe for concurrent use.
 type Transform struct {
 	*Map
-	// Variances must be set before Apply, and the factors in place.
+	// Variances must be set before Apply. The caller writes into the Lambdas that are there, and must not replace them.
 	Variances Variances
 	// Values is the result of Apply: v = (δ, b).
 	Values []float64

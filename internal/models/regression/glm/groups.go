@@ -135,7 +135,7 @@ func (f *Fit) PriorAt(x []float64) (gradient []float64, root *mat.Dense) {
 // A Marginal is a normal approximation to the posterior of x, with the group-level effects integrated out.
 type Marginal struct {
 	Mode []float64
-	// Root is upper triangular, and RootᵀRoot is the precision of β in the coordinates of [Fit.Basis]. It is lme4's R_X.
+	// Root is upper triangular, and RootᵀRoot is the precision of β in the coordinates of [Fit.Basis]. It is the R_X of (M15).
 	Root mat.Matrix
 	// AuxSDs holds the sd of each log α.
 	AuxSDs []float64

@@ -12,7 +12,7 @@ import (
 // leastSquares is the fast path of the linear family: the potential over x = (β, log σ), at a cost that does not depend
 // on the number of rows. It is not safe for concurrent use.
 type leastSquares struct {
-	// r is the R of (R5), and total is the sum of the weights.
+	// r is the R_xy of (R5), and total is the sum of the weights.
 	r     triangle
 	total float64
 	prior *priorDensity
@@ -24,7 +24,7 @@ func newLeastSquares(r triangle, total float64, prior *priorDensity) leastSquare
 	return leastSquares{r: r, total: total, prior: prior, residual: make([]float64, len(r))}
 }
 
-// sumOfSquares returns the weighted sum of squared residuals by (R5), and leaves R·(β, −1) in l.residual.
+// sumOfSquares returns the weighted sum of squared residuals by (R5), and leaves R_xy·(β, −1) in l.residual.
 func (l *leastSquares) sumOfSquares(x []float64) float64 {
 	n := len(l.r) - 1
 	for i, row := range l.r {
@@ -33,7 +33,7 @@ func (l *leastSquares) sumOfSquares(x []float64) float64 {
 	return vec.Dot(l.residual, l.residual)
 }
 
-// potential returns Φ = (total − 1)·log σ + sumOfSquares/2σ² − log p(σ) − log p(β). The −1 is the Jacobian of log σ.
+// potential returns Φ = (total − 1)·log σ + sumOfSquares/2σ² − log π(σ) − log π(β). The −1 is the Jacobian of log σ.
 func (l *leastSquares) potential(x []float64) float64 {
 	logSigma := x[len(l.r)-1]
 	sigma := math.Exp(logSigma)

@@ -17,7 +17,7 @@ type likelihood struct {
 	hasIntercept bool
 	// grouped says that group-level effects will be added to the linear predictor, which rules out every fast path.
 	grouped bool
-	// qr is the triangular factor of √w·X. On the fast path of least squares it is that of √w·[X, y − o]: the R of (R5).
+	// qr is the triangular factor of √w·X. On the fast path of least squares it is that of √w·[X, y − o]: the R_xy of (R5).
 	qr triangle
 }
 

@@ -20,7 +20,7 @@ type header struct {
 	// total is the sum of the rows' weights.
 	total                        float64
 	hasOffset, weighted, grouped bool
-	// qr is the R of (R5) on the fast path of least squares, and is empty on any other.
+	// qr is the R_xy of (R5) on the fast path of least squares, and is empty on any other.
 	qr triangle
 	// float32Suffices says that the family has kernels, and that their float32 gradient is accurate enough.
 	float32Suffices bool

@@ -7,7 +7,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
-// A priorDensity is the prior p(β, α) of (R4), as a product of distributions of single numbers.
+// A priorDensity is the prior π(β, α) of (R4), as a product of distributions of single numbers.
 type priorDensity struct {
 	// terms cover the coefficients, and whatever else the family reports in their place. What no term covers is flat.
 	terms []term
@@ -104,7 +104,7 @@ func (p *priorDensity) curvatureAlong(v, theta []float64) (sum float64) {
 	return sum
 }
 
-// auxPotential returns −log p(α) − Σ log α, given log α: the prior of the auxiliary parameters and their Jacobian in (R4).
+// auxPotential returns −log π(α) − Σ log α, given log α: the prior of the auxiliary parameters and their Jacobian in (R4).
 func (p *priorDensity) auxPotential(logarithms []float64) (sum float64) {
 	for k, logarithm := range logarithms {
 		sum += p.aux[k].Potential(math.Exp(logarithm)) - logarithm

@@ -23,7 +23,7 @@ func (l *linearLikelihood) code(c *codec.Coder) {
 	c.Float(&l.observations)
 }
 
-// newLinearLikelihood expands the sum of squares about the reference point.
+// newLinearLikelihood expands the sum of squares about the values at x = 0.
 // It returns nil if that would be no quicker than the rows, or would lose too much to rounding.
 func (m *model) newLinearLikelihood(at *referencePoint) *linearLikelihood {
 	// mostSquares bounds the terms that must cancel in Φ, so that their rounding is under a thousandth even in the tails.

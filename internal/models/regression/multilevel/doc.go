@@ -7,7 +7,7 @@
 // At the coordinator, [New] goes one way through these stages:
 //
 //	groupings     the terms of Z, with their names                             groupings.go, names.go
-//	model         those, their priors, and the fit of the other parameters     model.go, checks.go, prior.go
+//	model         the groupings, their priors, and the fit without them        model.go, checks.go, prior.go
 //	search        the reference point, and the reparameterisation there        search.go, global.go
 //	[Posterior]   what a worker needs, ready to be packed                      posterior.go, pack.go
 //

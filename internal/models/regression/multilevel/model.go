@@ -12,7 +12,7 @@ import (
 
 // A model is a multilevel regression that has been checked and has its priors.
 type model struct {
-	// groupings has the rows that the likelihood has.
+	// groupings holds Z for the rows of the likelihood.
 	groupings
 	// design is the formula's, which also has the rows that are held out or have no weight.
 	design *formula.Design

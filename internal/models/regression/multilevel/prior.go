@@ -40,8 +40,8 @@ func (m *model) furthestFromZero(g *formula.Group) (column int, distance float64
 	return column, distance
 }
 
-// unit returns s/a for column c of a grouping: the size of an effect that changes η by about the default prior's scale s.
-func (m *model) unit(g *formula.Group, c int) float64 {
+// effectScale returns s/size for column c of a grouping: the size of an effect that changes η by about the default prior's scale s.
+func (m *model) effectScale(g *formula.Group, c int) float64 {
 	mean, size := m.meanSD(g.Columns[c])
 	if size == 0 || !slices.Contains(g.Names, formula.InterceptName) {
 		size = math.Hypot(mean, size)
@@ -78,7 +78,7 @@ func (m *model) defaultSDPrior(g *formula.Group, c int) distribution.Distributio
 		_, distance := m.furthestFromZero(g)
 		width = max(width, distance)
 	}
-	return distribution.Student(defaultDF, 0, width*m.unit(g, c))
+	return distribution.Student(defaultDF, 0, width*m.effectScale(g, c))
 }
 
 // chooseCorrelationPriors sets the LKJ shape of each of a group's blocks, and returns a clause for each block that has a correlation.

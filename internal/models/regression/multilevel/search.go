@@ -39,12 +39,12 @@ type referencePoint struct {
 	// values holds v = (δ, b), and directionsInBasis is D in the coordinates of design.
 	values            []float64
 	directionsInBasis *mat.Dense
-	// variances holds that of each column of each group.
+	// variances holds τ² for each column of each group.
 	variances []float64
 }
 
 // A linearisation is the likelihood at one point. It holds each row's η, ∂Φ/∂η, and working weight W.
-type linearisation struct{ eta, slopes, workingWeights []float64 }
+type linearisation struct{ eta, byEta, workingWeights []float64 }
 
 // A search looks for typical values of a model's parameters. It also sets the knee and the rate of each of the model's sds.
 type search struct {
@@ -54,8 +54,8 @@ type search struct {
 	basis   *mat.Dense
 	// rows is the likelihood as targets take it.
 	rows *glm.Conditional
-	// units holds what [model.unit] gives, for each column of each group.
-	units [][]float64
+	// effectScales holds what [model.effectScale] gives, for each column of each group.
+	effectScales [][]float64
 
 	// The search stands at x = (β, log α), at the effects in values, whose coefficients are kept at 0, and at the ξ of each group.
 	x, values []float64
@@ -85,27 +85,27 @@ func (m *model) findReference() (*referencePoint, error) {
 
 // newSearch begins at the mode of the model without its groupings, with every effect at 0 and no correlation.
 func (m *model) newSearch() *search {
-	// firstSD, in the units of [model.unit], lies between an sd that matters little and one that is nearly all of the spread.
+	// firstSD, in the units of [model.effectScale], lies between an sd that matters little and one that is nearly all of the spread.
 	const firstSD = 0.5
 	basis, columns := m.population.Basis()
 	s := &search{
-		model:   m,
-		effects: effects.NewDesign(columns, m.terms()),
-		basis:   basis,
-		rows:    m.population.Posterior().Conditional(m.terms()),
-		units:   make([][]float64, len(m.groups)),
-		x:       m.population.Mode(),
-		xi:      make([][]float64, len(m.groups)),
+		model:        m,
+		effects:      effects.NewDesign(columns, m.terms()),
+		basis:        basis,
+		rows:         m.population.Posterior().Conditional(m.terms()),
+		effectScales: make([][]float64, len(m.groups)),
+		x:            m.population.Mode(),
+		xi:           make([][]float64, len(m.groups)),
 	}
 	s.values = make([]float64, s.effects.NumValues())
 	for i, k := range m.formulaOrder {
 		g := m.groups[k]
 		s.xi[k] = make([]float64, g.covariance.Dim())
 		for c := range g.columns {
-			unit := m.unit(m.design.Groups[i], c)
-			s.units[k] = append(s.units[k], unit)
-			g.covariance.SDs[c].SetScale(unit, g.Levels)
-			s.xi[k][c] = g.covariance.SDs[c].Coordinate(firstSD * unit)
+			scale := m.effectScale(m.design.Groups[i], c)
+			s.effectScales[k] = append(s.effectScales[k], scale)
+			g.covariance.SDs[c].SetScale(scale, g.Levels)
+			s.xi[k][c] = g.covariance.SDs[c].Coordinate(firstSD * scale)
 		}
 	}
 	s.linearise()
@@ -116,7 +116,7 @@ func (m *model) newSearch() *search {
 func (s *search) linearise() {
 	s.eta = s.population.PopulationEta(s.x)
 	vec.Axpy(s.eta, 1, s.effects.Times(s.values))
-	s.slopes, s.workingWeights = s.population.Linearise(s.eta, s.x)
+	s.byEta, s.workingWeights = s.population.Linearise(s.eta, s.x)
 }
 
 // round takes a Newton step for the coefficients and the effects, builds the reparameterisation there, and then moves the
@@ -190,7 +190,7 @@ func (s *search) priorGradient() []float64 {
 // of Newton's step, its half, its quarter and so on that lowers the potential, and reports whether that is the whole step.
 func (s *search) newtonStep(elimination *effects.Elimination) (whole bool) {
 	n := s.population.NumCoefficients()
-	gradient := s.effects.TransposedTimes(s.slopes)
+	gradient := s.effects.TransposedTimes(s.byEta)
 	vec.Axpy(gradient, 1, elimination.PrecisionTimes(s.values))
 	vec.Axpy(gradient[:n], 1, s.priorGradient())
 	step := elimination.NewtonStep(gradient)
@@ -223,7 +223,7 @@ func (s *search) rescaleSDs(elimination *effects.Elimination) {
 		for c := range g.covariance.SDs {
 			sd := &g.covariance.SDs[c]
 			tau := sd.Value(s.xi[k][c])
-			sd.SetScale(min(elimination.StandardError(k, c), glm.DefaultWidth*s.units[k][c]), g.Levels)
+			sd.SetScale(min(elimination.StandardError(k, c), glm.DefaultWidth*s.effectScales[k][c]), g.Levels)
 			s.xi[k][c] = sd.Coordinate(tau)
 		}
 	}
