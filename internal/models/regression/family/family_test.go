@@ -127,36 +127,35 @@ func TestDrawsFollowTheDensity(t *testing.T) {
 	})
 }
 
-func logDensity(f *family.Family, y, eta float64, aux []float64) float64 {
-	return f.LogConstant(y) - f.Potential(y, eta, aux)
-}
-
 func TestLogDensitiesAreGonums(t *testing.T) {
 	const eta, tolerance = 0.7, 1e-12
-	Near(t, "logistic", logDensity(&family.Logistic, 0, eta, nil), distuv.Bernoulli{P: 1 / (1 + math.Exp(-eta))}.LogProb(0), tolerance)
-	Near(t, "poisson", logDensity(&family.Poisson, 4, eta, nil), distuv.Poisson{Lambda: math.Exp(eta)}.LogProb(4), tolerance)
-	Near(t, "linear", logDensity(&family.Linear, -1, eta, []float64{3}), distuv.Normal{Mu: eta, Sigma: 3}.LogProb(-1), tolerance)
+	logDensity := func(f *family.Family, y float64, aux []float64) float64 {
+		return f.LogConstant(y) - f.Potential(y, eta, aux)
+	}
+	Near(t, "logistic", logDensity(&family.Logistic, 0, nil), distuv.Bernoulli{P: 1 / (1 + math.Exp(-eta))}.LogProb(0), tolerance)
+	Near(t, "poisson", logDensity(&family.Poisson, 4, nil), distuv.Poisson{Lambda: math.Exp(eta)}.LogProb(4), tolerance)
+	Near(t, "linear", logDensity(&family.Linear, -1, []float64{3}), distuv.Normal{Mu: eta, Sigma: 3}.LogProb(-1), tolerance)
 	mean := math.Exp(eta)
-	Near(t, "student", logDensity(&family.Student, -1, eta, []float64{3, 40}), distuv.StudentsT{Mu: eta, Sigma: 3, Nu: 40}.LogProb(-1), tolerance)
-	Near(t, "gamma", logDensity(&family.Gamma, 4, eta, []float64{3}), distuv.Gamma{Alpha: 3, Beta: 3 / mean}.LogProb(4), tolerance)
+	Near(t, "student", logDensity(&family.Student, -1, []float64{3, 40}), distuv.StudentsT{Mu: eta, Sigma: 3, Nu: 40}.LogProb(-1), tolerance)
+	Near(t, "gamma", logDensity(&family.Gamma, 4, []float64{3}), distuv.Gamma{Alpha: 3, Beta: 3 / mean}.LogProb(4), tolerance)
 	share := mean / (1 + mean)
-	Near(t, "beta", logDensity(&family.Beta, 0.2, eta, []float64{3}), distuv.Beta{Alpha: 3 * share, Beta: 3 * (1 - share)}.LogProb(0.2), tolerance)
+	Near(t, "beta", logDensity(&family.Beta, 0.2, []float64{3}), distuv.Beta{Alpha: 3 * share, Beta: 3 * (1 - share)}.LogProb(0.2), tolerance)
 	for _, shape := range []float64{3, 30} {
 		want := math.Log(shape*(shape+1)/2) + shape*math.Log(shape/(shape+mean)) + 2*math.Log(mean/(shape+mean))
-		Near(t, "negbinomial", logDensity(&family.NegativeBinomial, 2, eta, []float64{shape}), want, tolerance)
+		Near(t, "negbinomial", logDensity(&family.NegativeBinomial, 2, []float64{shape}), want, tolerance)
 	}
-	Near(t, "negbinomial of a vast shape", logDensity(&family.NegativeBinomial, 4, eta, []float64{1e14}), logDensity(&family.Poisson, 4, eta, nil), tolerance)
+	Near(t, "negbinomial of a vast shape", logDensity(&family.NegativeBinomial, 4, []float64{1e14}), logDensity(&family.Poisson, 4, nil), tolerance)
 
 	for link, cdf := range map[string]func(float64) float64{
 		"logit":   distuv.Logistic{S: 1}.CDF,
 		"probit":  distuv.UnitNormal.CDF,
 		"cloglog": func(z float64) float64 { return 1 - math.Exp(-math.Exp(z)) },
 	} {
-		Near(t, link, logDensity(Must(family.Logistic.WithLink(link))(t), 1, eta, nil), math.Log(cdf(eta)), tolerance)
+		Near(t, link, logDensity(Must(family.Logistic.WithLink(link))(t), 1, nil), math.Log(cdf(eta)), tolerance)
 		ordinal := Must(family.Ordinal.WithLink(link))(t).WithCategories([]string{"a", "b", "c", "d"})
 		below := []float64{0, cdf(-eta), cdf(0.5 - eta), cdf(1.5 - eta), 1}
 		for k := range 4 {
-			Near(t, "ordinal "+link, logDensity(ordinal, float64(k), eta, []float64{0.5, 1}), math.Log(below[k+1]-below[k]), tolerance)
+			Near(t, "ordinal "+link, logDensity(ordinal, float64(k), []float64{0.5, 1}), math.Log(below[k+1]-below[k]), tolerance)
 		}
 	}
 }
