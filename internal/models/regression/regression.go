@@ -24,8 +24,8 @@ import (
 
 // Kind implements [kind.Kind].
 type Kind struct {
-	Formula   string `name:"formula" help:"R formula, such as 'y ~ a * log(b) + (1 | group)'."`
-	Family    string `name:"family" help:"${families}."`
+	Formula   string `name:"formula" help:"R formula, such as 'y ~ a * log(b) + (1 | group)'." placeholder:"FORMULA"`
+	Family    string `name:"family" help:"${families}." placeholder:"NAME"`
 	Link      string `name:"link" help:"logit, probit or cloglog, for the logistic, beta and ordinal families." placeholder:"NAME"`
 	Weights   string `name:"weights" help:"Column that says how many times each row counts." placeholder:"COLUMN"`
 	Prior     Priors `name:"prior" help:"A distribution for every coefficient, such as flat or 'normal(0,5)', or for a class or a name, such as 'b=student_t(4,0,2)' or 'sigma=exponential(1)'. Repeatable." placeholder:"[TARGET=]PRIOR"`

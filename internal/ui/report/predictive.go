@@ -28,7 +28,7 @@ func predictiveFigures(m *fitted.Model, points []checks.Point) (figures []figure
 		return nil, nil
 	}
 	distribution := densityOverlay
-	if m.IsDiscrete() {
+	if m.Family.IsDiscrete() {
 		distribution = frequencyPlot
 	}
 	for _, plotted := range []struct {
@@ -95,8 +95,9 @@ func frequencyPlot(m *fitted.Model, points []checks.Point) *plot.Plot {
 	if m.Family.Counts {
 		last = observed[len(observed)*99/100] // so that no outlier squeezes the rest
 	}
-	if m.Family.Categories != nil {
-		first, last = 0, float64(len(m.Family.Categories)-1)
+	labels := m.Family.Categories()
+	if len(labels) > 0 {
+		first, last = 0, float64(len(labels)-1)
 	}
 	width := math.Ceil((last - first + 1) / mostBins)
 	bins := int((last-first)/width) + 1
@@ -118,8 +119,8 @@ func frequencyPlot(m *fitted.Model, points []checks.Point) *plot.Plot {
 	p.Y.Min = 0
 	p.X.Min, p.X.Max = p.X.Min-width/2, p.X.Max+width/2
 	switch {
-	case m.Family.Categories != nil && width == 1:
-		labelLevels(&p.X, m.Family.Categories)
+	case len(labels) > 0 && width == 1:
+		labelLevels(&p.X, labels)
 	case first == 0 && last == 1:
 		labelLevels(&p.X, []string{"0", "1"})
 	}

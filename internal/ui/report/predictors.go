@@ -18,7 +18,7 @@ func predictorFigures(m *fitted.Model, curves []fitted.Curve) (figures []figure,
 		if slices.ContainsFunc(c.Lines, func(l fitted.Line) bool { return slices.ContainsFunc(l.Predictions, undefined) }) {
 			continue
 		}
-		p := newPlot(shorten(c.Column, longestAxisLabel), shorten(meanLabel(m), longestAxisLabel))
+		p := newPlot(shorten(c.Column, longestAxisLabel), shorten(m.Family.MeanLabel(m.Design.Response.Name), longestAxisLabel))
 		addGrid(p)
 		var keys []key
 		for i, l := range c.Lines {
@@ -38,17 +38,6 @@ func predictorFigures(m *fitted.Model, curves []fitted.Curve) (figures []figure,
 		figures = append(figures, f)
 	}
 	return figures, nil
-}
-
-func meanLabel(m *fitted.Model) string {
-	switch {
-	case m.Family.TakesTrials:
-		return "probability of " + m.Design.Response.Name
-	case m.Family.Categories != nil:
-		return "mean category"
-	default:
-		return "mean " + m.Design.Response.Name
-	}
 }
 
 // addCurve adds line i: a band over numbers, or an interval at each level.
