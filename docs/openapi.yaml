@@ -744,7 +744,7 @@ components:
         refine:
           description: "Whether steps are split where they are too coarse: `on`, `off`, or `auto`, which is the default."
           allOf: [{$ref: "#/components/schemas/Axis"}]
-        acceptance: {type: number, description: The acceptance rate that a tuned h aims at. The default suits the sampler.}
+        acceptance: {type: number, description: The target acceptance rate of a tuned h. The default suits the sampler.}
         thin: {type: integer, default: 1, description: Iterations per kept draw.}
 
     Axis:
@@ -923,7 +923,7 @@ components:
         time: {type: number, description: "T, if it stands in for `steps` and h is tuned."}
         step_size: {type: string, description: "h, written as `gamma` is."}
         metric: {type: string, description: "The kind of metric, which may be `auto`."}
-        acceptance: {type: number, description: "The rate that a tuned h aims at, if one was given."}
+        acceptance: {type: number, description: "The target acceptance rate of a tuned h, if one was given."}
         refine: {type: string, enum: ["on", "off"], description: "Whether steps are refined, if that was given and makes a difference."}
 
     Function:

@@ -13,7 +13,8 @@ import (
 // layers go from the top down. A package belongs to the longest folder here that holds it. It may import packages of
 // that same folder and of lower layers, but none of a higher layer, nor of another folder in its own.
 var layers = []folders{
-	{"cmd", "bench", "tools", "examples", "test", "internal/architecture", "internal/support/fixture"},
+	{"cmd", "bench", "tools", "examples", "test", "internal/architecture", "internal/analysis/analysistest"},
+	{"internal/support/fixture"},
 	{"internal/ui", "pkg/worker"},
 	{"internal/coordinator"},
 	{"internal/analysis", "internal/worker"},
@@ -79,8 +80,8 @@ var notKinds = folders{"internal/models/kind", "internal/models/catalog", "inter
 func mayImportKind(pkg, kind string) bool {
 	allowed := folders{kind, "internal/models/catalog"}
 	if kind == "internal/models/regression" {
-		// The analyses are of regressions, and bench times a regression's gradient on its own.
-		allowed = slices.Concat(allowed, regressionAnalyses, folders{"bench"})
+		// The analyses and their tests' helper are of regressions, and bench times a regression's gradient on its own.
+		allowed = slices.Concat(allowed, regressionAnalyses, folders{"internal/analysis/analysistest", "bench"})
 	}
 	return allowed.hold(pkg)
 }

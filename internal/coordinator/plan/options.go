@@ -60,7 +60,7 @@ type Axes struct {
 	StepSize   List     `json:"step-size,omitempty" help:"Step size h, or auto." placeholder:"h"`
 	Metric     List     `json:"metric,omitempty" help:"The inverse mass matrix: identity, diag, dense, low-rank or auto (default: identity if h is a number, else auto)." placeholder:"KIND"`
 	Refine     List     `json:"refine,omitempty" help:"Split steps where they are too coarse: on, off, or auto (default: if h is tuned and warm-up shows the need)." placeholder:"WHEN"`
-	Acceptance *float64 `json:"acceptance,omitempty" help:"Acceptance rate that a tuned h aims at (default for malt: 0.76, or more if the target is stiff)." placeholder:"RATE"`
+	Acceptance *float64 `json:"acceptance,omitempty" help:"Target acceptance rate of a tuned h (default for malt: 0.76, or more if the target is stiff)." placeholder:"RATE"`
 	Thin       *int     `json:"thin,omitempty" help:"Iterations per kept draw (default 1)." placeholder:"N"`
 }
 

@@ -55,7 +55,7 @@ func (e errorCounts) showInstability() bool {
 
 // callForRefinement reports whether plain steps are unstable, or give so many large errors that h would have to be much smaller.
 func (e errorCounts) callForRefinement() bool {
-	// At one large error in iterationsPerError, only a target acceptance above 0.9 would prevent divergences.
+	// At one large error in iterationsPerError, the first release's warm-up would raise the target acceptance above 0.9.
 	// chanceErrors more are allowed, because the test is repeated at every meeting.
 	const iterationsPerError, chanceErrors = 125, 4
 	// A steep tail is worth refining sooner than a funnel's neck, where refined steps are expensive.
