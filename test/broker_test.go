@@ -58,5 +58,5 @@ func streamInfo(l *lab, b *broker, name string) *nats.StreamInfo { return Must(b
 func (b *broker) askAbout(stream string) (*nats.StreamInfo, error) {
 	conn := Must(nats.Connect(b.url(), nats.Token(token)))(b.lab)
 	defer conn.Close()
-	return Must(conn.JetStream())(b.lab).StreamInfo(stream)
+	return Must(conn.JetStream())(b.lab).StreamInfo(stream, &nats.StreamInfoRequest{SubjectsFilter: ">"})
 }

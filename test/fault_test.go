@@ -5,7 +5,9 @@ package test
 import (
 	"flag"
 	"fmt"
+	"maps"
 	"os"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -138,8 +140,9 @@ func TestAStalledCoordinatorHoldsWorkersBack(t *testing.T) {
 	coordinator.signal(syscall.SIGSTOP)
 	Check(t, os.Remove(hang))
 	worker.says("could not hand in a block.*maximum messages per subject")
-	if state := streamInfo(l, b, reportStream).State; state.Msgs != backlog {
-		t.Errorf("the queue holds %d reports of %d bytes", state.Msgs, state.Bytes)
+	// The coordinator may have been frozen while probing the stream, which leaves one message on another subject.
+	if counts := streamInfo(l, b, reportStream).State.Subjects; !slices.Contains(slices.Collect(maps.Values(counts)), backlog) {
+		t.Errorf("the stream's subjects hold these numbers of messages: %v", counts)
 	}
 	coordinator.signal(syscall.SIGCONT)
 	l.awaitStatus("progress", "", func(r *shown.Run) bool {
