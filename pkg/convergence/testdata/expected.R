@@ -8,7 +8,8 @@ for (file in list.files(commandArgs(TRUE)[1], full.names = TRUE)) {
   x <- t(as.matrix(read.table(file)))
   figures <- suppressWarnings(c(
     mean(x), sd(x), quantile(x, c(0.05, 0.5, 0.95)), mcse_mean(x), mcse_sd(x),
-    rhat(x), ess_bulk(x), ess_tail(x), ess_mean(x), ess_mean((x - mean(x))^2)))
+    rhat(x), ess_bulk(x), ess_tail(x), ess_mean(x), ess_mean((x - mean(x))^2)
+  ))
   cat(basename(file), sub("NA", "NaN", sprintf("%.15g", figures)), sep = ",")
   cat("\n")
 }
