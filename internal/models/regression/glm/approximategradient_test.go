@@ -59,7 +59,9 @@ func TestAnApproximateGradientIsCloseToTheGradient(t *testing.T) {
 		count := distuv.Poisson{Lambda: exposure * math.Exp(eta), Src: r}.Rand()
 		fmt.Fprintf(&csv, "%v,%v,%.4f,%.4f,%v,%.4f\n", binary, count, 1e6+1e3*x, skewed, rare, exposure)
 	}
-	for f, response := range map[*family.Family]string{&family.Logistic: "binary", &family.Poisson: "count"} {
+	// The two families share the random stream, so their order must be fixed.
+	for k, f := range []*family.Family{&family.Logistic, &family.Poisson} {
+		response := []string{"binary", "count"}[k]
 		s, in := withSubsampledGradient(t, csv.String(), response+" ~ x + skewed + rare + offset(log(exposure))", f)
 		checkIsClose(t, s, in, r)
 		if hasCoarseKernels() {
