@@ -669,7 +669,7 @@ components:
             link: {type: string, description: "`logit`, `probit` or `cloglog`, for the logistic, beta and ordinal families."}
             weights: {type: string, description: The column that says how many times each row counts.}
             prior:
-              description: "A regression's priors, each a law such as `normal(0,5)`, or `TARGET=LAW` for a class or a name."
+              description: "A regression's priors, each a distribution such as `normal(0,5)`, or `TARGET=PRIOR` for a class or a name."
               oneOf:
                 - {type: string, description: Priors separated by semicolons.}
                 - {type: array, items: {type: string}}

@@ -36,7 +36,7 @@ func (l *lab) writeLine(rows int) (x, y []float64) {
 	return x, y
 }
 
-// linePredictive is the law of a new response at a point, under a prior that is flat in the coefficients and in σ.
+// linePredictive is the distribution of a new response at a point, under a prior that is flat in the coefficients and in σ.
 func linePredictive(x, y []float64, at float64) distuv.StudentsT {
 	intercept, slope := stat.LinearRegression(x, y, nil, false)
 	n, squares := float64(len(x)), 0.0

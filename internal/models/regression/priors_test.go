@@ -22,7 +22,7 @@ const sixRows = "y,x,b\n1,1,0\n2,2,2\n1,3,1\n3,3,0\n2,4,1\n3,5,2\n"
 
 func normal(mean, sd, x float64) float64 { return distuv.Normal{Mu: mean, Sigma: sd}.LogProb(x) }
 
-// Without the likelihood, a target's potential is that of the stated laws on the reported parameters, and the Jacobian.
+// Without the likelihood, a target's potential is that of the stated priors on the reported parameters, and the Jacobian.
 func TestEachLawReachesItsTarget(t *testing.T) {
 	for _, c := range []struct {
 		family, formula string
@@ -70,7 +70,7 @@ func TestEachLawReachesItsTarget(t *testing.T) {
 	}
 }
 
-// The margins of the default prior for interactions must not change when another coefficient is given its own law.
+// The margins of the default prior for interactions must not change when another coefficient is given its own prior.
 func TestThePriorAloneHasThePrintedMargins(t *testing.T) {
 	k := regression.Kind{Family: "poisson", Formula: "y ~ x * b", PriorOnly: true}
 	whole, _ := prepared(t, sixRows, k)
@@ -109,7 +109,7 @@ func TestPriorsThatCannotHoldAreRefused(t *testing.T) {
 	_, err := prepareContent(t, []byte(sixRows), regression.Kind{Family: "linear", Formula: "y ~ x", Prior: regression.Priors{"sigma=flat"}, PriorOnly: true})
 	Fails(t, err, "needs a proper prior")
 
-	// One proper law is enough to tell two collinear columns apart.
+	// One proper prior is enough to tell two collinear columns apart.
 	m, _ := prepared(t, sixRows, regression.Kind{Family: "linear", Formula: "y ~ x + I(2 * x)", Prior: regression.Priors{"x=flat"}})
 	Says(t, fmt.Sprint(m.Warnings), "only the prior tells")
 }
@@ -142,7 +142,7 @@ func TestWarningsNameWhatThePriorDoes(t *testing.T) {
 	}
 }
 
-// The law's tail costs more than the misfit does, so nearly all the mass is at 3.
+// The prior's tail costs more than the misfit does, so nearly all the mass is at 3.
 func TestChainsStartAtANarrowLawOnSigmaThatHasTheMass(t *testing.T) {
 	m, _ := prepared(t, spreadRows(), regression.Kind{Family: "linear", Formula: "y ~ x", Prior: regression.Priors{"sigma=student_t(30,3,0.001)"}})
 	Near(t, "sigma", posteriorOf(t, m, "sigma").Mean, 3, 0.001)
