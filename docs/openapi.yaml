@@ -1040,7 +1040,8 @@ components:
         model: {type: string, description: "The model in a line, for people."}
         draws: {type: integer, description: "The draws used, over all chains."}
         elpd_loo: {type: number, nullable: true, description: The expected log predictive density. Higher is better.}
-        se_elpd_loo: {type: number, nullable: true, description: Its standard error.}
+        se_elpd_loo: {type: number, nullable: true, description: "Its standard error, over the observations."}
+        response_digest: {type: string, description: The same for two runs that predict the same responses. It is absent if they are not known.}
         p_loo: {type: number, nullable: true, description: The effective number of parameters.}
         se_p_loo: {type: number, nullable: true, description: Its standard error.}
         pareto_k_limit: {type: number, description: "A row's figures are reliable if its `pareto_k` is at most this."}
@@ -1061,7 +1062,8 @@ components:
         row: {type: integer, description: "The row of the file, or the place in `log_lik`, counted from 1."}
         elpd: {type: number, nullable: true, description: "Its term of `elpd_loo`."}
         p: {type: number, nullable: true, description: "Its term of `p_loo`."}
-        pareto_k: {type: number, nullable: true, description: The shape of the tail of its importance weights.}
+        pareto_k: {type: number, nullable: true, description: "The shape of the tail of its importance weights. Null beside an `elpd` means infinite."}
+        observations: {type: integer, description: "How many observations `elpd` and `p` are the totals of, under frequency weights. It is absent if 1."}
         r_eff: {type: number, nullable: true, description: "The ESS of its likelihood, over the number of draws."}
 
     KFold:
@@ -1075,7 +1077,8 @@ components:
         folds: {type: integer, description: How many there are.}
         by: {type: string, description: "The column whose groups were left out whole, if any."}
         elpd_kfold: {type: number, nullable: true, description: The expected log predictive density. Higher is better.}
-        se_elpd_kfold: {type: number, nullable: true, description: Its standard error.}
+        se_elpd_kfold: {type: number, nullable: true, description: "Its standard error, over the groups of `by` or else over the observations."}
+        response_digest: {type: string, description: The same for two runs that predict the same responses.}
         pointwise:
           type: array
           description: The rows that were fitted.
@@ -1091,7 +1094,9 @@ components:
       required: [row, fold, elpd]
       properties:
         row: {type: integer, description: "The row of its file, counted from 1."}
-        fold: {type: integer, description: "The fold that left it out, counted from 1."}
+        fold: {type: integer, description: "The fold that left it out, counted from 1. For a weighted row, the first that left out any of it."}
+        observations: {type: integer, description: "How many observations `elpd` is the total of, under frequency weights. It is absent if 1."}
+        group: {type: integer, description: "Its level of `by`, counted from 1 in the order of first appearance."}
         elpd: {type: number, nullable: true, description: "Its term of `elpd_kfold`."}
 
     Comparison:

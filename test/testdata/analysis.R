@@ -120,20 +120,13 @@ summarise <- function(values) {
   data.frame(mean = colMeans(values), sd = apply(values, 2, sd), q5 = q[1, ], q50 = q[2, ], q95 = q[3, ], row.names = NULL)
 }
 
-# Returns the relative efficiency of each row's likelihood as loo 2.5.1 computes it, under that version or a later one.
-# For its FFT, loo pads a chain of n draws to nextn(n). Version 2.5.1 then makes the autocovariances too large by nextn(n) / n,
-# and 2.6.0 does not. That is the same as shrinking the variance between the chains' means by that ratio, which is done here.
-padded_relative_eff <- function(likelihood, chain) {
-  if (packageVersion("loo") >= "2.6.0") {
-    n <- sum(chain == chain[1])
-    chain_means <- apply(likelihood, 2, ave, chain)
-    likelihood <- likelihood - (1 - sqrt(n / nextn(n))) * chain_means
-  }
-  loo::relative_eff(likelihood, chain)
+# Returns the relative efficiency of each row's likelihood as the current loo defines it. Older versions of loo do not split the chains.
+relative_efficiency <- function(likelihood, chain) {
+  apply(likelihood, 2, function(draws) posterior::ess_mean(do.call(cbind, split(draws, chain)))) / nrow(likelihood)
 }
 
 leave_one_out <- function(log_lik, chain) {
-  r_eff <- padded_relative_eff(exp(log_lik), chain)
+  r_eff <- relative_efficiency(exp(log_lik), chain)
   result <- suppressWarnings(loo::loo(log_lik, r_eff = r_eff))
   total <- result$estimates
   list(elpd_loo = total["elpd_loo", 1], se_elpd_loo = total["elpd_loo", 2], p_loo = total["p_loo", 1], se_p_loo = total["p_loo", 2],

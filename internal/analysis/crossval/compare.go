@@ -2,6 +2,7 @@ package crossval
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"encoding/json"
 	"fmt"
 	"slices"
@@ -10,20 +11,35 @@ import (
 	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
+	"github.com/maltgrid/maltgrid/internal/support/codec"
 )
 
-// An Estimate is a run's expected log predictive density (elpd) for each row, with what is needed to tell whether another run predicts the same responses.
+// An Estimate is a run's expected log predictive density (elpd) for each observation, with what is needed to tell whether another
+// run's can be set against it.
 type Estimate struct {
 	id, title string
-	// method is loo or kfold, and design says in full how rows were left out.
+	// method is loo or kfold, and design says in full how observations were left out.
 	method, design string
-	elpd           []shown.Number
+	parts          []part
 	warnings       []string
+	// unconverged says that the chains disagree. outdated says that an earlier release left out whole weighted rows.
+	unconverged, outdated bool
 	outcomes
+}
+
+// Unconverged reports whether the chains of a cell disagree so much that no comparison can rest on them.
+func Unconverged(cell shown.Cell) bool {
+	// An elpd is an average over many rows, and bears more than the 1.01 that a verdict allows any one parameter.
+	const mostRhat = 1.05
+	if cell.MaxNestedRhat != nil {
+		return *cell.MaxNestedRhat > mostRhat
+	}
+	return cell.MaxRhat > mostRhat
 }
 
 // outcomes are what a run predicts.
 type outcomes struct {
+	rows int
 	// numbers and responses are nil if they are not known. sizes holds each row's weight and trials.
 	numbers   []int
 	responses []float64
@@ -34,40 +50,40 @@ type outcomes struct {
 	dataHash string
 }
 
+// digest identifies the responses, or is "" if they are not known.
+func (o outcomes) digest() string {
+	if o.responses == nil {
+		return ""
+	}
+	return fmt.Sprintf("%x", sha256.Sum256(codec.AppendFloats(nil, o.responses)))
+}
+
 // FromLOO returns the estimate that a subject's leave-one-out cross-validation gives.
 func FromLOO(s Subject, l *shown.LOO) (Estimate, error) {
-	e := Estimate{id: l.ID, title: l.Model, method: "loo", design: "leaves out single rows", warnings: l.Warnings}
-	for _, row := range l.Pointwise {
-		e.elpd = append(e.elpd, row.ELPD)
-	}
-	if s.Model != nil {
-		e.outcomes = outcomesOf(s.Model)
-		return e, nil
-	}
-	e.dataHash = s.Run.Record.BlobSHA256(wire.DataBlob)
-	data, err := s.Run.Blob(wire.DataBlob)
-	// By custom the response is called y, and a field matches in either case. Data of any other shape tell nothing.
-	var custom struct{ Y []float64 }
-	if json.Unmarshal(data, &custom) == nil && len(custom.Y) == len(e.elpd) {
-		e.responses = custom.Y
-	}
+	e := Estimate{id: l.ID, title: l.Model, method: "loo", design: "leaves out single rows", warnings: l.Warnings, unconverged: s.Unconverged}
+	e.parts = looParts(l, rowELPD)
+	var err error
+	e.outcomes, err = s.outcomes(len(l.Pointwise))
 	return e, err
 }
 
-// FromKFold returns the estimate that a K-fold cross-validation gives.
-func FromKFold(m *fitted.Model, k *shown.KFold) Estimate {
-	e := Estimate{id: k.ID, title: k.Model, method: "kfold", design: fmt.Sprintf("has %d folds", k.Folds), warnings: k.Warnings, outcomes: outcomesOf(m)}
-	if k.By != "" {
-		e.design += " by " + k.By
+// outcomes returns what is known of the responses of a subject that has the given number of rows.
+func (s Subject) outcomes(rows int) (outcomes, error) {
+	if s.Model != nil {
+		return outcomesOf(s.Model), nil
 	}
-	for _, row := range k.Pointwise {
-		e.elpd = append(e.elpd, row.ELPD)
+	o := outcomes{rows: rows, dataHash: s.Run.Record.BlobSHA256(wire.DataBlob)}
+	data, err := s.Run.Blob(wire.DataBlob)
+	// By custom the response is called y, and a field matches in either case. Data of any other shape tell nothing.
+	var custom struct{ Y []float64 }
+	if json.Unmarshal(data, &custom) == nil && len(custom.Y) == rows {
+		o.responses = custom.Y
 	}
-	return e
+	return o, err
 }
 
 func outcomesOf(m *fitted.Model) outcomes {
-	o := outcomes{measure: "density"}
+	o := outcomes{rows: len(m.Observed()), measure: "density"}
 	if m.Family.IsDiscrete() {
 		o.measure = "probability"
 	}
@@ -83,13 +99,23 @@ func outcomesOf(m *fitted.Model) outcomes {
 	return o
 }
 
+// differsInMeasure reports whether one estimate is known to be of probabilities, and the other of densities.
+func (e Estimate) differsInMeasure(other Estimate) bool {
+	return e.measure != other.measure && e.measure != "" && other.measure != ""
+}
+
+// mayDifferInData reports whether two estimates are from different data, and their responses cannot be compared.
+func (e Estimate) mayDifferInData(other Estimate) bool {
+	return (e.responses == nil || other.responses == nil) && e.dataHash != other.dataHash
+}
+
 // requireSameAs refuses two estimates that are not of the same responses, and returns what else is doubtful.
 func (e Estimate) requireSameAs(first Estimate) (doubts []string, err error) {
 	pair := fmt.Sprintf("runs %s and %s", first.id, e.id)
 	const advice = "A missing value drops its row, so fit both to the rows that are complete for both."
 	switch {
-	case len(e.elpd) != len(first.elpd):
-		return nil, snapshot.Refusef("%s are on different rows, %d and %d of them, and cannot be compared. %s", pair, len(first.elpd), len(e.elpd), advice)
+	case e.rows != first.rows:
+		return nil, snapshot.Refusef("%s are on different rows, %d and %d of them, and cannot be compared. %s", pair, first.rows, e.rows, advice)
 	case e.numbers != nil && first.numbers != nil && !slices.Equal(e.numbers, first.numbers) && !slices.Equal(e.responses, first.responses):
 		return nil, snapshot.Refusef("%s are on different rows, and cannot be compared. %s", pair, advice)
 	case e.responses != nil && first.responses != nil && !slices.Equal(e.responses, first.responses):
@@ -97,11 +123,11 @@ func (e Estimate) requireSameAs(first Estimate) (doubts []string, err error) {
 			"a density of one thing, such as y, says nothing against that of another, such as log(y)", pair)
 	case e.sizes != nil && first.sizes != nil && !slices.Equal(e.sizes, first.sizes):
 		return nil, snapshot.Refusef("%s give their rows different weights or trials, and cannot be compared", pair)
-	case (e.responses == nil || first.responses == nil) && e.dataHash != first.dataHash:
+	case e.mayDifferInData(first):
 		doubts = append(doubts, pair+" have different data, and no response called y shows that they are of the same observations. Make sure that they are.")
 	}
-	if e.measure != first.measure && e.measure != "" && first.measure != "" {
-		doubts = append(doubts, pair+" set a probability against a density, which is fair only if the responses are whole numbers that vary by several units.")
+	if e.differsInMeasure(first) {
+		doubts = append(doubts, pair+" set a probability against a density. A density can be made as high as one likes by narrowing it, and a probability cannot.")
 	}
 	if e.design != first.design {
 		doubts = append(doubts, fmt.Sprintf("run %s %s, and run %s %s. Leaving out more scores lower.", first.id, first.design, e.id, e.design))
@@ -112,7 +138,6 @@ func (e Estimate) requireSameAs(first Estimate) (doubts []string, err error) {
 // Compare ranks two or more estimates.
 func Compare(estimates []Estimate) (*shown.Comparison, error) {
 	c := &shown.Comparison{Warnings: []string{}}
-	identity := func(elpd shown.Number) shown.Number { return elpd }
 	for _, e := range estimates {
 		doubts, err := e.requireSameAs(estimates[0])
 		if err != nil {
@@ -122,38 +147,36 @@ func Compare(estimates []Estimate) (*shown.Comparison, error) {
 		for _, warning := range e.warnings {
 			c.Warnings = append(c.Warnings, fmt.Sprintf("run %s: %s", e.id, warning))
 		}
-		m := shown.ComparedModel{ID: e.id, Model: e.title, Method: e.method}
-		m.ELPD, m.ELPDSE = total(e.elpd, identity)
-		if !m.ELPD.Defined() {
+		if !e.elpd().Defined() {
 			return nil, snapshot.Refusef("the elpd of run %s is undefined: see loo %[1]s", e.id)
 		}
+	}
+	ranked := slices.SortedStableFunc(slices.Values(estimates), func(a, b Estimate) int { return cmp.Compare(b.elpd(), a.elpd()) })
+	for _, e := range ranked {
+		m := shown.ComparedModel{ID: e.id, Model: e.title, Method: e.method}
+		m.ELPD, m.ELPDSE = total(e.parts, elpdOf)
+		m.Difference, m.DifferenceSE = total(differences(e, ranked[0]), elpdOf)
 		c.Models = append(c.Models, m)
 	}
-	byELPD := func(a, b shown.ComparedModel) int { return cmp.Compare(b.ELPD, a.ELPD) }
-	best := estimates[slices.Index(c.Models, slices.MinFunc(c.Models, byELPD))]
-	for i, e := range estimates {
-		differences := slices.Clone(e.elpd)
-		for row := range differences {
-			differences[row] -= best.elpd[row]
-		}
-		c.Models[i].Difference, c.Models[i].DifferenceSE = total(differences, identity)
-	}
-	slices.SortStableFunc(c.Models, byELPD)
-	c.Verdict = conclusion(c.Models)
-	if slices.ContainsFunc(estimates, func(e Estimate) bool { return e.design != best.design }) {
-		c.Verdict = "These runs were judged in different ways, so their order does not show which model predicts best."
-	}
+	c.Verdict = verdict(ranked)
 	return c, nil
 }
 
-func conclusion(ranked []shown.ComparedModel) string {
-	// A lead under leastLead is small whatever its error, which is then unreliable too (Sivula and others 2020).
-	const leastLead, standardErrors = 4, 2
-	for _, other := range ranked[1:] {
-		if lead := -other.Difference; lead < leastLead || lead < standardErrors*other.DifferenceSE {
-			return fmt.Sprintf("Runs %s and %s predict about equally well: the lead of %.1f, with a standard error of %.1f, is within noise.",
-				ranked[0].ID, other.ID, lead+0, other.DifferenceSE)
-		}
+func (e Estimate) elpd() shown.Number {
+	sum, _ := total(e.parts, elpdOf)
+	return sum
+}
+
+// differences returns the parts of a, with the elpd of b subtracted. Estimates that were divided in different ways are paired by row.
+func differences(a, b Estimate) []part {
+	if !sameDivision(a.parts, b.parts) {
+		a.parts, b.parts = mergeRows(a.parts), mergeRows(b.parts)
 	}
-	return fmt.Sprintf("Run %s predicts best, by %.1f with a standard error of %.1f.", ranked[0].ID, -ranked[1].Difference, ranked[1].DifferenceSE)
+	parts := slices.Clone(a.parts)
+	for i, other := range b.parts {
+		parts[i].elpd -= other.elpd
+		// What makes b too low makes the difference too high.
+		parts[i].mayBeTooHigh = parts[i].mayBeTooHigh || other.mayBeTooLow
+	}
+	return parts
 }

@@ -78,7 +78,8 @@ func TestKFoldLeavesOutWholeGroupsAndMatchesTheClosedForm(t *testing.T) {
 	plan := *whole.Run.Plan
 	plan.Folds = &stored.Folds{Of: whole.Run.Record.ID, By: "g"}
 	refits := analysistest.Sample(t, plan, prepared.Model)
-	got := Must(crossval.KFold(t.Context(), Must(fitted.Load(refits, "be tested"))(t), &shown.Run{Status: shown.Status{State: shown.Done}}))(t)
+	got, _, err := crossval.KFold(t.Context(), Must(fitted.Load(refits, "be tested"))(t), &shown.Run{Status: shown.Status{State: shown.Done}})
+	Check(t, err)
 
 	for i, row := range got.Pointwise {
 		if first := got.Pointwise[i%numGroups]; row.Fold != first.Fold {

@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/stat/distuv"
+
 	"github.com/maltgrid/maltgrid/internal/analysis/fitted"
 	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
 	"github.com/maltgrid/maltgrid/internal/data/table"
@@ -19,11 +21,13 @@ const (
 	maxFolds = 1000
 	// foldSeed is fixed, and is not the run's seed, so that any two fits of the same rows get the same folds.
 	foldSeed = 1
+	// mostShuffled is the most observations that are shuffled one by one. It is the most rows that a file can have.
+	mostShuffled = table.MaxRows
 )
 
 // A Split says how to divide the rows.
 type Split struct {
-	// Folds is the number of folds that is wanted. There are never more than there are rows, or groups.
+	// Folds is the number of folds that is wanted. There are never more than there are observations, or groups.
 	Folds int
 	// By names a column whose levels are each left out whole, or is "".
 	By string
@@ -31,43 +35,113 @@ type Split struct {
 	Data *fitted.NewData
 }
 
-// assign returns the fold of each of the design's rows. The rows that the likelihood lacks are in the first fold.
-func (s Split) assign(m *fitted.Model) ([]int, error) {
-	folds := s.Folds
-	if folds < 2 || folds > maxFolds {
-		return nil, snapshot.Refusef("--folds is %d, and must be from 2 to the limit of %d", folds, maxFolds)
+// divide assigns each observation to a fold.
+func (s Split) divide(m *fitted.Model) (*division, error) {
+	if s.Folds < 2 || s.Folds > maxFolds {
+		return nil, snapshot.Refusef("--folds is %d, and must be from 2 to the limit of %d", s.Folds, maxFolds)
 	}
-	keys, err := s.keys(m)
-	if err != nil {
-		return nil, err
-	}
-	// The units that are left out whole are in the order of their first rows, whatever their labels are.
-	var units [][]int
-	unitOf := map[float64]int{}
-	for _, row := range m.Observed() {
-		if _, known := unitOf[keys[row]]; !known {
-			unitOf[keys[row]] = len(units)
-			units = append(units, nil)
+	parts := wholeRows(m)
+	if s.By != "" {
+		keys, err := s.keys(m)
+		if err != nil {
+			return nil, err
 		}
-		units[unitOf[keys[row]]] = append(units[unitOf[keys[row]]], row)
+		numberGroups(parts, keys)
 	}
-	if len(units) < 2 {
+	units := numUnits(parts)
+	if units < 2 {
 		return nil, snapshot.Refusef("run %s has only one %s, and so nothing to fit without it", m.Run.Record.ID, cmp.Or(s.By, "row"))
 	}
-	rand.New(rand.NewPCG(foldSeed, foldSeed)).Shuffle(len(units), func(i, j int) { units[i], units[j] = units[j], units[i] })
-	slices.SortStableFunc(units, func(a, b []int) int { return cmp.Compare(len(b), len(a)) })
-	foldOf, sizes := make([]int, len(keys)), make([]int, min(folds, len(units)))
-	for _, rows := range units {
-		smallest := slices.Index(sizes, slices.Min(sizes))
-		sizes[smallest] += len(rows)
-		for _, row := range rows {
-			foldOf[row] = smallest
-		}
+	folds := int(min(float64(s.Folds), units))
+	random := rand.New(rand.NewPCG(foldSeed, foldSeed))
+	switch {
+	case s.By != "":
+		dealGroups(parts, int(units), folds, random)
+	case units <= mostShuffled:
+		parts = dealObservations(parts, folds, random)
+	default:
+		parts = scatterObservations(parts, folds, random)
 	}
-	return foldOf, nil
+	return &division{rows: len(m.Numbers), parts: parts}, nil
 }
 
-// keys returns, for each of the design's rows, a number that it shares with the rows that are left out with it.
+// numberGroups numbers the groups from 1 in the order of their first rows, whatever their labels are.
+func numberGroups(parts []part, keys []float64) {
+	groupOf := map[float64]int{}
+	for i, p := range parts {
+		if groupOf[keys[p.row]] == 0 {
+			groupOf[keys[p.row]] = len(groupOf) + 1
+		}
+		parts[i].group = groupOf[keys[p.row]]
+	}
+}
+
+// dealGroups takes the groups from the largest, with ties in random order, and gives each to the fold that has fewest observations.
+func dealGroups(parts []part, groups, folds int, random *rand.Rand) {
+	order, sizes := make([]int, groups), make([]int, groups)
+	for g := range order {
+		order[g] = g
+	}
+	for _, p := range parts {
+		sizes[p.group-1] += p.observations
+	}
+	random.Shuffle(groups, func(i, j int) { order[i], order[j] = order[j], order[i] })
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(sizes[b], sizes[a]) })
+	foldOf, filled := make([]int, groups), make([]int, folds)
+	for _, g := range order {
+		foldOf[g] = slices.Index(filled, slices.Min(filled))
+		filled[foldOf[g]] += sizes[g]
+	}
+	for i, p := range parts {
+		parts[i].fold = foldOf[p.group-1]
+	}
+}
+
+// dealObservations shuffles the single observations and deals them to the folds in turn.
+// So weighted rows get the very folds that they would if they were repeated in the file.
+func dealObservations(rows []part, folds int, random *rand.Rand) (parts []part) {
+	order := make([]int32, int(numUnits(rows)))
+	for i := range order {
+		order[i] = int32(i)
+	}
+	random.Shuffle(len(order), func(i, j int) { order[i], order[j] = order[j], order[i] })
+	foldOf := make([]int32, len(order))
+	for position, observation := range order {
+		foldOf[observation] = int32(position % folds)
+	}
+	for _, row := range rows {
+		ofRow := foldOf[:row.observations]
+		foldOf = foldOf[row.observations:]
+		slices.Sort(ofRow)
+		for len(ofRow) > 0 {
+			count, _ := slices.BinarySearch(ofRow, ofRow[0]+1)
+			parts = append(parts, part{row: row.row, fold: int(ofRow[0]), observations: count})
+			ofRow = ofRow[count:]
+		}
+	}
+	return parts
+}
+
+// scatterObservations puts each observation in a random fold, which makes a row's counts multinomial. It is for more observations
+// than can be listed. Equal shares would not do: each fold would then be predicted from data with its own proportions.
+func scatterObservations(rows []part, folds int, random *rand.Rand) (parts []part) {
+	for _, row := range rows {
+		left := row.observations
+		for fold := 0; left > 0; fold++ {
+			count := left
+			if fold < folds-1 {
+				count = int(distuv.Binomial{N: float64(left), P: 1 / float64(folds-fold), Src: random}.Rand())
+			}
+			if count > 0 {
+				parts = append(parts, part{row: row.row, fold: fold, observations: count})
+			}
+			left -= count
+		}
+	}
+	return parts
+}
+
+// keys returns, for each of the design's rows, a number that it shares with the other rows of its level of By.
 func (s Split) keys(m *fitted.Model) ([]float64, error) {
 	keys := make([]float64, len(m.Numbers))
 	var kept []string
@@ -85,13 +159,7 @@ func (s Split) keys(m *fitted.Model) ([]float64, error) {
 			return keys, nil
 		}
 	}
-	switch {
-	case s.By == "":
-		for row := range keys {
-			keys[row] = float64(row)
-		}
-		return keys, nil
-	case s.Data == nil:
+	if s.Data == nil {
 		return nil, snapshot.Refusef("--by: %v. The run keeps only the columns of its formula: for another, give its file again with --data",
 			suggest.Unknown("column", s.By, kept))
 	}

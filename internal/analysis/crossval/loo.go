@@ -12,7 +12,6 @@ import (
 	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
-	"gonum.org/v1/gonum/stat"
 
 	"github.com/maltgrid/maltgrid/internal/analysis/fitted"
 	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
@@ -30,9 +29,11 @@ type Subject struct {
 	// Model is nil unless the run is a regression.
 	Model  *fitted.Model
 	Source summary.Source
+	// Unconverged is what [Unconverged] says of the draws' cell.
+	Unconverged bool
 }
 
-// LOO estimates the log predictive density of each row under a fit to the other rows, by Pareto-smoothed importance sampling.
+// LOO estimates the log predictive density of each observation under a fit to the others, by Pareto-smoothed importance sampling.
 func LOO(ctx context.Context, s Subject) (*shown.LOO, error) {
 	if s.Model != nil && s.Model.Kind.PriorOnly {
 		return nil, snapshot.Refusef("run %s is of the prior alone, so it has no rows to leave out", s.Run.Record.ID)
@@ -50,31 +51,44 @@ func LOO(ctx context.Context, s Subject) (*shown.LOO, error) {
 	draws := s.Source.Draws * len(s.Source.Chains)
 	l := &shown.LOO{ID: s.Run.Record.ID, Model: s.Run.Plan.Title, Draws: draws, Pointwise: rows, Warnings: []string{}}
 	l.KLimit = max(0, min(usualLimit, 1-1/math.Log10(float64(draws))))
-	l.ELPD, l.ELPDSE = total(rows, func(r shown.LOORow) shown.Number { return r.ELPD })
-	l.P, l.PSE = total(rows, func(r shown.LOORow) shown.Number { return r.P })
+	l.ELPD, l.ELPDSE = total(looParts(l, rowELPD), elpdOf)
+	l.P, l.PSE = total(looParts(l, func(row shown.LOORow) shown.Number { return row.P }), elpdOf)
 	l.Warnings = append(l.Warnings, s.doubts(l)...)
-	return l, nil
+	predicted, err := s.outcomes(len(rows))
+	l.ResponseDigest = predicted.digest()
+	return l, err
 }
 
-// total returns the sum of a figure over the rows, and its standard error √(n·variance).
-func total[Row any](rows []Row, figure func(Row) shown.Number) (sum, standardError shown.Number) {
-	values := make([]float64, len(rows))
-	for i, row := range rows {
-		values[i] = float64(figure(row))
-		sum += figure(row)
+// looParts returns a part for each row, with the given figure of one of its observations as its elpd.
+func looParts(l *shown.LOO, figure func(shown.LOORow) shown.Number) (parts []part) {
+	for _, row := range l.Pointwise {
+		count := max(row.Observations, 1)
+		parts = append(parts, part{
+			row:          row.Row,
+			observations: count,
+			elpd:         float64(figure(row)) / float64(count),
+			mayBeTooHigh: float64(row.ParetoK) > l.KLimit,
+		})
 	}
-	return sum, shown.Number(math.Sqrt(float64(len(values)) * stat.Variance(values, nil)))
+	return parts
 }
 
+func rowELPD(row shown.LOORow) shown.Number { return row.ELPD }
+
+// leaveOutRows leaves out one observation of each row. Those of a weighted row are alike, so its figures are multiples of that one's.
 func (s Subject) leaveOutRows(ctx context.Context) ([]shown.LOORow, error) {
 	m := s.Model
 	byRow := make([]shown.LOORow, len(m.Numbers))
 	err := m.Walk(ctx, fitted.Walk{Design: m.Design, Rows: m.Observed(), Source: s.Source, NewVisit: func(p *fitted.Posterior) fitted.Visit {
 		logLikelihood, smoother := p.NewLogLikelihood(), newSmoother(len(s.Source.Chains), s.Source.Draws)
 		return func(row int, eta []float64) {
-			logLikelihood(row, eta)
-			byRow[row] = smoother.leaveOut(eta)
-			byRow[row].Row = m.Numbers[row]
+			count, weight := m.Observations(row)
+			logLikelihood(row, weight, eta)
+			result := smoother.leaveOut(eta)
+			result.Row, result.Observations = m.Numbers[row], unlessOne(count)
+			result.ELPD *= shown.Number(count)
+			result.P *= shown.Number(count)
+			byRow[row] = result
 		}
 	}})
 	return slices.DeleteFunc(byRow, func(r shown.LOORow) bool { return r.Row == 0 }), err
@@ -149,9 +163,6 @@ func (s Subject) doubts(l *shown.LOO) (warnings []string) {
 		}
 		warnings = append(warnings, fmt.Sprintf("Pareto k is above %.2g for %s, so elpd_loo is unreliable, and likely too high. %s",
 			l.KLimit, rowList(unreliable), advice))
-	}
-	if m := s.Model; m != nil && slices.ContainsFunc(m.Observed(), func(row int) bool { return m.Weight(row) != 1 }) {
-		warnings = append(warnings, "each row is left out with all its weight, and not one observation at a time.")
 	}
 	return warnings
 }

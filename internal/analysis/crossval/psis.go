@@ -31,13 +31,13 @@ type smoother struct {
 	estimator      ess.Estimator
 	// exponentials and excesses are padded.
 	exponentials, excesses []float64
-	chainMeans, terms      []float64
+	halfMeans, terms       []float64
 }
 
 func newSmoother(chains, length int) *smoother {
 	padded := vec.Padded(chains * length)
 	return &smoother{
-		chains: chains, length: length, chainMeans: make([]float64, chains),
+		chains: chains, length: length, halfMeans: make([]float64, 2*chains),
 		exponentials: vec.Make[float64](padded), excesses: vec.Make[float64](padded),
 	}
 }
@@ -95,38 +95,26 @@ func (s *smoother) leaveOut(padded []float64) shown.LOORow {
 	return shown.LOORow{ELPD: shown.Number(elpd), P: shown.Number(logMean - elpd), ParetoK: shown.Number(k), Efficiency: shown.Number(efficiency)}
 }
 
-// efficiency returns the ESS of the likelihoods' mean over the number of draws, or 1 if it has no ESS.
-// That is loo's r_eff. It subtracts each chain's mean from the likelihoods.
+// efficiency returns the relative efficiency r_eff of the likelihoods: the ESS of their mean over the number of draws, or 1 if they
+// have no ESS. As in posterior::ess_mean, each chain is split in two, less its middle draw if its length is odd. It overwrites the likelihoods.
 func (s *smoother) efficiency(likelihoods []float64) float64 {
-	for c := range s.chainMeans {
-		chain := likelihoods[c*s.length:][:s.length]
-		s.chainMeans[c] = floats.Sum(chain) / float64(s.length)
-		floats.AddConst(-s.chainMeans[c], chain)
+	half := s.length / 2
+	if half == 0 {
+		return 1
 	}
-	m := ess.Moments{Within: vec.Dot(likelihoods, likelihoods) / float64(s.chains*(s.length-1))}
-	if s.chains > 1 {
-		// loo's autocovariances are too large by the ratio by which it pads a chain. That is 1 for all round lengths.
-		m.Between = stat.Variance(s.chainMeans, nil) * float64(s.length) / float64(nextSmooth(s.length))
+	halves := likelihoods[:2*s.chains*half]
+	for h := range s.halfMeans {
+		chain := likelihoods[h/2*s.length:][:s.length]
+		split := halves[h*half:][:half]
+		copy(split, chain[h%2*(s.length-half):])
+		s.halfMeans[h] = floats.Sum(split) / float64(half)
+		floats.AddConst(-s.halfMeans[h], split)
 	}
-	if size := s.estimator.Of(likelihoods, s.length, m); size > 0 {
+	m := ess.Moments{Within: vec.Dot(halves, halves) / float64(2*s.chains*(half-1)), Between: stat.Variance(s.halfMeans, nil)}
+	if size := s.estimator.Of(halves, half, m); size > 0 {
 		return size / float64(len(likelihoods))
 	}
 	return 1
-}
-
-// nextSmooth returns the least number from n on that has no prime factor above 5.
-func nextSmooth(n int) int {
-	for ; ; n++ {
-		rest := n
-		for _, prime := range [...]int{2, 3, 5} {
-			for rest%prime == 0 {
-				rest /= prime
-			}
-		}
-		if rest == 1 {
-			return n
-		}
-	}
 }
 
 // smooth replaces the rising log ratios of a tail by the quantiles of a generalised Pareto distribution that is fitted to their

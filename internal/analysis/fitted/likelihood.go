@@ -12,9 +12,12 @@ import (
 	"github.com/maltgrid/maltgrid/pkg/chain"
 )
 
-// NewLogLikelihood returns a function, for one goroutine, that replaces a fitted row's linear predictor under each draw
-// by its log-likelihood w·log f(y | η, α). For a row of trials, f is the binomial probability, with its coefficient.
-func (p *Posterior) NewLogLikelihood() Visit {
+// A LogLikelihood replaces a fitted row's linear predictor under each draw by weight·log f(y | η, α).
+// For a row of trials, f is the binomial probability, with its coefficient.
+type LogLikelihood func(row int, weight float64, eta []float64)
+
+// NewLogLikelihood returns one for a single goroutine.
+func (p *Posterior) NewLogLikelihood() LogLikelihood {
 	var blocks []family.Drawwise
 	for first := 0; first < p.Draws; first += vec.BlockRows {
 		var aux [][]float64
@@ -24,8 +27,8 @@ func (p *Posterior) NewLogLikelihood() Visit {
 		blocks = append(blocks, p.Family.Drawwise(aux))
 	}
 	var c vec.Calculator
-	return func(row int, eta []float64) {
-		y, weight, trials := p.Outcome.Y[row], p.Weight(row), p.Trials(row)
+	return func(row int, weight float64, eta []float64) {
+		y, trials := p.Outcome.Y[row], p.Trials(row)
 		constant := p.Family.LogConstant(y)
 		if p.Outcome.Trials != nil {
 			constant = combin.LogGeneralizedBinomial(trials, p.Response(row))
@@ -93,7 +96,7 @@ func (w *Pointwise) Append(dst []float64, block chain.Draws, first, count int) [
 	logLikelihood, eta := p.NewLogLikelihood(), p.NewColumn()
 	for _, row := range w.rows {
 		p.setEta(eta, row)
-		logLikelihood(row, eta)
+		logLikelihood(row, p.Weight(row), eta)
 		dst = append(dst, eta[:count]...)
 	}
 	return dst

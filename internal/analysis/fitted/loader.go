@@ -14,8 +14,6 @@ type loader struct {
 	// loaded holds the levels whose effects are in the columns. spare holds the columns that are free.
 	loaded map[level]bool
 	spare  [][]float64
-	// lambdas holds each grouping's Λ, once a new level has needed it.
-	lambdas map[int]factorDraws
 }
 
 // A level is one level of one of a posterior's groupings.
@@ -88,6 +86,12 @@ func (l *loader) loadEffects(rows []int) (count int, err error) {
 		case l.loaded[at]:
 		case at.index >= g.fittedLevels:
 			l.drawNewLevel(at)
+		case l.isUnseen(at):
+			for c := range g.Columns {
+				zeros := l.newColumn()
+				clear(zeros)
+				l.columns[g.effect(c, at.index)] = zeros
+			}
 		default:
 			for c := range g.Columns {
 				unread = append(unread, g.effect(c, at.index))

@@ -88,6 +88,12 @@ func (m *Model) Weight(row int) float64 {
 	return m.Design.Weights.Values[row]
 }
 
+// Observations returns how many observations a row stands for, and the weight of each. That is 1 unless the row's weight is a fraction.
+func (m *Model) Observations(row int) (count int, weight float64) {
+	count = max(1, int(m.Weight(row)))
+	return count, m.Weight(row) / float64(count)
+}
+
 // Trials returns a row's number of trials, which is 1 unless the response is successes and failures.
 func (m *Model) Trials(row int) float64 {
 	if m.Outcome.Trials == nil {

@@ -15,7 +15,7 @@ func (l *loader) drawNewLevel(at level) {
 	g := &l.groups[at.group]
 	random := rand.New(rand.NewChaCha8(sha256.Sum256(fmt.Appendf(nil, "%d %q %q", l.Run.Plan.Seed, g.Name, g.Levels[at.index]))))
 	u := make([][]float64, len(g.Columns))
-	for a, row := range l.lambdaOf(at.group) {
+	for a, row := range g.lambda {
 		u[a] = l.newColumn()
 		for s := range u[a] {
 			u[a][s] = random.NormFloat64()
@@ -36,11 +36,7 @@ func (l *loader) drawNewLevel(at level) {
 type factorDraws [][][]float64
 
 // lambdaOf returns the Cholesky factor of a grouping's covariance, which it computes from the draws of the sds and correlations.
-func (l *loader) lambdaOf(group int) factorDraws {
-	if l.lambdas[group] != nil {
-		return l.lambdas[group]
-	}
-	g := l.groups[group]
+func (l *loader) lambdaOf(g *boundGroup) factorDraws {
 	var lambda factorDraws
 	correlations := g.correlations
 	for _, size := range g.Blocks {
@@ -58,10 +54,6 @@ func (l *loader) lambdaOf(group int) factorDraws {
 			}
 		}
 	}
-	if l.lambdas == nil {
-		l.lambdas = map[int]factorDraws{}
-	}
-	l.lambdas[group] = lambda
 	return lambda
 }
 

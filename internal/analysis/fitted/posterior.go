@@ -40,6 +40,20 @@ type boundGroup struct {
 	firstEffect       int
 	// fittedLevels is the number of levels that the fit had. They come before any new ones.
 	fittedLevels int
+	// unseen, unless it is nil, marks the levels whose effects are to be integrated out.
+	unseen []bool
+	// lambda holds the draws of Λ, if the grouping has new or unseen levels.
+	lambda factorDraws
+}
+
+// needsCovariance reports whether the effects of some level come from the grouping's covariance, and not from the draws.
+func (g *boundGroup) needsCovariance() bool {
+	return len(g.Levels) > g.fittedLevels || slices.Contains(g.unseen, true)
+}
+
+func (p *Posterior) isUnseen(at level) bool {
+	unseen := p.groups[at.group].unseen
+	return unseen != nil && unseen[at.index]
 }
 
 // effect returns the index of a level's effect in one column.
@@ -79,13 +93,13 @@ func (m *Model) bind(d *formula.Design) *Posterior {
 	return p
 }
 
-// neededByEveryRow returns the indices of the population's parameters, and of the sds and correlations from which any new levels are drawn.
+// neededByEveryRow returns the indices of the population's parameters, and of the sds and correlations of any grouping that has new or unseen levels.
 func (p *Posterior) neededByEveryRow() (indices []int) {
 	for index := range p.numPopulation {
 		indices = append(indices, index)
 	}
 	for _, g := range p.groups {
-		if len(g.Levels) > g.fittedLevels {
+		if g.needsCovariance() {
 			indices = slices.Concat(indices, g.sds, g.correlations)
 		}
 	}

@@ -32,6 +32,9 @@ type Walk struct {
 	NewVisit func(*Posterior) Visit
 	// InOrder makes the order of the visits a function of the rows alone.
 	InOrder bool
+	// Unseen, unless it is nil, marks the levels of each grouping that the draws' likelihood lacked.
+	// Their effects are 0 in the linear predictor, for a [MarginalLikelihood] to integrate out.
+	Unseen [][]bool
 }
 
 // Affordable returns the source, cut to as many draws as a walk can hold, and says whether it still has all its draws.
@@ -46,11 +49,19 @@ func (m *Model) Affordable(source summary.Source) (cut summary.Source, whole boo
 func (m *Model) Walk(ctx context.Context, w Walk) error {
 	p := m.bind(w.Design)
 	p.Draws = w.Source.Draws * len(w.Source.Chains)
+	for k, unseen := range w.Unseen {
+		p.groups[k].unseen = unseen
+	}
 	l := &loader{Posterior: p, source: w.Source}
 	if err := l.read(p.neededByEveryRow()); err != nil {
 		return err
 	}
 	p.recoverTheta()
+	for k := range p.groups {
+		if g := &p.groups[k]; g.needsCovariance() {
+			g.lambda = l.lambdaOf(g)
+		}
+	}
 	goroutines := runtime.GOMAXPROCS(0)
 	if w.InOrder {
 		goroutines = 1

@@ -22,9 +22,9 @@ type Design struct {
 	ResponseOrder []string
 	// Weights holds the frequency weights, or is nil. Their values are not checked, and rows of weight 0 are kept.
 	Weights *table.Column
-	// HeldOut, unless it is nil, marks the rows that the likelihood is to leave out.
+	// HeldOut, unless it is nil, holds the share of each row's weight that the likelihood is to leave out.
 	// Those rows still count towards levels, scales and knots.
-	HeldOut []bool
+	HeldOut []float64
 	// Names and Columns are the model matrix X of the population-level (fixed) effects. Column 0 is the intercept, if the model has one.
 	Names     []string
 	Columns   [][]float64

@@ -16,19 +16,17 @@ import (
 // In a cross-validation, each cell has a posterior of its own, in blobs whose names end in its foldSuffix.
 func foldSuffix(cell int) string { return "." + strconv.Itoa(cell) }
 
-// PrepareFolds makes a posterior for each fold, whose likelihood lacks that fold's rows. The columns and the prior stay those of all rows.
-func (k Kind) PrepareFolds(ctx context.Context, kept *Kept, foldOf []int) (*kind.Model, error) {
+// PrepareFolds makes a posterior for each fold, whose likelihood lacks the share of each row that heldOut gives for that fold.
+// The columns and the prior stay those of all rows.
+func (k Kind) PrepareFolds(ctx context.Context, kept *Kept, folds int, heldOut func(fold int) []float64) (*kind.Model, error) {
 	f, prior, err := k.likelihoodAndPrior()
 	if err != nil {
 		return nil, err
 	}
 	all := new(kind.Model)
-	for fold := range slices.Max(foldOf) + 1 {
+	for fold := range folds {
 		design := *kept.Design
-		design.HeldOut = make([]bool, len(foldOf))
-		for row := range foldOf {
-			design.HeldOut[row] = foldOf[row] == fold
-		}
+		design.HeldOut = heldOut(fold)
 		m, err := newModel(&design, f, prior)
 		if err != nil {
 			return nil, fmt.Errorf("without fold %d: %w", fold+1, err)

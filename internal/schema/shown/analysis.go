@@ -65,7 +65,9 @@ type LOO struct {
 	// A row's figures are reliable if its Pareto k is at most KLimit.
 	KLimit    float64  `json:"pareto_k_limit"`
 	Pointwise []LOORow `json:"pointwise"`
-	Warnings  []string `json:"warnings"`
+	// ResponseDigest is the same for two runs that predict the same responses. It is "" if they are not known.
+	ResponseDigest string   `json:"response_digest,omitempty"`
+	Warnings       []string `json:"warnings"`
 }
 
 // A LOORow is one row's part in a LOO.
@@ -76,6 +78,8 @@ type LOORow struct {
 	ParetoK Number `json:"pareto_k"`
 	// Efficiency is the relative efficiency of the row's likelihood: its ESS divided by the number of draws.
 	Efficiency Number `json:"r_eff"`
+	// Observations is the number of observations that ELPD and P are the totals of. It is 0 for the usual 1.
+	Observations int `json:"observations,omitempty"`
 }
 
 // KFold is cross-validation by refitting. ID is the run of the folds, and FitID the fit that it judges.
@@ -88,7 +92,9 @@ type KFold struct {
 	ELPD      Number     `json:"elpd_kfold"`
 	ELPDSE    Number     `json:"se_elpd_kfold"`
 	Pointwise []KFoldRow `json:"pointwise"`
-	Warnings  []string   `json:"warnings"`
+	// ResponseDigest is as in a [LOO].
+	ResponseDigest string   `json:"response_digest,omitempty"`
+	Warnings       []string `json:"warnings"`
 }
 
 // A KFoldRow is one row's part in a KFold. Its fold is counted from 1.
@@ -96,6 +102,9 @@ type KFoldRow struct {
 	Row  int    `json:"row"`
 	Fold int    `json:"fold"`
 	ELPD Number `json:"elpd"`
+	// Observations is as in a [LOORow]. Group numbers the row's level of By from 1, and is 0 without By.
+	Observations int `json:"observations,omitempty"`
+	Group        int `json:"group,omitempty"`
 }
 
 // A Comparison has runs on the same rows, the one that predicts best first.

@@ -38,7 +38,7 @@ func (s *Server) subject(ctx context.Context, id string, cell *int, purpose stri
 	if err != nil {
 		return subject, nil, badRequest(err)
 	}
-	subject = crossval.Subject{Run: records, Source: records.Source(chosen.Cell)}
+	subject = crossval.Subject{Run: records, Source: records.Source(chosen.Cell), Unconverged: crossval.Unconverged(*chosen)}
 	if purpose != "" || fitted.IsRegression(records) {
 		subject.Model, err = fitted.Load(records, cmp.Or(purpose, "give its log-likelihood"))
 		if err != nil {
@@ -175,25 +175,24 @@ func (s *Server) submitFolds(w http.ResponseWriter, r *http.Request, id string) 
 
 var errNoFolds = errors.New("it is no cross-validation: start one with kfold")
 
-func (s *Server) gatherFolds(ctx context.Context, id string) (*fitted.Model, *shown.KFold, error) {
+func (s *Server) gatherFolds(ctx context.Context, id string) (*shown.KFold, crossval.Estimate, error) {
 	records, run, err := s.Coordinator.Report(ctx, id, shown.View{})
 	if err != nil {
-		return nil, nil, err
+		return nil, crossval.Estimate{}, err
 	}
 	if records.Plan.Folds == nil {
-		return nil, nil, fmt.Errorf("%w: %w", snapshot.Refusef("run %s", id), errNoFolds)
+		return nil, crossval.Estimate{}, fmt.Errorf("%w: %w", snapshot.Refusef("run %s", id), errNoFolds)
 	}
 	m, err := fitted.Load(records, "have folds")
 	if err != nil {
-		return nil, nil, err
+		return nil, crossval.Estimate{}, err
 	}
-	kfold, err := crossval.KFold(ctx, m, run)
-	return m, kfold, err
+	return crossval.KFold(ctx, m, run)
 }
 
 func (s *Server) kfold(w http.ResponseWriter, r *http.Request, id string) error {
 	return respondWithAnalysis(s, w, func() (*shown.KFold, error) {
-		_, kfold, err := s.gatherFolds(r.Context(), id)
+		kfold, _, err := s.gatherFolds(r.Context(), id)
 		return kfold, err
 	})
 }
@@ -226,12 +225,8 @@ func (s *Server) compare(w http.ResponseWriter, r *http.Request) error {
 // estimate returns a run's expected log predictive density: from its folds if it has any,
 // and otherwise by leave-one-out cross-validation.
 func (s *Server) estimate(ctx context.Context, id string) (crossval.Estimate, error) {
-	m, kfold, err := s.gatherFolds(ctx, id)
-	if err == nil {
-		return crossval.FromKFold(m, kfold), nil
-	}
-	if !errors.Is(err, errNoFolds) {
-		return crossval.Estimate{}, err
+	if _, estimate, err := s.gatherFolds(ctx, id); !errors.Is(err, errNoFolds) {
+		return estimate, err
 	}
 	subject, loo, err := s.leaveOneOut(ctx, id, nil)
 	if err != nil {

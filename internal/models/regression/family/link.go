@@ -32,7 +32,7 @@ func (logit) at(z float64) tails[float64] {
 }
 
 func (logit) atEach(c *vec.Calculator, z []float64) tails[[]float64] {
-	above := c.Linear(0, -1, softplus(c, z))
+	above := c.Linear(0, -1, Softplus(c, z))
 	odds := c.Exp(z)
 	complement := c.Reciprocal(c.Linear(1, 1, odds))
 	return tails[[]float64]{c.Add(z, above), above, complement, c.Mul(odds, complement)}
@@ -40,8 +40,8 @@ func (logit) atEach(c *vec.Calculator, z []float64) tails[[]float64] {
 
 func (logit) densitySlope(z float64) float64 { return -math.Tanh(z / 2) }
 
-// softplus returns log(1 + exp z), as max(z, 0) + log(1 + exp −|z|).
-func softplus(c *vec.Calculator, z []float64) []float64 {
+// Softplus returns log(1 + exp z), as max(z, 0) + log(1 + exp −|z|).
+func Softplus(c *vec.Calculator, z []float64) []float64 {
 	positive := c.Positive(z)
 	return c.Add(positive, c.Log(c.Linear(1, 1, c.Exp(c.Combine(1, z, -2, positive)))))
 }

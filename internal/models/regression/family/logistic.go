@@ -52,7 +52,7 @@ func (bernoulli) Moments(eta float64, _ []float64) (mean, variance float64) {
 
 func (bernoulli) Drawwise([][]float64) Drawwise {
 	return func(c *vec.Calculator, y float64, eta []float64) []float64 {
-		return c.Combine(1, softplus(c, eta), -y, eta)
+		return c.Combine(1, Softplus(c, eta), -y, eta)
 	}
 }
 
@@ -61,7 +61,7 @@ func (bernoulli) Blockwise([]*Block) Blockwise { return bernoulliBlocks{} }
 type bernoulliBlocks struct{ noRest }
 
 func (bernoulliBlocks) Potential(c *vec.Calculator, b *Block, eta, _ []float64) float64 {
-	return vec.Dot(b.Weights, c.Sub(softplus(c, eta), c.Mul(b.Y, eta)))
+	return vec.Dot(b.Weights, c.Sub(Softplus(c, eta), c.Mul(b.Y, eta)))
 }
 
 func (bernoulliBlocks) Slopes(c *vec.Calculator, b *Block, eta, _, _ []float64) []float64 {

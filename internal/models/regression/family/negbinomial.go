@@ -60,7 +60,7 @@ func (negativeBinomial) Drawwise(aux [][]float64) Drawwise {
 	shape, logShape, logGammaShape := aux[0], ofEach(aux[0], math.Log), ofEach(aux[0], logGamma)
 	return func(c *vec.Calculator, y float64, eta []float64) []float64 {
 		raised, z := c.Linear(y, 1, shape), c.Sub(eta, logShape)
-		potential := c.Combine(1, c.Mul(raised, softplus(c, z)), -y, z)
+		potential := c.Combine(1, c.Mul(raised, Softplus(c, z)), -y, z)
 		if y == 0 {
 			return potential
 		}
@@ -108,7 +108,7 @@ func (negativeBinomialBlocks) Potential(c *vec.Calculator, b *Block, eta, aux []
 	const largeShape = 1e4
 	shape := aux[0]
 	z := c.Linear(-math.Log(shape), 1, eta)
-	growth := softplus(c, z)
+	growth := Softplus(c, z)
 	if shape >= largeShape {
 		growth = c.Above(z, -seriesBelow).Of(growth, smallSoftplus(c, z))
 	}

@@ -12,10 +12,10 @@ type proportionalOdds struct{ noRest }
 func (proportionalOdds) Potential(c *vec.Calculator, rows *Block, eta, aux []float64) (sum float64) {
 	category, lower, upper := cuts(rows.Y[0], aux)
 	if category > 0 {
-		sum += vec.Dot(rows.Weights, softplus(c, c.Linear(lower, -1, eta)))
+		sum += vec.Dot(rows.Weights, Softplus(c, c.Linear(lower, -1, eta)))
 	}
 	if category <= len(aux) {
-		sum += vec.Dot(rows.Weights, softplus(c, c.Linear(-upper, 1, eta)))
+		sum += vec.Dot(rows.Weights, Softplus(c, c.Linear(-upper, 1, eta)))
 	}
 	if category > 0 && category <= len(aux) {
 		sum -= rows.Total * math.Log(-math.Expm1(-aux[category-1]))

@@ -98,7 +98,7 @@ func newModel(d *formula.Design, f *family.Family, choice Prior, groups GroupPar
 	case choice.Only:
 		l = l.withObservations(rows.withoutRows())
 	case d.HeldOut != nil:
-		l = l.withObservations(rows.without(d.HeldOut))
+		l = l.withObservations(rows.withoutShares(d.HeldOut))
 	}
 	return &model{likelihood: l, prior: prior, priorOnly: choice.Only}, said, nil
 }

@@ -128,6 +128,25 @@ func (o observations) without(unwanted []bool) observations {
 	return kept
 }
 
+// withoutShares returns the observations less a share of the weight of each row of the formula's design.
+// Without weights, each share must be 0 or 1.
+func (o observations) withoutShares(shares []float64) observations {
+	whole := make([]bool, len(shares))
+	for row, share := range shares {
+		whole[row] = share == 1
+	}
+	kept := o.without(whole)
+	if kept.weights == nil {
+		return kept
+	}
+	// without has made the weights afresh, so they may be changed.
+	for row, share := range unmarked(shares, kept.leftOut) {
+		kept.weights[row] *= 1 - share
+	}
+	kept.total = floats.Sum(kept.weights)
+	return kept
+}
+
 // withoutRows returns no observations at all, of the same columns. The posterior is then the prior.
 func (o observations) withoutRows() observations {
 	designRows := max(o.NumRows(), len(o.leftOut))
