@@ -42,6 +42,21 @@ func (f *Formula) expressions() []*node {
 
 // Parse reads a formula such as "y ~ a * log(b)".
 func Parse(source string) (*Formula, error) {
+	f, err := ParseStored(source)
+	if err != nil {
+		return nil, err
+	}
+	for _, n := range f.expressions() {
+		if err := checkComparisons(n); err != nil {
+			return nil, fmt.Errorf("formula: %w", err)
+		}
+	}
+	return f, nil
+}
+
+// ParseStored reads the formula of a stored run. Unlike [Parse] it accepts a chain of comparisons, which a run may have been
+// fitted with, and reads a < x < b as that fit did: as (a < x) < b.
+func ParseStored(source string) (*Formula, error) {
 	if len(source) > maxLength {
 		return nil, fmt.Errorf("formula: it is longer than the limit of %d bytes", maxLength)
 	}

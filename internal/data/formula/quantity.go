@@ -33,6 +33,9 @@ func ParseQuantity(source string, names []string) (*Quantity, error) {
 	if err == nil {
 		err = checkPlacement(root)
 	}
+	if err == nil {
+		err = checkComparisons(root)
+	}
 	if err != nil {
 		return nil, err
 	}

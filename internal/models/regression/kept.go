@@ -147,7 +147,7 @@ func Restore(rowsBlob, termsBlob []byte) (*Kept, error) {
 	if err := codec.Decode(termsBlob, terms.code); err != nil {
 		return nil, fmt.Errorf("the run's terms: %w", err)
 	}
-	parsed, err := formula.Parse(terms.formula)
+	parsed, err := formula.ParseStored(terms.formula)
 	if err != nil {
 		return nil, err
 	}
