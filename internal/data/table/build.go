@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -26,7 +27,11 @@ func (b *builder) build(t *Table, mark byte) *Column {
 		})
 		c.Problem = nil
 	case b.isKnownAs(Numeric) && b.hasText() && b.uncomputed == nil:
-		b.buildNumbers(c, t, b.decode(b.numberOf))
+		if b.asGroup {
+			b.buildGroupLabels(c)
+		} else {
+			b.buildNumbers(c, t, b.decode(b.numberOf))
+		}
 		stray := b.seen[notANumber]
 		c.Problem = fmt.Errorf("%s, column %.80q: %.40q is not a number, as that column's values were in the fit: "+
 			"correct it, or name it with --na if it means missing", t.Where(stray.row), b.name, stray.text)
@@ -51,6 +56,17 @@ func (b *builder) build(t *Table, mark byte) *Column {
 	b.chunks = nil
 	b.codes = nil
 	return c
+}
+
+// buildGroupLabels makes a text column of a grouping factor that held numbers in the fit, and here also holds the labels of new groups.
+// The numbers are written with a point and no separators, so that they can be matched with the fitted levels.
+func (b *builder) buildGroupLabels(c *Column) {
+	for code, e := range b.distinct {
+		if v, spelt := b.parseNumber([]byte(e.text), e.kind); spelt != notANumber && !b.missingAmongNumbers(code) {
+			b.distinct[code].text = strconv.FormatFloat(v, 'f', -1, 64)
+		}
+	}
+	b.buildLabels(c, b.missingAmongNumbers)
 }
 
 func (b *builder) joinChunks() []float64 {

@@ -39,9 +39,9 @@ type cellRules struct {
 type builder struct {
 	name     string
 	position int // among a record's fields
-	// asFactor says that the column is used as categories.
-	asFactor  bool
-	maxLevels int
+	// asFactor says that the column is used as categories, and asGroup that it is a grouping factor.
+	asFactor, asGroup bool
+	maxLevels         int
 	// known is the same column in another file, such as the fitted data, or nil.
 	known *Column
 	rules *cellRules
@@ -70,7 +70,8 @@ type builder struct {
 func newBuilder(name string, position int, options Options, rules *cellRules) *builder {
 	b := &builder{name: name, position: position, maxLevels: MaxLevels, rules: rules, codeOf: map[string]uint32{}}
 	b.asFactor = slices.Contains(options.Factors, name)
-	if slices.Contains(options.Groups, name) {
+	b.asGroup = slices.Contains(options.Groups, name)
+	if b.asGroup {
 		b.maxLevels = MaxGroupLevels
 	}
 	if i := slices.IndexFunc(options.Kinds, func(c *Column) bool { return c.Name == name }); i >= 0 {
