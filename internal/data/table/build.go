@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
 	"golang.org/x/text/collate"
 	"golang.org/x/text/language"
@@ -22,13 +21,13 @@ func (b *builder) build(t *Table, mark byte) *Column {
 	case !b.coding():
 		b.buildNumbers(c, t, b.joinChunks())
 	case b.isKnownAs(Text) && b.uncomputed == nil:
-		b.buildLabels(c, func(code int) bool {
+		b.buildLabels(c, t, func(code int) bool {
 			return !b.hasText() && b.missingAmongNumbers(code) && !slices.Contains(b.known.Levels, b.distinct[code].text)
 		})
 		c.Problem = nil
 	case b.isKnownAs(Numeric) && b.hasText() && b.uncomputed == nil:
 		if b.asGroup {
-			b.buildGroupLabels(c)
+			b.buildGroupLabels(c, t)
 		} else {
 			b.buildNumbers(c, t, b.decode(b.numberOf))
 		}
@@ -36,13 +35,13 @@ func (b *builder) build(t *Table, mark byte) *Column {
 		c.Problem = fmt.Errorf("%s, column %.80q: %.40q is not a number, as that column's values were in the fit: "+
 			"correct it, or name it with --na if it means missing", t.Where(stray.row), b.name, stray.text)
 	case b.hasText() || b.fewDates():
-		b.buildCategories(c)
+		b.buildCategories(c, t)
 	case b.asFactor && (c.Problem != nil || b.seen[longWhole] != nil || b.seen.firstDate() != nil):
 		// As numbers, these cells would be refused, rounded or renamed.
-		b.buildLabels(c, b.missingAmongNumbers)
+		b.buildLabels(c, t, b.missingAmongNumbers)
 		c.Problem = cmp.Or(c.Problem, fmt.Errorf("column %.80q is used as categories, so it cannot also be used as a number", b.name))
 	case b.storedAsText(t) && !b.isKnownAs(Numeric) && (b.seen[zeroPadded] != nil || b.seen[longWhole] != nil || b.sameNumbers() != nil):
-		b.buildLabels(c, b.missingAmongNumbers)
+		b.buildLabels(c, t, b.missingAmongNumbers)
 		c.Problem = nil
 		c.Notef("Took column %.80q as categories, as the workbook holds its codes as text.", b.name)
 	default:
@@ -60,13 +59,13 @@ func (b *builder) build(t *Table, mark byte) *Column {
 
 // buildGroupLabels makes a text column of a grouping factor that held numbers in the fit, and here also holds the labels of new groups.
 // The numbers are written with a point and no separators, so that they can be matched with the fitted levels.
-func (b *builder) buildGroupLabels(c *Column) {
+func (b *builder) buildGroupLabels(c *Column, t *Table) {
 	for code, e := range b.distinct {
 		if v, spelt := b.parseNumber([]byte(e.text), e.kind); spelt != notANumber && !b.missingAmongNumbers(code) {
 			b.distinct[code].text = strconv.FormatFloat(v, 'f', -1, 64)
 		}
 	}
-	b.buildLabels(c, b.missingAmongNumbers)
+	b.buildLabels(c, t, b.missingAmongNumbers)
 }
 
 func (b *builder) joinChunks() []float64 {
@@ -153,7 +152,7 @@ func (b *builder) finishDates(c *Column) {
 }
 
 // buildCategories makes c a logical column if it can, and otherwise a text column.
-func (b *builder) buildCategories(c *Column) {
+func (b *builder) buildCategories(c *Column, t *Table) {
 	if truthOf, ok := b.asLogicals(); ok {
 		c.Kind = Logical
 		c.Values = b.decode(truthOf)
@@ -164,7 +163,7 @@ func (b *builder) buildCategories(c *Column) {
 	if !b.hasText() {
 		isMissing = b.missingAmongNumbers
 	}
-	b.buildLabels(c, isMissing)
+	b.buildLabels(c, t, isMissing)
 	if doubtful := doubtfulTokens(c); len(doubtful) > 0 && !b.rules.missing.given {
 		keep := "--na NA"
 		if slices.Contains(doubtful, "NA") {
@@ -205,12 +204,11 @@ func (b *builder) asLogicals() (values []float64, ok bool) {
 }
 
 // buildLabels makes c a text column. Cells that differ only in their encoding share a level.
-func (b *builder) buildLabels(c *Column, isMissing func(code int) bool) {
+func (b *builder) buildLabels(c *Column, t *Table, isMissing func(code int) bool) {
 	c.Kind = Text
 	c.MissingAs = b.missingAs
-	labels := make([]string, len(b.distinct))
-	for code, e := range b.distinct {
-		labels[code] = label([]byte(e.text))
+	labels := b.labels()
+	for code := range labels {
 		if isMissing(code) {
 			c.MissingAs = append(c.MissingAs, labels[code])
 		} else {
@@ -228,9 +226,7 @@ func (b *builder) buildLabels(c *Column, isMissing func(code int) bool) {
 		}
 	}
 	c.Values = b.decode(levelOf)
-	if i := slices.IndexFunc(b.distinct, func(e example) bool { return !utf8.ValidString(e.text) }); i >= 0 {
-		c.Notef("Read %.40q in column %.80q as Windows-1252, as it is not UTF-8. If it looks wrong, save the file as UTF-8.", labels[i], b.name)
-	}
+	b.remarkOnEncoding(c, t, labels)
 }
 
 // levelOrder returns the order in which R sorts levels: alphabetical as in an English locale, or numerical if they are whole numbers.

@@ -30,6 +30,8 @@ type cellRules struct {
 	mark      byte
 	missing   *missingRule
 	generated bool
+	// hasUTF8 says that a kept column has UTF-8 beyond ASCII. It is set once all rows are read.
+	hasUTF8 bool
 	// heldText counts the bytes that are held against maxHeldText.
 	heldText int
 }

@@ -161,6 +161,7 @@ func (r *reading) buildColumns() error {
 	var evidence spellingExamples
 	for _, b := range r.builders {
 		b.parseDistinct()
+		b.rules.hasUTF8 = b.rules.hasUTF8 || b.showsUTF8()
 		// A text column says nothing about the decimal mark.
 		// Nor does a label such as 1,2, unless semicolons show that it may be a number.
 		if !b.hasText() && (!b.asFactor || r.delimiter == ';') {

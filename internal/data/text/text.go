@@ -132,6 +132,19 @@ func String(b []byte) string {
 	return string(runes)
 }
 
+// Mixed keeps the characters of s that are valid UTF-8, and reads each other byte as Windows-1252.
+func Mixed(s string) string {
+	var runes []rune
+	for s != "" {
+		r, size := utf8.DecodeRuneInString(s)
+		if r == utf8.RuneError && size == 1 {
+			r = charmap.Windows1252.DecodeByte(s[0])
+		}
+		runes, s = append(runes, r), s[size:]
+	}
+	return string(runes)
+}
+
 // ReadAll returns the whole of r as UTF-8 with LF line ends, or an error if that is more than limit bytes.
 func ReadAll(r io.Reader, limit int) (string, error) {
 	unpacked, err := Decompress(r)
