@@ -34,6 +34,8 @@ func (b *builder) build(t *Table, mark byte) *Column {
 		stray := b.seen[notANumber]
 		c.Problem = fmt.Errorf("%s, column %.80q: %.40q is not a number, as that column's values were in the fit: "+
 			"correct it, or name it with --na if it means missing", t.Where(stray.row), b.name, stray.text)
+	case c.Problem != nil && b.quotedAsText():
+		b.buildQuotedText(c, t)
 	case b.hasText() || b.fewDates():
 		b.buildCategories(c, t)
 	case b.asFactor && (c.Problem != nil || b.seen[longWhole] != nil || b.seen.firstDate() != nil):

@@ -30,6 +30,9 @@ type cellRules struct {
 	mark      byte
 	missing   *missingRule
 	generated bool
+	delimiter byte
+	// hasUnquotedNumber says that the first rows of a text file have a number that is not in quotes, in any column.
+	hasUnquotedNumber bool
 	// hasUTF8 says that a kept column has UTF-8 beyond ASCII. It is set once all rows are read.
 	hasUTF8 bool
 	// heldText counts the bytes that are held against maxHeldText.
@@ -63,6 +66,8 @@ type builder struct {
 	counts [spellingCount]int
 	// missingAs has the tokens that are missing in any column, and missingIfNumeric those that a text column keeps as levels.
 	missingAs, missingIfNumeric tokenSet
+	// hasUnquotedCell says that a cell which is not missing has no quotes.
+	hasUnquotedCell bool
 	// numberCells counts a sheet's cells that are stored as numbers.
 	numberCells int
 	// uncomputed is a sheet's first formula that has no stored result.

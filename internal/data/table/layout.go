@@ -34,14 +34,14 @@ func hasRowNames(h header, rows []record, delimiter byte) bool {
 			return false
 		}
 		// Among commas, a bare number may be the first of a row that a decimal comma has made too long.
-		if _, spelt := parseNumber(r.fields[0], unknownMark); delimiter == ',' && spelt != notANumber && !r.beginsQuoted {
+		if _, spelt := parseNumber(r.fields[0], unknownMark); delimiter == ',' && spelt != notANumber && !r.isQuoted(0) {
 			return false
 		}
 		names[string(r.fields[0])] = true
 		// Rows that all end in an empty field only have a delimiter too many.
 		anyFull = anyFull || r.reach() == len(r.fields)
 	}
-	return anyFull || rows[0].beginsQuoted && countsItsRows(h, rows)
+	return anyFull || rows[0].isQuoted(0) && countsItsRows(h, rows)
 }
 
 // countsItsRows reports whether the rows have one field more than the header, and their first fields run 1, 2, 3.

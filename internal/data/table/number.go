@@ -42,6 +42,11 @@ var groupedDigits = map[byte]*regexp.Regexp{
 	',': regexp.MustCompile(`^[-+]?[1-9]\d{0,2}([. ']\d{3})+(,\d*)?$`),
 }
 
+// isGrouped reports whether a cell is a number with thousands separators, under either decimal mark.
+func isGrouped(cell string) bool {
+	return groupedDigits['.'].MatchString(cell) || groupedDigits[','].MatchString(cell)
+}
+
 // parseNumber accepts either a point or a comma as the decimal mark.
 // If the user has named the mark, it also accepts digits in groups of three.
 func parseNumber(field []byte, givenMark byte) (float64, spelling) {

@@ -72,7 +72,7 @@ func (b *builder) complainOfText() complaint {
 	orFactor := b.forModels(", or use factor() if the column holds categories")
 	mend := "correct it" + b.forModels(", name it with --na if it means missing") + orFactor
 	switch {
-	case groupedDigits['.'].MatchString(stray.text) || groupedDigits[','].MatchString(stray.text):
+	case isGrouped(stray.text):
 		if b.rules.mark != unknownMark {
 			return complaint{stray, "does not fit the decimal mark given with --decimal"}
 		}

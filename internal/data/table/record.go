@@ -14,9 +14,13 @@ type record struct {
 	kinds []xlsx.Type
 	// line is the line on which the record starts, counted from 1.
 	line int
-	// beginsQuoted says that the record's first field is in quotes, and unterminated that the file ends within the record.
-	beginsQuoted, unterminated bool
+	// quoted says of each field of a text file's line whether it is in quotes. It is nil for a sheet.
+	quoted []bool
+	// unterminated says that the file ends within the record.
+	unterminated bool
 }
+
+func (r record) isQuoted(j int) bool { return j < len(r.quoted) && r.quoted[j] }
 
 // cell returns field j and its type. Past the last field, cells are empty.
 func (r record) cell(j int) ([]byte, xlsx.Type) {
@@ -82,6 +86,7 @@ func newPreview(records source) *preview {
 			continue
 		}
 		r.kinds = slices.Clone(r.kinds)
+		r.quoted = slices.Clone(r.quoted)
 		r.fields = slices.Clone(r.fields)
 		for j, field := range r.fields {
 			r.fields[j] = bytes.Clone(field)

@@ -33,11 +33,13 @@ func readTable(t *Table, records source, h header, options Options, delimiter by
 	if h.titles > 0 {
 		t.Notef("Took line %d as the header and skipped the text above it.", h.line)
 	}
-	if err := r.chooseColumns(); err != nil {
+	rules := &cellRules{mark: options.Decimal, missing: newMissingRule(options.Missing), generated: options.Generated, delimiter: delimiter}
+	if err := r.chooseColumns(rules); err != nil {
 		return nil, err
 	}
 	rows := newPreview(records)
 	t.skipSurveyHeaders(rows)
+	rules.hasUnquotedNumber = hasUnquotedNumber(rows.records)
 	r.rowNames = !t.fromSheet && hasRowNames(h, rows.records, delimiter)
 	if r.rowNames {
 		t.Notef("Skipped the first field of each row, which has no name in the header and holds row labels.")
@@ -59,12 +61,11 @@ func readTable(t *Table, records source, h header, options Options, delimiter by
 }
 
 // chooseColumns sets the table's names, and makes a builder for each column to keep.
-func (r *reading) chooseColumns() error {
+func (r *reading) chooseColumns(shared *cellRules) error {
 	h := r.header
 	if h.width > MaxColumns {
 		return fmt.Errorf("%d columns are more than the limit of %d", h.width, MaxColumns)
 	}
-	shared := &cellRules{mark: r.options.Decimal, missing: newMissingRule(r.options.Missing), generated: r.options.Generated}
 	positions := map[string]int{}
 	for j, name := range h.names[:h.width] {
 		needed := slices.Contains(r.options.Needed, name)
@@ -128,12 +129,13 @@ func (r *reading) addRow(row record, lengths *shape) error {
 		r.labelled.add(r.Rows, row.fields)
 	}
 	if r.rowNames {
-		row.fields = row.fields[1:]
+		row.fields, row.quoted = row.fields[1:], row.quoted[1:]
 	}
 	if err := lengths.add(r.Table, row); err != nil {
 		return err
 	}
 	for _, b := range r.builders {
+		b.noteQuoting(row)
 		b.add(row.cell(b.position))
 		if b.rules.heldText > maxHeldText {
 			return fmt.Errorf("%s, column %.80q: the columns used hold more than the limit of %d MiB of distinct texts%s",

@@ -31,6 +31,7 @@ type splitter struct {
 	line   int      // lines read so far
 	record []byte   // one line, or more if a quoted field holds a line end
 	fields [][]byte // parts of record
+	quoted []bool   // for each field
 
 	comments     []string
 	unterminated bool // the latest record has no line end
@@ -53,12 +54,11 @@ func (s *splitter) next() (record, error) {
 	if s.hasSepLine && r.line == 1 {
 		return r, nil
 	}
-	r.beginsQuoted = s.record[0] == '"'
 	err := s.split()
 	if errors.Is(err, io.EOF) || errors.Is(err, errLongRecord) {
 		return record{}, fmt.Errorf("line %d, field %d: a quote is opened and never closed", r.line, len(s.fields)+1)
 	}
-	r.fields = s.fields
+	r.fields, r.quoted = s.fields, s.quoted
 	r.unterminated = s.unterminated
 	return r, err
 }
@@ -88,7 +88,7 @@ func (s *splitter) appendLine() error {
 
 // split cuts the record into s.fields. It fails only within a quoted field, and leaves the fields before that field in s.fields.
 func (s *splitter) split() error {
-	s.fields = s.fields[:0]
+	s.fields, s.quoted = s.fields[:0], s.quoted[:0]
 	at := 0
 	for at <= len(s.record) { // a delimiter at the very end has an empty field after it
 		at = s.skipSpaces(at)
@@ -97,7 +97,8 @@ func (s *splitter) split() error {
 		}
 		// The field so far is record[start:end]. Dropping quotes leaves end behind at.
 		start, end := at, at
-		if at < len(s.record) && s.record[at] == '"' {
+		quoted := at < len(s.record) && s.record[at] == '"'
+		if quoted {
 			var err error
 			end, at, err = s.unquote(start)
 			if err != nil {
@@ -109,6 +110,7 @@ func (s *splitter) split() error {
 			copy(s.record[end:], s.record[at:at+rest])
 		}
 		s.fields = append(s.fields, trim(s.record[start:end+rest]))
+		s.quoted = append(s.quoted, quoted)
 		at += rest + 1 // past the delimiter
 	}
 	return nil
