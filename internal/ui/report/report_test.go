@@ -43,6 +43,18 @@ func TestAReportStandsAlone(t *testing.T) {
 	}
 }
 
+// A column of the grid of cards is too narrow for the table, and would cut off its verdicts.
+func TestTheChecksAreNotAmongTheCards(t *testing.T) {
+	checks := []shown.Check{{Name: "slope of armtreated:week by patient"}}
+	page := runPage{Run: &shown.Run{Cells: make([]shown.Cell, 1)}, Cell: new(shown.Cell)}
+	page.Checks = newTable(shown.CheckTable(checks), func(int) bool { return true })
+	var html strings.Builder
+	Check(t, templates().ExecuteTemplate(&html, "run.html", page))
+	_, section, _ := strings.Cut(html.String(), "<h2>Predictive checks</h2>")
+	beforeCards, _, _ := strings.Cut(section, `<div class="cards">`)
+	Says(t, beforeCards, "<td>slope of armtreated:week by patient</td>", "<td>fails</td>")
+}
+
 func TestThePolicyAdmitsTheDashboardsScript(t *testing.T) {
 	page := renderRegression(t, Dashboard)
 	Says(t, page, `href="/api/v1/runs/1/export?format=csv&amp;cell=0"`)
