@@ -4,10 +4,12 @@ import (
 	"context"
 	"html/template"
 	"math"
+	"slices"
 
 	"gonum.org/v1/plot"
 
 	"github.com/maltgrid/maltgrid/internal/analysis/summary"
+	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
@@ -24,6 +26,27 @@ type panel struct {
 
 // plottedChains is as many of a cell's chains as there are colours.
 func plottedChains(source summary.Source) int { return min(len(source.Chains), len(okabeIto)) }
+
+// panelOrder returns the indices of a cell's parameters in the order in which they get panels. The coefficients, sds and
+// other leading parameters come before the group-level effects, and the worst of each kind come first.
+func panelOrder(cell *shown.Cell) []int {
+	// keptForEffects of the panels go to group-level effects that have not converged, however many the other parameters are.
+	const keptForEffects = 2
+	firstEffect := len(cell.Parameters) - cell.GroupEffects
+	var leading, failingEffects, rest []int
+	for _, j := range shown.WorstFirst(cell.Parameters) {
+		switch p := cell.Parameters[j]; {
+		case j < firstEffect && !p.Constant:
+			leading = append(leading, j)
+		case !p.Passes():
+			failingEffects = append(failingEffects, j)
+		default:
+			rest = append(rest, j)
+		}
+	}
+	room := mostPanels - min(len(failingEffects), keptForEffects)
+	return slices.Concat(atMost(room, leading), failingEffects, rest)
+}
 
 // panels plots the parameters whose indices come first in order.
 func panels(ctx context.Context, source summary.Source, order []int, divergences [][]int) ([]panel, error) {

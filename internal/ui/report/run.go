@@ -94,7 +94,7 @@ func (page *runPage) drawDiagnostics(ctx context.Context, stored *snapshot.Run) 
 	if err != nil {
 		return err
 	}
-	page.Panels, err = panels(ctx, source, shown.WorstFirst(page.Cell.Parameters), divergences)
+	page.Panels, err = panels(ctx, source, panelOrder(page.Cell), divergences)
 	if err != nil {
 		return err
 	}
