@@ -29,18 +29,39 @@ func groupFigures(effects []shown.Parameter) (figures []figure, err error) {
 		if count < 0 {
 			count = len(effects)
 		}
-		f, err := card(title, caterpillar(effects[:count]))
+		rising := effects[:count]
+		slices.SortStableFunc(rising, func(a, b shown.Parameter) int { return cmp.Compare(a.Q50, b.Q50) })
+		f, err := card(title, caterpillar(rising))
 		if err != nil {
 			return nil, err
+		}
+		if count > mostNamedLevels {
+			f.Caption = extremesCaption(rising)
 		}
 		figures, effects = append(figures, f), effects[count:]
 	}
 	return figures, nil
 }
 
-// caterpillar plots group-level effects in rising order. If they are many, it shows some that are evenly spaced in that order.
+func levelOf(effect shown.Parameter) string {
+	_, level, _ := fitted.SplitEffect(effect.Name)
+	return level
+}
+
+// extremesCaption names the levels at each end of many effects in rising order, the most extreme first.
+func extremesCaption(effects []shown.Parameter) string {
+	const named = 5 // at each end, which makes about two lines under a card
+	var lowest, highest []string
+	for i := range named {
+		lowest = append(lowest, levelOf(effects[i]))
+		highest = append(highest, levelOf(effects[len(effects)-1-i]))
+	}
+	return fmt.Sprintf("Lowest: %s. Highest: %s.", strings.Join(lowest, ", "), strings.Join(highest, ", "))
+}
+
+// caterpillar plots group-level effects that are in rising order. If they are many, it shows some that are evenly spaced
+// in that order, and labels the first and the last.
 func caterpillar(effects []shown.Parameter) *plot.Plot {
-	slices.SortStableFunc(effects, func(a, b shown.Parameter) int { return cmp.Compare(a.Q50, b.Q50) })
 	p := newPlot("", "effect")
 	count := min(len(effects), mostPlottedLevels)
 	var medians plotter.XYs
@@ -50,8 +71,7 @@ func caterpillar(effects []shown.Parameter) *plot.Plot {
 		e, x := effects[rank], float64(rank)
 		p.Add(line(plotter.XYs{{X: x, Y: float64(e.Q5)}, {X: x, Y: float64(e.Q95)}}, translucent(hue(0), faintOpacity+bandOpacity), plainLine))
 		medians = append(medians, plotter.XY{X: x, Y: float64(e.Q50)})
-		_, level, _ := fitted.SplitEffect(e.Name)
-		labels = append(labels, level)
+		labels = append(labels, levelOf(e))
 	}
 	p.Add(line(plotter.XYs{{X: -0.5}, {X: float64(len(effects)) - 0.5}}, axisColour, hairLine))
 	if count <= mostNamedLevels {
@@ -61,5 +81,10 @@ func caterpillar(effects []shown.Parameter) *plot.Plot {
 	}
 	p.Add(cloud{XYs: medians, colour: hue(0), size: medianRadius})
 	p.X.Label.Text = fmt.Sprintf("%d levels, in order", len(effects))
+	const longestEndLabel = 16 // Half of a label lies beyond the axis, and narrows the plot.
+	p.X.Tick.Marker = plot.ConstantTicks{
+		{Value: 0, Label: shorten(labels[0], longestEndLabel)},
+		{Value: float64(len(effects) - 1), Label: shorten(labels[count-1], longestEndLabel)},
+	}
 	return p
 }
