@@ -12,6 +12,7 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/analysis/checks"
 	"github.com/maltgrid/maltgrid/internal/analysis/fitted"
+	"github.com/maltgrid/maltgrid/internal/models/regression/family"
 )
 
 // blackKey is the colour of the data, among those of okabeIto.
@@ -129,8 +130,9 @@ func frequencyPlot(m *fitted.Model, points []checks.Point) *plot.Plot {
 
 // residualPlot averages the residuals over bins of rows with similar expected values, so
 // that a pattern shows even for a binary response.
-func residualPlot(_ *fitted.Model, points []checks.Point) *plot.Plot {
+func residualPlot(m *fitted.Model, points []checks.Point) *plot.Plot {
 	p := newPlot("expected response", "mean residual")
+	scoring := m.Family.Scoring()
 	// Rows that tie may be in order of their responses, which must not decide their bins.
 	rand.New(rand.NewPCG(1, 1)).Shuffle(len(points), func(i, j int) { points[i], points[j] = points[j], points[i] })
 	slices.SortStableFunc(points, func(a, b checks.Point) int { return cmp.Compare(a.Expected, b.Expected) })
@@ -139,11 +141,11 @@ func residualPlot(_ *fitted.Model, points []checks.Point) *plot.Plot {
 	for bin := range bins {
 		some, x := points[bin*len(points)/bins:(bin+1)*len(points)/bins], 0.0
 		for _, point := range some {
-			x += point.Expected / float64(len(some))
+			x += expectedScore(m.Family, scoring, point) / float64(len(some))
 		}
 		residual, low, high := spread(some, func(responses []float64) (mean float64) {
 			for _, y := range responses {
-				mean += (y - x) / float64(len(responses))
+				mean += (scoring.Score(y) - x) / float64(len(responses))
 			}
 			return mean
 		})
@@ -153,4 +155,18 @@ func residualPlot(_ *fitted.Model, points []checks.Point) *plot.Plot {
 	widen(&p.X, 0.03)
 	p.Add(line(plotter.XYs{{X: p.X.Min}, {X: p.X.Max}}, axisColour, hairLine), dots(data, color.Black))
 	return p
+}
+
+// expectedScore returns a row's expected response on the scale of predictions. Categories may have uneven scores, which the
+// expected position does not determine, so their expected score is estimated by the mean over the replicates.
+// Rows are not to be sorted by that estimate, as its Monte Carlo error would show as a trend in the residuals.
+func expectedScore(f *family.Family, scoring family.Scoring, point checks.Point) float64 {
+	if f.Categories() == nil {
+		return point.Expected
+	}
+	sum := 0.0
+	for _, y := range point.Replicates {
+		sum += scoring.Score(y)
+	}
+	return sum / float64(len(point.Replicates))
 }

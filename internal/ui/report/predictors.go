@@ -11,13 +11,15 @@ import (
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 )
 
+// hasUndefined reports whether any of a curve's predictions is not finite, so that the curve cannot be plotted.
+func hasUndefined(c fitted.Curve) bool {
+	undefined := func(p shown.Prediction) bool { return !(p.Q95 - p.Q5).Defined() }
+	return slices.ContainsFunc(c.Lines, func(l fitted.Line) bool { return slices.ContainsFunc(l.Predictions, undefined) })
+}
+
 // predictorFigures draws how the expected response goes with each predictor.
 func predictorFigures(m *fitted.Model, curves []fitted.Curve) (figures []figure, err error) {
-	undefined := func(p shown.Prediction) bool { return !(p.Q95 - p.Q5).Defined() }
 	for _, c := range curves {
-		if slices.ContainsFunc(c.Lines, func(l fitted.Line) bool { return slices.ContainsFunc(l.Predictions, undefined) }) {
-			continue
-		}
 		p := newPlot(shorten(c.Column, longestAxisLabel), shorten(m.Family.MeanLabel(m.Design.Response.Name), longestAxisLabel))
 		addGrid(p)
 		var keys []key
@@ -42,14 +44,9 @@ func predictorFigures(m *fitted.Model, curves []fitted.Curve) (figures []figure,
 
 // addCurve adds line i: a band over numbers, or an interval at each level.
 func addCurve(p *plot.Plot, c fitted.Curve, i int) {
-	// dodge, as a share of the space between levels, keeps the lines' intervals apart.
-	const dodge = 0.12
 	var low, middle, high plotter.XYs
 	for k, prediction := range c.Lines[i].Predictions {
-		x := c.X[k]
-		if c.Labels != nil {
-			x = float64(k) + dodge*(float64(i)-float64(len(c.Lines)-1)/2)
-		}
+		x := abscissa(c, k, i, len(c.Lines))
 		low = append(low, plotter.XY{X: x, Y: float64(prediction.Q5)})
 		middle = append(middle, plotter.XY{X: x, Y: float64(prediction.Q50)})
 		high = append(high, plotter.XY{X: x, Y: float64(prediction.Q95)})
@@ -62,6 +59,16 @@ func addCurve(p *plot.Plot, c fitted.Curve, i int) {
 		p.Add(line(plotter.XYs{low[k], high[k]}, hue(i), boldLine))
 	}
 	p.Add(dots(middle, hue(i)))
+}
+
+// abscissa returns the place on the horizontal axis of a curve's value k, for series i of so many.
+func abscissa(c fitted.Curve, k, i, series int) float64 {
+	if c.Labels == nil {
+		return c.X[k]
+	}
+	// dodge, as a share of the space between levels, keeps the marks of the series apart.
+	const dodge = 0.12
+	return float64(k) + dodge*(float64(i)-float64(series-1)/2)
 }
 
 // labelLevels names the places 0, 1 and so on of a horizontal axis, and slants the names if they would not fit.

@@ -3,6 +3,7 @@ package report
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/maltgrid/maltgrid/internal/analysis/checks"
 	"github.com/maltgrid/maltgrid/internal/analysis/fitted"
@@ -12,7 +13,9 @@ import (
 
 // regressionFigures are the figures that need a regression's rows.
 type regressionFigures struct {
-	Predictors, Predictive []figure
+	Predictors, Categories, Predictive []figure
+	// Scale says what numbers the categories of an ordinal response count as, and is otherwise "".
+	Scale string
 }
 
 // newRegressionFigures leaves out what needs a parameter that the run did not store.
@@ -28,7 +31,13 @@ func newRegressionFigures(ctx context.Context, stored *snapshot.Run, source summ
 	if err != nil {
 		return figures, unlessRefused(err)
 	}
+	curves = slices.DeleteFunc(curves, hasUndefined)
 	figures.Predictors, err = predictorFigures(m, curves)
+	if err != nil {
+		return figures, err
+	}
+	figures.Scale = scaleNote(m.Family)
+	figures.Categories, err = categoryFigures(m.Family.Categories(), curves)
 	if err != nil {
 		return figures, err
 	}
