@@ -125,6 +125,13 @@ def test_a_run_is_found_again_and_lengthened(frame, monkeypatch):
     assert found.status()["cells"][0]["draws"] == 150
 
 
+@quiet
+def test_too_few_draws_give_an_infinite_pareto_k(frame):
+    fit = maltgrid.fit("y ~ x", frame, chains=2, draws=10)
+    with pytest.warns(maltgrid.MaltgridWarning, match="Pareto k is above"):
+        assert list(fit.loo().pointwise["pareto_k"]) == [np.inf] * 90
+
+
 def test_an_interrupt_leaves_the_run_resumable():
     script = "import maltgrid; maltgrid.fit(target='gaussian', dim=2, thin=1000, draws=1e6)"
     with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE) as child:

@@ -20,6 +20,8 @@ loo.maltgrid <- function(x, cell = NULL, ...) {
   document <- ask(x$place, c("loo", id_of(x)), list(cell = cell))
   rows <- document$pointwise
   k <- as.double(rows$pareto_k)
+  # JSON has no infinity. A row that has an elpd and no k has a tail that could not be fitted.
+  k[is.na(k) & !is.na(rows$elpd)] <- Inf
   pointwise <- cbind(elpd_loo = rows$elpd, mcse_elpd_loo = NA, p_loo = rows$p, looic = -2 * rows$elpd, influence_pareto_k = k)
   elpd <- c(document$elpd_loo, document$se_elpd_loo)
   result <- as_loo(x, document, pointwise, c("psis_loo", "importance_sampling_loo"),

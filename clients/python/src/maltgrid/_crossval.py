@@ -33,12 +33,16 @@ class CrossValidation:
     @classmethod
     def of(cls, method: str, document: Document, place: Place, cell: int | None = None) -> CrossValidation:
         warn(document["warnings"])
+        pointwise = pd.DataFrame(document["pointwise"]).set_index("row").apply(pd.to_numeric)
+        if method == "loo":
+            # JSON has no infinity. A row that has an elpd and no k has a tail that could not be fitted.
+            pointwise.loc[pointwise["pareto_k"].isna() & pointwise["elpd"].notna(), "pareto_k"] = float("inf")
         return cls(
             method=method,
             elpd=number(document[f"elpd_{method}"]),
             se=number(document[f"se_elpd_{method}"]),
             p=number(document.get("p_loo")),
-            pointwise=pd.DataFrame(document["pointwise"]).set_index("row").apply(pd.to_numeric),
+            pointwise=pointwise,
             id=document["id"],
             place=place,
             cell=cell,

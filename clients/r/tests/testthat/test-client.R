@@ -117,6 +117,12 @@ test_that("a sweep is found again and lengthened", {
   expect_identical(as.array(found, cell = 1)[1:100, , ], first)
 })
 
+test_that("too few draws give an infinite Pareto k", {
+  result <- suppressWarnings(loo(maltgrid(y ~ x, frame, chains = 2, draws = 10)))
+  expect_equal(loo::pareto_k_values(result), rep(Inf, 90))
+  expect_output(print(result), "very bad\\) +90 ")
+})
+
 test_that("an interrupt leaves the run resumable", {
   script <- "maltgrid::maltgrid(target = 'gaussian', dim = 2, thin = 1000, draws = 1e6)"
   child <- processx::process$new(file.path(R.home("bin"), "Rscript"), c("-e", script), stderr = "|")
