@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -130,6 +131,17 @@ def test_too_few_draws_give_an_infinite_pareto_k(frame):
     fit = maltgrid.fit("y ~ x", frame, chains=2, draws=10)
     with pytest.warns(maltgrid.MaltgridWarning, match="Pareto k is above"):
         assert list(fit.loo().pointwise["pareto_k"]) == [np.inf] * 90
+
+
+@quiet
+def test_a_summary_warns_until_the_run_is_trusted(frame):
+    fit = maltgrid.fit("y ~ x", frame, draws=10)
+    with pytest.warns(maltgrid.MaltgridWarning, match="not to be trusted"):
+        fit.summary()
+    fit.resume(draws=2000)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", maltgrid.MaltgridWarning)
+        fit.summary()
 
 
 def test_an_interrupt_leaves_the_run_resumable():

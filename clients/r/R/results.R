@@ -17,6 +17,9 @@ summary.maltgrid <- function(object, probs = NULL, derive = NULL, effects = FALS
   chosen <- chosen_cell(object, cell, list(probs = probs, derive = derive))
   table <- chosen$parameters[[1]]
   if (length(table) == 0) fail("run ", object$id, " has no draws yet")
+  if (!chosen$trusted) {
+    warn_of(list(warnings = sprintf("the draws of run %s are not to be trusted (%s), and so nor is this.", object$id, chosen$verdict)))
+  }
   stored <- which(!(table$derived %||% logical(nrow(table))) %in% TRUE)
   hidden <- if (effects) 0 else sum(chosen$group_effect_count, na.rm = TRUE)
   if (hidden %in% seq_len(length(stored) - 1)) table <- table[-stored[length(stored) + 1 - seq_len(hidden)], ]

@@ -109,6 +109,8 @@ class Run:
         """
         probs = listed(probs)
         chosen = self._cell({"probs": probs, "derive": derive}, cell)
+        if not chosen["trusted"]:
+            warn([f"the draws of run {self.id} are not to be trusted ({chosen['verdict']}), and so nor is this."])
         rows = [row for row in chosen["parameters"] if not row.get("derived")]
         if not effects and chosen.get("group_effect_count", 0) < len(rows):
             rows = rows[: len(rows) - chosen.get("group_effect_count", 0)]

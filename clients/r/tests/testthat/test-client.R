@@ -6,6 +6,7 @@ set.seed(1)
 frame <- data.frame(x = rnorm(90), g = 1:9, row.names = paste("case", 1:90))
 frame$y <- 1 + 2 * frame$x + sin(frame$g) + rnorm(90)
 short_fit <- function(...) suppressWarnings(maltgrid(..., chains = 2, warmup = 100, draws = 100), "maltgrid_warning")
+rough_coef <- function(fit) suppressWarnings(coef(fit), "maltgrid_warning")
 
 test_that("a multilevel analysis works with posterior, loo and bayesplot", {
   fit <- maltgrid(y ~ x + (1 | g), frame)
@@ -42,12 +43,12 @@ test_that("a frame keeps its levels and kinds", {
   frame$lists <- as.list(1:90)
   fit <- short_fit(y ~ f + dose + flag + id, frame)
   least_squares <- lm(y ~ f + dose + flag + id, frame)
-  expect_named(coef(fit), c(names(coef(least_squares)), "sigma"))
-  expect_lt(max(abs(head(coef(fit), -1) - coef(least_squares)) / sqrt(diag(vcov(least_squares)))), 0.5)
+  expect_named(rough_coef(fit), c(names(coef(least_squares)), "sigma"))
+  expect_lt(max(abs(head(rough_coef(fit), -1) - coef(least_squares)) / sqrt(diag(vcov(least_squares)))), 0.5)
   expect_equal(is.na(suppressWarnings(predict(fit))$mean), is.na(frame$flag))
 
   frame$answer <- factor(ifelse(frame$x + rnorm(90) > 0, "yes", "no"), c("yes", "no"))
-  expect_lt(coef(short_fit(answer ~ x, frame, binomial("probit")))[["x"]], 0) # As in glm, the first level is failure.
+  expect_lt(rough_coef(short_fit(answer ~ x, frame, binomial("probit")))[["x"]], 0) # As in glm, the first level is failure.
   ordinal <- suppressWarnings(predict(short_fit(dose ~ x, frame, "ordinal")))
   expect_equal(unname(rowSums(ordinal[c("P(low)", "P(mid)", "P(high)")])), rep(1, 90))
   expect_error(maltgrid(y ~ lists, frame), 'column "lists" cannot be used')
@@ -77,7 +78,7 @@ test_that("warnings and errors keep their messages", {
 test_that("no argument is passed over", {
   frame$yes <- frame$y > 1
   expect_output(print(short_fit(yes ~ x, frame, binomial, link = "probit")), "probit")
-  pinned <- coef(short_fit(y ~ x, frame, prior = c(x = "normal(0,0.001)")))
+  pinned <- rough_coef(short_fit(y ~ x, frame, prior = c(x = "normal(0,0.001)")))
   expect_true(abs(pinned[["x"]]) < 0.01 && pinned[["(Intercept)"]] > 0.5)
   frame$x[1] <- -99
   fit <- short_fit(y ~ x, frame, na = -99)
@@ -121,6 +122,13 @@ test_that("too few draws give an infinite Pareto k", {
   result <- suppressWarnings(loo(maltgrid(y ~ x, frame, chains = 2, draws = 10)))
   expect_equal(loo::pareto_k_values(result), rep(Inf, 90))
   expect_output(print(result), "very bad\\) +90 ")
+})
+
+test_that("a summary warns until the run is trusted", {
+  fit <- suppressWarnings(maltgrid(y ~ x, frame, draws = 10))
+  expect_warning(summary(fit), "not to be trusted", class = "maltgrid_warning")
+  expect_warning(coef(fit), "not to be trusted", class = "maltgrid_warning")
+  expect_no_warning(summary(maltgrid_resume(fit, 2000)))
 })
 
 test_that("an interrupt leaves the run resumable", {
