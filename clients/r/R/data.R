@@ -19,19 +19,22 @@ encode_column <- function(x) {
   if (!is.null(attr(x, "contrasts"))) {
     return(column("unusable", numeric(length(x)), reason = "it has contrasts of its own: remove them, or code it as numbers"))
   }
+  # A class may declare values missing that are stored as any other, as haven's labelled_spss does.
+  is_missing <- as.vector(is.na(x))
+  plain <- function(values) replace(as.vector(unclass(values)), is_missing, NA)
   if (is.factor(x)) {
     labels <- levels(x)
     labels[is.na(labels)] <- "NA" # addNA() makes this a level like any other.
-    return(column(if (is.ordered(x)) "ordered" else "factor", as.integer(x) - 1, labels))
+    return(column(if (is.ordered(x)) "ordered" else "factor", plain(x) - 1, labels))
   }
   if (is.character(x)) {
-    x <- enc2utf8(as.vector(x))
+    x <- enc2utf8(plain(x))
     labels <- unique(x[!is.na(x)])
     return(column("text", match(x, labels) - 1, labels))
   }
   if (inherits(x, "POSIXct")) x <- as.double(x) / seconds_per_day
   if (inherits(x, "difftime")) x <- as.double(x, units = "days")
-  column(if (is.logical(x)) "logical" else "number", unclass(x))
+  column(if (is.logical(x)) "logical" else "number", plain(x))
 }
 
 write_frame <- function(frame, path) {
@@ -44,14 +47,21 @@ write_frame <- function(frame, path) {
   for (column in columns) writeBin(column$values, file, endian = "little")
 }
 
+refuse_missing <- function(x) {
+  if (any(is.na(x) & !is.nan(unclass(x)))) fail("the data of a model cannot hold missing values")
+}
+
 # As for rstan, a vector of one element needs as.array().
 write_json <- function(data, path) {
   # Numbers are spelt here, because jsonlite keeps only 15 digits.
   spell <- function(x) {
-    if (is.data.frame(x)) x <- data.matrix(x)
+    if (is.data.frame(x)) {
+      lapply(x, refuse_missing) # data.matrix() drops the classes that say what is missing.
+      x <- data.matrix(x)
+    }
     if (is.list(x)) return(lapply(x, spell))
+    refuse_missing(x)
     if (is.character(x)) return(x)
-    if (any(is.na(x) & !is.nan(x))) fail("the data of a model cannot hold missing values")
     if (length(dim(x)) > 1) return(unname(lapply(asplit(x, 1), spell)))
     numbers <- paste(sub("Inf", "Infinity", sprintf("%.17g", as.double(x))), collapse = ",")
     structure(if (length(x) == 1 && is.null(dim(x))) numbers else paste0("[", numbers, "]"), class = "json")

@@ -131,6 +131,17 @@ test_that("a summary warns until the run is trusted", {
   expect_no_warning(summary(maltgrid_resume(fit, 2000)))
 })
 
+test_that("whatever is.na() finds is missing", {
+  # This class behaves as haven's labelled_spss does.
+  registerS3method("is.na", "declared", function(x) unclass(x) %in% c(NA, attr(x, "na_values")))
+  frame$x <- structure(replace(frame$x, 2, 999), na_values = 999, class = "declared")
+  frame$reply <- structure(replace(rep(c("yes", "no"), 45), 5, "refused"), na_values = "refused", class = "declared")
+  fit <- short_fit(y ~ x + reply, frame)
+  expect_named(rough_coef(fit), c("(Intercept)", "x", "replyyes", "sigma"))
+  expect_equal(which(is.na(suppressWarnings(predict(fit))$mean)), c(2, 5))
+  expect_error(write_json(list(rows = frame["x"]), tempfile()), "missing values")
+})
+
 test_that("an interrupt leaves the run resumable", {
   script <- "maltgrid::maltgrid(target = 'gaussian', dim = 2, thin = 1000, draws = 1e6)"
   child <- processx::process$new(file.path(R.home("bin"), "Rscript"), c("-e", script), stderr = "|")
