@@ -36,6 +36,7 @@ loo.maltgrid <- function(x, cell = NULL, ...) {
 #' @method kfold maltgrid
 #' @export
 kfold.maltgrid <- function(x, folds = 10, by = NULL, data = NULL, ...) {
+  if (length(folds) != 1) fail("folds must be one number: to choose the rows that are left out together, give by")
   if (!is.null(by)) data <- data %||% x$data
   document <- ask_with_data(x$place, c("kfold", id_of(x), "--progress-json"), list(folds = folds, by = by, ...), data)
   pointwise <- cbind(elpd_kfold = document$pointwise$elpd, p_kfold = NA, kfoldic = -2 * document$pointwise$elpd)

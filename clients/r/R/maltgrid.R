@@ -34,12 +34,15 @@ maltgrid_sweep <- function(formula = NULL, data = NULL, family = NULL, ..., stor
 
 start_run <- function(command, formula, data, family, settings, place) {
   if (inherits(formula, "formula")) formula <- deparse1(formula)
+  if (!is.null(formula) && !is_one_text(formula)) fail("formula must be one plain formula, and not of class ", class(formula)[1])
   if (!is.null(formula)) family <- family %||% "gaussian"
   if (is.function(family)) family <- family()
   if (inherits(family, "family")) {
+    refuse_family_options(family)
     settings$link <- settings[["link"]] %||% family$link
     family <- family$family
   }
+  if (!is.null(family) && !is_one_text(family)) fail("family must be one name or one family: give a link as link = ")
   if (is.numeric(settings[["weights"]])) fail("weights must be the name of a column, as text")
   if (!is.null(formula) && !identical(unname(getOption("contrasts")), c("contr.treatment", "contr.poly"))) {
     warn_of(list(warnings = "options(contrasts) has no effect here: factors get R's usual contrasts."))
@@ -48,6 +51,18 @@ start_run <- function(command, formula, data, family, settings, place) {
   document <- ask_with_data(place, c(command, "--progress-json"), settings, data, is_table = !is.null(formula))
   warn_of(document)
   new_run(document, place, data)
+}
+
+is_one_text <- function(x) is.character(x) && length(x) == 1
+
+# A family of brms holds options beside its link. The models here are those of its defaults.
+refuse_family_options <- function(family) {
+  defaults <- c(threshold = "flexible", link_sigma = "log", link_shape = "log", link_phi = "log", link_disc = "log", link_nu = "logm1")
+  for (option in intersect(names(defaults), names(family))) {
+    if (!identical(family[[option]], defaults[[option]])) {
+      fail("the family's ", option, " = ", deparse1(family[[option]]), ' is not supported: only "', defaults[[option]], '" is')
+    }
+  }
 }
 
 identity_of <- function(document) document[c("created", "model", "seed")]

@@ -5,6 +5,7 @@
 #'
 #' @param object,x,run A run.
 #' @param probs Probabilities whose quantiles to add.
+#' @param prob The mass of a central interval whose ends to add, as in brms. So 0.95 adds the quantiles 0.025 and 0.975.
 #' @param derive Quantities to add, such as `c(odds = "exp(x)", positive = "x > 0")`.
 #' @param effects Whether to include the effects of single levels.
 #' @param cell The cell of a sweep, counted from 0. The default is the best.
@@ -12,8 +13,9 @@
 #' @param ... For `coef()`, passed to `summary()`. Otherwise unused.
 #' @return `summary()` returns a data frame with a row for each parameter, and `coef()` a named vector.
 #' @export
-summary.maltgrid <- function(object, probs = NULL, derive = NULL, effects = FALSE, cell = NULL, ...) {
+summary.maltgrid <- function(object, probs = NULL, derive = NULL, effects = FALSE, cell = NULL, ..., prob = NULL) {
   refuse_others(...)
+  probs <- with_interval(probs, prob)
   chosen <- chosen_cell(object, cell, list(probs = probs, derive = derive))
   table <- chosen$parameters[[1]]
   if (length(table) == 0) fail("run ", object$id, " has no draws yet")
@@ -25,6 +27,14 @@ summary.maltgrid <- function(object, probs = NULL, derive = NULL, effects = FALS
   if (hidden %in% seq_len(length(stored) - 1)) table <- table[-stored[length(stored) + 1 - seq_len(hidden)], ]
   row.names(table) <- table$name
   figures(table, probs, c("name", "derived", "constant"))
+}
+
+# Returns probs, and the probabilities at the ends of the central interval of mass prob.
+with_interval <- function(probs, prob) {
+  if (is.null(prob)) return(probs)
+  if (!is.numeric(prob) || !isTRUE(prob > 0 & prob < 1)) fail("prob must be one number between 0 and 1: for quantiles, give probs")
+  digits <- 12 # Rounding makes (1 - 0.95) / 2 the same number as 0.025.
+  union(probs, round(c(1 - prob, 1 + prob) / 2, digits))
 }
 
 chosen_cell <- function(run, cell, settings = list()) {
@@ -56,6 +66,7 @@ coef.maltgrid <- function(object, ...) {
 #' @rdname summary.maltgrid
 #' @export
 print.maltgrid <- function(x, ...) {
+  refuse_others(...)
   cat(call_coordinator(x$place, c("summary", id_of(x))), "\n", sep = "")
   invisible(x)
 }
@@ -79,8 +90,9 @@ maltgrid_report <- function(run, file = "report.html", cell = NULL) {
 #'   probability of each category. `fitted()` returns the means for the fitted rows. `residuals()` is an error.
 #' @importFrom stats predict
 #' @export
-predict.maltgrid <- function(object, newdata = NULL, type = c("mean", "response", "link"), probs = NULL, cell = NULL, ...) {
+predict.maltgrid <- function(object, newdata = NULL, type = c("mean", "response", "link"), probs = NULL, cell = NULL, ..., prob = NULL) {
   refuse_others(...)
+  probs <- with_interval(probs, prob)
   settings <- list(type = match.arg(type), probs = probs, cell = cell)
   document <- ask_with_data(object$place, c("predict", id_of(object)), settings, newdata)
   warn_of(document)

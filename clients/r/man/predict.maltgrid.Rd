@@ -12,7 +12,8 @@
   type = c("mean", "response", "link"),
   probs = NULL,
   cell = NULL,
-  ...
+  ...,
+  prob = NULL
 )
 
 \method{fitted}{maltgrid}(object, cell = NULL, ...)
@@ -32,6 +33,8 @@ predictor. So what \code{\link[=predict.glm]{predict.glm()}} calls the response 
 \item{cell}{The cell of a sweep, counted from 0. The default is the best.}
 
 \item{...}{Unused.}
+
+\item{prob}{The mass of a central interval whose ends to add, as in brms. So 0.95 adds the quantiles 0.025 and 0.975.}
 }
 \value{
 A data frame with a row for each of the data's, which is \code{NA} if that lacks a value. An ordinal model's has the

@@ -7,7 +7,15 @@
 \alias{maltgrid_report}
 \title{Summarise a run}
 \usage{
-\method{summary}{maltgrid}(object, probs = NULL, derive = NULL, effects = FALSE, cell = NULL, ...)
+\method{summary}{maltgrid}(
+  object,
+  probs = NULL,
+  derive = NULL,
+  effects = FALSE,
+  cell = NULL,
+  ...,
+  prob = NULL
+)
 
 \method{coef}{maltgrid}(object, ...)
 
@@ -27,6 +35,8 @@ maltgrid_report(run, file = "report.html", cell = NULL)
 \item{cell}{The cell of a sweep, counted from 0. The default is the best.}
 
 \item{...}{For \code{coef()}, passed to \code{summary()}. Otherwise unused.}
+
+\item{prob}{The mass of a central interval whose ends to add, as in brms. So 0.95 adds the quantiles 0.025 and 0.975.}
 
 \item{file}{The file to write.}
 }

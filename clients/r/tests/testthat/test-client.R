@@ -142,6 +142,25 @@ test_that("whatever is.na() finds is missing", {
   expect_error(write_json(list(rows = frame["x"]), tempfile()), "missing values")
 })
 
+test_that("an argument that is meant for brms is honoured or refused", {
+  cumulative <- function(threshold = "flexible", link_disc = "log") {
+    structure(list(family = "cumulative", link = "probit", link_disc = link_disc, threshold = threshold), class = c("brmsfamily", "family"))
+  }
+  frame$grade <- cut(frame$y, 3, ordered_result = TRUE)
+  expect_output(print(short_fit(grade ~ x, frame, cumulative)), "probit")
+  expect_error(maltgrid(grade ~ x, frame, cumulative("equidistant")), 'threshold = "equidistant" is not supported')
+  expect_error(maltgrid(grade ~ x, frame, cumulative(link_disc = "identity")), "link_disc")
+  expect_error(maltgrid(y ~ x, frame, c("gaussian", "log")), "family must be one")
+  expect_error(maltgrid(structure(list(y ~ x, sigma ~ x), class = "brmsformula"), frame), "brmsformula")
+
+  fit <- maltgrid(y ~ x, frame)
+  expect_identical(summary(fit, prob = 0.95), summary(fit, probs = c(0.025, 0.975)))
+  expect_identical(predict(fit, prob = 0.8), predict(fit, probs = c(0.1, 0.9)))
+  expect_error(summary(fit, prob = c(0.1, 0.9)), "prob must be one number")
+  expect_error(print(fit, digits = 2), "unused argument: digits")
+  expect_error(kfold(fit, folds = frame$g), "folds must be one number")
+})
+
 test_that("an interrupt leaves the run resumable", {
   script <- "maltgrid::maltgrid(target = 'gaussian', dim = 2, thin = 1000, draws = 1e6)"
   child <- processx::process$new(file.path(R.home("bin"), "Rscript"), c("-e", script), stderr = "|")
