@@ -144,6 +144,19 @@ def test_a_summary_warns_until_the_run_is_trusted(frame):
         fit.summary()
 
 
+@quiet
+def test_results_line_up_with_the_fitted_frame(frame):
+    frame.loc["case 2", "x"] = None
+    frame.loc["case 7", "y"] = 30
+    fit = maltgrid.fit("y ~ x", frame, **SHORT)
+    found = maltgrid.find(fit.id)
+    for run, rows, outlier in [(fit, frame, "case 7"), (found, frame.reset_index(drop=True), 7)]:
+        assert run.predict()["mean"].isna().equals(rows.x.isna())
+        for result in [run.loo(), run.kfold(2)]:
+            assert result.pointwise.index.equals(rows.dropna().index)
+            assert result.pointwise["elpd"].idxmin() == outlier
+
+
 def test_an_interrupt_leaves_the_run_resumable():
     script = "import maltgrid; maltgrid.fit(target='gaussian', dim=2, thin=1000, draws=1e6)"
     with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE) as child:

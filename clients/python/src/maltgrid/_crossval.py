@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from ._coordinator import Document, Place, warn
+from ._data import row_labels
 
 
 def number(value: float | None) -> float:
@@ -25,15 +26,16 @@ class CrossValidation:
     p: float
     """The effective number of parameters, for loo."""
     pointwise: pd.DataFrame = field(repr=False)
-    """Each row's part, indexed by its number in the data, from 1."""
+    """Each row's part, under the fitted frame's index, or else under its position in the data, from 0."""
     id: str = field(repr=False)
     place: Place = field(repr=False)
     cell: int | None = field(repr=False)
 
     @classmethod
-    def of(cls, method: str, document: Document, place: Place, cell: int | None = None) -> CrossValidation:
+    def of(cls, method: str, document: Document, place: Place, index: pd.Index | None, cell: int | None = None) -> CrossValidation:
         warn(document["warnings"])
         pointwise = pd.DataFrame(document["pointwise"]).set_index("row").apply(pd.to_numeric)
+        pointwise.index = row_labels(pointwise.index, index)
         if method == "loo":
             # JSON has no infinity. A row that has an elpd and no k has a tail that could not be fitted.
             pointwise.loc[pointwise["pareto_k"].isna() & pointwise["elpd"].notna(), "pareto_k"] = float("inf")

@@ -92,6 +92,12 @@ def write_json(data: pd.DataFrame | Mapping[str, ArrayLike], file: IO[bytes]) ->
     file.write(json.dumps(dict(data.items()), default=plain).encode())
 
 
+def row_labels(rows: pd.Index, index: pd.Index | None) -> pd.Index:
+    """Turns the coordinator's row numbers, which count from 1, into a frame's labels, or else into positions from 0."""
+    positions = rows - 1
+    return positions if index is None else index.take(positions)
+
+
 def as_input(data: Data | None, is_table: bool) -> tuple[dict[str, Setting], Input | None]:
     """Returns the settings that name a file of data, or else what writes them."""
     if data is None or isinstance(data, (str, os.PathLike)):

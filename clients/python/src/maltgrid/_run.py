@@ -12,7 +12,7 @@ import xarray as xr
 
 from ._coordinator import Document, FilePath, MaltgridError, Place, Setting, warn
 from ._crossval import CrossValidation
-from ._data import Data, as_input
+from ._data import Data, as_input, row_labels
 
 # A cell's fields that are no single value.
 NESTED_FIELDS = ["parameters", "functions", "requested", "problems", "notes"]
@@ -152,7 +152,10 @@ class Run:
         probs: float | Iterable[float] | None = None,
         cell: int | None = None,
     ) -> pd.DataFrame:
-        """Returns a prediction for each row of the data, or for each fitted row, under the frame's own index."""
+        """Returns a prediction for each row of the data, or for each fitted row, under the frame's own index.
+
+        With no frame at hand, as after find(), the index is the position in the data, from 0.
+        """
         probs = listed(probs)
         named, writer = as_input(data, is_table=True)
         document = self.place.ask(["predict", self._checked_id()], {"type": type, "probs": probs, "cell": cell, **named}, writer)
@@ -163,15 +166,14 @@ class Run:
             row.update(zip((f"P({name})" for name in document.get("categories", [])), row.pop("category_probabilities", [])))
         table = pd.DataFrame(rows).set_index("row").astype("float64")
         index = data.index if isinstance(data, pd.DataFrame) else self._index if data is None else None
-        if index is not None:
-            table.index = index
+        table.index = row_labels(table.index, index)
         for note in document["notes"]:
             print(note, file=sys.stderr)
         return table
 
     def loo(self, cell: int | None = None) -> CrossValidation:
         """Leaves out each row in turn, by Pareto-smoothed importance sampling."""
-        return CrossValidation.of("loo", self.place.ask(["loo", self._checked_id()], {"cell": cell}), self.place, cell)
+        return CrossValidation.of("loo", self.place.ask(["loo", self._checked_id()], {"cell": cell}), self.place, self._index, cell)
 
     def kfold(self, folds: int = 10, by: str | None = None, data: Data | None = None, **settings: Setting) -> CrossValidation:
         """Refits without each part of the rows, or of the groups in the column `by`.
@@ -181,7 +183,7 @@ class Run:
         named, writer = as_input(self._data if data is None and by is not None else data, is_table=True)
         words = ["kfold", self._checked_id(), "--progress-json"]
         document = self.place.ask(words, {"folds": folds, "by": by, **named, **settings}, writer)
-        return CrossValidation.of("kfold", document, self.place)
+        return CrossValidation.of("kfold", document, self.place, data.index if isinstance(data, pd.DataFrame) else self._index)
 
     def report(self, path: FilePath = "report.html", cell: int | None = None) -> Path:
         """Writes the report, which is one HTML file."""

@@ -21,7 +21,8 @@ def start(command: str, formula: str | None, data: Data | None, place: Place, se
         everything["family"] = "gaussian"
     document = place.ask([command, "--progress-json"], everything, writer)
     warn(document["warnings"])
-    return Run(document, place, data)
+    # The rows of a model of one's own need not be those of its data.
+    return Run(document, place, None if formula is None else data)
 
 
 def fit(
