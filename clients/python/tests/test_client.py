@@ -157,6 +157,17 @@ def test_results_line_up_with_the_fitted_frame(frame):
             assert result.pointwise["elpd"].idxmin() == outlier
 
 
+@quiet
+def test_an_ordered_predictor_gets_a_note(frame, capsys):
+    frame["band"] = pd.cut(frame.x, 2, labels=["low", "high"])
+    maltgrid.fit("y ~ band", frame, **SHORT)
+    assert "frame['band'].cat.as_unordered()" in capsys.readouterr().err
+    maltgrid.fit("band ~ y", frame, "ordinal", **SHORT)
+    unordered = maltgrid.fit("y ~ band", frame.assign(band=frame["band"].cat.as_unordered()), **SHORT)
+    assert "as_unordered" not in capsys.readouterr().err
+    assert "bandhigh" in unordered.summary().index
+
+
 def test_an_interrupt_leaves_the_run_resumable():
     script = "import maltgrid; maltgrid.fit(target='gaussian', dim=2, thin=1000, draws=1e6)"
     with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE) as child:

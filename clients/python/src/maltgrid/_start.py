@@ -2,14 +2,30 @@
 
 from __future__ import annotations
 
+import re
+import sys
 from typing import Mapping
 
 import pandas as pd
 
-from ._coordinator import FilePath, MaltgridError, Place, Setting, warn
+from ._coordinator import Document, FilePath, MaltgridError, Place, Setting, warn
 from ._crossval import CrossValidation
 from ._data import Data, as_input
 from ._run import Run
+
+
+def note_polynomial_contrasts(frame: pd.DataFrame, document: Document) -> None:
+    """Explains the coefficients of each ordered predictor, since pd.cut and pd.qcut order their result unasked."""
+    # A detached run has no parameters yet, but the note on its prior names coefficients.
+    names = [row["name"] for cell in document["cells"] for row in cell.get("parameters") or []]
+    text = " ".join([*names, *document["notes"]])
+    for name, kind in frame.dtypes.items():
+        if isinstance(kind, pd.CategoricalDtype) and kind.ordered and re.search(rf"(?<![\w.]){re.escape(str(name))}`?\.L\b", text):
+            print(
+                f"The column {name!r} is ordered, so its coefficients are polynomial contrasts, and not differences between levels. "
+                f"For differences from the first level, replace it with frame[{name!r}].cat.as_unordered().",
+                file=sys.stderr,
+            )
 
 
 def start(command: str, formula: str | None, data: Data | None, place: Place, settings: Mapping[str, Setting]) -> Run:
@@ -21,6 +37,8 @@ def start(command: str, formula: str | None, data: Data | None, place: Place, se
         everything["family"] = "gaussian"
     document = place.ask([command, "--progress-json"], everything, writer)
     warn(document["warnings"])
+    if isinstance(data, pd.DataFrame):
+        note_polynomial_contrasts(data, document)
     # The rows of a model of one's own need not be those of its data.
     return Run(document, place, None if formula is None else data)
 
