@@ -168,6 +168,12 @@ def test_an_ordered_predictor_gets_a_note(frame, capsys):
     assert "bandhigh" in unordered.summary().index
 
 
+@quiet
+def test_a_weighted_row_says_how_many_observations_it_is(frame):
+    frame["n"] = 1 + frame.g % 3
+    assert maltgrid.fit("y ~ x", frame, weights="n", **SHORT).loo().pointwise["observations"].equals(frame.n)
+
+
 def test_an_interrupt_leaves_the_run_resumable():
     script = "import maltgrid; maltgrid.fit(target='gaussian', dim=2, thin=1000, draws=1e6)"
     with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE) as child:

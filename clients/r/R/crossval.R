@@ -11,6 +11,7 @@
 #'   results of `loo()` or `kfold()`.
 #' @inheritParams summary.maltgrid
 #' @return Objects of the package loo, which [loo::loo_compare()] also takes. They have no Monte Carlo errors.
+#'   Their pointwise has a row for each group that was left out, or else for each observation that a weight counts.
 #'   `maltgrid_compare()` returns a data frame, the best fit first, whose attribute `verdict` says if the lead is clear.
 #' @importFrom loo loo
 #' @method loo maltgrid
@@ -18,11 +19,12 @@
 loo.maltgrid <- function(x, cell = NULL, ...) {
   refuse_others(...)
   document <- ask(x$place, c("loo", id_of(x)), list(cell = cell))
-  rows <- document$pointwise
+  rows <- single_observations(document$pointwise)
   k <- as.double(rows$pareto_k)
   # JSON has no infinity. A row that has an elpd and no k has a tail that could not be fitted.
   k[is.na(k) & !is.na(rows$elpd)] <- Inf
   pointwise <- cbind(elpd_loo = rows$elpd, mcse_elpd_loo = NA, p_loo = rows$p, looic = -2 * rows$elpd, influence_pareto_k = k)
+  rownames(pointwise) <- rows$row
   elpd <- c(document$elpd_loo, document$se_elpd_loo)
   result <- as_loo(x, document, pointwise, c("psis_loo", "importance_sampling_loo"),
                    rbind(elpd_loo = elpd, p_loo = c(document$p_loo, document$se_p_loo), looic = c(-2, 2) * elpd))
@@ -39,17 +41,38 @@ kfold.maltgrid <- function(x, folds = 10, by = NULL, data = NULL, ...) {
   if (length(folds) != 1) fail("folds must be one number: to choose the rows that are left out together, give by")
   if (!is.null(by)) data <- data %||% x$data
   document <- ask_with_data(x$place, c("kfold", id_of(x), "--progress-json"), list(folds = folds, by = by, ...), data)
-  pointwise <- cbind(elpd_kfold = document$pointwise$elpd, p_kfold = NA, kfoldic = -2 * document$pointwise$elpd)
+  rows <- document$pointwise
+  if (is.null(rows$group)) {
+    rows <- single_observations(rows)
+    by_unit <- stats::setNames(rows$elpd, rows$row)
+  } else {
+    by_unit <- rowsum(as.double(rows$elpd), rows$group)[, 1]
+  }
+  pointwise <- cbind(elpd_kfold = by_unit, p_kfold = NA, kfoldic = -2 * by_unit)
   elpd <- c(document$elpd_kfold, document$se_elpd_kfold)
   structure(as_loo(x, document, pointwise, "kfold", rbind(elpd_kfold = elpd, p_kfold = NA, kfoldic = c(-2, 2) * elpd)),
             K = document$folds)
 }
 
+# Repeats a weighted row once for each of its observations, since loo_compare() takes its standard error over rows.
+single_observations <- function(rows) {
+  most_observations <- 1e6 # A result of this many takes about 100 MB.
+  if (is.null(rows$observations)) return(rows)
+  counts <- as.double(replace(rows$observations, is.na(rows$observations), 1))
+  if (sum(counts) > most_observations) {
+    warn_of(list(warnings = "there are too many observations to list, so loo_compare()'s se_diff is wrong. Use maltgrid_compare()."))
+    return(rows)
+  }
+  totals <- intersect(c("elpd", "p"), names(rows))
+  rows[totals] <- rows[totals] / counts
+  lapply(rows, rep, times = counts)
+}
+
 as_loo <- function(run, document, pointwise, class, estimates) {
   warn_of(document)
   colnames(estimates) <- c("Estimate", "SE")
-  rownames(pointwise) <- document$pointwise$row
-  structure(list(estimates = estimates, pointwise = pointwise, id = document$id, place = run$place), class = c(class, "loo"))
+  structure(list(estimates = estimates, pointwise = pointwise, id = document$id, place = run$place),
+            class = c(class, "loo"), yhash = document$response_digest)
 }
 
 #' @rdname loo.maltgrid

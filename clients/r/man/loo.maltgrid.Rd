@@ -28,6 +28,7 @@ results of \code{loo()} or \code{kfold()}.}
 }
 \value{
 Objects of the package loo, which \code{\link[loo:loo_compare]{loo::loo_compare()}} also takes. They have no Monte Carlo errors.
+Their pointwise has a row for each group that was left out, or else for each observation that a weight counts.
 \code{maltgrid_compare()} returns a data frame, the best fit first, whose attribute \code{verdict} says if the lead is clear.
 }
 \description{

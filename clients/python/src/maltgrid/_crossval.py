@@ -36,6 +36,8 @@ class CrossValidation:
         warn(document["warnings"])
         pointwise = pd.DataFrame(document["pointwise"]).set_index("row").apply(pd.to_numeric)
         pointwise.index = row_labels(pointwise.index, index)
+        if "observations" in pointwise:
+            pointwise["observations"] = pointwise["observations"].fillna(1).astype("int64")
         if method == "loo":
             # JSON has no infinity. A row that has an elpd and no k has a tail that could not be fitted.
             pointwise.loc[pointwise["pareto_k"].isna() & pointwise["elpd"].notna(), "pareto_k"] = float("inf")

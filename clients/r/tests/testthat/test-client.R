@@ -161,6 +161,26 @@ test_that("an argument that is meant for brms is honoured or refused", {
   expect_error(kfold(fit, folds = frame$g), "folds must be one number")
 })
 
+test_that("loo_compare warns of another response, and has the coordinator's standard errors", {
+  quietly <- function(value) suppressWarnings(value, "maltgrid_warning")
+  frame$y <- frame$y + 20
+  frame$n <- 1:3
+  fits <- lapply(c(y ~ x, y ~ 1, log(y) ~ x), short_fit, frame, weights = "n")
+  loos <- quietly(lapply(fits, loo))
+  expect_warning(loo::loo_compare(loos[-2]), "same y variable")
+  expect_equal(nrow(loos[[1]]$pointwise), sum(frame$n))
+  for (results in quietly(list(loos[1:2], lapply(fits[1:2], kfold, 3, by = "g")))) {
+    expect_no_warning(ranked <- loo::loo_compare(results))
+    expect_equal(unname(ranked[, "se_diff"]), quietly(do.call(maltgrid_compare, results))$se_diff)
+  }
+  # A weighted row's observations may be in different folds, and only their total is known here.
+  folded <- quietly(lapply(fits[1:2], kfold, 3))
+  share <- loo::loo_compare(folded)[2, "se_diff"] / quietly(do.call(maltgrid_compare, folded))$se_diff[2]
+  expect_true(share > 0.99 && share <= 1)
+  expect_warning(kept <- single_observations(data.frame(elpd = -1, observations = 2e6)), "too many observations")
+  expect_equal(kept$elpd, -1)
+})
+
 test_that("an interrupt leaves the run resumable", {
   script <- "maltgrid::maltgrid(target = 'gaussian', dim = 2, thin = 1000, draws = 1e6)"
   child <- processx::process$new(file.path(R.home("bin"), "Rscript"), c("-e", script), stderr = "|")
