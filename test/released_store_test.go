@@ -129,13 +129,15 @@ var prose = []string{"verdict", "recommended", "warnings", "problems"}
 func keeps(t testing.TB, path string, got, want jsonValue) {
 	t.Helper()
 	const rounding = 1e-9
+	// The releases took r_eff from unsplit chains, which the loo package no longer does. The tests against R hold its value.
+	const corrected = "r_eff"
 	switch want := want.(type) {
 	case map[string]jsonValue:
 		object, _ := got.(map[string]jsonValue)
 		for _, key := range slices.Sorted(maps.Keys(want)) {
 			if value, present := object[key]; !present {
 				t.Errorf("%s.%s is gone", path, key)
-			} else if !slices.Contains(prose, key) {
+			} else if !slices.Contains(prose, key) && key != corrected {
 				keeps(t, path+"."+key, value, want[key])
 			}
 		}
