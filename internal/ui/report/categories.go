@@ -7,14 +7,13 @@ import (
 	"gonum.org/v1/plot/plotter"
 
 	"github.com/maltgrid/maltgrid/internal/analysis/fitted"
-	"github.com/maltgrid/maltgrid/internal/models/regression/family"
 )
 
 // mostCategoryCards allows two plots for each predictor, as one that interacts with a factor has a plot for each level.
 const mostCategoryCards = 2 * mostCards
 
 // scaleNote says what numbers a family's categories count as. It returns "" if the family has none.
-func scaleNote(f *family.Family) string {
+func scaleNote(f *fitted.Family) string {
 	labels := f.Categories()
 	switch {
 	case labels == nil:

@@ -12,7 +12,6 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/analysis/checks"
 	"github.com/maltgrid/maltgrid/internal/analysis/fitted"
-	"github.com/maltgrid/maltgrid/internal/models/regression/family"
 )
 
 // blackKey is the colour of the data, among those of okabeIto.
@@ -160,7 +159,7 @@ func residualPlot(m *fitted.Model, points []checks.Point) *plot.Plot {
 // expectedScore returns a row's expected response on the scale of predictions. Categories may have uneven scores, which the
 // expected position does not determine, so their expected score is estimated by the mean over the replicates.
 // Rows are not to be sorted by that estimate, as its Monte Carlo error would show as a trend in the residuals.
-func expectedScore(f *family.Family, scoring family.Scoring, point checks.Point) float64 {
+func expectedScore(f *fitted.Family, scoring fitted.Scoring, point checks.Point) float64 {
 	if f.Categories() == nil {
 		return point.Expected
 	}
