@@ -288,6 +288,14 @@ paths:
           in: query
           description: "`mean` is the expected response, `response` a new one with its noise, and `link` the linear predictor."
           schema: {type: string, enum: [mean, response, link], default: mean}
+        - name: population
+          in: query
+          description: Set all group-level effects to 0. The file then needs no grouping column.
+          schema: {type: boolean, default: false}
+        - name: without
+          in: query
+          description: A grouping whose effects are set to 0. It can be repeated.
+          schema: {type: array, items: {type: string}}
         - $ref: "#/components/parameters/probs"
         - $ref: "#/components/parameters/cell"
         - $ref: "#/components/parameters/name"
@@ -978,10 +986,11 @@ components:
 
     Check:
       type: object
-      description: A figure of the data, and its range in data simulated from the fit.
+      description: A figure of the data, and the range that the fit expects of it.
       required: [name, observed, low, high, passed]
       properties:
         name: {type: string, description: "What is measured, such as `dispersion`."}
+        term: {type: string, description: "The predictor or the grouping that the check looks along, if any."}
         observed: {type: number, nullable: true, description: Its value in the data.}
         low: {type: number, nullable: true, description: The low end of its range.}
         high: {type: number, nullable: true, description: The high end.}
@@ -994,6 +1003,10 @@ components:
       properties:
         id: {type: string, description: The run.}
         type: {type: string, enum: [mean, response, link], description: What is predicted.}
+        without_groupings:
+          type: array
+          description: "The groupings whose effects were set to 0, if `population` or `without` was given."
+          items: {type: string}
         categories:
           type: array
           description: "Those of an ordinal response, if each prediction has `category_probabilities`."

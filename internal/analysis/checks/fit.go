@@ -28,5 +28,13 @@ func OfCell(ctx context.Context, run *snapshot.Run, cell int) ([]stored.Check, e
 	if err != nil {
 		return nil, err
 	}
-	return simulation.Results(), nil
+	results := simulation.Results()
+	if results == nil {
+		return nil, nil // The draws are too few.
+	}
+	ofTerms, err := alongTerms(ctx, m, source)
+	if errors.As(err, new(snapshot.Refusal)) {
+		return results, nil
+	}
+	return append(results, ofTerms...), err
 }

@@ -41,7 +41,11 @@ func PrepareFolds(ctx context.Context, fit *snapshot.Run, split Split, maxChains
 	if chains := folds * fit.Plan.Chains; chains > maxChains {
 		return nil, snapshot.Refusef("%d folds of %d chains are more than the limit of %d chains in a run", folds, fit.Plan.Chains, maxChains)
 	}
-	model, err := m.Kind.PrepareFolds(ctx, m.Kept, folds, func(fold int) []float64 { return d.heldOut(m, fold) })
+	posterior, err := fit.Blob(m.PosteriorBlob())
+	if err != nil {
+		return nil, err
+	}
+	model, err := m.Kind.PrepareFolds(ctx, m.Kept, posterior, folds, func(fold int) []float64 { return d.heldOut(m, fold) })
 	if err != nil {
 		return nil, snapshot.Refusal{Reason: err.Error()}
 	}

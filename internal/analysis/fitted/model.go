@@ -19,6 +19,8 @@ type Model struct {
 	Outcome family.Outcome
 	// Numbers holds the number in the file, from 1, of each of the design's rows.
 	Numbers []int
+	// weightsAreTrials says that the response was a proportion, so that the formula does not have the numbers of trials.
+	weightsAreTrials bool
 }
 
 // IsRegression reports whether a run's model is a regression from a formula.
@@ -70,6 +72,10 @@ func Load(r *snapshot.Run, purpose string) (*Model, error) {
 
 func (m *Model) readResponse() (err error) {
 	m.Family, err = m.Kind.LinkedFamily()
+	if err != nil {
+		return err
+	}
+	m.Design, m.weightsAreTrials, err = regression.ProportionsAsTrials(m.Design, m.Family)
 	if err != nil {
 		return err
 	}

@@ -5,10 +5,12 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/maltgrid/maltgrid/internal/analysis/summary"
+	"github.com/maltgrid/maltgrid/internal/data/table"
 	"github.com/maltgrid/maltgrid/internal/models/regression/family"
 	"github.com/maltgrid/maltgrid/internal/schema/nullable"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
@@ -23,6 +25,9 @@ type Question struct {
 	Probabilities []float64
 	// Data is nil for the fitted rows.
 	Data *NewData
+	// Population sets every group-level effect to 0, and Without only those of the groupings that it names.
+	Population bool
+	Without    []string
 }
 
 // usualProbabilities are those of the quantiles that every prediction has.
@@ -30,9 +35,15 @@ var usualProbabilities = []float64{0.05, 0.5, 0.95}
 
 // Predict summarises each row's predictions under the draws of a source.
 func (m *Model) Predict(ctx context.Context, source summary.Source, q Question) (*shown.Predictions, error) {
+	omitted, err := m.omittedGroupings(q)
+	if err != nil {
+		return nil, err
+	}
+	if len(omitted) > 0 {
+		m = m.withoutGroupings(omitted)
+	}
 	rows := m.ownRows()
 	if q.Data != nil {
-		var err error
 		rows, err = m.readRows(*q.Data, q.Type == shown.ResponsePrediction)
 		if err != nil {
 			return nil, err
@@ -42,11 +53,22 @@ func (m *Model) Predict(ctx context.Context, source summary.Source, q Question) 
 	if err != nil {
 		return nil, err
 	}
+	all.WithoutGroupings = omitted
+	if len(omitted) > 0 {
+		rows.Notef("The effects of %.200s are set to 0, so each prediction is for a typical level, and is no average over levels.", strings.Join(omitted, ", "))
+	}
 	if q.Type != shown.LinkPrediction && m.Family.Scoring().ByPosition {
 		rows.Notef("The categories count as 1 to %d, in their order.", len(all.Categories))
 	}
 	if m.Outcome.Trials != nil && q.Type == shown.MeanPrediction {
 		rows.Notef("The mean is that of one trial, which is the probability of a success.")
+	}
+	if m.weightsAreTrials && q.Type == shown.ResponsePrediction && q.Data != nil {
+		rows.Notef("Each new response is that of one trial. For counts, fit the model as cbind(successes, failures).")
+	}
+	isColumn := func(c *table.Column) bool { return c.Name == m.Design.Response.Name }
+	if !m.Family.IsDiscrete() && !slices.ContainsFunc(m.Design.Sources, isColumn) {
+		rows.Notef("The response is %.80s, so the predictions are on that scale, and not on that of the file's column.", m.Design.Response.Name)
 	}
 	all.Notes, all.Warnings = append([]string{}, rows.Notes...), append([]string{}, rows.Warnings...)
 	return all, nil

@@ -127,7 +127,7 @@ func Run(ctx context.Context, r *snapshot.Run, status shown.Status, view shown.V
 
 func addChecks(r *shown.Run, checks []stored.Check) {
 	for _, c := range checks {
-		r.Checks = append(r.Checks, shown.Check{Name: c.Name, Observed: c.Observed, Low: c.Low, High: c.High, Passed: c.Warning == ""})
+		r.Checks = append(r.Checks, shown.Check{Name: c.Name, Term: c.Term, Observed: c.Observed, Low: c.Low, High: c.High, Passed: c.Warning == ""})
 		if c.Warning != "" {
 			r.Warnings = append(r.Warnings, c.Warning)
 		}

@@ -30,6 +30,7 @@ type Formula struct {
 	failures             *node  // nil unless the response is a number of successes
 	weights              string // a column's name, or ""
 	groups               []string
+	omitted              []string // the groupings whose group-level terms are left out
 }
 
 // expressions returns the parts of the formula, from left to right.

@@ -16,7 +16,14 @@ func (f *Formula) ForPrediction(withTrials bool) *Formula {
 		response = f.trials()
 	}
 	// The brackets keep the response distinct from a predictor that has the same text.
-	return &Formula{response: &node{kind: bracketNode, args: []*node{response}}, predictors: f.predictors, groups: f.groups}
+	return &Formula{response: &node{kind: bracketNode, args: []*node{response}}, predictors: f.predictors, groups: f.groups, omitted: f.omitted}
+}
+
+// WithoutGroupings returns the formula without the group-level terms of some groupings, which are named as in [Group].
+func (f *Formula) WithoutGroupings(names []string) *Formula {
+	reduced := *f
+	reduced.omitted = slices.Concat(f.omitted, names)
+	return &reduced
 }
 
 // trials returns the expression for the number of binomial trials: n if the failures are written as n - successes, and otherwise

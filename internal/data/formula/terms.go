@@ -85,6 +85,7 @@ func (f *Formula) expand(columns []string) (*expansion, error) {
 	if err := x.expandBars(); err != nil {
 		return nil, fmt.Errorf("formula: %w", err)
 	}
+	x.bars = slices.DeleteFunc(x.bars, func(b bar) bool { return slices.Contains(f.omitted, b.grouping()) })
 	if slices.Contains(x.predictors(), responseIndex) {
 		return nil, fmt.Errorf("formula: the response %s is also among the predictors", f.response)
 	}

@@ -135,7 +135,7 @@ func TestAnOrdinalModelNamesItsThresholdsInTheOrderGiven(t *testing.T) {
 	if !slices.Equal(m.Parameters, []string{"x", "Low|Medium", "Medium|High"}) {
 		t.Errorf("the parameters are %q", m.Parameters)
 	}
-	Says(t, fmt.Sprint(m.Notes, m.Warnings), "Low < Medium < High", `no row has the response ["None"]`, "Medium|High at the predictors' means ~ student_t(3, 0, 2.5)")
+	Says(t, fmt.Sprint(m.Notes, m.Warnings), "Low < Medium < High", `no row has the response ["None"]`, "Medium|High at the predictors' means ~ student_t(3, 0.669, 2.5)")
 	values := make([]float64, 3)
 	target.(chain.Reporter).Report(values, []float64{-2, 7, math.Log(3)}, 0)
 	for j, want := range []float64{7, 2, 5} {

@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/maltgrid/maltgrid/internal/models/kind"
+	"github.com/maltgrid/maltgrid/internal/models/regression/multilevel"
 	"github.com/maltgrid/maltgrid/internal/models/slot"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
@@ -16,10 +17,27 @@ import (
 // In a cross-validation, each cell has a posterior of its own, in blobs whose names end in its foldSuffix.
 func foldSuffix(cell int) string { return "." + strconv.Itoa(cell) }
 
+// PosteriorBlob returns the name of the blob that holds a fit's posterior.
+func (k *Kept) PosteriorBlob() string {
+	if len(k.Design.Groups) > 0 {
+		return multilevelBlob
+	}
+	return wire.DataBlob
+}
+
 // PrepareFolds makes a posterior for each fold, whose likelihood lacks the share of each row that heldOut gives for that fold.
-// The columns and the prior stay those of all rows.
-func (k Kind) PrepareFolds(ctx context.Context, kept *Kept, folds int, heldOut func(fold int) []float64) (*kind.Model, error) {
+// The columns stay those of all rows, and the prior is the one in the fit's own posterior, which is its blob [Kept.PosteriorBlob].
+func (k Kind) PrepareFolds(ctx context.Context, kept *Kept, posterior []byte, folds int, heldOut func(fold int) []float64) (*kind.Model, error) {
 	f, prior, err := k.likelihoodAndPrior()
+	if err != nil {
+		return nil, err
+	}
+	if len(kept.Design.Groups) > 0 {
+		prior, err = multilevel.PriorAsStored(prior, posterior)
+	} else {
+		const grouped = false
+		prior, err = prior.AsStored(posterior, grouped)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -73,6 +73,10 @@ func (k Kind) Prepare(_ context.Context, request kind.Request) (*kind.Model, err
 	if err != nil {
 		return nil, data.Wrap(err)
 	}
+	design, _, err = ProportionsAsTrials(design, f)
+	if err != nil {
+		return nil, data.Wrap(err)
+	}
 	m, err := newModel(design, f, prior)
 	if err != nil {
 		return nil, data.Wrap(err)

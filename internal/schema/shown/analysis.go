@@ -36,6 +36,8 @@ type Predictions struct {
 	// Categories are the levels of an ordinal response, if each prediction has their probabilities.
 	Categories  []string     `json:"categories,omitempty"`
 	Predictions []Prediction `json:"predictions"`
+	// WithoutGroupings names the groupings whose effects were set to 0. It is nil unless that was asked for.
+	WithoutGroupings []string `json:"without_groupings,omitzero"`
 	Notes       []string     `json:"notes"`
 	Warnings    []string     `json:"warnings"`
 }
@@ -126,9 +128,11 @@ type ComparedModel struct {
 	DifferenceSE Number `json:"se_diff"`
 }
 
-// A Check is a posterior predictive check. It compares a statistic of the data with its range in data simulated from the fit.
+// A Check is a score test along one term, or a posterior predictive check. The latter compares a statistic of the data with its range in data simulated from the fit.
 type Check struct {
-	Name     string `json:"name"`
+	Name string `json:"name"`
+	// Term names the predictor or the grouping that the check looks along, if any.
+	Term     string `json:"term,omitempty"`
 	Observed Number `json:"observed"`
 	Low      Number `json:"low"`
 	High     Number `json:"high"`

@@ -78,11 +78,14 @@ var shareChecks = map[string]string{"zeros": "zeros", "coverage": "coverage of 9
 
 // CheckTable lays out the checks of a model.
 func CheckTable(checks []Check) Table {
-	t := Table{Header: []string{"model check", "data", "simulated from the fit", ""}}
+	t := Table{Header: []string{"model check", "data", "expected under the fit", ""}}
 	for _, c := range checks {
 		name, figure, outcome := c.Name, func(n Number) string { return Fixed(n, 2) }, "ok"
 		if words, isShare := shareChecks[c.Name]; isShare {
 			name, figure = words, func(n Number) string { return Fixed(100*n, 0) + "%" }
+		}
+		if c.Term != "" {
+			name += ": " + c.Term
 		}
 		switch {
 		case !c.Passed:

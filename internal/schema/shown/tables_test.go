@@ -70,7 +70,7 @@ func TestChecksOfSharesAreInPercent(t *testing.T) {
 		{Name: "coverage", Observed: 0.99, Low: 0.85, High: 0.95, Passed: true},
 		{Name: "dispersion", Observed: 1, Low: 0.8, High: 1.25, Passed: true},
 	}),
-		"model check|data|simulated from the fit|",
+		"model check|data|expected under the fit|",
 		"zeros|40%|10% to 20%|fails",
 		"coverage of 90% intervals|99%|85% to 95%|ok: high is no fault",
 		"dispersion|1.00|0.80 to 1.25|ok")

@@ -15,7 +15,9 @@ type Observed struct {
 
 // A Check has a statistic of the data, its range in replicated data sets, and a warning if it failed.
 type Check struct {
-	Name     string          `json:"name"`
+	Name string `json:"name"`
+	// Term names the predictor or the grouping that the check looks along, if any.
+	Term     string          `json:"term,omitempty"`
 	Observed nullable.Number `json:"observed"`
 	Low      nullable.Number `json:"low"`
 	High     nullable.Number `json:"high"`

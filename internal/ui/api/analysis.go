@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/maltgrid/maltgrid/internal/analysis/crossval"
@@ -87,6 +88,11 @@ func (s *Server) predict(w http.ResponseWriter, r *http.Request, id string) (err
 	q := fitted.Question{Type: cmp.Or(shown.PredictionType(strings.ToLower(query.Get("type"))), shown.MeanPrediction)}
 	if !slices.Contains(shown.PredictionTypes, q.Type) {
 		return badRequest(suggest.Unknown("type of prediction", q.Type, shown.PredictionTypes))
+	}
+	q.Without = query["without"]
+	q.Population, err = strconv.ParseBool(cmp.Or(query.Get("population"), "false"))
+	if err != nil {
+		return badRequest(fmt.Errorf("population is %.40q, and must be true or false", query.Get("population")))
 	}
 	q.Probabilities, err = shown.ParseProbabilities(query.Get("probs"))
 	if err != nil {

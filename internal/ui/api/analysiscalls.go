@@ -2,6 +2,7 @@ package api
 
 import (
 	"context"
+	"errors"
 	"io"
 	"mime/multipart"
 	"net/http"
@@ -44,7 +45,13 @@ func (c *Client) Predict(ctx context.Context, id string, cell *int, q fitted.Que
 	query := cellQuery(cell)
 	query.Set("type", string(q.Type))
 	query.Set("probs", probabilityList(q.Probabilities))
-	return postWithData[*shown.Predictions](ctx, c, runPath(id)+"/predict", query, q.Data)
+	query.Set("population", strconv.FormatBool(q.Population))
+	query["without"] = q.Without
+	all, err := postWithData[*shown.Predictions](ctx, c, runPath(id)+"/predict", query, q.Data)
+	if err == nil && (q.Population || len(q.Without) > 0) && all.WithoutGroupings == nil {
+		return nil, errors.New("the server is of an earlier release, which cannot leave out group-level effects: upgrade it")
+	}
+	return all, err
 }
 
 // LOO cross-validates a cell's draws by importance sampling.

@@ -26,14 +26,16 @@ const (
 
 type predictCommand struct {
 	runArgument
-	Data    string        `help:"CSV or xlsx with the rows to predict (default: those fitted); - is standard input." placeholder:"FILE"`
-	Type    string        `help:"mean for the expected response, response for a new one, or link for the linear predictor." default:"mean"`
-	Probs   plan.List     `help:"Quantiles to give, such as 0.025,0.975." placeholder:"P"`
-	Format  string        `help:"table, csv or json (default: table, or by PATH's ending)."`
-	Output  string        `short:"o" default:"-" help:"File to write; - is standard output." placeholder:"PATH"`
-	Cell    *int          `help:"The cell whose draws to use (default: the best)." placeholder:"K"`
-	Decimal string        `help:"The data's decimal mark, point or comma (default: as for the fit)." placeholder:"MARK"`
-	NA      fitted.Tokens `name:"na" help:"What the data write for a missing value (default: as for the fit)." placeholder:"TOKENS"`
+	Data       string        `help:"CSV or xlsx with the rows to predict (default: those fitted); - is standard input." placeholder:"FILE"`
+	Type       string        `help:"mean for the expected response, response for a new one, or link for the linear predictor." default:"mean"`
+	Population bool          `help:"Set all group-level effects to 0. The data then need no grouping column."`
+	Without    []string      `help:"Set the effects of one grouping to 0, and keep the others. Repeat it for more." placeholder:"GROUPING" sep:"none"`
+	Probs      plan.List     `help:"Quantiles to give, such as 0.025,0.975." placeholder:"P"`
+	Format     string        `help:"table, csv or json (default: table, or by PATH's ending)."`
+	Output     string        `short:"o" default:"-" help:"File to write; - is standard output." placeholder:"PATH"`
+	Cell       *int          `help:"The cell whose draws to use (default: the best)." placeholder:"K"`
+	Decimal    string        `help:"The data's decimal mark, point or comma (default: as for the fit)." placeholder:"MARK"`
+	NA         fitted.Tokens `name:"na" help:"What the data write for a missing value (default: as for the fit)." placeholder:"TOKENS"`
 }
 
 func (*predictCommand) Help() string {
@@ -54,7 +56,7 @@ func (c *predictCommand) Run(in *invocation) error {
 	}
 	defer data.close()
 	all, err := ask(in, c.clientFlags, func(client *api.Client) (*shown.Predictions, error) {
-		q := fitted.Question{Type: shown.PredictionType(c.Type), Probabilities: probabilities}
+		q := fitted.Question{Type: shown.PredictionType(c.Type), Probabilities: probabilities, Population: c.Population, Without: c.Without}
 		q.Data, err = data.fromStart()
 		if err != nil {
 			return nil, err

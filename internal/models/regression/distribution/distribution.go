@@ -125,6 +125,19 @@ func (d Distribution) Tail(x float64) float64 {
 	return distuv.StudentsT{Sigma: 1, Nu: d.DF}.Survival(math.Abs(z))
 }
 
+// TailOfPositive returns the lesser of the probabilities below and above x, for the distribution truncated at 0.
+func (d Distribution) TailOfPositive(x float64) float64 {
+	survival := distuv.Normal{Mu: d.Location, Sigma: d.Scale}.Survival
+	switch {
+	case d.kind == gamma:
+		survival = distuv.Gamma{Alpha: d.shape, Beta: d.rate}.Survival
+	case d.DF != 0:
+		survival = distuv.StudentsT{Mu: d.Location, Sigma: d.Scale, Nu: d.DF}.Survival
+	}
+	above := survival(x) / survival(0)
+	return min(above, 1-above)
+}
+
 // String writes the distribution as Parse reads it.
 func (d Distribution) String() string { return d.format("%g") }
 

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strconv"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/maltgrid/maltgrid/internal/models/regression/distribution"
 	"github.com/maltgrid/maltgrid/internal/support/codec"
 )
@@ -82,6 +84,49 @@ func (f *Family) OrdersPerfectly(y []float64, xBeta func() []float64) bool {
 		}
 	}
 	return true
+}
+
+// GapScores returns the scores by which a test can tell whether the gaps between the thresholds differ between rows, as they do
+// if the odds are not proportional. It also returns the variance of each. The first is the derivative of log f by the logarithm
+// of a common factor of the gaps, and any others are by single gaps. From each, its regression on the derivative by η is
+// subtracted, so that it says nothing about η. A response with fewer than three categories has no such score.
+func (f *Family) GapScores(y, eta float64, aux []float64) (scores, variances []float64) {
+	// Beyond mostSingleGaps, one gap has too few rows to say much, and each would be one more test to allow for.
+	const mostSingleGaps = 6
+	if len(f.categories) < 3 {
+		return nil, nil
+	}
+	count := 1
+	if len(aux) > 1 && len(aux) <= mostSingleGaps {
+		count += len(aux)
+	}
+	scores, variances = make([]float64, count), make([]float64, count)
+	withEta, derivatives := make([]float64, count), make([]float64, 1+len(aux))
+	var information, observedSlope float64
+	for category := range f.categories {
+		probability := math.Exp(-f.Potential(float64(category), eta, aux))
+		if isObserved := float64(category) == y; !isObserved && probability == 0 {
+			continue
+		}
+		clear(derivatives)
+		slope, _ := f.Gradient(float64(category), eta, aux, derivatives[1:])
+		derivatives[0] = floats.Dot(aux, derivatives[1:])
+		information += probability * slope * slope
+		for k, derivative := range derivatives[:count] {
+			withEta[k] += probability * derivative * slope
+			variances[k] += probability * derivative * derivative
+		}
+		if float64(category) == y {
+			observedSlope = slope
+			copy(scores, derivatives)
+		}
+	}
+	for k := range scores {
+		coefficient := withEta[k] / information
+		scores[k] = coefficient*observedSlope - scores[k]
+		variances[k] -= coefficient * withEta[k]
+	}
+	return scores, variances
 }
 
 // scores returns the number that each category counts as: its label if all the labels are numbers, and otherwise its

@@ -49,10 +49,9 @@ type Family struct {
 	// TakesTrials says that the response may be successes and failures.
 	TakesTrials bool
 	// Transform puts one response on the scale of η, in a family whose η follows the units of the data.
-	// The default prior takes its centre m and its scale s from the transformed responses. Without Transform, s is 1.
+	// The default prior takes its centre m and its scale s from the transformed responses. Without Transform, s is 1,
+	// and m comes from [Family.Centres], which knows of counts and of the probabilityLinks.
 	Transform func(y float64) float64
-	// Centre puts the mean response on the scale of η, which gives m in a family that has no Transform. Without either, m is 0.
-	Centre func(mean float64) float64
 	// SeparationLoss returns the rate at which a row's potential rises in the limit, as η moves without end by multiples of change.
 	// At 0 or less the row never gets less likely. With SeparationLoss, separation is found and refused under a flat prior.
 	SeparationLoss func(y, change float64) float64

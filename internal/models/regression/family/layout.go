@@ -37,7 +37,7 @@ type Layout interface {
 	// InterceptWeights returns w such that wᵀθ is number k of the Intercepts, where the model matrix's columns have the given
 	// values. If at is nil, every predictor is 0. A nil result stands for the first entry of θ alone.
 	InterceptWeights(k int, at []float64, coefficients int) []float64
-	// InterceptPrior returns the default prior of each of the Intercepts, where Xβ is expected to lie near centre.
+	// InterceptPrior returns the default prior of one of the Intercepts, given its centre on the scale of Xβ.
 	InterceptPrior(centre, width float64) distribution.Distribution
 }
 

@@ -3,6 +3,8 @@ package family
 import (
 	"math"
 
+	"gonum.org/v1/gonum/stat/distuv"
+
 	"github.com/maltgrid/maltgrid/internal/vec"
 )
 
@@ -13,6 +15,8 @@ type probabilityLink interface {
 	atEach(c *vec.Calculator, z []float64) tails[[]float64]
 	// densitySlope returns f′/f.
 	densitySlope(z float64) float64
+	// quantile is the inverse of F.
+	quantile(p float64) float64
 }
 
 // tails holds log F and log S, and the hazards f/F = (log F)′ and f/S = −(log S)′.
@@ -37,6 +41,8 @@ func (logit) atEach(c *vec.Calculator, z []float64) tails[[]float64] {
 	complement := c.Reciprocal(c.Linear(1, 1, odds))
 	return tails[[]float64]{c.Add(z, above), above, complement, c.Mul(odds, complement)}
 }
+
+func (logit) quantile(p float64) float64 { return math.Log(p) - math.Log1p(-p) }
 
 func (logit) densitySlope(z float64) float64 { return -math.Tanh(z / 2) }
 
@@ -85,6 +91,8 @@ func (probit) atEach(c *vec.Calculator, z []float64) tails[[]float64] {
 	}
 }
 
+func (probit) quantile(p float64) float64 { return distuv.UnitNormal.Quantile(p) }
+
 func (probit) densitySlope(z float64) float64 { return -z }
 
 // cloglog has F(z) = 1 − exp(−t), where t = exp z. It works with F/t, which is near 1 where F would lose its digits.
@@ -113,5 +121,7 @@ func (cloglog) atEach(c *vec.Calculator, z []float64) tails[[]float64] {
 	ratio := c.Above(t, seriesLimit).Of(c.Div(c.Linear(1, -1, above), t), series)
 	return tails[[]float64]{c.Add(z, c.Log(ratio)), logAbove, c.Div(above, ratio), t}
 }
+
+func (cloglog) quantile(p float64) float64 { return math.Log(-math.Log1p(-p)) }
 
 func (cloglog) densitySlope(z float64) float64 { return -math.Expm1(min(z, cloglogLimit)) }

@@ -19,10 +19,8 @@ var NegativeBinomial = Family{
 	Counts:     true,
 	Likelihood: negativeBinomial{},
 	// As the shape grows the likelihood tends to Poisson's, so the data never bound it.
-	Auxiliary: []Parameter{{Name: "shape", Meaning: "the negative binomial's shape", Prior: precisionPrior}},
-	read:      readCounts("negbinomial"),
-	// Half a count keeps the centre finite where every count is 0.
-	Centre:         func(mean float64) float64 { return math.Log(mean + 0.5) },
+	Auxiliary:      []Parameter{{Name: "shape", Meaning: "the negative binomial's shape", Prior: precisionPrior}},
+	read:           readCounts("negbinomial"),
 	SeparationLoss: poissonLoss,
 }
 

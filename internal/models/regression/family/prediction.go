@@ -2,7 +2,6 @@ package family
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -115,6 +114,6 @@ func (f *Family) inverseLink(c *vec.Calculator, eta []float64) []float64 {
 	case Logistic.Link:
 		return logistic(c, eta)
 	default:
-		return c.Exp(probabilityLinks[slices.Index(f.Links(), f.Link)].atEach(c, eta).logBelow)
+		return c.Exp(f.probabilityLink().atEach(c, eta).logBelow)
 	}
 }

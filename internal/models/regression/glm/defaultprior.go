@@ -113,7 +113,7 @@ func (b *priorBuilder) addIntercepts() {
 			b.addGiven(name, chosen, t)
 			continue
 		}
-		t.distribution = layout.InterceptPrior(b.prior.centre[0], DefaultWidth*b.prior.scale)
+		t.distribution = layout.InterceptPrior(b.prior.interceptCentres[k], DefaultWidth*b.prior.scale)
 		b.addDefault(name, t)
 	}
 }

@@ -68,6 +68,26 @@ func (f *Fit) Basis() (basis *mat.Dense, columns [][]float64) {
 	return basis, columns
 }
 
+// NewProjection returns a function that replaces a vector v, with an entry for each row, by one that is orthogonal to the columns
+// of X: v − diag(w)·X·(Xᵀdiag(w)X)⁻¹·Xᵀv.
+func (f *Fit) NewProjection() func(v []float64) {
+	t := f.meanSquareFactor()
+	return func(v []float64) {
+		// The second pass removes what rounding has left of the first, for columns that are ill conditioned.
+		for range 2 {
+			coefficients := make([]float64, len(f.names))
+			for j, column := range f.design.X {
+				coefficients[j] = vec.Dot(column, v) / f.total
+			}
+			t.solveTransposed(coefficients)
+			t.solve(coefficients)
+			for row, fitted := range f.xTimes(coefficients) {
+				v[row] -= f.weightOf(row) * fitted
+			}
+		}
+	}
+}
+
 // PopulationEta returns o + Xβ, which is the linear predictor without the group-level effects.
 func (f *Fit) PopulationEta(x []float64) []float64 { return f.etaAt(x) }
 

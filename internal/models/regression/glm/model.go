@@ -93,6 +93,9 @@ func newModel(d *formula.Design, f *family.Family, choice Prior, groups GroupPar
 		return nil, said, err
 	}
 	said.Notef("%s", description)
+	if choice.stored != nil {
+		prior.priorDensity = *choice.stored
+	}
 
 	switch {
 	case choice.Only:

@@ -46,7 +46,7 @@ func (m *model) mainMode(first localMode) (main localMode, said remark.Remarks) 
 			const leastShare = 0.5
 			differing := m.heaviest(main.standardisedDifference(&other.approximation), leastShare)
 			said.Warnf("the posterior has one mode near the prior and one near the data, which differ in %s. "+
-				"The chains start in one and may never see the other, so widen the prior.", listNames(differing))
+				"The chains start in one and may never see the other, so widen the prior.", ListNames(differing))
 		}
 		if logOdds > 0 {
 			main = other

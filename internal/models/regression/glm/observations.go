@@ -47,6 +47,11 @@ func readObservations(d *formula.Design, f *family.Family) (o observations, p Pa
 	if err != nil {
 		return o, p, said, err
 	}
+	if weights != nil && !f.IsDiscrete() && len(said.Warnings) == 0 {
+		said.Warnf("the weights %.80s are taken as frequencies: a row of weight 10 is ten observations of that very response. "+
+			"In lm, lmer and glm they are precisions, as for a row that is a mean of ten, and give wider intervals. "+
+			"If the rows are means, fit the observations themselves, or leave the weights out.", d.Weights.Name)
+	}
 	said.Add(outcome.Remarks)
 	names, err := f.Layout().Coefficients(d.Names, d.Intercept)
 	if err != nil {

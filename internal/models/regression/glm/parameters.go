@@ -91,8 +91,8 @@ func (p *Parameters) nameInX(j int) string {
 // joinNames lists names with commas, cut to a few lines.
 func joinNames(names []string) string { return fmt.Sprintf("%.400s", strings.Join(names, ", ")) }
 
-// listNames lists names as a sentence does: "a, b and c".
-func listNames(names []string) string {
+// ListNames lists names as a sentence does: "a, b and c".
+func ListNames(names []string) string {
 	// mostNamed keeps a warning to a few lines.
 	const mostNamed = 12
 	listed := slices.Clone(names[:min(len(names), mostNamed)])

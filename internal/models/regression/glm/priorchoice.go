@@ -16,6 +16,19 @@ type Prior struct {
 	bare *distribution.Distribution
 	// targeted holds the priors that have a target, in the order given. A later one for the same target wins.
 	targeted []targetedPrior
+	// stored, if not nil, is the density that this choice gave in an earlier fit of the same design.
+	stored *priorDensity
+}
+
+// AsStored returns the choice with the very density that a packed [Posterior] of the same design has, so that a refit keeps its
+// prior even if the defaults have changed since. grouped says that the design has group-level terms.
+func (p Prior) AsStored(packed []byte, grouped bool) (Prior, error) {
+	h, _, err := unpack(packed, grouped)
+	if err != nil {
+		return Prior{}, err
+	}
+	p.stored = &h.prior
+	return p, nil
 }
 
 // A targetedPrior is a distribution for a class of parameters, or for one. A nil distribution stands for the default.

@@ -15,6 +15,8 @@ import (
 type priorScale struct {
 	// centre is β*, the coefficients that come nearest to making Xβ equal m in every row.
 	centre []float64
+	// interceptCentres holds the m of each of the family's intercepts. The first is that of Xβ.
+	interceptCentres []float64
 	// scale is s, the distance from m at which the rows' linear predictors may be expected to lie.
 	scale float64
 }
@@ -52,23 +54,22 @@ func (l *likelihood) meanAndUnit(column int) (mean, unit float64) {
 // findPriorScale finds β* and s, given the T of meanSquareFactor.
 // A response that never varies has no scale, and is refused unless the prior alone is to be sampled.
 func (l *likelihood) findPriorScale(t triangle, priorOnly bool) (priorScale, error) {
-	// wanted holds what Xβ would be in each row, were η at the response or at the family's centre.
+	if l.family.Transform == nil {
+		centres := l.family.Centres(l.y, l.weights, l.design.Offset)
+		return priorScale{centre: l.coefficientsFor(centres[0], t), interceptCentres: centres, scale: 1}, nil
+	}
+	// wanted holds what Xβ would be in each row, were η at the response.
 	wanted := make([]float64, l.NumRows())
-	switch {
-	case l.family.Transform != nil:
-		for row, y := range l.y {
-			wanted[row] = l.family.Transform(y)
-		}
-	case l.family.Centre != nil:
-		wanted = slices.Repeat([]float64{l.family.Centre(stat.Mean(l.y, l.weights))}, l.NumRows())
+	for row, y := range l.y {
+		wanted[row] = l.family.Transform(y)
 	}
 	if l.design.Offset != nil {
 		vec.Axpy(wanted, -1, l.design.Offset)
 	}
 	m, sd := MeanSD(wanted, l.weights)
-	found := priorScale{centre: l.coefficientsFor(m, t), scale: sd}
+	found := priorScale{centre: l.coefficientsFor(m, t), interceptCentres: []float64{m}, scale: sd}
 	switch {
-	case l.family.Transform == nil || sd == 0 && priorOnly:
+	case sd == 0 && priorOnly:
 		found.scale = 1
 	case sd == 0:
 		return priorScale{}, errors.New("the response never varies (less any offset), so there is no residual standard deviation to estimate")

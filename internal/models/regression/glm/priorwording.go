@@ -66,7 +66,7 @@ func (w *priorWording) addAuxiliary(name string, l distribution.Distribution, te
 func (w *priorWording) sentence(bare *distribution.Distribution) string {
 	var distributions []string
 	for _, c := range w.clauses {
-		distributions = append(distributions, listNames(c.names)+" ~ "+c.distribution)
+		distributions = append(distributions, ListNames(c.names)+" ~ "+c.distribution)
 	}
 	if w.defaults > mostDefaultsListed {
 		distributions = append(distributions, "the rest scaled likewise")

@@ -15,14 +15,14 @@ import (
 // raised to a power. It asks that of the normal approximation at the mode, so the answer is known before any chain starts.
 
 const (
-	// notableShift, in posterior sds, is where the prior starts to move the ends of an interval visibly.
-	notableShift = 0.3
+	// NotableShift is the shift, in posterior sds, at which the prior starts to move the ends of an interval visibly.
+	NotableShift = 0.3
 	// surprising is the number of sds between what the prior expects and what the data show that chance gives one time in 20.
 	surprising = 2
 	// remoteTail is the probability beyond 3.5 sds of a normal distribution. One of 100 coefficients rarely falls there by chance.
 	remoteTail = 0.0002
-	// decidingShare is the share of the posterior's precision from which the prior gives more than the data do.
-	decidingShare = 0.5
+	// DecidingShare is the share of the posterior's precision from which the prior gives more than the data do.
+	DecidingShare = 0.5
 )
 
 // A sensitivity is equation (R9): how one parameter's posterior changes with the logarithm of the prior's power.
@@ -38,7 +38,7 @@ type sensitivity struct {
 // disagrees reports whether the prior moves the parameter, and by more than a prior that is right would.
 // Where the prior and the likelihood are normal and lie z sds apart, the shift is z·√(share·(1 − share)).
 func (s sensitivity) disagrees() bool {
-	return s.shift >= notableShift && s.shift >= surprising*math.Sqrt(max(0, s.share*(1-s.share)))
+	return s.shift >= NotableShift && s.shift >= surprising*math.Sqrt(max(0, s.share*(1-s.share)))
 }
 
 // sensitivityOf returns the sensitivity of coefficient j, given θ and the gradient of the prior's potential at the mode.
@@ -70,14 +70,14 @@ func (f *Fit) checkPrior() (said remark.Remarks) {
 	decided = append(decided, auxDecided...)
 
 	if len(disputed) > 0 {
-		said.Warnf("the prior and the data disagree about %s. %s", listNames(disputed), f.adviceOnDispute(disputed[0]))
+		said.Warnf("the prior and the data disagree about %s. %s", ListNames(disputed), f.adviceOnDispute(disputed[0]))
 	}
 	if len(unbounded) > 0 {
 		said.Warnf("the prior, more than the data, decides %s. Some responses are predicted perfectly (separation), "+
-			"so the data set a bound on one side only.", listNames(unbounded))
+			"so the data set a bound on one side only.", ListNames(unbounded))
 	}
 	if len(decided) > 0 {
-		said.Warnf("the prior, more than the data, decides %s. Another prior would give another answer.", listNames(decided))
+		said.Warnf("the prior, more than the data, decides %s. Another prior would give another answer.", ListNames(decided))
 	}
 	return said
 }
@@ -104,7 +104,7 @@ func (f *Fit) checkCoefficientPriors() (unbounded, disputed, decided []string) {
 		case slices.Contains(unbounded, name):
 		case s.disagrees() || slices.Contains(remote, name):
 			disputed = append(disputed, name)
-		case s.share >= decidingShare:
+		case s.share >= DecidingShare:
 			decided = append(decided, name)
 		}
 	}
@@ -191,7 +191,7 @@ func (f *Fit) checkAuxiliaryPriors() (disputed, decided []string) {
 		case f.prior.aux[k].Flat():
 		case f.prior.auxGiven[k] && (s.share < 1 && s.disagrees() || s.shift >= surprising):
 			disputed = append(disputed, parameter.Name)
-		case tooFewRows || s.share >= decidingShare:
+		case tooFewRows || s.share >= DecidingShare:
 			decided = append(decided, parameter.Name)
 		}
 	}

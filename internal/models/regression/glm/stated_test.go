@@ -32,8 +32,16 @@ func (m statedModel) column(value func(row) float64) (values []float64) {
 
 // responseScale returns the centre and the unit of the default prior.
 func (m statedModel) responseScale() (mean, sd float64) {
-	if m.family != "gaussian" {
-		return -stat.Mean(m.column(func(v row) float64 { return math.Log(v.exposure) }), nil), 1
+	n := float64(len(m.rows))
+	average := func(value func(row) float64) float64 { return stat.Mean(m.column(value), nil) }
+	meanOffset := average(func(v row) float64 { return math.Log(v.exposure) })
+	switch m.family {
+	case "binomial":
+		successes := n * average(func(v row) float64 { return v.binary })
+		return math.Log((successes+0.5)/(n-successes+0.5)) - meanOffset, 1
+	case "poisson":
+		rate := (average(func(v row) float64 { return v.count }) + 0.5/n) / average(func(v row) float64 { return v.exposure })
+		return min(math.Log(rate), average(func(v row) float64 { return math.Log(v.count + 0.5) })-meanOffset), 1
 	}
 	return stat.MeanStdDev(m.column(func(v row) float64 { return v.real - math.Log(v.exposure) }), nil)
 }

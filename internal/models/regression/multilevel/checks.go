@@ -32,14 +32,20 @@ func (m *model) checkGroups(f *family.Family) (said remark.Remarks, err error) {
 			said.Warnf("%.80s is both a predictor and a grouping. If each level has its own coefficient, nothing is left for its effect, "+
 				"and only the prior decides %.80s.", g.name, g.sdName(0))
 		}
-		if c, distance := m.furthestFromZero(m.design.Groups[i]); distance > farFromZero {
-			said.Warnf("%.80s lies %.3g sds from 0, and the intercepts of %.80s are where it is 0, far outside the data. "+
-				"Their prior then weighs on the slopes, and chains mix slowly. Centre it, as with scale().", m.design.Groups[i].Names[c], distance, g.name)
-		}
 		for _, earlier := range m.formulaOrder[:i] {
 			if other := m.groups[earlier]; g.sameLevels(other) && slices.ContainsFunc(g.columns, other.hasColumn) {
 				said.Warnf("%.80s and %.80s group the rows in the same way, so only the prior tells their sds apart. Leave one out.", other.name, g.name)
 			}
+		}
+	}
+	// The warnings so far are of special cases of what this finds.
+	if len(said.Warnings) == 0 {
+		said.Add(m.checkIdentifiable(f))
+	}
+	for _, g := range m.design.Groups {
+		if c, distance := m.furthestFromZero(g); distance > farFromZero {
+			said.Warnf("%.80s lies %.3g sds from 0, and the intercepts of %.80s are where it is 0, far outside the data. "+
+				"Their prior then weighs on the slopes, and chains mix slowly. Centre it, as with scale().", g.Names[c], distance, g.Name)
 		}
 	}
 	return said, nil

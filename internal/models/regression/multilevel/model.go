@@ -31,7 +31,11 @@ func New(d *formula.Design, f *family.Family, choice glm.Prior) (*Posterior, rem
 	if err != nil {
 		return nil, said, err
 	}
-	said.Add(m.population.CheckPriorWithGroups(reference.marginal))
+	// The folds of a cross-validation repeat a fit whose priors have been checked.
+	if d.HeldOut == nil {
+		said.Add(m.population.CheckPriorWithGroups(reference.marginal))
+		said.Add(m.checkCovariancePriors(reference))
+	}
 	return m.posterior(reference, f), said, nil
 }
 

@@ -97,6 +97,16 @@ func Unpack(packed []byte) (func() sampler.Target, error) {
 	return func() sampler.Target { return namedTarget{target: h.newTarget(rows), names: names} }, nil
 }
 
+// PriorAsStored is [glm.Prior.AsStored] for a packed multilevel [Posterior]. No release has had other defaults for the sds and correlations.
+func PriorAsStored(choice glm.Prior, packed []byte) (glm.Prior, error) {
+	_, population, err := codec.SplitColumns(packed)
+	if err != nil {
+		return glm.Prior{}, err
+	}
+	const grouped = true
+	return choice.AsStored(population, grouped)
+}
+
 // A namedTarget is a target that also names its parameters. There may be very many names, so they are made once, and only if they are asked for.
 type namedTarget struct {
 	*target

@@ -32,6 +32,9 @@ type referencePoint struct {
 	reparameterisation reparameterisation
 	// marginal is the normal approximation to the posterior of β and log α.
 	marginal glm.Marginal
+	// marginalPotential is Laplace's approximation to −log p(y, α | Σ) at the centre, with β and b integrated out.
+	// Its constant is the same for any priors of Σ.
+	marginalPotential float64
 
 	// The remaining fields describe the centre of the reparameterisation, for the linear family to expand its sum of squares about.
 	linearisation
@@ -145,6 +148,11 @@ func (s *search) round() (found *referencePoint, wholeStep bool, err error) {
 	if err != nil {
 		return nil, false, err
 	}
+	logVolume, _ := mat.LogDet(directionsInBasis)
+	marginalPotential := t.globalPotential(global.mode) - logVolume
+	for k, g := range s.groups {
+		marginalPotential -= g.covariance.Potential(t.xiOf(k, global.mode))
+	}
 	s.moveTo(t, global.mode)
 	r.centre, r.scale = global.mode, global.scale
 
@@ -155,6 +163,7 @@ func (s *search) round() (found *referencePoint, wholeStep bool, err error) {
 	return &referencePoint{
 		reparameterisation: r,
 		marginal:           marginal,
+		marginalPotential:  marginalPotential,
 		linearisation:      s.linearisation,
 		design:             s.effects,
 		values:             t.transform.Values,
