@@ -38,8 +38,8 @@ type Predictions struct {
 	Predictions []Prediction `json:"predictions"`
 	// WithoutGroupings names the groupings whose effects were set to 0. It is nil unless that was asked for.
 	WithoutGroupings []string `json:"without_groupings,omitzero"`
-	Notes       []string     `json:"notes"`
-	Warnings    []string     `json:"warnings"`
+	Notes            []string `json:"notes"`
+	Warnings         []string `json:"warnings"`
 }
 
 // A Prediction summarises the predictive draws of one row. Its figures are undefined for a row that lacks a value.
