@@ -24,6 +24,9 @@ def test_a_multilevel_analysis(frame):
     draws, groups = fit.draws(), fit.to_xarray(log_lik=True)
     assert list(draws.columns) == list(fit.summary(effects=True).index)
     assert summary.loc["twice", "q2.5"] == pytest.approx(2 * draws["x"].quantile(0.025))
+    for left_out in ({"population": True}, {"without": "g"}):
+        typical = fit.predict(pd.DataFrame({"x": [0.0]}), **left_out)
+        assert typical["mean"].iloc[0] == pytest.approx(draws["(Intercept)"].mean())
     assert groups["posterior"]["x"].dims == ("chain", "draw")
     assert np.array_equal(groups["posterior"]["x"].values.ravel(), draws["x"])
     assert set(groups) == {"posterior", "sample_stats", "log_likelihood"}

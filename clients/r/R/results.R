@@ -83,6 +83,8 @@ maltgrid_report <- function(run, file = "report.html", cell = NULL) {
 #' @param newdata A data frame, or the path of a file. The default is the fitted rows.
 #' @param type `"mean"` for the expected response, `"response"` for a new one with its noise, or `"link"` for the linear
 #'   predictor. So what [predict.glm()] calls the response is the mean here.
+#' @param population Whether to set all group-level effects to 0, as `re_formula = NA` does in brms.
+#' @param without The names of groupings whose effects to set to 0.
 #' @param object A run.
 #' @param ... Unused.
 #' @inheritParams summary.maltgrid
@@ -90,10 +92,11 @@ maltgrid_report <- function(run, file = "report.html", cell = NULL) {
 #'   probability of each category. `fitted()` returns the means for the fitted rows. `residuals()` is an error.
 #' @importFrom stats predict
 #' @export
-predict.maltgrid <- function(object, newdata = NULL, type = c("mean", "response", "link"), probs = NULL, cell = NULL, ..., prob = NULL) {
+predict.maltgrid <- function(object, newdata = NULL, type = c("mean", "response", "link"), probs = NULL, cell = NULL, ...,
+                             prob = NULL, population = FALSE, without = NULL) {
   refuse_others(...)
   probs <- with_interval(probs, prob)
-  settings <- list(type = match.arg(type), probs = probs, cell = cell)
+  settings <- list(type = match.arg(type), probs = probs, cell = cell, population = if (population) TRUE, without = without)
   document <- ask_with_data(object$place, c("predict", id_of(object)), settings, newdata)
   warn_of(document)
   for (note in document$notes) message(note)

@@ -13,7 +13,9 @@
   probs = NULL,
   cell = NULL,
   ...,
-  prob = NULL
+  prob = NULL,
+  population = FALSE,
+  without = NULL
 )
 
 \method{fitted}{maltgrid}(object, cell = NULL, ...)
@@ -35,6 +37,10 @@ predictor. So what \code{\link[=predict.glm]{predict.glm()}} calls the response 
 \item{...}{Unused.}
 
 \item{prob}{The mass of a central interval whose ends to add, as in brms. So 0.95 adds the quantiles 0.025 and 0.975.}
+
+\item{population}{Whether to set all group-level effects to 0, as \code{re_formula = NA} does in brms.}
+
+\item{without}{The names of groupings whose effects to set to 0.}
 }
 \value{
 A data frame with a row for each of the data's, which is \code{NA} if that lacks a value. An ordinal model's has the

@@ -151,14 +151,19 @@ class Run:
         type: Literal["mean", "response", "link"] = "mean",
         probs: float | Iterable[float] | None = None,
         cell: int | None = None,
+        *,
+        population: bool = False,
+        without: str | Iterable[str] | None = None,
     ) -> pd.DataFrame:
         """Returns a prediction for each row of the data, or for each fitted row, under the frame's own index.
 
         With no frame at hand, as after find(), the index is the position in the data, from 0.
+        `population` sets all group-level effects to 0, and `without` those of the groupings that it names.
         """
         probs = listed(probs)
         named, writer = as_input(data, is_table=True)
-        document = self.place.ask(["predict", self._checked_id()], {"type": type, "probs": probs, "cell": cell, **named}, writer)
+        settings: dict[str, Setting] = {"type": type, "probs": probs, "cell": cell, "population": population or None, "without": without}
+        document = self.place.ask(["predict", self._checked_id()], {**settings, **named}, writer)
         warn(document["warnings"])
         rows = document["predictions"]
         spread_quantiles(rows, probs)

@@ -20,6 +20,8 @@ test_that("a multilevel analysis works with posterior, loo and bayesplot", {
   predicted <- predict(fit, data.frame(x = c(0.5, NA), g = 3), probs = 0.1)
   expect_equal(predicted$mean, c(mean(draws$`(Intercept)` + 0.5 * draws$x + draws$`r_g[3,Intercept]`), NA))
   expect_equal(row.names(predict(fit)), row.names(frame))
+  expect_equal(suppressMessages(predict(fit, data.frame(x = 0), population = TRUE))$mean, mean(draws$`(Intercept)`))
+  expect_equal(suppressMessages(predict(fit, data.frame(x = 0), without = "g"))$mean, mean(draws$`(Intercept)`))
 
   flat <- maltgrid(y ~ 1, frame, gaussian)
   expect_no_warning(expect_output(print(loo(fit)), "8000 by 90"))
