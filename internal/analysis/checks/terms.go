@@ -242,11 +242,12 @@ func alongTerms(ctx context.Context, m *fitted.Model, source summary.Source) ([]
 	return slices.Concat(
 		judge("nonlinearity", s.nonlinearity(variables),
 			"the residuals curve along %[1]s, so the mean is too high in some of its range and too low in the rest. Try ns(%[1]s, df = 3) or I(%[1]s^2)."),
+		// A slope that varies also makes the spread unequal, so its advice comes first.
+		judge("varying slope", s.varyingSlopes(),
+			"the data show a varying slope of %s, which the model holds constant, so its interval is too narrow. Add it to that group-level term."),
 		judge("unequal spread", s.changesAlong(s.spread, variables),
 			"the spread of the residuals changes with %s, so some intervals are too narrow and others too wide. "+
 				"Try another family or the log of the response, or model the spread in Stan."),
-		judge("varying slope", s.varyingSlopes(),
-			"the data show a varying slope of %s, which the model holds constant, so its interval is too narrow. Add it to that group-level term."),
 		judge("non-proportional odds", ofGaps,
 			"the odds are not proportional along %s: it changes the gaps between the thresholds, so one coefficient misdescribes it. "+
 				"Fit each threshold apart, with --family logistic for I(y > k)."),
