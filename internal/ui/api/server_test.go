@@ -258,6 +258,7 @@ func (tr *tour) withRegressions() {
 	tr.succeeds("GET " + fit + "?probs=0.1,0.9&derive=twice%3D2*x&cell=0")
 	tr.succeeds("GET " + fit + "/export?log_lik=true")
 	tr.succeeds("POST " + fit + "/predict")
+	tr.succeeds("POST " + fit + "/predict?population=true")
 	withGap := part{"data", "rows.csv", "x\n2\nnone\n"}
 	tr.expect(http.StatusOK, postForm(tr.t, "POST "+fit+"/predict?type=response&probs=0.2&cell=0&"+fileOptions, withGap))
 	tr.succeeds("GET " + fit + "/loo?cell=0")
@@ -267,6 +268,8 @@ func (tr *tour) withRegressions() {
 	tr.succeeds("GET /api/v1/compare?run=3&run=4")
 
 	tr.fails(CodeBadRequest, "POST "+fit+"/predict?type=guess", "unknown type of prediction")
+	tr.fails(CodeBadRequest, "POST "+fit+"/predict?population=maybe", "true or false")
+	tr.fails(CodeRefused, "POST "+fit+"/predict?without=g", "no group-level terms")
 	tr.fails(CodeRefused, "POST /api/v1/runs/1/predict", "regression")
 	tr.fails(CodeRefused, "GET /api/v1/runs/1/loo", "log_lik")
 	tr.fails(CodeRefused, "GET /api/v1/runs/1/export?log_lik=true", "has no log_lik")
