@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -43,7 +44,7 @@ func (l *lab) meanAndSD(run *shown.Run, name string) (mean, sd float64) {
 	return 0, 0
 }
 
-// The tolerances on an elpd are for its Monte Carlo error, and are under a tenth of the faults that they guard against, or 2 at most.
+// An elpd and its standard error vary by about 1 with the draws, so the tolerances here are from 1 to 3.
 func TestCrossValidationLeavesOutTheUnitThatIsMeant(t *testing.T) {
 	l := newLab(t)
 	compare := func(file, flags, a, b, split string) (first shown.KFold, both shown.Comparison) {
@@ -66,6 +67,33 @@ func TestCrossValidationLeavesOutTheUnitThatIsMeant(t *testing.T) {
 
 	got = l.comparison(l.fitAnswer("rare-counts", "poisson", "y ~ x").ID, l.fitAnswer("rare-counts", "linear", "y ~ x").ID)
 	Says(t, got.Verdict, "a probability against a density")
+}
+
+func TestWeightsAreCrossValidatedAsRepeatedRows(t *testing.T) {
+	l := newLab(t)
+	l.run("cp " + Root() + "/test/testdata/answers/freq-table.csv .")
+	repeated := "g,y\n"
+	for _, line := range strings.Fields(l.read("freq-table.csv"))[1:] {
+		comma := strings.LastIndex(line, ",")
+		repeated += strings.Repeat(line[:comma]+"\n", Must(strconv.Atoi(line[comma+1:]))(t))
+	}
+	l.write("repeated.csv", repeated)
+	want := l.kfold(l.report("fit --family logistic --data repeated.csv --formula y~g"), "")
+	got := l.kfold(l.fitAnswer("freq-table", "logistic --weights n", "y ~ g"), "")
+	t.Logf("with weights %.2f ± %.2f, and repeated %.2f ± %.2f", got.ELPD, got.ELPDSE, want.ELPD, want.ELPDSE)
+	// The two may put an observation in different folds, which moves the elpd by about 1.
+	Near(t, "the elpd", got.ELPD, float64(want.ELPD), 2)
+	Near(t, "its standard error", got.ELPDSE, float64(want.ELPDSE), 0.02*float64(want.ELPDSE))
+}
+
+func TestARangeIsWrittenWithAnAmpersand(t *testing.T) {
+	l := newLab(t)
+	mean, _ := l.meanAndSD(l.fitAnswer("chained", "linear", "y ~ I(0.2 < u & u < 0.4)"), "I(0.2 < u & u < 0.4)TRUE")
+	Near(t, "the coefficient of the range", mean, 1.64, 0.02)
+	summary := "summary " + l.fitAnswer("positive", "linear", "log(y) ~ x").ID
+	Says(t, l.refuses(2, "coordinator "+summary, "--derive", "p=0.4 < x < 0.6"), "0.4 < x & x < 0.6")
+	parameters := l.report(summary, "--derive", "p=0.4 < x & x < 0.6").Cells[0].Parameters
+	Near(t, "the probability of the range", parameters[len(parameters)-1].Mean, 0.998, 0.003)
 }
 
 func TestGroupsDoNotAbsorbAMeanThatIsFarFromZero(t *testing.T) {
