@@ -47,7 +47,7 @@ func TestBesideTheFirstRelease(t *testing.T) {
 			"sweep --draws 3000" + example("paper/table-student.yaml"),
 			"sweep --target student --dim 70 --sampler malt,ghmc,rhmc,hmc,mala --chains 2 --draws 300" + fixed,
 			// The default prior of a logistic intercept now centres on the data, so a linear fit stands for the default priors.
-			"fit --family linear --formula age~arm+log(dose)+scale(dose)" + trial + fixed,
+			"fit --family linear --formula age~arm+log(dose)" + trial + fixed,
 			fixedFits[0] + " --prior normal(0,2.5)",
 		}, fixedFits[1:]...)
 		if _, err := os.Stat(filepath.Join(Root(), "../shared/data")); err == nil || os.Getenv("CI") == "true" {
