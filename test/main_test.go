@@ -130,7 +130,8 @@ func newPaced(config model.Config) (sampler.Target, error) {
 func (p *paced) Potential(x []float64) (float64, error) {
 	const farOut = 30                           // only a step size that is much too large gets here
 	const shortestSleep = 40 * time.Millisecond // waking costs far more CPU time than a potential does
-	if p.owed += p.pace; p.owed >= shortestSleep {
+	p.owed += p.pace
+	if p.owed >= shortestSleep {
 		time.Sleep(p.owed)
 		p.owed = 0
 	}

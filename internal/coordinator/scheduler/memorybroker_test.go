@@ -62,7 +62,8 @@ func (b *memoryBroker) request(f func()) error {
 // next gives a worker the oldest task, if one is waiting.
 func (b *memoryBroker) next() (task wire.Task, found bool) {
 	b.locked(func() {
-		if found = len(b.waiting) > 0; found {
+		found = len(b.waiting) > 0
+		if found {
 			task, b.taken = b.waiting[0].Task, b.waiting[0].sequence
 			b.waiting = b.waiting[1:]
 		}

@@ -23,10 +23,11 @@ func saysInOrder(t *testing.T, text string, phrases ...string) {
 	t.Helper()
 	rest := text
 	for i, phrase := range phrases {
-		var found bool
-		if _, rest, found = strings.Cut(rest, phrase); !found {
+		_, after, found := strings.Cut(rest, phrase)
+		if !found {
 			t.Fatalf("%q does not follow %q in:\n%s", phrase, phrases[:i], text)
 		}
+		rest = after
 	}
 }
 

@@ -50,7 +50,8 @@ type lbfgs struct {
 func minimise(objective Objective, start []float64) (m Mode, converged bool, gradients int) {
 	o := lbfgs{objective: objective, at: newPoint(len(start)), trial: newPoint(len(start))}
 	copy(o.at.x, start)
-	if converged = o.run(); !converged {
+	converged = o.run()
+	if !converged {
 		return Mode{}, false, o.gradients
 	}
 	m = Mode{X: o.at.x, Potential: o.at.potential, LogMass: -o.at.potential}
