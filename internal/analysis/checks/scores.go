@@ -74,10 +74,7 @@ func scoreRows(ctx context.Context, m *fitted.Model, source summary.Source) (*ro
 	s := &rowScores{model: m, rows: rows, weights: make([]float64, n), leverages: make([]float64, n), location: newScore(n), spread: newScore(n)}
 	walk := fitted.Walk{Design: m.Design, Rows: rows, Source: source.Thinned(replicates), InOrder: true}
 	walk.NewVisit = func(p *fitted.Posterior) fitted.Visit {
-		var aux []float64
-		for _, values := range p.Aux {
-			aux = append(aux, stat.Mean(values[:p.Draws], nil))
-		}
+		aux := p.MeanAux()
 		unused := make([]float64, len(aux))
 		return func(row int, eta []float64) {
 			eta = eta[:p.Draws]

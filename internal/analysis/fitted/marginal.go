@@ -39,9 +39,7 @@ func (p *Posterior) NewMarginalLikelihood() *MarginalLikelihood {
 	for i := range l.etas {
 		l.etas[i], l.logRatios[i] = p.NewColumn(), p.NewColumn()
 	}
-	for _, values := range p.Aux {
-		l.meanAux = append(l.meanAux, stat.Mean(values[:p.Draws], nil))
-	}
+	l.meanAux = p.MeanAux()
 	const stream = 0 // Rows take their own numbers, from 1, as their streams.
 	for _, rank := range rand.New(rand.NewPCG(p.Run.Plan.Seed, stream)).Perm(p.Draws) {
 		l.normals = append(l.normals, distuv.UnitNormal.Quantile((float64(rank)+0.5)/float64(p.Draws)))

@@ -3,6 +3,8 @@ package fitted
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
 	"github.com/maltgrid/maltgrid/internal/data/formula"
 	"github.com/maltgrid/maltgrid/internal/data/table"
@@ -140,4 +142,12 @@ func (p *Posterior) AuxAt(aux []float64, draw int) {
 	for k, values := range p.Aux {
 		aux[k] = values[draw]
 	}
+}
+
+// MeanAux returns the posterior mean of each auxiliary parameter.
+func (p *Posterior) MeanAux() (means []float64) {
+	for _, values := range p.Aux {
+		means = append(means, stat.Mean(values[:p.Draws], nil))
+	}
+	return means
 }

@@ -59,19 +59,12 @@ func (g *group) hasColumn(name string) bool { return slices.Contains(g.columns, 
 
 // sameLevels reports whether two groupings differ only in their labels.
 func (g *group) sameLevels(other *group) bool {
-	if g.Levels != other.Levels || len(g.Level) == 0 {
-		return false
-	}
-	twins := make([]int32, g.Levels)
-	for row, level := range g.Level {
-		twins[level] = other.Level[row]
-	}
-	for row, level := range g.Level {
-		if twins[level] != other.Level[row] {
-			return false
-		}
-	}
-	return true
+	return g.Levels == other.Levels && len(g.Level) > 0 && isConstantWithinLevels(other.Level, g.Term)
+}
+
+// hasRepeatedObservations reports whether some row stands for more than one observation or trial.
+func (m *model) hasRepeatedObservations() bool {
+	return slices.ContainsFunc(m.population.DesignWeights(), func(weight float64) bool { return weight > 1 })
 }
 
 // checkLevels refuses or warns of a grouping that has only one level, or only one row in each level.
@@ -91,13 +84,12 @@ func (m *model) checkLevels(g *group, f *family.Family) (said remark.Remarks, er
 		return said, nil
 	}
 	const oneRowEach = "each level of %.80s has one row, "
-	moreThanOne := func(weight float64) bool { return weight > 1 }
 	switch {
 	case f.Link == family.Linear.Link:
 		return said, fmt.Errorf(oneRowEach+"so its effects cannot be told from the residuals, nor their sd from sigma: leave the term out", g.name)
 	case len(f.Auxiliary) > 0:
 		said.Warnf(oneRowEach+"so its sd and %s describe the same spread, and the data can hardly tell them apart.", g.name, f.Auxiliary[0].Name)
-	case f.Name != family.Poisson.Name && !slices.ContainsFunc(m.population.DesignWeights(), moreThanOne):
+	case f.Name != family.Poisson.Name && !m.hasRepeatedObservations():
 		said.Warnf(oneRowEach+"and a single choice shows no spread, so the prior decides its sd, and with it the size of the coefficients.", g.name)
 	}
 	return said, nil

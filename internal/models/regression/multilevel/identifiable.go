@@ -35,7 +35,7 @@ func (m *model) checkIdentifiable(f *family.Family) (said remark.Remarks) {
 		return said
 	}
 	// A count has a known variance, and repeated observations or trials in a row show theirs.
-	hasResidual := f.Name != family.Poisson.Name && !slices.ContainsFunc(m.population.DesignWeights(), func(w float64) bool { return w > 1 })
+	hasResidual := f.Name != family.Poisson.Name && !m.hasRepeatedObservations()
 	var groups []*group
 	withResidual := false
 	for _, c := range firstDependent(m.components(hasResidual)) {
@@ -79,8 +79,8 @@ func explainDependence(groups []*group, withResidual bool, rows int) string {
 	return fmt.Sprintf("The terms for %.80s have more sds and correlations than its levels show beside the predictors: let fewer coefficients vary by it.", g.name)
 }
 
-func isConstantWithinLevels(column []float64, term predictor.Term) bool {
-	ofLevel := make([]float64, term.Levels)
+func isConstantWithinLevels[T comparable](column []T, term predictor.Term) bool {
+	ofLevel := make([]T, term.Levels)
 	for row, level := range term.Level {
 		ofLevel[level] = column[row]
 	}
