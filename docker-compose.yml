@@ -39,6 +39,7 @@ services:
         condition: service_completed_successfully
     environment:
       MALTGRID_TOKEN_FILE: /secrets/token
+      MALTGRID_ALLOW_NATIVE: "${MALTGRID_ALLOW_NATIVE:-false}"
       MALTGRID_PUBLIC_URL: "http://127.0.0.1:${MALTGRID_HTTP_PORT:-8080}"
     volumes:
       - store:/data
@@ -60,6 +61,7 @@ services:
     environment:
       MALTGRID_NATS: "nats://nats:4222"
       MALTGRID_TOKEN_FILE: /secrets/token
+      MALTGRID_ALLOW_NATIVE: "${MALTGRID_ALLOW_NATIVE:-false}"
     volumes:
       - secrets:/secrets:ro
     healthcheck:

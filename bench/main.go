@@ -5,6 +5,8 @@
 //	go run ./bench -families              # the other families; needs R with rstanarm
 //	go run ./bench -multilevel            # group-level terms; needs R with rstanarm, lme4 and mlmRev
 //	go run ./bench -analysis              # loo and predict; needs R with loo
+//	go run ./bench -stan                  # the cost of a small Stan program; needs stanli
+//	go run ./bench -posteriordb DIR       # Stan programs against reference posteriors; needs stanli
 //	go run ./bench -python                # the cost of calling a Python model; needs NumPy
 //	go run ./bench -arm64                 # instructions in the NEON kernels; needs qemu-user
 //	go run ./bench -fleet                 # the time to an answer against the number of workers
@@ -24,12 +26,13 @@ import (
 )
 
 var (
-	data   = flag.String("data", "", "measure speed, with framingham.csv at this path")
-	folder = flag.String("folder", "", "scratch folder that holds the built programs; set by bench for its own children")
-	part   = flag.String("part", "", "measure one part and print JSON; set by bench for its own children")
+	data        = flag.String("data", "", "measure speed, with framingham.csv at this path")
+	posteriordb = flag.String("posteriordb", "", "check Stan programs against their references, with a checkout of posteriordb at this path")
+	folder      = flag.String("folder", "", "scratch folder that holds the built programs; set by bench for its own children")
+	part        = flag.String("part", "", "measure one part and print JSON; set by bench for its own children")
 )
 
-// reports are all but that of speed, which -data asks for.
+// reports are all but those that a path asks for.
 var reports = []struct {
 	wanted *bool
 	print  func()
@@ -39,6 +42,7 @@ var reports = []struct {
 	{flag.Bool("scale", false, "measure long runs and large data"), reportScale},
 	{flag.Bool("fleet", false, "measure the time to an answer against the number of workers"), reportFleet},
 	{flag.Bool("analysis", false, "measure loo and predict"), reportAnalysis},
+	{flag.Bool("stan", false, "measure what a small Stan program costs beyond its chains"), reportStan},
 	{flag.Bool("python", false, "measure the cost of calling a Python model"), reportPython},
 	{flag.Bool("families", false, "measure the other families beside rstanarm"), reportFamilies},
 	{flag.Bool("multilevel", false, "measure multilevel models beside rstanarm and lme4"), reportMultilevel},
@@ -72,6 +76,9 @@ func printReports() {
 	output(exec.Command("go", "build", "-o", *folder, "./cmd/..."))
 	if *data != "" {
 		reportSpeed()
+	}
+	if *posteriordb != "" {
+		reportPosteriordb()
 	}
 	for _, report := range reports {
 		if *report.wanted {

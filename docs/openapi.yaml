@@ -655,7 +655,13 @@ components:
         stan:
           type: string
           format: binary
-          description: A Stan model compiled with BridgeStan. It is native code, so `serve` takes it only with `--allow-native`.
+          description: >-
+            A Stan program with no `#include`, or a library that BridgeStan compiled.
+            Either runs as native code, so `serve` takes it only with `--allow-native`.
+        init:
+          type: string
+          format: binary
+          description: Starting values in JSON. If the spec lists several files, the parts of the others are `init-2`, `init-3` and so on.
         python: {type: string, format: binary, description: "A model in Python, which needs `--allow-native` too."}
 
     Spec:
@@ -695,6 +701,12 @@ components:
                 The server never opens this path.
             stan: {type: string, description: "As `data`, for the form's `stan` part."}
             python: {type: string, description: "As `data`, for the form's `python` part."}
+            include:
+              description: The folders that the `stan` part's includes came from. They are only recorded, and the server opens none.
+              oneOf: [{type: string}, {type: array, items: {type: string}}]
+            init:
+              description: The radius of random starts. Or as `data`, for the form's `init` part, or a list of such names with one for each chain.
+              oneOf: [{type: number}, {type: string}, {type: array, items: {type: string}}]
             cells:
               type: array
               description: Grids one by one, whose cells are put together. Each takes what it leaves out from the top level.
@@ -970,6 +982,10 @@ components:
         ess_mean: {type: number, nullable: true, description: The ESS of the draws as they are.}
         ess_var: {type: number, nullable: true, description: The ESS of (x − mean)².}
         constant: {type: boolean, description: "True if it never varies, and so plays no part in the verdict."}
+        unjudged:
+          type: string
+          enum: [constant, discrete, not finite]
+          description: Why a transformed parameter or a generated quantity plays no part in the verdict, if it does not.
         quantiles:
           type: array
           description: Those that `probs` asked for.
@@ -1166,6 +1182,7 @@ components:
           items: {type: string}
         straggler: {type: string, description: "How it holds a run back, if it does: by being slow or silent, or holding a chain too long."}
         fetching: {type: string, description: "Which run's model is on its way to it, if one is, and how far that has come."}
+        lacks: {type: string, description: "What keeps it from a running run's kind of model, such as stanli, if anything does."}
         too_old: {type: string, description: "What a running run needs and the worker's release lacks, if anything."}
 
     Deleted:

@@ -114,7 +114,8 @@ func TestEveryFlagInAMessageExists(t *testing.T) {
 	found := 0
 	for _, pattern := range []string{"internal/*/*.go", "internal/*/*/*.go", "internal/*/*/*/*.go", "pkg/*/*.go"} {
 		for _, path := range Must(filepath.Glob(filepath.Join(Root(), pattern)))(t) {
-			if strings.HasSuffix(path, "_test.go") || strings.Contains(path, "fixture") {
+			hasFlagsOfPip := strings.HasSuffix(path, "stanli/install.go")
+			if strings.HasSuffix(path, "_test.go") || strings.Contains(path, "fixture") || hasFlagsOfPip {
 				continue
 			}
 			for _, match := range flag.FindAllStringSubmatch(string(Must(os.ReadFile(path))(t)), -1) {

@@ -45,7 +45,7 @@ func newStack(l *lab) *stack {
 	buildKit := l.run(standIns, "make", Root())
 
 	s := &stack{lab: l, project: fmt.Sprint("maltgridtest", os.Getpid())}
-	variables := fmt.Sprintf("%s MALTGRID_NATS_PORT=%s MALTGRID_HTTP_PORT=%s", buildKit, freePort(), freePort())
+	variables := fmt.Sprintf("%s MALTGRID_ALLOW_NATIVE=true MALTGRID_NATS_PORT=%s MALTGRID_HTTP_PORT=%s", buildKit, freePort(), freePort())
 	s.compose = fmt.Sprintf("%s %s -p %s -f %s ", variables, composeProgram(), s.project, filepath.Join(Root(), "docker-compose.yml"))
 	l.Cleanup(func() {
 		if l.Failed() {
@@ -139,6 +139,7 @@ func TestCompose(t *testing.T) {
 	// This is the first place where Go looks for the CAs to trust.
 	Says(t, s.run(s.compose+"exec -T worker cat /etc/ssl/certs/ca-certificates.crt"), "BEGIN CERTIFICATE")
 	s.fitsOwnFile()
+	Says(t, s.run("coordinator fit "+schoolsFlags()+server), "Converged")
 
 	// No machine finishes this run. What it has when the faults are over must be how an undisturbed one begins.
 	const fit = "coordinator fit --target student --dim 20 --chains 8 --warmup 1 --thin 20000 --draws "
@@ -152,7 +153,7 @@ func TestCompose(t *testing.T) {
 
 	s.run(fmt.Sprint(fit, s.report("status" + server).Cells[0].Draws))
 	s.same(s.run("coordinator export"+server), s.draws(""))
-	if list := s.run("coordinator list --json" + server); len(parse[api.Listing](t, list).Runs) != 3 {
+	if list := s.run("coordinator list --json" + server); len(parse[api.Listing](t, list).Runs) != 4 {
 		t.Errorf("a restart ran the example again:\n%s", list)
 	}
 }

@@ -88,7 +88,7 @@ func TestTheCommandsOfTheREADMEAndTheWorkedAnalysisWork(t *testing.T) {
 func TestEveryCommandsHelpHasAnExample(t *testing.T) {
 	l := newLab(t)
 	_, list, _ := strings.Cut(l.run("coordinator"), "Commands:\n")
-	commands := regexp.MustCompile(`(?m)^  (\w+)  `).FindAllStringSubmatch(list, -1)
+	commands := regexp.MustCompile(`(?m)^  ([\w-]+)  `).FindAllStringSubmatch(list, -1)
 	for _, command := range commands {
 		Says(t, l.run("coordinator --help "+command[1]), "Example:\n\n    coordinator "+command[1])
 	}
@@ -106,6 +106,10 @@ func TestTheReleaseArchiveWorks(t *testing.T) {
 	Says(t, l.run("./coordinator --version")+l.run("./worker --version"), "coordinator v9.9.9", "worker v9.9.9")
 	l.sweepAndFit("./coordinator")
 	Says(t, l.run("./coordinator fit --stan "+CompileC(t, stanSource)+l.stanData("none")), "b[2,1]")
+
+	// The archive's stanli is the only one in reach.
+	Says(t, l.run("PATH=/none HOME=/none XDG_CACHE_HOME=/none ./coordinator fit --stan examples/schools.stan --data examples/schools.json"), "Converged")
+	Says(t, l.read("stanli/LICENSE")+l.read("stanli/THIRD_PARTY_LICENSES.md"), "Redistribution and use", "Eigen")
 }
 
 func TestAStaticBuildSaysWhatItLacks(t *testing.T) {

@@ -114,7 +114,7 @@ func TestStanMistakesAreExplainedBeforeAnyTask(t *testing.T) {
 		library + " --data " + l.write("case.json", `{"Centre": 1}`):     `the data has "Centre"`,
 		library + " --data " + l.write("r.json", `centre <- 1`):          "one whole JSON object",
 		library + l.stanData("crash-at-once"):                            "SIGSEGV",
-		l.write("model.stan", "parameters { real x; }"):                  "Stan source, not a compiled library",
+		library + " --include .":                                         "--include goes with Stan source",
 		CompileC(t, l.write("other.c", "int other(void) { return 1; }")): "has no bs_model_construct",
 	} {
 		Says(t, l.refuses(2, "coordinator fit --stan "+args), says)

@@ -74,7 +74,7 @@ var bans = []struct {
 var gateways = map[string]folders{nats: {"internal/bus"}, bbolt: {"pkg/store"}}
 
 // notKinds are the folders of internal/models that the kinds share. Every other folder there is a kind of model.
-var notKinds = folders{"internal/models/kind", "internal/models/catalog", "internal/models/native", "internal/models/slot"}
+var notKinds = folders{"internal/models/kind", "internal/models/catalog", "internal/models/initial", "internal/models/native", "internal/models/slot"}
 
 // mayImportKind reports whether a package may import one of a kind's packages.
 func mayImportKind(pkg, kind string) bool {

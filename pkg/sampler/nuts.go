@@ -16,6 +16,9 @@ const (
 	nutsTarget   = 0.8
 )
 
+// MaxTreeDepth returns how many times NUTS doubles a trajectory at most. A later release may choose another number.
+func MaxTreeDepth() int { return maxTreeDepth }
+
 var nutsKernel = kernel{
 	method:      NUTS,
 	traits:      Traits{ChoosesSteps: true, Statistics: []string{"tree_depth"}},

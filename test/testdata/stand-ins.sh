@@ -1,6 +1,6 @@
 #!/bin/bash
 # Makes local stand-ins for base images that cannot be pulled, so that the compose test
-# can use the very Dockerfile and compose file that users get. It needs a static busybox.
+# can use the very Dockerfile and compose file that users get. It needs a static busybox, and Debian's Python with pip.
 #
 #   stand-ins.sh make CHECKOUT   prints the variables that the build then needs
 #   stand-ins.sh remove
@@ -34,13 +34,13 @@ prepare() {
   for tool in sh sleep nc grep od tr cat mkdir; do ln -s busybox "$root/bin/$tool"; done
   # The loader and the C library, which our programs are linked to.
   for library in $(ldd /bin/sh | grep -o '/[^ ]*'); do
-    for file in "$library" "$(dirname "$library")"/lib{dl.so.2,pthread.so.0}; do
+    for file in "$library" "$(dirname "$library")"/lib{dl.so.2,pthread.so.0,m.so.6}; do
       if [ -e "$file" ]; then cp --parents -L "$file" "$root"; fi
     done
   done
 }
 
-read -r builder runtime <<<"$(awk '$1 == "FROM" { printf "%s ", $2 }' Dockerfile)"
+read -r builder python runtime <<<"$(awk '$1 == "FROM" { printf "%s ", $2 }' Dockerfile)"
 broker=$(awk '$1 == "image:" { print $2 }' docker-compose.yml)
 
 if lacks "$runtime"; then
@@ -51,6 +51,16 @@ if lacks "$broker"; then
   prepare
   CGO_ENABLED=0 go build -o "$root/usr/local/bin/nats-server" github.com/nats-io/nats-server/v2
   import "$broker"
+fi
+if lacks "$python"; then
+  prepare
+  cp --parents -rL /usr/bin/python3 /usr/lib/python3.* /usr/lib/python3/dist-packages/pip "$root"
+  for library in $(ldd /usr/bin/python3 /usr/lib/python3.*/lib-dynload/*.so | grep -o '/[^ :]* '); do
+    cp --parents -L "$library" "$root"
+  done
+  # The wheel is fetched here, so the build needs no network.
+  /usr/bin/python3 -m pip download --quiet --no-deps --dest "$root/wheels" "stanli==$(sed -nE 's/^\tVersion = "(.*)"/\1/p' internal/support/stanli/stanli.go)" >&2
+  import "$python" --change "ENV PATH=/usr/local/bin:/usr/bin:/bin PIP_NO_INDEX=1 PIP_FIND_LINKS=/wheels"
 fi
 if lacks "$builder"; then
   prepare

@@ -1,4 +1,4 @@
-// Command release builds the archives and their checksums. Run it from the top of the checkout:
+// Command release builds the archives and their checksums. It needs pip or uv, to get stanli. Run it from the top of the checkout:
 //
 //	go run ./tools/release -version v1.0.0
 package main
@@ -8,6 +8,7 @@ import (
 	"archive/zip"
 	"bytes"
 	"compress/gzip"
+	"context"
 	"crypto/sha256"
 	"errors"
 	"flag"
@@ -19,6 +20,8 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+
+	"github.com/maltgrid/maltgrid/internal/support/stanli"
 )
 
 // versionVariable is the string that the linker sets to the release's name.
@@ -77,6 +80,12 @@ func build(version, system, architecture string) (name string, archive []byte, e
 	}
 	if err := compile(top, version, system, architecture); err != nil {
 		return "", nil, err
+	}
+	if platform := (stanli.Platform{OS: system, Arch: architecture}); platform.Supported() {
+		// The programs look for it in their own folder. Its licences come with it.
+		if _, err := stanli.Install(context.Background(), top, platform, os.Stderr); err != nil {
+			return "", nil, err
+		}
 	}
 	if system == "windows" {
 		archive, err = packZip(os.DirFS(staging))

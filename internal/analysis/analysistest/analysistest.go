@@ -28,6 +28,7 @@ func Fit(t testing.TB, k regression.Kind, csv string, chains, draws int) *snapsh
 	files := map[string]kind.File{kind.DataFlag: {Name: "data.csv", Reader: strings.NewReader(csv)}}
 	model := fixture.Must(k.Prepare(t.Context(), kind.Request{Files: files}))(t)
 	plan := stored.Plan{
+		Cells:        make([]stored.Cell, 1),
 		Model:        stored.Model{Kind: k.Name()},
 		Title:        model.Title,
 		Arguments:    []stored.Argument{{Flag: "family", Value: k.Family}, {Flag: "prior", Value: k.Prior.String()}},

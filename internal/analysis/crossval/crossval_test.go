@@ -77,6 +77,7 @@ func TestKFoldLeavesOutWholeGroupsAndMatchesTheClosedForm(t *testing.T) {
 	prepared := Must(crossval.PrepareFolds(t.Context(), whole.Run, crossval.Split{Folds: folds, By: "g", Data: file}, 100))(t)
 	plan := *whole.Run.Plan
 	plan.Folds = &stored.Folds{Of: whole.Run.Record.ID, By: "g"}
+	plan.Cells = make([]stored.Cell, folds)
 	refits := analysistest.Sample(t, plan, prepared.Model)
 	got, _, err := crossval.KFold(t.Context(), Must(fitted.Load(refits, "be tested"))(t), &shown.Run{Status: shown.Status{State: shown.Done}})
 	Check(t, err)

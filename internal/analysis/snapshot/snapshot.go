@@ -7,9 +7,13 @@ import (
 	"fmt"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/maltgrid/maltgrid/internal/analysis/summary"
 	"github.com/maltgrid/maltgrid/internal/schema/stored"
 	"github.com/maltgrid/maltgrid/internal/support/heap"
+	"github.com/maltgrid/maltgrid/pkg/chain"
+	"github.com/maltgrid/maltgrid/pkg/sampler"
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
@@ -82,11 +86,18 @@ func (r *Run) Warmup(cell int) int {
 func (r *Run) Source(cell int) summary.Source {
 	id := r.Record.ID
 	source := summary.Source{
-		Names:     r.Record.Parameters,
-		Functions: r.Plan.Functions,
+		Names:         r.Record.Parameters,
+		Functions:     r.Plan.Functions,
+		DerivedValues: r.Plan.DerivedValues,
+		DerivingThrew: slices.ContainsFunc(r.Observed.Exceptions, func(e stored.Exception) bool { return e.Phase == stored.InGeneratedQuantities }),
 		Read: func(dst [][]float64, chain, first int) error {
 			return r.Store.ReadParameters(dst, store.ChainID{Run: id, Cell: cell, Chain: chain}, first)
 		},
+	}
+	if r.Plan.Cells[cell].Method == sampler.NUTS {
+		source.CountAtMaxDepth = func(index, n int) (int, error) {
+			return countAtMaxDepth(r.Store, store.ChainID{Run: id, Cell: cell, Chain: index}, n)
+		}
 	}
 	source.Chains, source.Draws = r.Survivors(cell)
 	// Nested R-hat needs every group whole.
@@ -94,6 +105,17 @@ func (r *Run) Source(cell int) summary.Source {
 		source.GroupSize = r.Plan.GroupSize
 	}
 	return source
+}
+
+func countAtMaxDepth(s *store.Store, id store.ChainID, n int) (count int, err error) {
+	err = s.Scan(id, n, func(d chain.Draws) error {
+		// The depth of its tree is the one statistic of NUTS.
+		for _, depths := range d.Statistics {
+			count += floats.Count(func(depth float64) bool { return depth >= float64(sampler.MaxTreeDepth()) }, depths.Values)
+		}
+		return nil
+	})
+	return count, err
 }
 
 // Summary returns the summary that the store holds for a cell, or nil.

@@ -43,7 +43,8 @@ type measurement struct {
 // suspectRhat is the classical threshold of convergence. Chains that meet it are not in different modes.
 const suspectRhat = 1.1
 
-func (s Source) measure(w *convergence.Workspace, chains [][]float64) measurement {
+// measure summarises the draws of parameter j.
+func (s Source) measure(w *convergence.Workspace, j int, chains [][]float64) measurement {
 	figures := w.Summarize(chains)
 	if s.GroupSize > 0 {
 		capESS(&figures, chains)
@@ -53,6 +54,12 @@ func (s Source) measure(w *convergence.Workspace, chains [][]float64) measuremen
 	if s.GroupSize > 0 {
 		rhat = convergence.NestedRhat(chains, s.GroupSize)
 		m.parameter.NestedRhat = new(nullable.Number(rhat))
+	}
+	if derived := j >= len(s.Names)-s.DerivedValues; derived {
+		m.parameter.Unjudged = s.whyUnjudged(m, rhat, chains)
+	}
+	if m.parameter.Unjudged != "" {
+		return measurement{parameter: m.parameter}
 	}
 	if s.Functions {
 		for _, f := range TestFunctions {

@@ -28,6 +28,12 @@ type Source struct {
 	GroupSize int
 	// Functions asks for the ESS of the paper's test functions.
 	Functions bool
+	// DerivedValues is the number of values, last in Names, that the model computes from its parameters.
+	// DerivingThrew says that it has thrown an exception in doing so, which is then why one may be NaN.
+	DerivedValues int
+	DerivingThrew bool
+	// CountAtMaxDepth, unless it is nil, counts a chain's draws among the first n at which NUTS reached its greatest depth.
+	CountAtMaxDepth func(chain, n int) (int, error)
 	// Read fills dst[k] with one chain's draws of parameter first+k. It may be called concurrently.
 	Read func(dst [][]float64, chain, first int) error
 }
@@ -76,6 +82,11 @@ func (s *Summariser) Summarise(ctx context.Context, source Source) (*stored.Summ
 		return nil, ctx.Err()
 	}
 
+	var err error
+	summary.AtMaxDepth, err = source.atMaxDepth()
+	if err != nil {
+		return nil, err
+	}
 	summary.Parameters = make([]stored.Parameter, len(source.Names))
 	if source.Functions {
 		summary.FunctionESS = slices.Repeat([]nullable.Number{nullable.Number(math.Inf(1))}, len(TestFunctions))
@@ -98,11 +109,25 @@ func (s *Summariser) Summarise(ctx context.Context, source Source) (*stored.Summ
 			return j.work(ctx, w)
 		})
 	}
-	err := group.Wait()
+	err = group.Wait()
 	j.collectGarbageIfLarge()
 	summary.Frozen = sortedOnce(summary.Frozen)
 	summary.Apart = sortedOnce(summary.Apart)
 	return summary, err
+}
+
+func (s Source) atMaxDepth() (total int, err error) {
+	if s.CountAtMaxDepth == nil {
+		return 0, nil
+	}
+	for _, chain := range s.Chains {
+		count, err := s.CountAtMaxDepth(chain, s.Draws)
+		if err != nil {
+			return 0, err
+		}
+		total += count
+	}
+	return total, nil
 }
 
 func sortedOnce(chains []int) []int {
@@ -165,7 +190,7 @@ func (j *job) summariseBatch(w *workspace, first, count int) error {
 		for c := range chains {
 			chains[c] = column(k, c)
 		}
-		j.record(first+k, j.measure(&w.Workspace, chains))
+		j.record(first+k, j.measure(&w.Workspace, first+k, chains))
 	}
 	return nil
 }

@@ -200,14 +200,31 @@ func (r fileReader) set(flag *kong.Flag, value *yaml.Node) error {
 		}
 		items = append(items, strings.TrimSpace(node.Value))
 	}
-	word := strings.Join(items, ",")
-	if word == "" && !verbatim {
-		return fmt.Errorf("%s needs a value", flag.Name)
-	}
-	isPath := flag.PlaceHolder == "FILE" || flag.Tag.Has("file")
-	if isPath && word != StandardInput && !filepath.IsAbs(word) {
-		word = filepath.Join(r.folder, word)
+	// A flag whose values may hold commas is repeated for each.
+	words := items
+	if flag.Tag.Get("sep") != "none" || len(items) == 0 {
+		words = []string{strings.Join(items, ",")}
 	}
 	flag.Target.Set(reflect.Zero(flag.Target.Type())) // or a list would be added to
-	return flag.Parse(kong.ScanFromTokens(kong.Token{Type: kong.FlagValueToken, Value: word}), flag.Target)
+	for _, word := range words {
+		if word == "" && !verbatim {
+			return fmt.Errorf("%s needs a value", flag.Name)
+		}
+		if isPath(flag, word) && r.folder != "" && !filepath.IsAbs(word) {
+			word = filepath.Join(r.folder, word)
+		}
+		if err := flag.Parse(kong.ScanFromTokens(kong.Token{Type: kong.FlagValueToken, Value: word}), flag.Target); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// isPath reports whether a value of a flag is the path of a file or a folder.
+func isPath(flag *kong.Flag, word string) bool {
+	if flag.Name == catalog.InitFlag {
+		_, isRadius := catalog.Radius(word)
+		return !isRadius && word != catalog.StandardInput
+	}
+	return (flag.PlaceHolder == "FILE" || flag.PlaceHolder == "DIR" || flag.Tag.Has("file")) && word != catalog.StandardInput
 }

@@ -40,10 +40,13 @@ func (o Options) Spec() ([]byte, error) {
 		return nil, err
 	}
 	for _, flag := range o.Model.Flags() {
-		if !flag.Given() {
-			continue
+		switch values := flag.Values(); len(values) {
+		case 0:
+		case 1:
+			keys[flag.Name], err = json.Marshal(values[0])
+		default:
+			keys[flag.Name], err = json.Marshal(values)
 		}
-		keys[flag.Name], err = json.Marshal(flag.Value())
 		if err != nil {
 			return nil, err
 		}

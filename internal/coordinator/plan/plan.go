@@ -12,7 +12,6 @@ import (
 	"github.com/maltgrid/maltgrid/internal/models/kind"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/schema/stored"
-	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
@@ -44,7 +43,7 @@ type Prepared struct {
 
 // Inputs are the contents of the files that Options name, and what the coordinator permits.
 type Inputs struct {
-	// Files holds, by flag, every file that the options name.
+	// Files holds, by its [catalog.File] key, every file that the options name.
 	Files map[string]io.Reader
 	// AllowNative, Remote and ModelTimeout are as in [kind.Request].
 	AllowNative, Remote bool
@@ -107,26 +106,29 @@ func setModel(ctx context.Context, p *stored.Plan, choice *catalog.Choice, in In
 		return nil, err
 	}
 	request := kind.Request{
-		Files:        map[string]kind.File{},
+		Files:        choice.Inputs(in.Files),
 		Seed:         p.Seed,
 		AllowNative:  in.AllowNative,
 		Remote:       in.Remote,
 		ModelTimeout: in.ModelTimeout,
 	}
 	for _, flag := range choice.Flags() {
-		if !flag.Given() {
-			continue
+		for _, value := range flag.Values() {
+			p.Arguments = append(p.Arguments, stored.Argument{Flag: flag.Name, Value: value, Switch: flag.IsSwitch()})
 		}
-		p.Arguments = append(p.Arguments, stored.Argument{Flag: flag.Name, Value: flag.Value(), Switch: flag.IsSwitch()})
-		if flag.File {
-			request.Files[flag.Name] = kind.File{Name: fileName(flag.Value()), Reader: in.Files[flag.Name]}
-		}
+	}
+	inits, err := readInits(p, choice, request.Files)
+	if err != nil {
+		return nil, err
 	}
 	model, err := k.Prepare(ctx, request)
 	if err != nil {
 		return nil, err
 	}
-	if err := selectParameters(model, wire.Selection{Keep: p.Keep, Omit: p.Omit}); err != nil {
+	if err := addInits(model, inits); err != nil {
+		return nil, err
+	}
+	if err := selectParameters(p, model); err != nil {
 		return nil, err
 	}
 	model.Add(remarkOnSize(p, len(model.Parameters)))
@@ -141,6 +143,7 @@ func setModel(ctx context.Context, p *stored.Plan, choice *catalog.Choice, in In
 func RecordModel(p *stored.Plan, k kind.Kind, model *kind.Model) {
 	p.Title = model.Title
 	p.GroupEffects = model.GroupEffects
+	p.DerivedValues = model.DerivedValues
 	p.Notes = model.Notes
 	p.Warnings = model.Warnings
 	p.Model = stored.Model{
@@ -150,7 +153,8 @@ func RecordModel(p *stored.Plan, k kind.Kind, model *kind.Model) {
 		Dim:     model.Settings.Dim,
 		Seed:    model.Settings.Seed,
 
-		SkipSearch: model.SkipSearch,
+		SkipSearch:  model.SkipSearch,
+		Interpreter: model.Interpreter,
 	}
 	for _, need := range model.Needs {
 		p.Model.Needs = append(p.Model.Needs, string(need))
@@ -160,14 +164,4 @@ func RecordModel(p *stored.Plan, k kind.Kind, model *kind.Model) {
 			p.Model.WorkerBlobs = append(p.Model.WorkerBlobs, blob.Name)
 		}
 	}
-}
-
-// StandardInput stands for standard input wherever a path is expected.
-const StandardInput = "-"
-
-func fileName(path string) string {
-	if path == StandardInput {
-		return "standard input"
-	}
-	return path
 }

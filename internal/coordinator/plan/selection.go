@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/alecthomas/kong"
@@ -37,7 +38,14 @@ func (n *Names) Decode(ctx *kong.DecodeContext) error {
 }
 
 // selectParameters cuts a model's list of parameters down to those that are to be stored, if the coordinator knows the list.
-func selectParameters(model *kind.Model, selection wire.Selection) error {
+func selectParameters(p *stored.Plan, model *kind.Model) error {
+	// A variable whose size depends on the data may be named even when that is zero.
+	isEmpty := func(pattern string) bool { return slices.Contains(model.EmptyVariables, pattern) }
+	p.Omit = slices.DeleteFunc(slices.Clone(p.Omit), isEmpty)
+	if others := slices.DeleteFunc(slices.Clone(p.Keep), isEmpty); len(others) > 0 {
+		p.Keep = others
+	}
+	selection := wire.Selection{Keep: p.Keep, Omit: p.Omit}
 	if selection.IsZero() {
 		return nil
 	}
@@ -50,13 +58,14 @@ func selectParameters(model *kind.Model, selection wire.Selection) error {
 	if err != nil {
 		return err
 	}
-	all, firstEffect := len(model.Parameters), len(model.Parameters)-model.GroupEffects
-	model.Parameters, model.GroupEffects = wire.Pick(model.Parameters, columns), 0
-	for _, j := range columns {
-		if j >= firstEffect {
-			model.GroupEffects++
-		}
+	all := len(model.Parameters)
+	keptOfLast := func(count int) int {
+		keptBefore, _ := slices.BinarySearch(columns, all-count)
+		return len(columns) - keptBefore
 	}
+	model.Parameters = wire.Pick(model.Parameters, columns)
+	model.GroupEffects = keptOfLast(model.GroupEffects)
+	model.DerivedValues = keptOfLast(model.DerivedValues)
 	if len(columns) < all {
 		model.Notef("Only %d of the %d parameters are stored. The verdict says nothing of the others.", len(columns), all)
 	}

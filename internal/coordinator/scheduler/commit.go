@@ -118,13 +118,13 @@ func (c *Coordinator) storeBlocks(batch []bus.Delivery) error {
 		return err
 	}
 	c.metrics.committed(entries, heads, time.Since(began))
-	thrown := map[*run][]wire.Exception{}
+	appended := map[*run][]wire.Report{}
 	for i, ch := range chains {
-		if heads[i] != nil && len(reports[i].Exceptions) > 0 {
-			thrown[ch.run] = append(thrown[ch.run], reports[i].Exceptions...)
+		if heads[i] != nil {
+			appended[ch.run] = append(appended[ch.run], reports[i])
 		}
 	}
-	if err := c.storeExceptions(thrown); err != nil {
+	if err := c.storeObservations(appended); err != nil {
 		return err
 	}
 

@@ -62,6 +62,7 @@ func (c *Coordinator) grantNext() (*lease, wire.Task) {
 		Selection:   wire.Selection{Keep: chosen.records.Plan.Keep, Omit: chosen.records.Plan.Omit},
 		NamesDigest: chosen.namesDigest,
 		Answers:     true,
+		Init:        ch.init(),
 	}
 }
 

@@ -2,6 +2,7 @@ package scheduler
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"slices"
 	"time"
@@ -9,6 +10,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
 	"github.com/maltgrid/maltgrid/internal/bus"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
+	"github.com/maltgrid/maltgrid/pkg/chain"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
@@ -23,6 +25,8 @@ type run struct {
 	queue       wire.Queue
 	queueName   wire.QueueName
 	modelDigest string
+	// inits has the starting points that the user gave: none, one for all chains, or one for each start.
+	inits []wire.Init
 	// namesDigest is empty until the parameters' names are known.
 	namesDigest string
 
@@ -122,6 +126,25 @@ func modelToSend(records *snapshot.Run) wire.Model {
 	return sent
 }
 
+func readInits(records *snapshot.Run) (inits []wire.Init, err error) {
+	encoded, err := records.Blob(wire.InitBlob)
+	if err != nil || encoded == nil {
+		return nil, err
+	}
+	err = json.Unmarshal(encoded, &inits)
+	return inits, err
+}
+
+// init returns where the user has asked a chain to start, or nil if they have not or it has started.
+func (ch *chainState) init() *wire.Init {
+	inits := ch.run.inits
+	if len(inits) == 0 || ch.head().Counts != (chain.Counts{}) {
+		return nil
+	}
+	start := ch.id.Chain / max(ch.run.records.Plan.GroupSize, 1)
+	return &inits[start%len(inits)]
+}
+
 // queueFor returns the queue whose workers can run every chain of a run.
 func queueFor(records *snapshot.Run) wire.Queue {
 	var needs []wire.Ability
@@ -146,7 +169,12 @@ func (c *Coordinator) launch(id string) error {
 	if err != nil {
 		return err
 	}
+	inits, err := readInits(records)
+	if err != nil {
+		return err
+	}
 	r := newRun(c.ctx, records)
+	r.inits = inits
 	c.mu.Lock()
 	c.runs[id] = r
 	delete(c.faults, id)

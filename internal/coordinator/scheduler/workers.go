@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/maltgrid/maltgrid/internal/models/catalog"
+	"github.com/maltgrid/maltgrid/internal/models/kind"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 )
@@ -28,6 +29,9 @@ func (c *Coordinator) Workers() []shown.Worker {
 			if queue := c.runs[id].queue; m.tooOldFor(queue) {
 				w.TooOld = fmt.Sprintf("run %s needs %s", id, listAbilities(m.Lacks(queue)))
 			}
+			if lacks := m.lacksFor(c.runs[id]); lacks != "" {
+				w.Lacks = fmt.Sprintf("%s, for run %s", lacks, id)
+			}
 			if fetch, ok := m.fetchOf(c.runs[id]); ok {
 				w.Fetching = fmt.Sprintf("the model of run %s, %s", id, describeTransfer(fetch.Done, fetch.Size, fetch.Problem))
 			}
@@ -40,6 +44,16 @@ func (c *Coordinator) Workers() []shown.Worker {
 // tooOldFor reports whether only its release keeps a worker from serving a queue.
 func (m *member) tooOldFor(queue wire.Queue) bool {
 	return slices.Contains(m.Runtimes, queue.Runtime) && !m.CanServe(queue)
+}
+
+// lacksFor says why a worker does not have a run's runtime, if it does not and the kind of model can tell.
+func (m *member) lacksFor(r *run) string {
+	k, _ := catalog.Named(r.model.Kind) // an unknown kind explains nothing
+	explainer, explains := k.(kind.Explainer)
+	if !explains || slices.Contains(m.Runtimes, r.model.Runtime) {
+		return ""
+	}
+	return explainer.WorkerLacks(r.model, m.Runtimes)
 }
 
 func listAbilities(abilities []wire.Ability) string {
@@ -59,6 +73,11 @@ func (c *Coordinator) describeWait(r *run) string {
 	for _, name := range slices.Sorted(maps.Keys(c.fleet.members)) {
 		if m := c.fleet.members[name]; m.tooOldFor(r.queue) {
 			return fmt.Sprintf("%s: %s is too old, as it lacks %s; start one of this release", text, name, listAbilities(m.Lacks(r.queue)))
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.fleet.members)) {
+		if lacks := c.fleet.members[name].lacksFor(r); lacks != "" {
+			return fmt.Sprintf("%s: %s lacks %s", text, name, lacks)
 		}
 	}
 	return text

@@ -110,8 +110,7 @@ func derive(source summary.Source, requests []string) (summary.Source, error) {
 		}
 		names, values = append(names, name), append(values, result)
 	}
-	derived := source
-	derived.Names = names[len(source.Names):]
+	derived := summary.Source{Names: names[len(source.Names):], Chains: source.Chains, Draws: source.Draws, GroupSize: source.GroupSize}
 	derived.Read = func(dst [][]float64, chain, first int) error {
 		for k, column := range dst {
 			copy(column, values[first+k][slices.Index(source.Chains, chain)*source.Draws:])

@@ -7,6 +7,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/schema/stored"
 	"github.com/maltgrid/maltgrid/pkg/convergence"
+	"github.com/maltgrid/maltgrid/pkg/sampler"
 	"github.com/maltgrid/maltgrid/pkg/store"
 )
 
@@ -115,6 +116,11 @@ func cautions(c *shown.Cell, s *stored.Summary, p *stored.Plan) (texts []string)
 		texts = append(texts, fmt.Sprintf(
 			"it stopped at the cap of %d draws, short of R-hat ≤ %v and ESS ≥ %d. Lengthen it with resume --draws N.",
 			c.Draws, convergence.MaxRhat, p.UntilESS))
+	}
+	if s.AtMaxDepth > 0 {
+		texts = append(texts, fmt.Sprintf("NUTS reached its greatest tree depth, %d, at %d of %d draws. That cuts trajectories short, "+
+			"so the chains move slowly where the posterior is widest. Try --metric dense or --sampler malt, or reparameterise the model.",
+			sampler.MaxTreeDepth(), s.AtMaxDepth, s.Draws*len(s.Chains)))
 	}
 	// Between them, the chains need about iterationsToShowFunnel iterations of warm-up to reach the typical set, and
 	// then to run into a funnel at the default target acceptance.

@@ -115,6 +115,10 @@ func Run(ctx context.Context, r *snapshot.Run, status shown.Status, view shown.V
 	if len(run.Cells) == 1 {
 		run.Notes = append(run.Notes, run.Cells[0].Notes...)
 	}
+	for _, other := range r.Observed.Interpreters {
+		run.Notes = append(run.Notes, fmt.Sprintf("The run began with %s, and some of its draws were made with %s. "+
+			"They are of the same posterior, but may not be those of an unbroken run.", r.Plan.Model.Interpreter, other))
+	}
 	addExceptions(run, r.Observed.Exceptions)
 	if r.Plan.Folds != nil {
 		concludeFolds(run)

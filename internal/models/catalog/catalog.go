@@ -24,6 +24,7 @@ type Choice struct {
 	Python     python.Kind     `embed:"" group:"other-models"`
 	Data       string          `name:"data" file:"" help:"CSV or xlsx for a regression, JSON for Stan or Python; - is standard input." placeholder:"FILE"`
 	Regression regression.Kind `embed:""`
+	Init       []string        `name:"init" sep:"none" group:"run" help:"JSON file with starting values for any of the parameters; repeat it for one per chain. Or the radius of random starts, where 0 is the origin." placeholder:"FILE|R"`
 }
 
 // kinds returns each kind, with the flags that c gives it.

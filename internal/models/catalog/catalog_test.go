@@ -22,21 +22,21 @@ func TestExactlyOneKindMustBeChosen(t *testing.T) {
 	_, err := two.Chosen()
 	Fails(t, err, "--dim and --family do not go together")
 	_, err = (&catalog.Choice{Data: "d.csv"}).Chosen()
-	Fails(t, err, "no model", "--target NAME", "--stan MODEL.so", "--formula")
+	Fails(t, err, "no model", "--target NAME", "--stan MODEL.stan", "--formula")
 }
 
 func TestFlagsGiveTheirValuesAsTyped(t *testing.T) {
 	choice := catalog.Choice{Target: target.Kind{Target: "mine", Dim: new(3)}}
 	for _, file := range choice.Files() {
-		file.SetPath(file.Name + ".file")
+		file.SetPath(file.Flag + ".file")
 	}
 	var got []string
 	for _, flag := range choice.Flags() {
-		if flag.Given() {
-			got = append(got, flag.Name+"="+flag.Value())
+		for _, value := range flag.Values() {
+			got = append(got, flag.Name+"="+value)
 		}
 	}
-	if want := []string{"target=mine", "dim=3", "stan=stan.file", "python=python.file", "data=data.file"}; !slices.Equal(got, want) {
+	if want := []string{"target=mine", "dim=3", "stan=stan.file", "python=python.file", "data=data.file", "init=init.file"}; !slices.Equal(got, want) {
 		t.Errorf("the flags are %q", got)
 	}
 }

@@ -10,8 +10,8 @@ import (
 // A Flag is one flag of a Choice.
 type Flag struct {
 	Name string
-	// File says that its value is the path of a file, and HeldWhole that [kind.MaxFileBytes] bounds that file.
-	File, HeldWhole bool
+	// file says that its one value is the path of a file, and heldWhole that [kind.MaxFileBytes] bounds that file.
+	file, heldWhole bool
 
 	// kind is nil for a flag that the kinds share.
 	kind  kind.Kind
@@ -21,19 +21,19 @@ type Flag struct {
 // Given reports whether the flag has a value.
 func (f Flag) Given() bool { return !f.field.IsZero() }
 
-// Value returns the value as it would be typed, or "" if it has none.
-func (f Flag) Value() string {
-	if !f.Given() {
-		return ""
+// Values returns the flag's value as it would be typed, for each time that the flag would be.
+func (f Flag) Values() []string {
+	if repeated, isRepeated := reflect.TypeAssert[[]string](f.field); isRepeated {
+		return repeated
 	}
-	return fmt.Sprint(reflect.Indirect(f.field))
+	if !f.Given() {
+		return nil
+	}
+	return []string{fmt.Sprint(reflect.Indirect(f.field))}
 }
 
 // IsSwitch reports whether the flag takes no value on a command line.
 func (f Flag) IsSwitch() bool { return f.field.Kind() == reflect.Bool }
-
-// SetPath sets a flag that names a file.
-func (f Flag) SetPath(path string) { f.field.SetString(path) }
 
 // Flags returns c's flags, in the order of its fields.
 func (c *Choice) Flags() []Flag { return flagsOf(reflect.ValueOf(c).Elem(), nil) }
@@ -46,19 +46,9 @@ func flagsOf(group reflect.Value, owner kind.Kind) (flags []Flag) {
 			continue
 		}
 		held, isFile := declared.Tag.Lookup("file")
-		flags = append(flags, Flag{Name: declared.Tag.Get("name"), File: isFile, HeldWhole: held == "whole", kind: owner, field: field})
+		flags = append(flags, Flag{Name: declared.Tag.Get("name"), file: isFile, heldWhole: held == "whole", kind: owner, field: field})
 	}
 	return flags
-}
-
-// Files returns those of c's flags that name a file, given or not.
-func (c *Choice) Files() (files []Flag) {
-	for _, flag := range c.Flags() {
-		if flag.File {
-			files = append(files, flag)
-		}
-	}
-	return files
 }
 
 // Rivals returns the flags of all other kinds if name is the flag that chooses a kind, and otherwise none.

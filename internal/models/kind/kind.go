@@ -31,6 +31,18 @@ type Kind interface {
 	Open(wire.Model, Resources) (slot.Factory, error)
 }
 
+// A Gatherer is a kind whose files may name others. Those are read where the command was typed, and never by a server.
+type Gatherer interface {
+	// Gather replaces those of the files, which are by flag, that name others by ones that are complete.
+	Gather(files map[string]File) error
+}
+
+// An Explainer is a kind that can say why a worker lacks the runtime of one of its models.
+type Explainer interface {
+	// WorkerLacks completes the words "the worker lacks", given the runtimes that it has.
+	WorkerLacks(wire.Model, []wire.Runtime) string
+}
+
 // A Request is what a kind is given besides its own flags.
 type Request struct {
 	// Files holds the files that were given, by flag. Every kind may take DataFlag.
@@ -63,6 +75,10 @@ type Model struct {
 	Parameters []string
 	// GroupEffects is the number of group-level effects, which come last in Parameters and are listed only on request.
 	GroupEffects int
+	// DerivedValues is the number of values, last in Parameters, that the model computes from the others and does not sample.
+	DerivedValues int
+	// EmptyVariables are declared by the model, but have no elements, and so are not among Parameters.
+	EmptyVariables []string
 	// SkipSearch says that the model has looked for its modes, and starts its chains accordingly.
 	SkipSearch bool
 	// HasFunnel asks for refined steps wherever they are left to warm-up, which can miss a shallow funnel.
@@ -71,6 +87,8 @@ type Model struct {
 	// Runtime and Needs say which workers can open it.
 	Runtime wire.Runtime
 	Needs   []wire.Ability
+	// Interpreter is the coordinator's, as [wire.Report] names a worker's.
+	Interpreter string
 	// Settings and the blobs that are for workers come back to the kind in Open.
 	Settings Settings
 	Blobs    []Blob

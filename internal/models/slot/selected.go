@@ -27,10 +27,7 @@ func withSelection(target sampler.Target, selection wire.Selection) (sampler.Tar
 	}
 	s := &selected{Target: target, names: wire.Pick(names, columns), columns: columns, all: make([]float64, len(names))}
 	if starter, ok := target.(chain.Starter); ok {
-		return struct {
-			*selected
-			chain.Starter
-		}{s, starter}, nil
+		return withStarter(s, starter), nil
 	}
 	return s, nil
 }

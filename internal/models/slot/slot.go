@@ -69,7 +69,7 @@ func (p InProcess) run(ctx context.Context, task wire.Task, send func(wire.Repor
 		}
 		names = nil // the coordinator has them
 	}
-	c, err := chain.Open(target, task.Spec, task.State)
+	c, err := openChain(p.Target, target, task)
 	if err != nil {
 		return err
 	}

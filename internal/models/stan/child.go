@@ -35,6 +35,7 @@ const progressEvery = 100 * time.Millisecond
 type model interface {
 	sampler.Target
 	chain.Reporter
+	description() Description
 	// Run runs a task, and adds the exceptions in the model's log to its reports.
 	Run(context.Context, slot.InProcess, wire.Task, func(wire.Report) bool) error
 }
@@ -95,7 +96,7 @@ func (c *child) serve() error {
 		c.send(refusalFrame, []byte(err.Error()))
 		return err
 	}
-	description, err := json.Marshal(Description{Dim: m.Dim(), Names: m.Names()})
+	description, err := json.Marshal(m.description())
 	if err != nil {
 		return err
 	}

@@ -54,17 +54,28 @@ func readFrame(r io.Reader) (frameType, []byte, error) {
 
 // A setup is the payload of the first frame: all that a child needs to build its model.
 type setup struct {
-	library, data []byte
-	seed          uint32
+	// model is a program if stanli is set, and otherwise a compiled library.
+	model, data []byte
+	seed        uint32
+	// stanli is the path of that library, and dataFile names the data in messages.
+	stanli, dataFile string
+	// mir is the program as stanc has compiled it, or "" if the child is to do that.
+	mir string
+	// check asks for the checks of a program that are made once for a run.
+	check bool
 }
 
 // code writes or reads the setup, as c does.
 func (s *setup) code(c *codec.Coder) {
 	seed := uint64(s.seed)
-	c.Bytes(&s.library)
+	c.Bytes(&s.model)
 	c.Bytes(&s.data)
 	c.Word(&seed)
 	s.seed = uint32(seed)
+	c.String(&s.stanli)
+	c.String(&s.dataFile)
+	c.String(&s.mir)
+	c.Bool(&s.check)
 }
 
 // A Description is what a model says of itself.
@@ -73,4 +84,10 @@ type Description struct {
 	Dim int
 	// Names holds the names of the parameters, transformed parameters and generated quantities.
 	Names []string
+	// DerivedValues is how many of those, at the end, are not parameters.
+	DerivedValues int
+	// Notes are sentences for the user, without their full stops.
+	Notes []string
+	// MIR is as in a setup, for the next child.
+	MIR string
 }

@@ -40,7 +40,7 @@ func TestBrokenFramesAreErrors(t *testing.T) {
 }
 
 func TestASetupSurvivesItsCoding(t *testing.T) {
-	sent := setup{library: []byte("code"), data: []byte("{}"), seed: math.MaxUint32}
+	sent := setup{model: []byte("code"), data: []byte("{}"), seed: math.MaxUint32, stanli: "a.so", dataFile: "d.json", mir: "mir", check: true}
 	var got setup
 	Check(t, codec.Decode(codec.Append(nil, sent.code), got.code))
 	if !reflect.DeepEqual(got, sent) {

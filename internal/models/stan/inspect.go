@@ -6,7 +6,6 @@ import (
 	"debug/macho"
 	"errors"
 	"fmt"
-	"unicode/utf8"
 )
 
 // Inspect explains, without running it, why a file is not a library for this platform.
@@ -18,11 +17,8 @@ func Inspect(library []byte) error {
 	case built != "":
 		return fmt.Errorf("wrong architecture: it was built for %s, and this machine is %s; compile the model here",
 			built, Platform)
-	case utf8.Valid(library) && bytes.ContainsRune(library, '{'):
-		return errors.New("this is Stan source, not a compiled library: " +
-			"build it with BridgeStan (make path/to/NAME_model.so in its folder) and give the .so")
 	}
-	return errors.New("this is not a shared library, or is cut short: give the _model.so that BridgeStan built")
+	return errors.New("this is not a shared library, or is cut short: give the .stan file, or the _model.so that BridgeStan built")
 }
 
 // builtFor returns the platform that a file's header names, spelt as Platform is, or "" if it has no such header.

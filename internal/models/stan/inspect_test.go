@@ -45,7 +45,6 @@ func TestInspectAcceptsOnlyThisPlatform(t *testing.T) {
 }
 
 func TestInspectExplainsWhatIsNoLibrary(t *testing.T) {
-	Fails(t, Inspect([]byte("parameters { real x; }")), "Stan source")
 	Fails(t, Inspect(nil), "not a shared library")
 	Fails(t, Inspect(elfHeader(t, elf.EM_X86_64)[:20]), "cut short")
 }

@@ -5,38 +5,51 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/maltgrid/maltgrid/internal/models/kind"
 	"github.com/maltgrid/maltgrid/internal/models/native"
 	"github.com/maltgrid/maltgrid/internal/models/slot"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
+	"github.com/maltgrid/maltgrid/internal/support/stanli"
 )
 
 // Kind implements [kind.Kind].
 type Kind struct {
-	Library string `name:"stan" file:"whole" help:"Stan model compiled with BridgeStan." placeholder:"MODEL.so"`
+	Model   string   `name:"stan" file:"whole" help:"Stan program, or a library that BridgeStan compiled from one." placeholder:"MODEL.stan"`
+	Include []string `name:"include" sep:"none" help:"Folder to look in for a program's #include, before its own. Repeatable." placeholder:"DIR"`
 }
 
-// A runtime names the platform that a library was built for.
+const modelFlag = "stan"
+
 const (
-	runtimePrefix = "stan-"
-	ownRuntime    = wire.Runtime(runtimePrefix + Platform)
+	// The runtime of a compiled model names the platform that it was built for.
+	compiledPrefix  = "stan-"
+	compiledRuntime = wire.Runtime(compiledPrefix + Platform)
+	// sourceRuntime is the same on every platform.
+	sourceRuntime wire.Runtime = "stanli"
 )
 
 // Name implements [kind.Kind].
 func (Kind) Name() string { return "stan" }
 
 // Usage implements [kind.Kind].
-func (Kind) Usage() string { return "--stan MODEL.so" }
+func (Kind) Usage() string { return "--stan MODEL.stan" }
 
-// Prepare loads the model once in a child process, which finds bad data and missing libraries before any task does.
+// Prepare loads the model once in a child process, which finds mistakes in it and its data before any task does.
 func (Kind) Prepare(ctx context.Context, request kind.Request) (*kind.Model, error) {
-	if !request.AllowNative {
-		return nil, errors.New("a Stan model is native code, and this coordinator takes none: start serve with --allow-native")
+	file, given := request.Files[modelFlag]
+	if !given {
+		return nil, errors.New("--include goes with --stan")
 	}
-	file := request.Files["stan"]
-	library, err := readLibrary(file)
+	if !request.AllowNative {
+		return nil, errors.New("a Stan model runs as native code, and this coordinator takes none: start serve with --allow-native")
+	}
+	if err := Supported(); err != nil {
+		return nil, file.Wrap(err)
+	}
+	content, err := file.ReadAll()
 	if err != nil {
 		return nil, err
 	}
@@ -45,57 +58,88 @@ func (Kind) Prepare(ctx context.Context, request kind.Request) (*kind.Model, err
 		return nil, err
 	}
 	// Stan's seed has 32 bits. It is for transformed data, which all chains must share.
-	seed := uint32(request.Seed ^ request.Seed>>32)
-	process, err := Start(ctx, library, data, seed, request.ModelTimeout)
-	if err != nil {
+	s := setup{model: content, data: data, seed: uint32(request.Seed ^ request.Seed>>32)}
+	if isSource(file.Name, content) {
+		return prepareSource(ctx, request, content, s)
+	}
+	if err := Inspect(content); err != nil {
 		return nil, file.Wrap(err)
 	}
+	process, err := start(ctx, s, request.ModelTimeout)
+	if err != nil {
+		return nil, file.Wrap(hintAtCase(err, data))
+	}
 	process.Close()
-	if most := max(process.Dim, len(process.Names)); most > wire.MaxDim {
+	return newModel(file, s, process.Description)
+}
+
+// newModel returns the model that a child has built from a setup, as one that is compiled.
+func newModel(file kind.File, s setup, d Description) (*kind.Model, error) {
+	if most := max(d.Dim, len(d.Names)); most > wire.MaxDim {
 		return nil, file.Wrap(fmt.Errorf("its %d values per draw are more than the limit of %d", most, wire.MaxDim))
 	}
 	return &kind.Model{
-		Title:      "Stan model " + filepath.Base(file.Name),
-		Dim:        process.Dim,
-		Parameters: process.Names,
-		Runtime:    ownRuntime,
-		Settings:   kind.Settings{Seed: seed},
-		Blobs:      native.Blobs(library, data),
+		Title:         "Stan model " + filepath.Base(file.Name),
+		Dim:           d.Dim,
+		Parameters:    d.Names,
+		DerivedValues: d.DerivedValues,
+		Runtime:       compiledRuntime,
+		Settings:      kind.Settings{Seed: s.seed},
+		Blobs:         native.Blobs(s.model, s.data),
 	}, nil
 }
 
-func readLibrary(file kind.File) (kind.Bytes, error) {
-	if err := Supported(); err != nil {
-		return nil, file.Wrap(err)
-	}
-	library, err := file.ReadAll()
-	if err != nil {
-		return nil, err
-	}
-	return library, file.Wrap(Inspect(library))
-}
-
-// Offer implements [kind.Kind].
+// Offer implements [kind.Kind]. A program needs the same permission as a library, since stanli is no sandbox.
 func (Kind) Offer(allowNative bool) kind.Offer {
 	if !allowNative || Supported() != nil {
 		return kind.Offer{}
 	}
-	return kind.Offer{Runtimes: []wire.Runtime{ownRuntime}}
+	offer := kind.Offer{Runtimes: []wire.Runtime{compiledRuntime}}
+	if _, err := stanli.Find(); err == nil {
+		offer.Runtimes = append(offer.Runtimes, sourceRuntime)
+	}
+	return offer
 }
 
 // WorkerWanted implements [kind.Kind].
 func (Kind) WorkerWanted(m wire.Model) string {
-	return "started with --allow-native on " + strings.TrimPrefix(string(m.Runtime), runtimePrefix)
+	if m.Runtime == sourceRuntime {
+		return "that has stanli, started with --allow-native"
+	}
+	return "started with --allow-native on " + strings.TrimPrefix(string(m.Runtime), compiledPrefix)
+}
+
+// WorkerLacks implements [kind.Explainer].
+func (Kind) WorkerLacks(m wire.Model, runtimes []wire.Runtime) string {
+	allowsNative := slices.ContainsFunc(runtimes, func(r wire.Runtime) bool { return strings.HasPrefix(string(r), compiledPrefix) })
+	switch {
+	case !allowsNative:
+		return "--allow-native, on Linux or macOS"
+	case m.Runtime == sourceRuntime:
+		return fmt.Sprintf("stanli (run `%s` on its machine, and start it again)", stanli.InstallCommand)
+	default:
+		return "the platform " + strings.TrimPrefix(string(m.Runtime), compiledPrefix)
+	}
 }
 
 // Open gives each slot a child process of its own.
 func (Kind) Open(m wire.Model, resources kind.Resources) (slot.Factory, error) {
-	library, data := resources.Blobs[wire.CodeBlob], resources.Blobs[wire.DataBlob]
-	return func(ctx context.Context) (slot.Runner, error) {
-		process, err := Start(ctx, library, data, m.Seed, resources.Timeout)
+	s := setup{model: resources.Blobs[wire.CodeBlob], data: resources.Blobs[wire.DataBlob], seed: m.Seed}
+	interpreter := ""
+	if m.Runtime == sourceRuntime {
+		library, err := stanli.Find()
 		if err != nil {
 			return nil, err
 		}
+		s.stanli = library.Path
+		interpreter = library.String()
+	}
+	return func(ctx context.Context) (slot.Runner, error) {
+		process, err := start(ctx, s, resources.Timeout)
+		if err != nil {
+			return nil, err
+		}
+		process.interpreter = interpreter
 		return process, nil
 	}, nil
 }

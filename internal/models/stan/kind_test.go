@@ -31,11 +31,12 @@ func TestPrepare(t *testing.T) {
 		request.Seed = 0x00000005_00000003
 		got := Must(Kind{}.Prepare(t.Context(), request))(t)
 		want := &kind.Model{
-			Title:      "Stan model m.so",
-			Dim:        2,
-			Parameters: standInNames,
-			Runtime:    wire.Runtime("stan-" + Platform),
-			Settings:   kind.Settings{Seed: 5 ^ 3},
+			Title:         "Stan model m.so",
+			Dim:           2,
+			Parameters:    standInNames,
+			DerivedValues: 3,
+			Runtime:       wire.Runtime("stan-" + Platform),
+			Settings:      kind.Settings{Seed: 5 ^ 3},
 			Blobs: []kind.Blob{
 				{Name: wire.DataBlob, Content: kind.Bytes(`{"centre": 3}`), ForWorkers: true},
 				{Name: wire.CodeBlob, Content: kind.Bytes(library), ForWorkers: true},
@@ -47,9 +48,10 @@ func TestPrepare(t *testing.T) {
 	})
 	t.Run("names the file that is at fault", func(t *testing.T) {
 		for says, request := range map[string]kind.Request{
-			"models/m.so: this is Stan source":        newRequest([]byte("model { }"), ""),
-			"models/m.so: the model rejects its data": newRequest(library, ""),
-			"d.json: the data of a Stan model must":   newRequest(library, "other.json"),
+			"models/m.so: this is not a shared library": newRequest([]byte("\x7fELF\x00{"), ""),
+			`the data has "Centre"`:                     newRequest(library, `{"Centre": 3}`),
+			"models/m.so: the model rejects its data":   newRequest(library, ""),
+			"d.json: the data of a Stan model must":     newRequest(library, "other.json"),
 		} {
 			_, err := Kind{}.Prepare(t.Context(), request)
 			Fails(t, err, says)

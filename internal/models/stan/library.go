@@ -3,7 +3,6 @@
 package stan
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -15,6 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/maltgrid/maltgrid/internal/models/native"
+	"github.com/maltgrid/maltgrid/internal/models/stan/program"
 	"github.com/maltgrid/maltgrid/internal/support/stanname"
 )
 
@@ -23,9 +23,10 @@ func Supported() error { return nil }
 
 // These arguments ask BridgeStan for the transformed parameters and the generated quantities beside the parameters.
 const (
-	withTransformed  = true
-	withGenerated    = true
-	withoutGenerated = false
+	withTransformed    = true
+	withoutTransformed = false
+	withGenerated      = true
+	withoutGenerated   = false
 )
 
 // succeeded is the status of a call that threw no exception. Any other leaves a message to free.
@@ -33,11 +34,13 @@ const succeeded = 0
 
 // A library is one BridgeStan model. Its process calls it from one thread, so it need not be built for more.
 type library struct {
-	// The library's functions, which bind names.
+	// The library's functions, whose names in C are in functions.
 	construct   func(data string, seed uint32, message **byte) uintptr
 	dim         func(model uintptr) int32
 	paramNames  func(model uintptr, transformed, generated bool) string
 	freeMessage func(message *byte)
+	// unconstrain is nil if the library lacks it, as only --init needs it.
+	unconstrain func(model uintptr, values, x *float64, message **byte) int32
 	// The functions that are needed for each gradient and each draw are called by address,
 	// as a typed wrapper costs half a microsecond.
 	withGradient, constrain, newRNG, freeRNG uintptr
@@ -45,7 +48,17 @@ type library struct {
 	model     uintptr
 	names     []string
 	generates bool // whether the model has generated quantities
+	// numParameters is how many of the names are those of parameters.
+	numParameters int
+	// notes and mir are as in a [Description].
+	notes []string
+	mir   string
 	native.ExceptionLog
+
+	// modelThrough returns a model that gives the values of the blocks up to one, even if a later block throws.
+	modelThrough func(last program.Block) (uintptr, error)
+	// locate adds its place in the source to an exception.
+	locate func(exception error) error
 
 	// C writes to these, so they live on the heap. If fresh, logDensity and grad are those at x.
 	x, grad    []float64
@@ -56,18 +69,25 @@ type library struct {
 
 // load opens a library in this process, and builds its model from the data.
 func load(s setup) (model, error) {
-	handle, err := openLibrary(s.library)
+	if s.stanli != "" {
+		return interpret(s)
+	}
+	handle, err := openLibrary(s.model)
 	if err != nil {
 		return nil, err
 	}
 	l := new(library)
-	if err := l.bind(handle); err != nil {
-		return nil, err
+	// A compiled model runs only the blocks that it is asked for, and its exceptions have their places.
+	l.modelThrough = func(program.Block) (uintptr, error) { return l.model, nil }
+	l.locate = func(exception error) error { return exception }
+	if err := bind(handle, l.functions()); err != nil {
+		return nil, fmt.Errorf("%w, so it was not built by BridgeStan 2", err)
 	}
-	if err := l.build(s.data, s.seed); err != nil {
-		return nil, err
+	l.model = l.construct(string(s.data), s.seed, &l.message)
+	if l.model == 0 {
+		return nil, fmt.Errorf("the model rejects its data: %w", l.failure())
 	}
-	return l, nil
+	return l, l.describe()
 }
 
 func openLibrary(content []byte) (handle uintptr, err error) {
@@ -85,12 +105,18 @@ func openLibrary(content []byte) (handle uintptr, err error) {
 	return handle, nil
 }
 
-// bind finds the functions of BridgeStan's C interface, and names the first that is missing.
-func (l *library) bind(handle uintptr) error {
-	for _, function := range []struct {
-		name string
-		keep func(address uintptr)
-	}{
+// A function is the name of a C function, and what to do with its address.
+type function struct {
+	name string
+	keep func(address uintptr)
+}
+
+// optionalFunction is the one that a library may lack.
+const optionalFunction = "bs_param_unconstrain"
+
+// functions lists what is used of BridgeStan's C interface.
+func (l *library) functions() []function {
+	return []function{
 		{"bs_model_construct", wrapInto(&l.construct)},
 		{"bs_param_unc_num", wrapInto(&l.dim)},
 		{"bs_param_names", wrapInto(&l.paramNames)},
@@ -99,12 +125,20 @@ func (l *library) bind(handle uintptr) error {
 		{"bs_rng_destruct", keepIn(&l.freeRNG)},
 		{"bs_free_error_msg", wrapInto(&l.freeMessage)},
 		{"bs_log_density_gradient", keepIn(&l.withGradient)},
-	} {
-		address, err := purego.Dlsym(handle, function.name)
-		if err != nil {
-			return fmt.Errorf("the library has no %s, so it was not built by BridgeStan 2", function.name)
+		{optionalFunction, wrapInto(&l.unconstrain)},
+	}
+}
+
+// bind finds functions in a library, and names the first that is missing.
+func bind(handle uintptr, functions []function) error {
+	for _, f := range functions {
+		address, err := purego.Dlsym(handle, f.name)
+		switch {
+		case err == nil:
+			f.keep(address)
+		case f.name != optionalFunction:
+			return fmt.Errorf("the library has no %s", f.name)
 		}
-		function.keep(address)
 	}
 	return nil
 }
@@ -119,12 +153,8 @@ func keepIn(variable *uintptr) func(address uintptr) {
 	return func(address uintptr) { *variable = address }
 }
 
-// build constructs the model, and asks for its size and names.
-func (l *library) build(data []byte, seed uint32) error {
-	l.model = l.construct(string(data), seed, &l.message)
-	if l.model == 0 {
-		return fmt.Errorf("the model rejects its data: %w", l.failure())
-	}
+// describe asks the model for its size and names.
+func (l *library) describe() error {
 	dim := l.dim(l.model)
 	if dim < 1 {
 		return errors.New("the model has no parameters to sample")
@@ -136,7 +166,12 @@ func (l *library) build(data []byte, seed uint32) error {
 	for name := range strings.SplitSeq(all, ",") {
 		l.names = append(l.names, stanname.FromDotted(name))
 	}
+	l.numParameters = 1 + strings.Count(l.paramNames(l.model, withoutTransformed, withoutGenerated), ",")
 	return nil
+}
+
+func (l *library) description() Description {
+	return Description{Dim: l.Dim(), Names: l.names, DerivedValues: len(l.names) - l.numParameters, Notes: l.notes, MIR: l.mir}
 }
 
 // failure takes, and frees, the message that a failed call left.
@@ -168,7 +203,7 @@ func (l *library) evaluate(x []float64) error {
 	if l.fresh {
 		return nil
 	}
-	err := l.failure()
+	err := l.locate(l.failure())
 	l.InDensity(err)
 	return err
 }
@@ -194,13 +229,19 @@ func (l *library) Report(values, x []float64, seed uint64) {
 	var err error
 	if l.generates {
 		err = l.generate(values, x, uint32(seed))
+	} else {
+		err = l.write(l.model, values, x, withTransformed, noRNG)
 	}
-	if !l.generates || err != nil {
-		transformErr := l.transform(values, x)
-		err = cmp.Or(err, transformErr)
+	if err == nil {
+		return
 	}
-	if err != nil {
-		l.InGeneratedQuantities(err)
+	l.InGeneratedQuantities(l.locate(err))
+	for i := range values {
+		values[i] = math.NaN()
+	}
+	// If this fails too, all the values stay NaN, and the exception has been counted.
+	if model, err := l.modelThrough(program.TransformedParameters); err == nil {
+		_ = l.write(model, values, x, withTransformed, noRNG)
 	}
 }
 
@@ -210,25 +251,22 @@ func (l *library) generate(values, x []float64, seed uint32) error {
 	if rng == 0 {
 		return l.failure()
 	}
-	err := l.write(values, x, rng)
+	err := l.write(l.model, values, x, withTransformed, rng)
 	_, _, _ = purego.SyscallN(l.freeRNG, rng)
 	return err
 }
 
-// transform sets the parameters and the transformed parameters, and leaves the other values NaN.
-func (l *library) transform(values, x []float64) error {
-	for i := range values {
-		values[i] = math.NaN()
-	}
-	const noRNG = 0
-	return l.write(values, x, noRNG)
-}
+// noRNG asks for no generated quantities.
+const noRNG = 0
 
-// write sets the parameters and the transformed parameters, and the generated quantities if it is given a generator.
-func (l *library) write(values, x []float64, rng uintptr) error {
-	const transformed = 1 // true
-	generated := min(rng, 1)
-	status, _, _ := purego.SyscallN(l.constrain, l.model, transformed, generated, uintptr(unsafe.Pointer(&x[0])),
+// write sets the parameters, the transformed parameters if asked, and the generated quantities if it is given a generator.
+func (l *library) write(model uintptr, values, x []float64, transformed bool, rng uintptr) error {
+	// C takes 1 for true.
+	cTransformed, cGenerated := uintptr(0), min(rng, 1)
+	if transformed {
+		cTransformed = 1
+	}
+	status, _, _ := purego.SyscallN(l.constrain, model, cTransformed, cGenerated, uintptr(unsafe.Pointer(&x[0])),
 		uintptr(unsafe.Pointer(&values[0])), rng, uintptr(unsafe.Pointer(&l.message)))
 	if int32(status) != succeeded {
 		return l.failure()

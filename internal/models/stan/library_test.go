@@ -27,7 +27,7 @@ func compileStandIn(t *testing.T) []byte {
 func standInData(fault string) []byte { return fmt.Appendf(nil, `{"centre": 3, "fault": %q}`, fault) }
 
 func TestALoadedLibrary(t *testing.T) {
-	m := Must(load(setup{library: compileStandIn(t), data: standInData("positive generate-throw")}))(t)
+	m := Must(load(setup{model: compileStandIn(t), data: standInData("positive generate-throw")}))(t)
 	if m.Dim() != 2 || !slices.Equal(m.Names(), standInNames) {
 		t.Fatalf("it has %d dimensions and the names %q", m.Dim(), m.Names())
 	}

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
+	"slices"
 	"sync"
 	"time"
 
@@ -26,11 +27,13 @@ type Process struct {
 	stderr  native.CrashLog
 	timeout time.Duration
 	closing sync.Once
+	// interpreter is as in [wire.Report].
+	interpreter string
 }
 
-// Start loads a library and its JSON data in a new child. A call into the library
+// start loads a model and its JSON data in a new child. A call into the library
 // that outlasts timeout is a hang; building the model may take three times as long. A timeout of 0 is the default.
-func Start(ctx context.Context, library, data []byte, seed uint32, timeout time.Duration) (*Process, error) {
+func start(ctx context.Context, s setup, timeout time.Duration) (*Process, error) {
 	if err := Supported(); err != nil {
 		return nil, err
 	}
@@ -40,7 +43,8 @@ func Start(ctx context.Context, library, data []byte, seed uint32, timeout time.
 	}
 	stopWatching := context.AfterFunc(ctx, p.Close)
 	defer stopWatching()
-	s := setup{library: library, data: data, seed: seed}
+	key := compilationKey(s)
+	s.mir = lastCompiled.get(key)
 	_ = writeFrame(p.pipes.ToChild, setupFrame, codec.Append(nil, s.code)) // a child that died shows when it is read from
 	_, payload, err := p.receive(native.BuildTimeouts * p.timeout)
 	if errors.Is(err, native.ErrHung) {
@@ -51,10 +55,15 @@ func Start(ctx context.Context, library, data []byte, seed uint32, timeout time.
 	}
 	if err != nil {
 		p.Close()
-		return nil, hintAtCase(err, data)
+		return nil, err
 	}
+	lastCompiled.put(key, p.MIR)
 	return p, nil
 }
+
+// heapVariables keep glibc from returning freed memory to the system. Some models allocate and free megabytes in each gradient,
+// and would spend most of their time on fresh pages. 32 MiB is the most that glibc takes for the second. The user's own settings win.
+var heapVariables = []string{"MALLOC_TRIM_THRESHOLD_=1073741824", "MALLOC_MMAP_THRESHOLD_=33554432"}
 
 func (p *Process) spawn() error {
 	program, err := ownProgram()
@@ -62,7 +71,7 @@ func (p *Process) spawn() error {
 		return err
 	}
 	p.cmd = native.Command(&p.stderr, program)
-	p.cmd.Env = append(p.cmd.Env, childVariable+"=1")
+	p.cmd.Env = slices.Concat(heapVariables, p.cmd.Env, []string{childVariable + "=1"})
 	p.pipes, err = native.StartWithPipes(p.cmd, os.Pipe, func(childIn, childOut *os.File) {
 		p.cmd.ExtraFiles = []*os.File{childIn, childOut}
 	})
@@ -102,6 +111,7 @@ func (p *Process) Run(ctx context.Context, task wire.Task, send func(wire.Report
 		if !wanted {
 			continue
 		}
+		report.Interpreter = p.interpreter
 		wanted = send(report)
 		if !wanted {
 			p.stopTask()

@@ -28,7 +28,7 @@ func newTask(stepSize float64, draws int) wire.Task {
 }
 
 func startChild(t *testing.T, library []byte, fault string) *Process {
-	p := Must(Start(t.Context(), library, standInData(fault), 1, native.DefaultTimeout))(t)
+	p := Must(start(t.Context(), setup{model: library, data: standInData(fault), seed: 1}, native.DefaultTimeout))(t)
 	t.Cleanup(p.Close)
 	return p
 }
@@ -58,7 +58,7 @@ func TestAChild(t *testing.T) {
 		if p.Dim != 2 || !slices.Equal(p.Names, standInNames) {
 			t.Errorf("it describes itself as %+v", p.Description)
 		}
-		here := slot.InProcess{Target: Must(load(setup{library: library, data: standInData("none")}))(t)}
+		here := slot.InProcess{Target: Must(load(setup{model: library, data: standInData("none")}))(t)}
 		for _, draws := range []int{10, 30} {
 			task := newTask(soundStepSize, draws)
 			got := Must(lastReport(t.Context(), p, task))(t)
@@ -94,7 +94,7 @@ func TestAChild(t *testing.T) {
 		checkCrashed(t, err, "SIGSEGV")
 	})
 	t.Run("that has said much before it crashes gives its last words", func(t *testing.T) {
-		_, err := Start(t.Context(), library, standInData("last-words"), 1, native.DefaultTimeout)
+		_, err := start(t.Context(), setup{model: library, data: standInData("last-words"), seed: 1}, native.DefaultTimeout)
 		checkCrashed(t, err, "these are its last words SIGABRT")
 	})
 	t.Run("that hangs is given up", func(t *testing.T) {
@@ -104,11 +104,7 @@ func TestAChild(t *testing.T) {
 		checkCrashed(t, err, "it hung")
 	})
 	t.Run("that crashes on its data does not start", func(t *testing.T) {
-		_, err := Start(t.Context(), library, standInData("crash-at-once"), 1, native.DefaultTimeout)
+		_, err := start(t.Context(), setup{model: library, data: standInData("crash-at-once"), seed: 1}, native.DefaultTimeout)
 		checkCrashed(t, err, "SIGSEGV")
-	})
-	t.Run("that refuses its data says why", func(t *testing.T) {
-		_, err := Start(t.Context(), library, []byte(`{"Centre": 3}`), 1, native.DefaultTimeout)
-		Fails(t, err, "rejects its data", "variable name=centre", `the data has "Centre"`)
 	})
 }

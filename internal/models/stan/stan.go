@@ -1,5 +1,5 @@
-// Package stan runs models that BridgeStan compiled. Each runs in a child process
-// that carries out whole tasks, so a crash or a hang costs one task, and no
+// Package stan runs Stan models: programs, which stanli interprets, and libraries that BridgeStan compiled.
+// Each runs in a child process that carries out whole tasks, so a crash or a hang costs one task, and no
 // gradient crosses the process boundary.
 package stan
 

@@ -27,6 +27,8 @@ type Parameter struct {
 	ESSVar     Number  `json:"ess_var"`
 	// Constant parameters play no part in the verdict.
 	Constant bool `json:"constant,omitempty"`
+	// Unjudged is "constant", "discrete" or "not finite" for a value that the model derives, and that plays no part in it either.
+	Unjudged string `json:"unjudged,omitempty"`
 	// Quantiles holds the quantiles that a view asked for.
 	// Derived marks a quantity from --derive, which is not a parameter of the model.
 	Quantiles []Quantile `json:"quantiles,omitempty"`
@@ -49,17 +51,20 @@ func (p Parameter) ESS() Number {
 	return p.ESSBulk
 }
 
-// Passes reports whether the parameter is constant or meets the thresholds.
+// Judged reports whether the parameter plays a part in the verdict.
+func (p Parameter) Judged() bool { return !p.Constant && p.Unjudged == "" }
+
+// Passes reports whether the parameter meets the thresholds, or is not judged by them.
 func (p Parameter) Passes() bool {
-	return p.Constant || p.DecisiveRhat() <= convergence.MaxRhat && p.ESS() >= convergence.MinESS
+	return !p.Judged() || p.DecisiveRhat() <= convergence.MaxRhat && p.ESS() >= convergence.MinESS
 }
 
-// Least returns the least of a figure over the parameters that vary. The result is undefined if any parameter's figure is.
+// Least returns the least of a figure over the parameters that are judged. The result is undefined if any parameter's figure is.
 func Least(parameters []Parameter, figure func(Parameter) Number) Number {
 	return fold(parameters, figure, math.Min)
 }
 
-// Greatest returns the greatest of a figure over the parameters that vary, and is undefined when [Least] is.
+// Greatest returns the greatest of a figure over the parameters that are judged, and is undefined when [Least] is.
 func Greatest(parameters []Parameter, figure func(Parameter) Number) Number {
 	return fold(parameters, figure, math.Max)
 }
@@ -68,7 +73,7 @@ func fold(parameters []Parameter, figure func(Parameter) Number, pick func(a, b 
 	result, first := nullable.Undefined(), true
 	for _, p := range parameters {
 		switch {
-		case p.Constant:
+		case !p.Judged():
 		case first:
 			result = figure(p)
 			first = false
@@ -81,11 +86,11 @@ func fold(parameters []Parameter, figure func(Parameter) Number, pick func(a, b 
 
 // WorstFirst returns the indices of the parameters: those whose chains disagree first, by R-hat, and then the rest by ESS.
 func WorstFirst(parameters []Parameter) []int {
-	const unmixed, mixed, constant = 0, 1, 2
+	const unmixed, mixed, unjudged = 0, 1, 2
 	key := func(p Parameter) (class int, order Number) {
 		switch {
-		case p.Constant:
-			return constant, 0
+		case !p.Judged():
+			return unjudged, 0
 		case p.DecisiveRhat() <= convergence.MaxRhat:
 			return mixed, p.ESS()
 		default:

@@ -101,6 +101,8 @@ type Worker struct {
 	Straggler string `json:"straggler,omitempty"`
 	// TooOld says what a run needs and the worker's release lacks, if anything.
 	TooOld string `json:"too_old,omitempty"`
+	// Lacks says what keeps the worker from a run's kind of model, such as a library that is not installed.
+	Lacks string `json:"lacks,omitempty"`
 	// Fetching says which model is on its way to the worker, and how far it has come.
 	Fetching string `json:"fetching,omitempty"`
 }
@@ -116,6 +118,9 @@ func (w Worker) Trouble() string {
 	}
 	if w.TooOld != "" {
 		remarks = append(remarks, "too old: "+w.TooOld)
+	}
+	if w.Lacks != "" {
+		remarks = append(remarks, "lacks "+w.Lacks)
 	}
 	return strings.Join(remarks, "; ")
 }

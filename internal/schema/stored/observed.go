@@ -9,6 +9,8 @@ import (
 // Observed is what running a model has shown besides its draws.
 type Observed struct {
 	Exceptions []Exception `json:"exceptions,omitempty"`
+	// Interpreters names those that have made draws, other than the plan's.
+	Interpreters []string `json:"interpreters,omitempty"`
 	// Checks holds a regression's posterior predictive checks, from when the run last finished.
 	Checks []Check `json:"checks,omitempty"`
 }

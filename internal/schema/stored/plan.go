@@ -72,6 +72,9 @@ type Plan struct {
 	// GroupEffects is the number of group-level effects, which come last among the stored parameters and are listed only on request.
 	GroupEffects int `json:"group_effects,omitempty"`
 
+	// DerivedValues is the number of stored values, at the end, that the model computes from its parameters.
+	DerivedValues int `json:"derived_values,omitempty"`
+
 	// Functions and Units are how summaries are shown unless a command says otherwise.
 	Functions bool   `json:"functions,omitempty"`
 	Units     string `json:"units,omitempty"`
@@ -92,6 +95,8 @@ type Model struct {
 	Seed    uint32 `json:"seed,omitempty"`
 	// SkipSearch says that the model's starts already cover its modes.
 	SkipSearch bool `json:"skip_search,omitempty"`
+	// Interpreter names the library that checked the model when the run began, and its version, if each worker has its own.
+	Interpreter string `json:"interpreter,omitempty"`
 	// Needs are the abilities that a worker must have to open it.
 	Needs []string `json:"needs,omitempty"`
 	// WorkerBlobs names the run's blobs that workers are sent. The others stay with the coordinator.

@@ -13,6 +13,8 @@ type Summary struct {
 	// Frozen chains never moved. Apart chains moved, but not where the others did.
 	Frozen []int `json:"frozen,omitempty"`
 	Apart  []int `json:"apart,omitempty"`
+	// AtMaxDepth counts the draws at which NUTS reached its greatest depth.
+	AtMaxDepth int `json:"at_max_depth,omitempty"`
 }
 
 // A Parameter is the summary of one parameter.
@@ -32,4 +34,15 @@ type Parameter struct {
 	ESSMean    nullable.Number  `json:"ess_mean"`
 	ESSVar     nullable.Number  `json:"ess_var"`
 	Constant   bool             `json:"constant,omitempty"`
+	Unjudged   Unjudged         `json:"unjudged,omitempty"`
 }
+
+// Unjudged says why the verdict leaves out a value that the model derives from its parameters.
+type Unjudged string
+
+// The reasons.
+const (
+	Constant  Unjudged = "constant"
+	Discrete  Unjudged = "discrete"
+	NotFinite Unjudged = "not finite"
+)

@@ -40,6 +40,9 @@ const Folds Ability = "cross-validation"
 // ChosenParameters is the ability to record only the parameters in a task's [Selection].
 const ChosenParameters Ability = "chosen parameters"
 
+// GivenStarts is the ability to start a chain from a task's [Init].
+const GivenStarts Ability = "--init"
+
 // TargetAbility returns the ability to run a built-in target.
 func TargetAbility(name string) Ability { return Ability("target " + name) }
 

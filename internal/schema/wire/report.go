@@ -32,6 +32,8 @@ type Report struct {
 	Block  *chain.Block  `json:"-"`
 	// Exceptions counts the exceptions that the model threw while it made Block, as [MergeExceptions] bounds them.
 	Exceptions []Exception `json:"exceptions,omitempty"`
+	// Interpreter names the library that interpreted the model, and its version, if each worker has its own.
+	Interpreter string `json:"interpreter,omitempty"`
 	// Tick is set only in the marks that a coordinator sends through its own queue.
 	Tick uint64 `json:"tick,omitempty"`
 }

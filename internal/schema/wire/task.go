@@ -64,7 +64,9 @@ type Task struct {
 	NamesDigest string
 	// Answers says that the coordinator answers an [Enquiry], so that one that does not is gone.
 	Answers bool
-	State   chain.State
+	// Init is nil if the model chooses the start, or the chain has started.
+	Init  *Init
+	State chain.State
 }
 
 // taskHeader is the JSON header of a task's message. The task's State is the message's body.
@@ -77,6 +79,7 @@ type taskHeader struct {
 	Selection   Selection `json:"selection,omitzero"`
 	NamesDigest string    `json:"names,omitempty"`
 	Answers     bool      `json:"answers,omitempty"`
+	Init        *Init     `json:"init,omitempty"`
 }
 
 // Queue returns the queue that the task belongs in.
@@ -106,7 +109,7 @@ func (t Task) Encode() ([]byte, error) {
 	}
 	header := taskHeader{
 		Lease: t.Lease, Model: t.Model, Spec: newSpecJSON(t.Spec), Goal: t.Goal,
-		Needs: t.Needs, Selection: t.Selection, NamesDigest: t.NamesDigest, Answers: t.Answers,
+		Needs: t.Needs, Selection: t.Selection, NamesDigest: t.NamesDigest, Answers: t.Answers, Init: t.Init,
 	}
 	return encode(header, state)
 }
@@ -123,7 +126,7 @@ func DecodeTask(message []byte) (Task, error) {
 	}
 	t := Task{
 		Lease: h.Lease, Model: h.Model, Spec: h.Spec.spec(), Goal: h.Goal,
-		Needs: h.Needs, Selection: h.Selection, NamesDigest: h.NamesDigest, Answers: h.Answers,
+		Needs: h.Needs, Selection: h.Selection, NamesDigest: h.NamesDigest, Answers: h.Answers, Init: h.Init,
 	}
 	counts := []int{t.Draws, t.WarmupIterations, t.Model.Dim, t.Spec.Warmup, t.Spec.Thin, t.Spec.Shared.Chains}
 	outOfRange := func(n int) bool { return n < 0 || n > maxCount }

@@ -219,9 +219,9 @@ func TestTheFileHasEveryKeyOfASubmission(t *testing.T) {
 	parts := []string{specPart}
 	for _, flag := range options.Model.Flags() {
 		keys = append(keys, flag.Name)
-		if flag.File {
-			parts = append(parts, flag.Name)
-		}
+	}
+	for _, file := range options.Model.Files() {
+		parts = append(parts, file.Key)
 	}
 	schemas := loadDescription(t).Components.Schemas
 	sameSet(t, "the keys of a spec", keys, names(schemas["Spec"].Value.Properties))

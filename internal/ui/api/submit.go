@@ -24,8 +24,8 @@ const (
 
 var commands = []plan.Command{plan.Sweep, plan.Fit}
 
-// submit takes a grid file as the body, or a form with the parts spec, data and
-// stan. Paths in the spec only label the uploads: the server never opens them.
+// submit takes a grid file as the body, or a form with the part spec and one for each
+// file. Paths in the spec only label the uploads: the server never opens them.
 func (s *Server) submit(w http.ResponseWriter, r *http.Request) error {
 	if !s.Accepts {
 		return errBusy
@@ -89,15 +89,15 @@ type uploads map[string]multipart.File
 // openUploads opens the model's files. One that the options do not name is entered in them under the name it was sent with.
 func openUploads(r *http.Request, options *plan.Options) (uploads, error) {
 	files := uploads{}
-	for _, flag := range options.Model.Files() {
-		file, header, err := r.FormFile(flag.Name)
+	for _, named := range options.Model.Files() {
+		file, header, err := r.FormFile(named.Key)
 		switch {
 		case err == nil:
-			files[flag.Name] = file
-			flag.SetPath(cmp.Or(flag.Value(), header.Filename))
-		case flag.Given():
+			files[named.Key] = file
+			named.SetPath(cmp.Or(named.Path, header.Filename))
+		case named.Path != "":
 			files.close()
-			return nil, fmt.Errorf("the spec names a file that was not uploaded: send it as the form's %s part", flag.Name)
+			return nil, fmt.Errorf("the spec names a file that was not uploaded: send it as the form's %s part", named.Key)
 		}
 	}
 	return files, nil

@@ -54,6 +54,8 @@ type commands struct {
 	Delete  deleteCommand  `cmd:"" group:"manage" help:"Remove a run and its draws."`
 	Compact compactCommand `cmd:"" group:"manage" help:"Return the space of deleted runs to the file system."`
 
+	InstallStanli installStanliCommand `cmd:"" group:"manage" help:"Get the library that runs Stan programs."`
+
 	Sweep    sweepCommand    `cmd:"" group:"samplers" help:"Compare sampler settings on a model, and rank them."`
 	Diagnose diagnoseCommand `cmd:"" group:"samplers" help:"Give R-hat and ESS for draws made elsewhere."`
 

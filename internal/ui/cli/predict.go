@@ -10,6 +10,7 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/analysis/fitted"
 	"github.com/maltgrid/maltgrid/internal/coordinator/plan"
+	"github.com/maltgrid/maltgrid/internal/models/catalog"
 	"github.com/maltgrid/maltgrid/internal/models/kind"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/support/suggest"
@@ -135,7 +136,7 @@ func (in *invocation) openData(path string) (*dataFile, error) {
 	files := map[string]io.Reader{}
 	switch path {
 	case "":
-	case plan.StandardInput:
+	case catalog.StandardInput:
 		d.name, files[kind.DataFlag] = "standard input", in.stdin
 	default:
 		var err error

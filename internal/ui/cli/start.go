@@ -56,6 +56,9 @@ func (c *startCommand) start(in *invocation, command plan.Command) error {
 		return err
 	}
 	defer closeInputs()
+	if _, err := interruptible(in, func() (struct{}, error) { return struct{}{}, c.Model.Gather(inputs.Files) }); err != nil {
+		return usage(err)
+	}
 	inputs.AllowNative = true // a library that the user names is their own
 	inputs.Remote = c.remote()
 	inputs.Fleet = c.words()
@@ -154,31 +157,36 @@ func (in *invocation) openInputs(choice *catalog.Choice) (inputs plan.Inputs, cl
 		}
 	}
 	inputs.Files = map[string]io.Reader{}
-	for _, flag := range choice.Files() {
-		switch path := flag.Value(); path {
-		case "": // not given
-		case plan.StandardInput:
-			inputs.Files[flag.Name] = in.stdin
+	fromStdin := ""
+	for _, named := range choice.Files() {
+		switch {
+		case named.Path == "": // not given
+		case named.Path == catalog.StandardInput && fromStdin != "":
+			closeAll()
+			return plan.Inputs{}, nil, usage(fmt.Errorf("--%s and --%s cannot both read standard input", fromStdin, named.Flag))
+		case named.Path == catalog.StandardInput:
+			fromStdin = named.Flag
+			inputs.Files[named.Key] = in.stdin
 		default:
-			file, err := openInput(flag)
+			file, err := openInput(named)
 			if err != nil {
 				closeAll()
-				return plan.Inputs{}, nil, usage(fmt.Errorf("--%s: %w", flag.Name, err))
+				return plan.Inputs{}, nil, usage(fmt.Errorf("--%s: %w", named.Flag, err))
 			}
 			opened = append(opened, file)
-			inputs.Files[flag.Name] = file
+			inputs.Files[named.Key] = file
 		}
 	}
 	return inputs, closeAll, nil
 }
 
 // openInput refuses a file that is known to be too large, which would otherwise be sent to a server first.
-func openInput(flag catalog.Flag) (*os.File, error) {
-	file, err := os.Open(flag.Value())
-	if err != nil || !flag.HeldWhole {
+func openInput(named catalog.File) (*os.File, error) {
+	file, err := os.Open(named.Path)
+	if err != nil || !named.HeldWhole {
 		return file, err
 	}
-	if err := (kind.File{Name: flag.Value(), Reader: file}).CheckSize(); err != nil {
+	if err := (kind.File{Name: named.Path, Reader: file}).CheckSize(); err != nil {
 		return nil, errors.Join(err, file.Close())
 	}
 	return file, nil

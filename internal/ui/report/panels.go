@@ -36,7 +36,7 @@ func panelOrder(cell *shown.Cell) []int {
 	var leading, failingEffects, rest []int
 	for _, j := range shown.WorstFirst(cell.Parameters) {
 		switch p := cell.Parameters[j]; {
-		case j < firstEffect && !p.Constant:
+		case j < firstEffect && p.Judged():
 			leading = append(leading, j)
 		case !p.Passes():
 			failingEffects = append(failingEffects, j)

@@ -118,7 +118,7 @@ func Run(ctx context.Context, conn *bus.Conn, config Config) error {
 // newIdentity says who a worker is and what it can run.
 func newIdentity(config Config) wire.Heartbeat {
 	offer := catalog.Offer(config.AllowNative)
-	offer.Abilities = append(offer.Abilities, wire.SharedWarmup, wire.RefinedSteps, wire.ChosenParameters)
+	offer.Abilities = append(offer.Abilities, wire.SharedWarmup, wire.RefinedSteps, wire.ChosenParameters, wire.GivenStarts)
 	for _, method := range sampler.Methods() {
 		offer.Abilities = append(offer.Abilities, wire.SamplerAbility(method))
 	}
