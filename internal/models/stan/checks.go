@@ -26,7 +26,8 @@ func (in *interpreter) checkShapes() error {
 	for _, v := range in.program.In(program.Data) {
 		if !v.Scalar {
 			arrays = append(arrays, v)
-			calls = append(calls, "dims("+v.Name+")")
+			// stanli prints an array of one element as a scalar, so each list gets a leading 1.
+			calls = append(calls, "append_array({1}, dims("+v.Name+"))")
 		}
 	}
 	if len(arrays) == 0 {
@@ -41,7 +42,7 @@ func (in *interpreter) checkShapes() error {
 		return in.explain(fmt.Errorf("%v", thrown), time.Since(began))
 	}
 	for i, v := range arrays {
-		if err := in.data.checkShape(v, shapes[i]); err != nil {
+		if err := in.data.checkShape(v, shapes[i][1:]); err != nil {
 			return err
 		}
 	}
