@@ -46,6 +46,10 @@ func TestALogisticRegressionInNumPyMatchesTheBuiltInOne(t *testing.T) {
 	}
 }
 
+func TestAPythonModelStartsWhereItIsTold(t *testing.T) {
+	newPythonLab(t).startsAt(withPython+"coordinator fit"+logisticInPython(), "slope", "intercept")
+}
+
 func TestKillingAWorkerOfAPythonModelChangesNoByte(t *testing.T) {
 	l := newPythonLab(t)
 	b := l.newBroker("broker", tokenAuth)

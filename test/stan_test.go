@@ -103,7 +103,7 @@ func TestNativeFaultsFailOnlyTheirChains(t *testing.T) {
 			t.Errorf("%s spoilt the other cell", fault)
 		}
 	}
-	Says(t, l.refuses(1, sweep+l.stanData("always-throw")), "no starting point", "mu is out of range")
+	Says(t, l.refuses(1, sweep+l.stanData("always-throw")), "no starting point", "mu is out of range", "--init FILE")
 }
 
 func TestStanMistakesAreExplainedBeforeAnyTask(t *testing.T) {

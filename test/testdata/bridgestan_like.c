@@ -98,6 +98,13 @@ uint64_t *bs_rng_construct(unsigned seed, char **message) {
 
 void bs_rng_destruct(uint64_t *state) { free(state); }
 
+int bs_param_unconstrain(const model *m, const double *values, double *x, char **message) {
+  if (values[1] < 0) return fail(message, "Exception: tau is negative");
+  x[0] = values[0];
+  x[1] = log(values[1]);
+  return 0;
+}
+
 int bs_param_constrain(const model *m, bool transformed, bool generated, const double *x, double *out, uint64_t *state, char **message) {
   if (generated && has(m, "generate-throw") && x[0] > m->centre + 2) return fail(message, "Exception: in generated quantities");
   out[0] = x[0];

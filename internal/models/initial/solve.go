@@ -43,7 +43,7 @@ func Solve(model chain.Reporter, x []float64, n int, given []Value) error {
 	}
 	distances := make([]float64, len(given))
 	for range mostSteps {
-		jacobian, lengths := s.scaledJacobian(x, n, residuals)
+		jacobian, lengths := s.scaledJacobian(x, n)
 		floats.DivTo(distances, residuals, lengths)
 		if floats.Norm(distances, 1) <= tolerance*float64(len(given)) {
 			return nil
@@ -68,25 +68,35 @@ type solver struct {
 	values []float64
 }
 
+// reported returns f(x).
+func (s solver) reported(x []float64) []float64 {
+	s.model.Report(s.values, x, reportSeed)
+	reported := make([]float64, len(s.given))
+	for i, v := range s.given {
+		reported[i] = s.values[v.Index]
+	}
+	return reported
+}
+
 // residuals returns v − f(x).
 func (s solver) residuals(x []float64) []float64 {
-	s.model.Report(s.values, x, reportSeed)
-	residuals := make([]float64, len(s.given))
+	residuals := s.reported(x)
 	for i, v := range s.given {
-		residuals[i] = v.Value - s.values[v.Index]
+		residuals[i] = v.Value - residuals[i]
 	}
 	return residuals
 }
 
 // scaledJacobian returns J by the first n coordinates, with rows of length 1, and the lengths that they had.
 // A row of zeros is left as it is, with a length of 1.
-func (s solver) scaledJacobian(x []float64, n int, residuals []float64) (jacobian *mat.Dense, lengths []float64) {
+func (s solver) scaledJacobian(x []float64, n int) (jacobian *mat.Dense, lengths []float64) {
+	atX := s.reported(x)
 	jacobian = mat.NewDense(len(s.given), n, nil)
 	for j, coordinate := range x[:n] {
 		h := differenceStep * max(1, math.Abs(coordinate))
 		x[j] = coordinate + h
-		for i, moved := range s.residuals(x) {
-			jacobian.Set(i, j, (residuals[i]-moved)/h)
+		for i, moved := range s.reported(x) {
+			jacobian.Set(i, j, (moved-atX[i])/h)
 		}
 		x[j] = coordinate
 	}
