@@ -8,7 +8,7 @@ write_files:
       MALTGRID_NATS=nats://CHANGE-coordinator-address:4222
       MALTGRID_TOKEN=CHANGE-token
 runcmd:
-  # The archive is one that tools/release built. It holds the worker and its systemd unit.
+  # The archive is one that tools/release built. It holds the worker, stanli and the systemd unit.
   - |
     set -e
     cd "$(mktemp -d)"
@@ -16,5 +16,6 @@ runcmd:
     echo 'CHANGE-its-sha256  maltgrid.tar.gz' | sha256sum --check
     tar -xzf maltgrid.tar.gz --strip-components=1
     install worker /usr/local/bin/worker
+    cp -r stanli /usr/local/bin/
     install -m 644 deploy/maltgrid-worker.service /etc/systemd/system/
     systemctl enable --now --no-block maltgrid-worker

@@ -31,7 +31,7 @@ type flags struct {
 	NATS         string        `name:"nats" help:"Broker URL, or several separated by commas." env:"MALTGRID_NATS" placeholder:"URL"`
 	Slots        int           `help:"Chains to run at once (default: one per core)." env:"MALTGRID_SLOTS" placeholder:"N"`
 	Name         string        `help:"Name in status (default: the host's)." env:"MALTGRID_NAME"`
-	AllowNative  bool          `help:"Run Stan libraries and Python models. Whoever can use the broker can then run any code here." env:"MALTGRID_ALLOW_NATIVE"`
+	AllowNative  bool          `help:"Run Stan and Python models. Whoever can use the broker can then run any code here." env:"MALTGRID_ALLOW_NATIVE"`
 	ModelTimeout time.Duration `help:"How long one call into a Stan or Python model may take." default:"20s" env:"MALTGRID_MODEL_TIMEOUT"`
 	Health       bool          `help:"Do no work: exit 0 if a worker of this name is on the broker, and 1 if not."`
 

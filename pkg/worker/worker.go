@@ -31,7 +31,7 @@ type Config struct {
 	Name string
 	// Slots is the number of chains run at once. It defaults to the number of cores.
 	Slots int
-	// AllowNative lets whoever can use the broker run Stan libraries and Python models here, which can do anything.
+	// AllowNative lets whoever can use the broker run Stan and Python models here, which can do anything.
 	AllowNative bool
 	// ModelTimeout is how long one call into a Stan or Python model may take. It defaults to 20 seconds.
 	ModelTimeout time.Duration

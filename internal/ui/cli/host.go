@@ -51,7 +51,7 @@ type host struct {
 type hostOptions struct {
 	// serving accepts runs from outside, logs more, and waits for the broker for as long as that takes.
 	serving bool
-	// allowNative accepts Stan libraries and Python models in runs from outside.
+	// allowNative accepts Stan and Python models in runs from outside.
 	allowNative bool
 }
 

@@ -20,7 +20,7 @@ const defaultDashboard = "127.0.0.1:8080"
 
 type serveCommand struct {
 	fleetFlags  `group:"fleet"`
-	AllowNative bool   `help:"Accept Stan libraries and Python models. Whoever has the API token can then run any code here." env:"MALTGRID_ALLOW_NATIVE"`
+	AllowNative bool   `help:"Accept Stan and Python models. Whoever has the API token can then run any code here." env:"MALTGRID_ALLOW_NATIVE"`
 	FirstRun    string `help:"Grid file to sweep if the store is new." placeholder:"FILE"`
 }
 
