@@ -14,6 +14,9 @@
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 #ifdef NEEDS_MORE
 extern int defined_elsewhere(void);
@@ -43,6 +46,17 @@ model *bs_model_construct(const char *data, unsigned seed, char **message) {
   m->data = strdup(data);
   if (has(m, "crash-at-once")) *(volatile int *)0 = 1;
   while (has(m, "never-built")) pause();
+#ifdef __GLIBC__
+  if (has(m, "needs-its-heap")) {
+    const size_t bytes = 16 << 20;
+    void *volatile block = malloc(bytes);
+    free(block);
+    if (mallinfo2().fordblks < bytes) {
+      fail(message, "freed memory went back to the system");
+      return NULL;
+    }
+  }
+#endif
   if (has(m, "last-words")) {
     for (int i = 0; i < 1000; i++) fputs("a warning\n", stderr);
     fputs("these are its last words\n", stderr);

@@ -103,6 +103,7 @@ func TestAChild(t *testing.T) {
 		_, err := lastReport(t.Context(), p, newTask(hopelessStepSize, 1000))
 		checkCrashed(t, err, "it hung")
 	})
+	t.Run("keeps the memory that it frees", func(t *testing.T) { startChild(t, library, "needs-its-heap") })
 	t.Run("that crashes on its data does not start", func(t *testing.T) {
 		_, err := start(t.Context(), setup{model: library, data: standInData("crash-at-once"), seed: 1}, native.DefaultTimeout)
 		checkCrashed(t, err, "SIGSEGV")
