@@ -173,6 +173,13 @@ func TestMistakesInAStanProgramHaveTheirCauseAndPlace(t *testing.T) {
 		},
 		{source: "parameters {\n  real m;\n  tuple(real, real) t;\n}", says: []string{"m.stan, line 3", "unsupported type tuple", compile}},
 		{source: m + "transformed parameters { jacobian += m; }", says: []string{"m.stan, line 2", "jacobian +=", compile}},
+		{source: m + "generated quantities { complex z = m; }", says: []string{"m.stan, line 2", "unsupported type complex", compile}},
+		{source: m + "model { if (m > 9) fatal_error(\"x\"); }", says: []string{"m.stan, line 2", "fatal_error", compile}},
+		{source: "parameters { vector[3] m; }\ngenerated quantities { vector[2] q = m; }", says: []string{"m.stan, line 2", "another size"}},
+		{
+			source: "data { matrix[1000001, 2] x; }\n" + m, says: []string{"[2 1000001], and is declared with [1000001 2]"},
+			data: fmt.Sprintf(`{"x": [[%s0], [%[1]s0]]}`, strings.Repeat("0,", 1_000_000)),
+		},
 		// stanli itself would leave the generated quantities out, and go on.
 		{source: m + "generated quantities {\n  matrix[2, 2] q = qr_thin_Q([[m, 1], [2, 3]]);\n}", says: []string{"m.stan, line 3", "qr_thin_Q", compile}},
 	} {
@@ -195,7 +202,7 @@ func TestAStanProgramThatFindsNoStartAdvisesInit(t *testing.T) {
 		model { a ~ normal(10, 1); b ~ normal(2e5, 1000); }`, "{}")
 	Says(t, l.refuses(1, fit), "no starting point", "gap is", "m.stan, line 2", "--init FILE")
 	Says(t, l.refuses(1, fit+"--init "+l.write("low.json", `{"a": -1}`)), "low.json", "is -1")
-	run := l.reportOf(fit + "--init " + l.write("i.json", `{"b": 199000, "gap": 0}`))
+	run := l.reportOf(fit + "--init " + l.write("i.json", `{"b": 199000, "p": [0.9, null, null], "gap": 0}`))
 	Says(t, run.Verdict+strings.Join(run.Notes, " "), "Converged", "such as gap. Those are not used")
 	l.startsAt(l.fitProgram("parameters { real<lower=0> a; real b; } model { a ~ normal(0, 1); b ~ normal(0, 1); }", "{}"), "a", "b")
 }

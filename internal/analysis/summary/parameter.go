@@ -56,7 +56,7 @@ func (s Source) measure(w *convergence.Workspace, j int, chains [][]float64) mea
 		m.parameter.NestedRhat = new(nullable.Number(rhat))
 	}
 	if derived := j >= len(s.Names)-s.DerivedValues; derived {
-		m.parameter.Unjudged = s.whyUnjudged(m, rhat, chains)
+		m.parameter.Unjudged = s.whyUnjudged(w, m, rhat, chains)
 	}
 	if m.parameter.Unjudged != "" {
 		return measurement{parameter: m.parameter}

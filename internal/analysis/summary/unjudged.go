@@ -12,13 +12,15 @@ import (
 
 // whyUnjudged says why a derived value plays no part in the verdict, or returns "" if it does. A derived value is a function of
 // the parameters and of fresh random numbers, so chains that agree on the parameters are sampling its posterior too.
-func (s Source) whyUnjudged(m measurement, rhat float64, chains [][]float64) stored.Unjudged {
+// But the parameters may not all be stored, so a value on which the chains plainly disagree is never set apart.
+func (s Source) whyUnjudged(w *convergence.Workspace, m measurement, rhat float64, chains [][]float64) stored.Unjudged {
 	p := m.parameter
 	switch {
 	case p.Constant:
 		return stored.Constant
 	case !p.Mean.Defined() || !p.SD.Defined():
-		if s.DerivingThrew {
+		ranked := w.Summarize(madeFinite(chains))
+		if s.DerivingThrew || !ranked.Constant && plainlyDisagree(ranked.Rhat, ranked.ESSBulk) {
 			return ""
 		}
 		return stored.NotFinite
@@ -26,11 +28,33 @@ func (s Source) whyUnjudged(m measurement, rhat float64, chains [][]float64) sto
 		return "" // it passes, so the verdict may as well cover it
 	case constantButForRounding(chains):
 		return stored.Constant
-	case hasAtoms(chains):
+	case !plainlyDisagree(rhat, float64(p.ESSBulk)) && hasAtoms(chains):
 		return stored.Discrete
 	default:
 		return ""
 	}
+}
+
+// plainlyDisagree reports whether R-hat and ESS are worse than a rare outcome would make them.
+func plainlyDisagree(rhat, ess float64) bool {
+	// Chains in different modes have an ESS of about their number. An outcome that lasts for 1% of the draws, once, leaves 100.
+	const leastESS = 50
+	return rhat > suspectRhat || !(ess >= leastESS)
+}
+
+// madeFinite returns draws of the same ranks, with NaN below all others.
+func madeFinite(chains [][]float64) [][]float64 {
+	finite := make([][]float64, len(chains))
+	for c, chain := range chains {
+		finite[c] = make([]float64, len(chain))
+		for i, x := range chain {
+			finite[c][i] = math.Atan(x)
+			if math.IsNaN(x) {
+				finite[c][i] = -math.Pi
+			}
+		}
+	}
+	return finite
 }
 
 // constantButForRounding reports whether all draws are equal in their leading digits, as the diagonal of a correlation matrix is.

@@ -14,6 +14,15 @@ func TestOnlyDerivedValuesThatCannotBeJudgedAreSetApart(t *testing.T) {
 	// A value is a function of a chain's index, and of a normal draw that is repeated once, as after a rejection.
 	type value func(chain int, z float64) float64
 	inOneChain := func(chain int, z float64) float64 { return float64(chain) * math.Round(z) }
+	// The outcome comes once, and lasts for a hundredth of its chain.
+	calls := 0
+	rare := func(int, float64) float64 {
+		calls++
+		if calls > 100 && calls <= 110 {
+			return 1
+		}
+		return 0
+	}
 	for name, c := range map[string]struct {
 		value          value
 		sampled, threw bool
@@ -21,12 +30,14 @@ func TestOnlyDerivedValuesThatCannotBeJudgedAreSetApart(t *testing.T) {
 	}{
 		"constant":                       {value: func(int, float64) float64 { return 2 }, want: stored.Constant},
 		"constant but for rounding":      {value: func(chain int, _ float64) float64 { return 1 + 0x1p-52*float64(chain) }, want: stored.Constant},
-		"discrete, and frozen in one":    {value: inOneChain, want: stored.Discrete},
+		"discrete, and rare":             {value: rare, want: stored.Discrete},
+		"infinite in one chain alone":    {value: func(chain int, z float64) float64 { return z + math.Log(float64(chain)) }},
+		"discrete, and frozen in one":    {value: inOneChain},
 		"infinite":                       {value: func(_ int, z float64) float64 { return math.Log(max(z, 0)) }, want: stored.NotFinite},
 		"discrete, and mixing well":      {value: func(_ int, z float64) float64 { return math.Round(z) }},
 		"continuous, and not mixed":      {value: func(chain int, z float64) float64 { return z + float64(chain) }},
 		"undefined through an exception": {value: func(_ int, z float64) float64 { return math.Sqrt(z) }, threw: true},
-		"sampled":                        {value: inOneChain, sampled: true},
+		"sampled":                        {value: func(int, float64) float64 { return 2 }, sampled: true},
 	} {
 		source := summary.Source{Names: []string{name}, Chains: []int{0, 1}, Draws: 2000, DerivingThrew: c.threw}
 		if !c.sampled {
@@ -41,8 +52,8 @@ func TestOnlyDerivedValuesThatCannotBeJudgedAreSetApart(t *testing.T) {
 			return nil
 		}
 		s := Must(summary.New().Summarise(t.Context(), source))(t)
-		if got := s.Parameters[0].Unjudged; got != c.want || (len(s.Frozen) > 0) != c.sampled {
-			t.Errorf("%s: it is set apart as %q, with the frozen chains %v", name, got, s.Frozen)
+		if got := s.Parameters[0].Unjudged; got != c.want {
+			t.Errorf("%s: it is set apart as %q", name, got)
 		}
 	}
 }

@@ -20,9 +20,9 @@ var names = []string{"mu", "m[1,1]", "m[2,1]", "m[1,2]", "m[2,2]", "b[1]", "r_g[
 
 func TestValuesAreFoundByNameWithRowsFirst(t *testing.T) {
 	for text, want := range map[string]string{
-		`{"m": [[1, 2], [3, null]]}`:           "[{1 1} {2 3} {3 2}]",
-		`{"b": 5, "mu": [4], "absent": []}`:    "[{0 4} {5 5}]",
-		`{"r_g[a,Intercept]": 6, "m[2,2]": 0}`: "[{4 0} {6 6}]",
+		`{"m": [[1, 2], [3, null]]}`:                   "[{1 1} {2 3} {3 2}]",
+		`{"b": 5, "mu": [4], "absent": [], "m": null}`: "[{0 4} {5 5}]",
+		`{"r_g[a,Intercept]": 6, "m[2,2]": 0}`:         "[{4 0} {6 6}]",
 	} {
 		if got := fmt.Sprint(Must(initial.Resolve([]byte(text), names))(t)); got != want {
 			t.Errorf("%s gives %s", text, got)

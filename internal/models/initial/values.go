@@ -97,6 +97,9 @@ func Resolve(text []byte, names []string) ([]Value, error) {
 		if own == nil && len(elements) > 0 {
 			return nil, suggest.Unknown("parameter", key, slices.Sorted(maps.Keys(arrays)))
 		}
+		if leftOpen := len(elements) == 1 && elements[0].value == nil; leftOpen {
+			continue
+		}
 		if len(elements) != len(own) {
 			return nil, fmt.Errorf("%.80q has %d values here, and %d in the model; null leaves an element open", key, len(elements), len(own))
 		}

@@ -24,7 +24,7 @@ func openChain(model, recorded sampler.Target, task wire.Task) (*chain.Chain, er
 	case !errors.Is(err, sampler.ErrBadPoint):
 		return c, err
 	case task.Init == nil:
-		return nil, fmt.Errorf("%w. If the model is valid only in a small region, give starting values there with --init FILE", err)
+		return nil, fmt.Errorf("%w. If that is no mistake in the model, which is valid only in a small region, give starting values there with --init FILE", err)
 	case task.Init.Values == nil:
 		return nil, fmt.Errorf("%w. Try another radius than --init %g, or give starting values with --init FILE", err, task.Init.Radius)
 	default:

@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 	"unsafe"
@@ -17,44 +18,70 @@ import (
 	"github.com/maltgrid/maltgrid/internal/models/stan/program"
 )
 
-// checkShapes holds each data variable to its declared dimensions. Those may be any expression, so stanli is asked for them,
-// by a program that has the same data block and then throws them.
-func (in *interpreter) checkShapes() error {
-	const label = "dimensions "
-	var arrays []program.Variable
-	var calls []string
-	for _, v := range in.program.In(program.Data) {
-		if !v.Scalar {
-			arrays = append(arrays, v)
-			// stanli prints an array of one element as a scalar, so each list gets a leading 1.
-			calls = append(calls, "append_array({1}, dims("+v.Name+"))")
-		}
-	}
-	if len(arrays) == 0 {
-		return nil
-	}
-	began := time.Now()
-	_, thrown := in.modelOf(fmt.Sprintf(`%s transformed data { reject("%s[", %s, "]"); }`,
-		in.program.Through(program.Data), label, strings.Join(calls, `, ",", `)))
-	list, answered := strings.CutPrefix(fmt.Sprint(thrown), label)
-	var shapes [][]int
-	if !answered || json.Unmarshal([]byte(list), &shapes) != nil || len(shapes) != len(arrays) {
-		return in.explain(fmt.Errorf("%v", thrown), time.Since(began))
-	}
-	for i, v := range arrays {
-		if err := in.data.checkShape(v, shapes[i][1:]); err != nil {
-			return err
+// checkTypes refuses the variables that stanli cannot read or report. It would report a complex number by its real part alone.
+func (in *interpreter) checkTypes() error {
+	for _, v := range in.program.Variables {
+		if v.Compound != "" && v.Block != program.TransformedData {
+			return cannotRun(v.Place.String(), "unsupported type "+v.Compound)
 		}
 	}
 	return nil
 }
 
+// throwSizes is the body of a program that throws a list of sizes, as their thousands and their remainders.
+// stanli prints a number to six digits.
+const throwSizes = `transformed data {
+  array[size(%[1]s)] int maltgrid_sizes = %[1]s, maltgrid_thousands, maltgrid_remainders;
+  for (maltgrid_i in 1:size(maltgrid_sizes)) {
+    maltgrid_thousands[maltgrid_i] = maltgrid_sizes[maltgrid_i] %%/%% 1000;
+    maltgrid_remainders[maltgrid_i] = maltgrid_sizes[maltgrid_i] %% 1000;
+  }
+  reject("sizes ", maltgrid_thousands, ",", maltgrid_remainders);
+}`
+
+// checkShapes holds each data variable to its declared dimensions. Those may be any expression, so stanli is asked for them,
+// by a program that has the same data block and then throws them.
+func (in *interpreter) checkShapes() error {
+	arrays := slices.DeleteFunc(in.program.In(program.Data), func(v program.Variable) bool { return v.Scalar })
+	if len(arrays) == 0 {
+		return nil
+	}
+	// The list has each variable's number of dimensions, and then its dimensions.
+	list := "{0}"
+	for _, v := range slices.Backward(arrays) {
+		list = fmt.Sprintf("append_array(append_array({size(dims(%s))}, dims(%[1]s)), %s)", v.Name, list)
+	}
+	began := time.Now()
+	_, thrown := in.modelOf(in.program.Through(program.Data) + fmt.Sprintf(throwSizes, list))
+	answer, answered := strings.CutPrefix(fmt.Sprint(thrown), "sizes ")
+	var parts [2][]float64
+	if !answered || json.Unmarshal([]byte("["+answer+"]"), &parts) != nil {
+		return in.explain(fmt.Errorf("%v", thrown), time.Since(began))
+	}
+	var sizes []int
+	for i, thousands := range parts[0] {
+		sizes = append(sizes, int(1000*thousands+parts[1][i]))
+	}
+	for _, v := range arrays {
+		dimensions := sizes[1 : 1+sizes[0]]
+		if err := in.data.checkShape(v, dimensions); err != nil {
+			return err
+		}
+		sizes = sizes[1+len(dimensions):]
+	}
+	return nil
+}
+
+func cannotRun(place, reason string) error {
+	return fmt.Errorf("%s: stanli, which interprets the program, cannot run this (%s). %s", place, reason, compileInstead)
+}
+
 // unsupported matches stanli's refusal of a construct, without the dump of its own representation that may follow.
-var unsupported = regexp.MustCompile(`unsupported [^|()]*[^|() ]`)
+var unsupported = regexp.MustCompile(`unsupported [^|()]*[^|() ]|\w+ requires the MIR interpreter`)
 
 // constructNames has the user's words for the constructs that stanli names by their internal ones.
 var constructNames = strings.NewReplacer("sized type STuple", "type tuple", "sized type SComplex", "type complex",
-	"statement | in: (JacobianPE", "statement jacobian += |")
+	"statement | in: (JacobianPE", "statement jacobian += |", "FnFatalError", "fatal_error")
 
 // explain returns the error of a build that failed after some time, with its place.
 func (in *interpreter) explain(failure error, took time.Duration) error {
@@ -64,7 +91,7 @@ func (in *interpreter) explain(failure error, took time.Duration) error {
 	}
 	place := in.placeOfFailure(reason, took)
 	if construct := unsupported.FindString(constructNames.Replace(reason)); construct != "" {
-		return fmt.Errorf("%s: stanli, which interprets the program, cannot run this (%s). %s", place, construct, compileInstead)
+		return cannotRun(place, construct)
 	}
 	return fmt.Errorf("%s: the model cannot be built from its data: %s", place, reason)
 }
@@ -89,23 +116,34 @@ func (in *interpreter) placeOfFailure(reason string, took time.Duration) string 
 	return in.program.File()
 }
 
-// heed acts on a warning that stanli has printed while it built the model. Where it cannot run the transformed parameters or the generated
-// quantities, it only warns, and leaves them all out of the draws.
+// probeFailure matches the warning on derived values that stanli has failed to compute at each of a few points near the origin.
+var probeFailure = regexp.MustCompile(`failed at every probe point \((.*)\), so .* unavailable`)
+
+// heed acts on a warning that stanli has printed while it built the model. Where it cannot run the transformed parameters or
+// the generated quantities, it only warns, and leaves them all out of the draws.
 func (in *interpreter) heed(warning string) error {
-	warning, _, _ = strings.Cut(warning, " Please report")
-	warning = "stanli says that " + warning
-	if !strings.Contains(warning, "are unavailable") {
-		in.notes = append(in.notes, warning+" "+compileInstead)
-		return nil
-	}
-	place := in.program.File()
-	for _, construct := range unsupported.FindAllString(warning, -1) {
-		if named := in.program.PlacesOf(construct); len(named) > 0 {
-			place = named[0].String()
+	placeOf := func(reason string) string {
+		if named := in.program.PlacesOf(reason); len(named) > 0 {
+			return named[0].String()
 		}
+		return in.program.File()
 	}
-	return fmt.Errorf("%s: %s %s", place, warning, compileInstead)
+	if parts := probeFailure.FindStringSubmatch(warning); parts != nil {
+		if construct := unsupported.FindString(constructNames.Replace(parts[1])); construct != "" {
+			return cannotRun(placeOf(construct), construct)
+		}
+		return cannotRun(placeOf(parts[1]), "it learns the sizes of the generated quantities near the origin, and there they throw: "+parts[1])
+	}
+	if parts := sizeMismatch.FindStringSubmatch(warning); parts != nil {
+		return fmt.Errorf("%s: %s is assigned a value of another size than it is declared with", placeOf("variable name="+parts[1]), parts[1])
+	}
+	warning, _, _ = strings.Cut(warning, " Please report")
+	in.notes = append(in.notes, "stanli says that "+warning+" "+compileInstead)
+	return nil
 }
+
+// sizeMismatch matches the warning on an assignment that Stan would refuse.
+var sizeMismatch = regexp.MustCompile(`assignment width mismatch for (\w+)`)
 
 // captureWarnings returns the warnings that stanli prints while f runs. They go the same way as the program's own prints.
 func (in *interpreter) captureWarnings(f func()) (warnings []string) {

@@ -166,6 +166,9 @@ func (in *interpreter) withPlaces(exception error) error {
 
 // buildWithChecks builds the model as the coordinator does: it checks what stanli does not, and explains what goes wrong.
 func (in *interpreter) buildWithChecks() error {
+	if err := in.checkTypes(); err != nil {
+		return err
+	}
 	if err := in.checkShapes(); err != nil {
 		return err
 	}

@@ -29,13 +29,16 @@ func (t namedTarget) Place(x []float64, given []initial.Value) error {
 	}
 	a.Times(reached, z)
 	before := floats.Distance(wanted, reached, math.Inf(1))
-	floats.Add(z, initial.ShortestSolution(a, floats.SubTo(reached, wanted, reached), len(z)))
 
 	// A start needs no great precision, but must not be somewhere else in silence.
-	const remainingShare = 1e-4
-	a.Times(reached, z)
-	if floats.Distance(wanted, reached, math.Inf(1)) <= remainingShare*before {
-		return nil
+	// Where some sds are tiny, rounding spoils a step, and the next makes up for it.
+	const remainingShare, mostSteps = 1e-4, 5
+	for range mostSteps {
+		floats.Add(z, initial.ShortestSolution(a, floats.SubTo(reached, wanted, reached), len(z)))
+		a.Times(reached, z)
+		if floats.Distance(wanted, reached, math.Inf(1)) <= remainingShare*before {
+			return nil
+		}
 	}
 	return errors.New("no point was found that has the given group-level effects")
 }

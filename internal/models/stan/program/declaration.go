@@ -53,7 +53,8 @@ func moderniseArrays(text string) (modern string, rewritten bool) {
 		}
 		opening, found := tokens.oldDimensions(i)
 		closing := tokens.next(opening+1, "]")
-		if !found || closing == len(tokens) {
+		// In real a[2], b the new syntax would make an array of b too. The compiler is left to refuse that.
+		if declaresMore := opening > i+1 && tokens.next(closing+1, ",") < len(tokens); !found || closing == len(tokens) || declaresMore {
 			continue
 		}
 		dimensions := text[tokens[opening].start:tokens[closing].end()]

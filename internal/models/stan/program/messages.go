@@ -99,13 +99,22 @@ func (p *Program) rejectsWith(i int, message string) bool {
 // FirstFailing returns the end of the first statement such that the program fails if it is cut off there.
 // It bisects, so it calls fails about log₂(n) times for n statements.
 func (p *Program) FirstFailing(fails func(text string) bool) (Place, bool) {
-	type cut struct{ token, openBraces int }
+	// A cut comes after one token, and stands for the place of another.
+	type cut struct{ token, named, openBraces int }
 	var cuts []cut
-	depth := 0
+	// A while loop that is cut short may never end, so it counts as one statement.
+	const noLoop = -1
+	depth, loop, loopDepth := 0, noLoop, 0
 	for i, t := range p.tokens {
 		depth += nesting(t.text)
-		if t.text == ";" && depth > 0 {
-			cuts = append(cuts, cut{token: i, openBraces: depth})
+		switch {
+		case loop == noLoop && t.text == "while":
+			loop, loopDepth = i, depth
+		case loop == noLoop && t.text == ";" && depth > 0:
+			cuts = append(cuts, cut{token: i, named: i, openBraces: depth})
+		case loop != noLoop && depth == loopDepth && (t.text == ";" || t.text == "}") && p.tokens.at(i+1) != "else":
+			cuts = append(cuts, cut{token: i, named: loop, openBraces: max(depth, 0)})
+			loop = noLoop
 		}
 	}
 	first := sort.Search(len(cuts), func(k int) bool {
@@ -114,5 +123,5 @@ func (p *Program) FirstFailing(fails func(text string) bool) (Place, bool) {
 	if first == len(cuts) {
 		return Place{}, false
 	}
-	return p.placeOf(cuts[first].token), true
+	return p.placeOf(cuts[first].named), true
 }

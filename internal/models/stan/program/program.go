@@ -31,6 +31,8 @@ type Variable struct {
 	Place Place
 	// Scalar says that its type is int, real or complex.
 	Scalar bool
+	// Compound is "tuple" or "complex" if its elements are of such a type, and otherwise "".
+	Compound string
 }
 
 // A Program is a source with no includes left.
@@ -104,8 +106,16 @@ func (p *Program) findBlocks() {
 // addVariables adds the variables of the statement that begins at token i, if it is a declaration.
 func (p *Program) addVariables(block Block, i int) {
 	scalar := slices.Contains([]string{"int", "real", "complex"}, p.tokens[i].text)
+	element := p.tokens[i].text
+	if element == "array" {
+		element = p.tokens.at(p.tokens.skipGroup(i+1, "[", "]"))
+	}
+	compound, _, _ := strings.Cut(element, "_")
+	if compound != "tuple" && compound != "complex" {
+		compound = ""
+	}
 	for _, name := range p.tokens.declaredNames(i) {
-		p.Variables = append(p.Variables, Variable{Name: p.tokens[name].text, Block: block, Place: p.placeOf(name), Scalar: scalar})
+		p.Variables = append(p.Variables, Variable{Name: p.tokens[name].text, Block: block, Place: p.placeOf(name), Scalar: scalar, Compound: compound})
 	}
 }
 

@@ -32,6 +32,7 @@ func TestOldArraysAreRewrittenAndNothingElse(t *testing.T) {
 		"array[] real f(array[,] int x) { }":       "",
 		"vector f(vector x, matrix[2, 2] m);":      "",
 		`print("int y[N];");`:                      "",
+		"real a[2], b;":                            "",
 		"real a = b[1], c = d[2];":                 "",
 	} {
 		p := parse(t, old)
@@ -109,6 +110,19 @@ func TestFirstFailingFindsTheStatementAndClosesItsBlocks(t *testing.T) {
 		return strings.Contains(text, "local")
 	})
 	if !found || place.Line != 11 {
+		t.Errorf("it found %v", place)
+	}
+}
+
+func TestFirstFailingKeepsAWhileLoopWhole(t *testing.T) {
+	const source = "model {\nint i = 0;\nwhile (i < 3) {\nwrong(i);\nif (i) { i += 2; } else i += 1;\n}\ni = 5;\n}"
+	place, _ := parse(t, source).FirstFailing(func(text string) bool {
+		if strings.Contains(text, "while") && !strings.Contains(text, "i += 1") {
+			t.Errorf("the loop is cut in %s", text)
+		}
+		return strings.Contains(text, "wrong")
+	})
+	if place.Line != 3 {
 		t.Errorf("it found %v", place)
 	}
 }
