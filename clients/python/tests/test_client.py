@@ -177,6 +177,25 @@ def test_a_weighted_row_says_how_many_observations_it_is(frame):
     assert maltgrid.fit("y ~ x", frame, weights="n", **SHORT).loo().pointwise["observations"].equals(frame.n)
 
 
+@quiet
+def test_each_form_of_init_sets_the_starts(frame, tmp_path):
+    def first_draws(init):
+        # Steps this small leave a chain where it started.
+        fit = maltgrid.fit("y ~ x", frame, chains=2, warmup=0, draws=10, step_size=1e-9, steps=1, gamma=1, init=init)
+        return list(fit.draws()["sigma"].iloc[[0, 10]])
+
+    path = tmp_path / "start.json"
+    path.write_text('{"sigma": 5}')
+    assert first_draws({"sigma": np.float32(2)}) == pytest.approx([2, 2])
+    assert first_draws(path) == pytest.approx([5, 5])
+    assert first_draws([{"sigma": 2}, path]) == pytest.approx([2, 5])
+    first, second = first_draws(0)
+    assert first == pytest.approx(second)
+    for wrong, message in [([1, 2], "init must be"), ({"sigma": None}, "in init, sigma")]:
+        with pytest.raises(maltgrid.MaltgridError, match=message):
+            first_draws(wrong)
+
+
 def test_an_interrupt_leaves_the_run_resumable():
     script = "import maltgrid; maltgrid.fit(target='gaussian', dim=2, thin=1000, draws=1e6)"
     with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE) as child:

@@ -21,7 +21,7 @@ import numpy as np
 # A JSON object that the coordinator printed. Its fields are described in docs/openapi.yaml.
 Document = dict[str, Any]
 FilePath = Union[str, "os.PathLike[str]"]
-Setting = Union[None, bool, int, float, FilePath, Iterable[Union[int, float, str]]]
+Setting = Union[None, bool, int, float, FilePath, Iterable[Union[int, float, FilePath]]]
 # Writes what a command reads from its standard input.
 Input = Callable[[IO[bytes]], None]
 
@@ -32,7 +32,7 @@ HOW_TO_GET = (
 ERROR_PREFIX = "coordinator: "
 # These settings go by the environment, as other users of a machine can see flags.
 SECRETS = {"token": "MALTGRID_TOKEN", "password": "MALTGRID_PASSWORD"}
-FILES = {"data", "stan", "python", "output"}
+FILES = {"data", "stan", "include", "init", "python", "output"}
 
 
 class MaltgridError(Exception):
@@ -82,7 +82,7 @@ def flags(settings: Mapping[str, Setting]) -> list[str]:
         elif isinstance(value, Mapping):
             words.extend(f"{flag}={key}={item}" for key, item in value.items())
         elif isinstance(value, Iterable):
-            words.extend(f"{flag}={item}" for item in value)
+            words.extend(f"{flag}={os.path.expanduser(str(item)) if name in FILES else item}" for item in value)
         elif value is not None:
             words.append(f"{flag}={value}")
     return words

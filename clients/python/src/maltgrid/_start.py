@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 import sys
+import tempfile
+from pathlib import Path
 from typing import Mapping
 
 import pandas as pd
@@ -11,6 +13,7 @@ import pandas as pd
 from ._coordinator import Document, FilePath, MaltgridError, Place, Setting, warn
 from ._crossval import CrossValidation
 from ._data import Data, as_input
+from ._init import Init, init_setting
 from ._run import Run
 
 
@@ -28,14 +31,16 @@ def note_polynomial_contrasts(frame: pd.DataFrame, document: Document) -> None:
             )
 
 
-def start(command: str, formula: str | None, data: Data | None, place: Place, settings: Mapping[str, Setting]) -> Run:
+def start(command: str, formula: str | None, data: Data | None, init: Init, place: Place, settings: Mapping[str, Setting]) -> Run:
     if not isinstance(settings.get("weights"), (str, type(None))):
         raise MaltgridError("weights must be the name of a column")
     named, writer = as_input(data, is_table=formula is not None)
     everything: dict[str, Setting] = {"formula": formula, **named, **settings}
     if formula is not None and everything["family"] is None:
         everything["family"] = "gaussian"
-    document = place.ask([command, "--progress-json"], everything, writer)
+    with tempfile.TemporaryDirectory() as folder:
+        everything["init"] = init_setting(init, Path(folder))
+        document = place.ask([command, "--progress-json"], everything, writer)
     warn(document["warnings"])
     if isinstance(data, pd.DataFrame):
         note_polynomial_contrasts(data, document)
@@ -48,18 +53,21 @@ def fit(
     data: Data | None = None,
     family: str | None = None,
     *,
+    init: Init = None,
     store: FilePath | None = None,
     server: str | None = None,
     api_token: str | None = None,
     **settings: Setting,
 ) -> Run:
-    """Fits a regression, or with stan="model.so" or python="model.py" a model of your own.
+    """Fits a regression, or with stan="model.stan" or python="model.py" a model of your own.
 
     data is a frame or the path of a file, and for a model of your own a dict. The default family is gaussian.
+    include names the folder, or the list of folders, in which a Stan program's #include lines are looked up.
+    init is the radius of random starts, a dict of starting values, the path of a JSON file of them, or a list with one for each chain.
     The run is kept in store, which is maltgrid.db unless given, or at the server whose address is given.
     Any other setting is a flag of `coordinator fit`, such as draws=4000, prior=["b=normal(0,1)"] or detach=True.
     """
-    return start("fit", formula, data, Place.of(store, server, api_token), {"family": family, **settings})
+    return start("fit", formula, data, init, Place.of(store, server, api_token), {"family": family, **settings})
 
 
 def sweep(
@@ -67,13 +75,14 @@ def sweep(
     data: Data | None = None,
     family: str | None = None,
     *,
+    init: Init = None,
     store: FilePath | None = None,
     server: str | None = None,
     api_token: str | None = None,
     **settings: Setting,
 ) -> Run:
     """Is fit for a grid of sampler settings, such as gamma=[1, 2]. The run's cells() ranks them."""
-    return start("sweep", formula, data, Place.of(store, server, api_token), {"family": family, **settings})
+    return start("sweep", formula, data, init, Place.of(store, server, api_token), {"family": family, **settings})
 
 
 def find(id: int | str = "latest", *, store: FilePath | None = None, server: str | None = None, api_token: str | None = None) -> Run:
