@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
@@ -41,7 +42,7 @@ func (l clientLab) installClients() {
 func TestTheClients(t *testing.T) {
 	l := clientLab{lab: newEarlyLab(t)}
 	l.needs("the Python client's packages", debianPython+" -c", "import build, pandas, pip, pytest, xarray, zarr")
-	l.needs("the R client's packages", "Rscript -e", `for (p in c("bayesplot", "loo", "processx", "remotes", "testthat")) find.package(p)`)
+	l.needs("the R client's packages", "Rscript -e", `for (p in c("bayesplot", "brms", "loo", "processx", "remotes", "testthat")) find.package(p)`)
 	l.checkout = l.clone()
 	l.installClients()
 	l.sh("cp -r src/maltgrid/clients/python/tests python-tests; cp -r src/maltgrid/clients/r/tests r-tests")
@@ -56,13 +57,15 @@ func TestTheClients(t *testing.T) {
 
 	l.givesTheDrawsOfTheCommandLine()
 	l.fitsAStanModel()
+	l.fitsAStanProgramFromGivenStarts()
 }
 
-// inEach runs a script in Python and one in R, on the lab's store.
-func (l clientLab) inEach(python, r string) {
+// inEach runs a script in Python and one in R, on the lab's store, with any further assignments of variables.
+func (l clientLab) inEach(python, r string, variables ...string) {
 	l.write("script.py", python)
 	l.write("script.R", r)
-	l.sh("PYTHONPATH=$PWD/python-git " + debianPython + " script.py; R_LIBS=$PWD/r-built Rscript script.R")
+	env := "env " + strings.Join(variables, " ")
+	l.sh(env + " PYTHONPATH=$PWD/python-git " + debianPython + " script.py; " + env + " R_LIBS=$PWD/r-built Rscript script.R")
 }
 
 // givesTheDrawsOfTheCommandLine runs the README's examples, and has each client write the draws that it read, bit for bit.
@@ -86,6 +89,28 @@ func (l clientLab) fitsAStanModel() {
 		fmt.Sprintf("stopifnot('b[2,1]' %%in%% names(coef(maltgrid::maltgrid(stan = %q, data = list(centre = 3, fault = 'none')))))", library))
 	want := parse[*shown.Run](l, l.run("coordinator fit --json --stan "+library+l.stanData("none")))
 	for _, id := range []string{"4", "5"} {
+		l.same(l.draws(id), l.draws(want.ID))
+	}
+}
+
+// fitsAStanProgramFromGivenStarts has each client pass a program with an include, and a start for each chain.
+func (l clientLab) fitsAStanProgramFromGivenStarts() {
+	Check(l, os.Mkdir(l.path("parts"), 0o777))
+	l.write("parts/prior.stan", "to_vector(m) ~ normal(centre, 1);")
+	l.write("program.stan", "data { real centre; }\nparameters { matrix[2, 3] m; real<lower=0> s; }\n"+
+		"model {\n#include prior.stan\ns ~ exponential(1); }")
+	l.write("centre.json", `{"centre": 3}`)
+	l.write("first.json", `{"m": [[1, 3, 5], [2, 4, 6]]}`)
+	l.write("second.json", `{"s": 0.1}`)
+	library := stanliVariable(l.T)
+	l.inEach(`import maltgrid, numpy
+starts = [{"m": numpy.array([[1, 3, 5], [2, 4, 6]])}, "second.json"]
+maltgrid.fit(stan="program.stan", include=["parts"], data={"centre": 3}, chains=2, init=starts)`,
+		`start <- function(chain_id) if (chain_id == 1) list(m = matrix(1:6, 2)) else list(s = 0.1)
+fit <- maltgrid::maltgrid(stan = "program.stan", include = "parts", data = list(centre = 3), chains = 2, init = start)`, library)
+	const fit = " coordinator fit --json --stan program.stan --include parts --data centre.json --chains 2 --init first.json --init second.json"
+	want := parse[*shown.Run](l, l.run(library+fit))
+	for _, id := range []string{"7", "8"} {
 		l.same(l.draws(id), l.draws(want.ID))
 	}
 }

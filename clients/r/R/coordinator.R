@@ -19,9 +19,18 @@ warn_of <- function(document) {
   for (text in document$warnings) warning(warningCondition(text, class = "maltgrid_warning"))
 }
 
+# Is message(), with a class and further fields for a handler.
+tell <- function(class, text, ...) message(structure(list(message = text, ...), class = c(class, "message", "condition")))
+
 # A method must take ..., in which a misspelt argument would pass in silence.
 refuse_others <- function(...) {
   if (...length() > 0) fail("unused argument: ", paste(...names() %||% "one without a name", collapse = ", "))
+}
+
+new_folder <- function() {
+  folder <- tempfile()
+  dir.create(folder)
+  folder
 }
 
 program <- function() {
@@ -116,6 +125,11 @@ new_display <- function(relays) {
   display
 }
 
+# A caller who has another way to go on can catch this message, and say that in its place.
+say_kept <- function(id) {
+  tell("maltgrid_kept", sprintf("Run %s is kept. maltgrid_resume(maltgrid_find(%1$s)) goes on with it.\n", id), run = id)
+}
+
 follow <- function(process, relays) {
   poll_ms <- 200 # An interrupt is noticed within this.
   display <- new_display(relays)
@@ -125,8 +139,7 @@ follow <- function(process, relays) {
       process$interrupt()
       process$read_all_error()
       process$wait()
-      kept <- "Run %s is kept. maltgrid_resume(maltgrid_find(%1$s)) goes on with it."
-      if (!is.null(display$run)) message(sprintf(kept, display$run))
+      if (!is.null(display$run)) say_kept(display$run)
     }
   })
   while (process$is_incomplete_error()) {

@@ -51,6 +51,19 @@ refuse_missing <- function(x) {
   if (any(is.na(x) & !is.nan(unclass(x)))) fail("the data of a model cannot hold missing values")
 }
 
+# Returns the JSON of a number, a vector or an array. The first index is the outermost, as in Stan's JSON.
+spell_numbers <- function(x) {
+  texts <- sub("Inf", "Infinity", sprintf("%.17g", as.double(x)), fixed = TRUE)
+  if (length(x) == 1 && is.null(dim(x))) return(texts)
+  extents <- dim(x) %||% length(x)
+  # Each turn joins the texts along the last index that is left. R varies that index slowest, so it is a matrix's column.
+  for (last in rev(seq_along(extents))) {
+    by_row <- matrix(texts, nrow = prod(extents[seq_len(last - 1)]), ncol = extents[last])
+    texts <- vapply(seq_len(nrow(by_row)), function(row) paste0("[", paste(by_row[row, ], collapse = ","), "]"), "")
+  }
+  texts
+}
+
 # As for rstan, a vector of one element needs as.array().
 write_json <- function(data, path) {
   # Numbers are spelt here, because jsonlite keeps only 15 digits.
@@ -62,9 +75,7 @@ write_json <- function(data, path) {
     if (is.list(x)) return(lapply(x, spell))
     refuse_missing(x)
     if (is.character(x)) return(x)
-    if (length(dim(x)) > 1) return(unname(lapply(asplit(x, 1), spell)))
-    numbers <- paste(sub("Inf", "Infinity", sprintf("%.17g", as.double(x))), collapse = ",")
-    structure(if (length(x) == 1 && is.null(dim(x))) numbers else paste0("[", numbers, "]"), class = "json")
+    structure(spell_numbers(x), class = "json")
   }
   writeLines(jsonlite::toJSON(lapply(data, spell), auto_unbox = TRUE, json_verbatim = TRUE), path, useBytes = TRUE)
 }

@@ -7,15 +7,25 @@
 #' The draws stay in the store, and are read when they are asked for. An interrupt keeps those made so far, and
 #' [maltgrid_resume()] goes on from them. Warnings have the class `maltgrid_warning`, and errors `maltgrid_error`.
 #'
+#' @section Starting points:
+#' `init` says where the chains start. Values have the model's own names and scales, and may leave parameters out.
+#'
+#' | `init` | Meaning |
+#' | --- | --- |
+#' | A number | The radius of random starts on the unconstrained scale. With 0, every chain starts at the origin. |
+#' | A named list, or the path of a JSON file | The values for every chain |
+#' | A list of those | The values for each chain in turn |
+#' | A function that returns a named list | It is called once for each chain, with `chain_id` if it has that argument. |
+#'
 #' @param formula A formula, which may have group-level terms as in lme4. Its variables must all be in `data`.
 #' @param data A data frame, or the path of a file. For a model of your own, a list.
 #' @param family A name such as `"negbinomial"`, or a family such as `binomial("probit")`. The default is `"gaussian"`.
-#' @param ... Any other flag of `coordinator fit`, such as `stan = "model.so"`, `draws = 4000`, `until_ess = 2000`,
-#'   `prior = c("b=normal(0,1)", "sd=exponential(1)")`, `weights = "n"` or `detach = TRUE`.
+#' @param ... Any other flag of `coordinator fit`, such as `stan = "model.stan"`, `include = "functions"`, `draws = 4000`,
+#'   `until_ess = 2000`, `prior = c("b=normal(0,1)", "sd=exponential(1)")`, `weights = "n"` or `detach = TRUE`.
 #' @param store The file that keeps the runs. The default is `maltgrid.db`.
 #' @param server,api_token The address of `coordinator serve`, which then keeps them, and its token.
 #' @return A run, of class `maltgrid`.
-#' @seealso [summary.maltgrid()], [predict.maltgrid()], [loo.maltgrid()], [as_draws.maltgrid()]
+#' @seealso [summary.maltgrid()], [predict.maltgrid()], [loo.maltgrid()], [as_draws.maltgrid()], [maltgrid_brm()]
 #' @examples
 #' \dontrun{
 #' fit <- maltgrid(mpg ~ wt + (1 | cyl), mtcars)
@@ -47,10 +57,20 @@ start_run <- function(command, formula, data, family, settings, place) {
   if (!is.null(formula) && !identical(unname(getOption("contrasts")), c("contr.treatment", "contr.poly"))) {
     warn_of(list(warnings = "options(contrasts) has no effect here: factors get R's usual contrasts."))
   }
-  settings <- c(list(formula = formula, family = family), settings)
+  folder <- new_folder()
+  on.exit(unlink(folder, recursive = TRUE))
+  settings$init <- init_flags(settings[["init"]], settings[["chains"]], folder)
+  settings <- c(list(formula = formula, family = family), with_expanded_paths(settings))
   document <- ask_with_data(place, c(command, "--progress-json"), settings, data, is_table = !is.null(formula))
   warn_of(document)
   new_run(document, place, data)
+}
+
+# No shell stands between R and the coordinator, so R must expand a leading ~.
+with_expanded_paths <- function(settings) {
+  paths <- names(settings) %in% c("stan", "python", "include") & vapply(settings, is.character, NA)
+  settings[paths] <- lapply(settings[paths], path.expand)
+  settings
 }
 
 is_one_text <- function(x) is.character(x) && length(x) == 1

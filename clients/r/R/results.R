@@ -188,14 +188,19 @@ as.matrix.maltgrid <- function(x, ...) unclass(as_draws_matrix(x, ...))
 as.array.maltgrid <- function(x, ...) unclass(as_draws_array(x, ...))
 
 # Reads a CSV file of numbers as JSON, because R's own parser can be wrong in the last bit.
-read_exactly <- function(path) {
+# If comment is given, the lines that start with it are left out.
+read_exactly <- function(path, comment = NULL) {
   values_at_a_time <- 1e6
   file <- file(path, "r", encoding = "UTF-8")
   on.exit(close(file))
+  is_comment <- function(lines) if (is.null(comment)) logical(length(lines)) else startsWith(lines, comment)
+  first <- readLines(file, 1)
+  while (is_comment(first)) first <- readLines(file, 1)
+  pushBack(first, file, encoding = "UTF-8")
   header <- scan(file, "", sep = ",", quote = "\"", nlines = 1, na.strings = character(), quiet = TRUE)
   pieces <- list()
   while (length(lines <- readLines(file, ceiling(values_at_a_time / length(header)))) > 0) {
-    numbers <- gsub("[+]?(-?Inf|NaN|NA)", '"\\1"', paste(lines, collapse = ","), perl = TRUE)
+    numbers <- gsub("[+]?(-?Inf|NaN|NA)", '"\\1"', paste(lines[!is_comment(lines)], collapse = ","), perl = TRUE)
     pieces <- c(pieces, list(as.double(jsonlite::parse_json(paste0("[", numbers, "]"), simplifyVector = TRUE))))
   }
   as.data.frame(matrix(unlist(pieces), ncol = length(header), byrow = TRUE, dimnames = list(NULL, header)))

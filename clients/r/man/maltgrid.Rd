@@ -32,8 +32,8 @@ maltgrid_sweep(
 
 \item{family}{A name such as \code{"negbinomial"}, or a family such as \code{binomial("probit")}. The default is \code{"gaussian"}.}
 
-\item{...}{Any other flag of \verb{coordinator fit}, such as \code{stan = "model.so"}, \code{draws = 4000}, \code{until_ess = 2000},
-\code{prior = c("b=normal(0,1)", "sd=exponential(1)")}, \code{weights = "n"} or \code{detach = TRUE}.}
+\item{...}{Any other flag of \verb{coordinator fit}, such as \code{stan = "model.stan"}, \code{include = "functions"}, \code{draws = 4000},
+\code{until_ess = 2000}, \code{prior = c("b=normal(0,1)", "sd=exponential(1)")}, \code{weights = "n"} or \code{detach = TRUE}.}
 
 \item{store}{The file that keeps the runs. The default is \code{maltgrid.db}.}
 
@@ -51,6 +51,17 @@ by the option \code{maltgrid.coordinator} or the variable \code{MALTGRID_COORDIN
 The draws stay in the store, and are read when they are asked for. An interrupt keeps those made so far, and
 \code{\link[=maltgrid_resume]{maltgrid_resume()}} goes on from them. Warnings have the class \code{maltgrid_warning}, and errors \code{maltgrid_error}.
 }
+\section{Starting points}{
+
+\code{init} says where the chains start. Values have the model's own names and scales, and may leave parameters out.\tabular{ll}{
+   \code{init} \tab Meaning \cr
+   A number \tab The radius of random starts on the unconstrained scale. With 0, every chain starts at the origin. \cr
+   A named list, or the path of a JSON file \tab The values for every chain \cr
+   A list of those \tab The values for each chain in turn \cr
+   A function that returns a named list \tab It is called once for each chain, with \code{chain_id} if it has that argument. \cr
+}
+}
+
 \examples{
 \dontrun{
 fit <- maltgrid(mpg ~ wt + (1 | cyl), mtcars)
@@ -58,5 +69,5 @@ summary(fit)
 }
 }
 \seealso{
-\code{\link[=summary.maltgrid]{summary.maltgrid()}}, \code{\link[=predict.maltgrid]{predict.maltgrid()}}, \code{\link[=loo.maltgrid]{loo.maltgrid()}}, \code{\link[=as_draws.maltgrid]{as_draws.maltgrid()}}
+\code{\link[=summary.maltgrid]{summary.maltgrid()}}, \code{\link[=predict.maltgrid]{predict.maltgrid()}}, \code{\link[=loo.maltgrid]{loo.maltgrid()}}, \code{\link[=as_draws.maltgrid]{as_draws.maltgrid()}}, \code{\link[=maltgrid_brm]{maltgrid_brm()}}
 }

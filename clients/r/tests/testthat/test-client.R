@@ -108,6 +108,24 @@ test_that("a model's data keep their shapes and digits", {
   expect_equal(readLines(path), '{"N":2,"one":[0.10000000000000001],"m":[[1,3],[2,4]],"f":[2,1],"yes":1}')
   write_json(list(column = matrix(c(-Inf, 2)), cube = array(1:4, c(2, 1, 2)), none = numeric()), path)
   expect_equal(readLines(path), '{"column":[[-Infinity],[2]],"cube":[[[1,3]],[[2,4]]],"none":[]}')
+  write_json(list(no_rows = matrix(0, 0, 2), no_columns = matrix(0, 2, 0)), path)
+  expect_equal(readLines(path), '{"no_rows":[],"no_columns":[[],[]]}')
+})
+
+test_that("each form of init sets the starts", {
+  # Steps this small leave a chain where it started.
+  first_draws <- function(init) {
+    fit <- suppressWarnings(maltgrid(y ~ x, frame, chains = 2, warmup = 0, draws = 10, step_size = 1e-9, steps = 1, gamma = 1, init = init))
+    as.vector(as.array(fit)[1, , "sigma"])
+  }
+  path <- tempfile()
+  writeLines('{"sigma": 5}', path)
+  expect_equal(first_draws(list(sigma = 2)), c(2, 2), tolerance = 1e-6)
+  expect_equal(first_draws(list(c(sigma = 2), path)), c(2, 5), tolerance = 1e-6)
+  expect_equal(first_draws(function(chain_id) list(sigma = 3 * chain_id)), c(3, 6), tolerance = 1e-6)
+  expect_equal(diff(first_draws(0)), 0, tolerance = 1e-6)
+  expect_error(first_draws(c(1, 2)), "init must be")
+  expect_error(first_draws(list(sigma = NA)), "in init, sigma")
 })
 
 test_that("a sweep is found again and lengthened", {
