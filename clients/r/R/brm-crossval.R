@@ -10,7 +10,18 @@ kfold.maltgrid_brmsfit <- function(x, ..., model_names = NULL, recompile = NULL,
     labels <- vapply(as.list(substitute(list(x, ...)))[-1], function(expression) deparse(expression, nlines = 1), "")
     model_names <- unname(ifelse(nzchar(names(labels) %||% character(length(labels))), names(labels), labels)[is_model])
   }
+  if (!is.null(checked_settings(maltgrid)[["until_ess"]])) fail("kfold() takes no until_ess, as its refits must have one length: give iter")
+  ours <- vapply(arguments, inherits, NA, "maltgrid_brmsfit")
+  arguments[ours] <- lapply(arguments[ours], with_fixed_length)
   with_refits(brms_method("kfold"), c(arguments, list(model_names = model_names)), maltgrid)
+}
+
+# brms's kfold() needs the same number of draws from every refit. So in place of until_ess they get the length that the fit reached.
+with_fixed_length <- function(fit) {
+  if (is.null(fit$maltgrid$settings[["until_ess"]])) return(fit)
+  fit$maltgrid$settings[c("until_ess", "max_draws")] <- NULL
+  fit$maltgrid$arguments[c("iter", "warmup")] <- fit$fit@sim[c("iter", "warmup")]
+  fit
 }
 
 #' @rdname update.maltgrid_brmsfit

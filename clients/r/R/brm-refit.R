@@ -1,7 +1,8 @@
 #' Refit and cross-validate a brms model
 #'
 #' These methods take the arguments of brms's own, and have maltgrid sample each refit. A refit has the fit's settings, length,
-#' seed and starting points unless it is given others.
+#' seed and starting points unless it is given others. The refits of `kfold()` must all have one length, so in place of `until_ess`
+#' they get the length that the fit reached.
 #'
 #' With a server, `kfold()` and `reloo()` submit all their refits before they wait for any. They warn of each refit that is not to
 #' be trusted, and so does printing their result. Its attribute `maltgrid_refits` is a data frame with each refit's `run`,

@@ -33,7 +33,8 @@ What brms's methods return.
 }
 \description{
 These methods take the arguments of brms's own, and have maltgrid sample each refit. A refit has the fit's settings, length,
-seed and starting points unless it is given others.
+seed and starting points unless it is given others. The refits of \code{kfold()} must all have one length, so in place of \code{until_ess}
+they get the length that the fit reached.
 }
 \details{
 With a server, \code{kfold()} and \code{reloo()} submit all their refits before they wait for any. They warn of each refit that is not to

@@ -106,8 +106,16 @@ test_that("the verdicts on refits are not lost", {
   expect_output(print(stored$criteria$kfold), "2-fold.*2 of 2 refits")
 })
 
+test_that("the refits of kfold() have the length that until_ess gave the fit", {
+  lengthened <- short_fit(y ~ x, rows, maltgrid = list(until_ess = 600))
+  expect_gt(ndraws(lengthened), 200)
+  refits <- quietly(kfold(lengthened, K = 2, save_fits = TRUE))$fits[, "fit"]
+  expect_equal(vapply(refits, ndraws, 0), rep(ndraws(lengthened), 2))
+  expect_error(kfold(line, maltgrid = list(until_ess = 600)), "takes no until_ess")
+})
+
 test_that("what needs a compiled model says what to use", {
-  outlier <- short_fit(y ~ 1, data.frame(y = c(rep(2:3, 30), 40)), poisson())
+  outlier <- short_fit(y ~ 1, data.frame(y = c(1, 30)), poisson())
   expect_warning(loo(outlier), "pareto_k.*reloo = TRUE", class = "maltgrid_warning")
   expect_error(loo(outlier, moment_match = TRUE), "moment matching.*reloo = TRUE")
   expect_gte(nrow(attr(quietly(loo(outlier, reloo = TRUE)), "maltgrid_refits")), 1)
