@@ -17,9 +17,9 @@ import (
 // standStill makes one step, so small that each chain's only draw is its start.
 const standStill = " --gamma 1 --steps 1 --step-size 1e-9 --warmup 0 --draws 1 "
 
-// starts returns one value of each chain's first draw, from the latest run.
-func (l *lab) starts(name string, flags ...string) (values []float64) {
-	records := Must(csv.NewReader(strings.NewReader(l.run("coordinator export --format csv", flags...))).ReadAll())(l)
+// drawsOf returns the draws of one parameter in the latest run, chain after chain.
+func (l *lab) drawsOf(name string) (values []float64) {
+	records := Must(csv.NewReader(strings.NewReader(l.run("coordinator export --format csv"))).ReadAll())(l)
 	for _, record := range records[1:] {
 		values = append(values, Must(strconv.ParseFloat(record[slices.Index(records[0], name)], 64))(l))
 	}
@@ -34,10 +34,10 @@ func (l *lab) startsAt(model, given, other string) {
 		model += " --init " + l.write(fmt.Sprintf("start,%d.json", i), fmt.Sprintf(`{%q: %g}`, given, value))
 	}
 	l.run(model + standStill + "--chains 2")
-	for i, got := range l.starts(given) {
+	for i, got := range l.drawsOf(given) {
 		Near(l, given, got, wanted[i], 1e-4)
 	}
-	if others := l.starts(other); len(others) != 2 || others[0] == others[1] {
+	if others := l.drawsOf(other); len(others) != 2 || others[0] == others[1] {
 		l.Errorf("%s starts at %v", other, others)
 	}
 }
@@ -54,7 +54,7 @@ func TestEveryKindOfModelStartsWhereItIsTold(t *testing.T) {
 	l.startsAt(fit+"--stan "+CompileC(t, stanSource)+l.stanData("none"), "tau", "mu")
 
 	l.run(fit + "--target eight.schools --init 0" + standStill)
-	for _, tau := range l.starts("tau") {
+	for _, tau := range l.drawsOf("tau") {
 		Near(t, "tau at the origin", tau, 1, 1e-6)
 	}
 }
@@ -68,7 +68,7 @@ func TestStartingValuesReachAServerFromAGridFile(t *testing.T) {
 	l.run("coordinator fit --detach" + standStill + l.write("grids/g.yaml", "target: gaussian\ndim: 2\nchains: 2\ninit: [a.json, 'b,c.json']"))
 	l.run("coordinator resume")
 	for i, want := range []float64{5, -7} {
-		Near(t, "the start", l.starts("x[1]")[i], want, 1e-6)
+		Near(t, "the start", l.drawsOf("x[1]")[i], want, 1e-6)
 	}
 }
 

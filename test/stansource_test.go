@@ -97,12 +97,11 @@ func TestKillingAStanProgramsCoordinatorOrWorkerChangesNoByte(t *testing.T) {
 func TestAServerRunsAStanProgramAndReadsNoFileThatItNames(t *testing.T) {
 	l := newLab(t)
 	l.write("prior.stan", "mu ~ normal(3, 1);")
-	fit := l.fitProgram("parameters { real mu; }\nmodel {\n#include prior.stan\n}", "{}")
+	l.write("m.stan", "parameters { real mu; }\nmodel {\n#include prior.stan\n}")
 	link := l.start(stanliVariable(t) + " coordinator serve --allow-native --api-token secret --http 127.0.0.1:0").says(`Dashboard: (\S+)`)
 
 	// The client needs no stanli of its own.
-	sweep := strings.Replace(fit[strings.Index(fit, "coordinator"):], "fit", "sweep --gamma 1,2", 1)
-	mu := l.reportOf(withoutStanli + sweep + "--api-token secret --server " + link).Best().Parameters[0]
+	mu := l.reportOf(withoutStanli + "coordinator sweep --gamma 1,2 --stan m.stan --api-token secret --server " + link).Best().Parameters[0]
 	Near(t, "the mean", mu.Mean, 3, 4*float64(mu.MCSEMean))
 
 	refusal := l.run("curl --silent --noproxy * -F spec={} -F stan=@m.stan "+link+"api/v1/runs", "-H", "Authorization: Bearer secret")

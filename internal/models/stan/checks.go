@@ -6,6 +6,7 @@ package stan
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -53,10 +54,13 @@ func (in *interpreter) checkShapes() error {
 	}
 	began := time.Now()
 	_, thrown := in.modelOf(in.program.Through(program.Data) + fmt.Sprintf(throwSizes, list))
-	answer, answered := strings.CutPrefix(fmt.Sprint(thrown), "sizes ")
+	if thrown == nil {
+		return errors.New("stanli does not run a reject statement in transformed data, so the data's dimensions cannot be checked")
+	}
+	answer, answered := strings.CutPrefix(thrown.Error(), "sizes ")
 	var parts [2][]float64
 	if !answered || json.Unmarshal([]byte("["+answer+"]"), &parts) != nil {
-		return in.explain(fmt.Errorf("%v", thrown), time.Since(began))
+		return in.explain(thrown, time.Since(began))
 	}
 	var sizes []int
 	for i, thousands := range parts[0] {

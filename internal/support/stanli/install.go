@@ -38,7 +38,7 @@ func (p Platform) Supported() bool {
 // or uv, which know the user's index, proxy and certificates, and which check the wheel's hash. What they print goes to log.
 func Install(ctx context.Context, parent string, platform Platform, log io.Writer) (Library, error) {
 	if !platform.Supported() {
-		return Library{}, fmt.Errorf("Stan programs need Linux or macOS on amd64 or arm64, and not %s on %s", platform.OS, platform.Arch)
+		return Library{}, fmt.Errorf("a Stan program needs Linux or macOS on amd64 or arm64, and not %s on %s", platform.OS, platform.Arch)
 	}
 	folder := filepath.Join(parent, folderName)
 	if l, err := in(folder, platform.OS); err == nil {
