@@ -216,7 +216,8 @@ paths:
           description: >-
             `csv` is a `draws_df` of the R package posterior. `stan-csv` is a file for each chain, as CmdStan writes.
             `zarr` is Zarr format 2 in ArviZ's layout. `cells` is a line for each cell, and holds no draws.
-          schema: {type: string, enum: [csv, stan-csv, zarr, cells], default: csv}
+            `data` is the data file of a Stan, Python or Go model.
+          schema: {type: string, enum: [csv, stan-csv, zarr, cells, data], default: csv}
         - $ref: "#/components/parameters/cell"
         - name: log_lik
           in: query

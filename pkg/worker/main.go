@@ -33,6 +33,7 @@ type flags struct {
 	Name         string        `help:"Name in status (default: the host's)." env:"MALTGRID_NAME"`
 	AllowNative  bool          `help:"Run Stan and Python models. Whoever can use the broker can then run any code here." env:"MALTGRID_ALLOW_NATIVE"`
 	ModelTimeout time.Duration `help:"How long one call into a Stan or Python model may take." default:"20s" env:"MALTGRID_MODEL_TIMEOUT"`
+	LoadTimeout  time.Duration `help:"How long a Python model may take to load and compile." default:"30m" env:"MALTGRID_LOAD_TIMEOUT"`
 	Health       bool          `help:"Do no work: exit 0 if a worker of this name is on the broker, and 1 if not."`
 
 	bus.Credentials `group:"Connection"`
@@ -80,6 +81,7 @@ func runCommand(args []string) error {
 		Slots:        f.Slots,
 		AllowNative:  f.AllowNative,
 		ModelTimeout: f.ModelTimeout,
+		LoadTimeout:  f.LoadTimeout,
 		Log:          f.New(os.Stderr, zerolog.InfoLevel),
 	})
 }

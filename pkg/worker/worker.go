@@ -35,6 +35,8 @@ type Config struct {
 	AllowNative bool
 	// ModelTimeout is how long one call into a Stan or Python model may take. It defaults to 20 seconds.
 	ModelTimeout time.Duration
+	// LoadTimeout is how long a Python model may take to load, compiling included. It defaults to 30 minutes.
+	LoadTimeout time.Duration
 	// Log receives a line for each event. It defaults to none.
 	Log io.Writer
 }
@@ -61,6 +63,7 @@ func Run(ctx context.Context, config Config) error {
 		Slots:        config.Slots,
 		AllowNative:  config.AllowNative,
 		ModelTimeout: config.ModelTimeout,
+		LoadTimeout:  config.LoadTimeout,
 		Log:          log,
 	})
 }
@@ -92,6 +95,8 @@ func check(url string, config loop.Config) error {
 		return fmt.Errorf("--slots must be from 1 to %d", loop.MaxSlots)
 	case config.ModelTimeout < 0:
 		return errors.New("--model-timeout must be above 0")
+	case config.LoadTimeout < 0:
+		return errors.New("--load-timeout must be above 0")
 	case config.AllowNative:
 		return catalog.CheckNative()
 	}

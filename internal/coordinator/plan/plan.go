@@ -48,6 +48,8 @@ type Inputs struct {
 	// AllowNative, Remote and ModelTimeout are as in [kind.Request].
 	AllowNative, Remote bool
 	ModelTimeout        time.Duration
+	// LoadTimeout is how long a Python model may take to load, compiling included. 0 means the default.
+	LoadTimeout time.Duration
 	// Fleet is as in [stored.Plan].
 	Fleet []string
 }
@@ -111,6 +113,7 @@ func setModel(ctx context.Context, p *stored.Plan, choice *catalog.Choice, in In
 		AllowNative:  in.AllowNative,
 		Remote:       in.Remote,
 		ModelTimeout: in.ModelTimeout,
+		LoadTimeout:  in.LoadTimeout,
 	}
 	for _, flag := range choice.Flags() {
 		for _, value := range flag.Values() {

@@ -125,6 +125,12 @@ func (l *lease) renew(h wire.Heartbeat, now time.Time) {
 		l.taken = now
 		l.advanced = now
 	}
+	wasLoading := l.loading
+	l.loading = slices.Contains(h.Loading, l.id)
+	if l.loading || wasLoading {
+		l.taken = now
+		l.advanced = now
+	}
 	l.heard = now
 	if h.Leaving {
 		// What a leaving worker still holds is lost at the next tick, which comes after its last reports.

@@ -21,6 +21,8 @@ type lease struct {
 	taken  time.Time
 	// advanced is when the lease was taken, or when a block of its chain was last stored.
 	advanced time.Time
+	// loading says that its worker's last heartbeat had it waiting for the model to load. That is no stall, and has the worker's own limit.
+	loading bool
 }
 
 // grant gives a chain a lease. Its ID is random, so that one from before a restart is never taken for a new one.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/maltgrid/maltgrid/internal/bus"
@@ -70,6 +71,8 @@ func (c *Coordinator) waitingFor(r *run) string {
 		return c.describeWait(r)
 	case c.fleet.readySlots(r) == 0 || !r.reachedAWorker && c.fleet.fetchingSlots[r.modelDigest] > 0:
 		return c.describeFetch(r)
+	case c.loadersOf(r) != "" && (still || r.longestBlock == 0):
+		return "loading the model at " + c.loadersOf(r)
 	case !still:
 		return ""
 	case r.setback.explains(r):
@@ -81,6 +84,22 @@ func (c *Coordinator) waitingFor(r *run) string {
 	default:
 		return c.describeHolder(r)
 	}
+}
+
+// loadersOf names the workers whose tasks of a run wait for its model to load, or returns "".
+func (c *Coordinator) loadersOf(r *run) string {
+	var names []string
+	for _, l := range c.leases {
+		if l.loading && l.chain.run == r {
+			names = append(names, l.worker)
+		}
+	}
+	slices.Sort(names)
+	names = slices.Compact(names)
+	if len(names) > 1 {
+		return fmt.Sprint(len(names), " workers")
+	}
+	return strings.Join(names, "")
 }
 
 // describeFetch names the worker that is nearest to having a run's model.

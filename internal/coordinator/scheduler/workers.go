@@ -27,7 +27,7 @@ func (c *Coordinator) Workers() []shown.Worker {
 		}
 		for _, id := range slices.Sorted(maps.Keys(c.runs)) {
 			if queue := c.runs[id].queue; m.tooOldFor(queue) {
-				w.TooOld = fmt.Sprintf("run %s needs %s", id, listAbilities(m.Lacks(queue)))
+				w.TooOld = fmt.Sprintf("run %s needs %s", id, listAbilities(m.releaseLacks(queue)))
 			}
 			if lacks := m.lacksFor(c.runs[id]); lacks != "" {
 				w.Lacks = fmt.Sprintf("%s, for run %s", lacks, id)
@@ -43,11 +43,25 @@ func (c *Coordinator) Workers() []shown.Worker {
 
 // tooOldFor reports whether only its release keeps a worker from serving a queue.
 func (m *member) tooOldFor(queue wire.Queue) bool {
-	return slices.Contains(m.Runtimes, queue.Runtime) && !m.CanServe(queue)
+	return slices.Contains(m.Runtimes, queue.Runtime) && len(m.releaseLacks(queue)) > 0
 }
 
-// lacksFor says why a worker does not have a run's runtime, if it does not and the kind of model can tell.
+// releaseLacks returns what a queue needs and the worker's release does not have.
+func (m *member) releaseLacks(queue wire.Queue) []wire.Ability {
+	return slices.DeleteFunc(m.Lacks(queue), wire.Ability.IsPackage)
+}
+
+// lacksFor names the packages that a worker lacks for a run, or says why it does not have its runtime, if the kind of model can tell.
 func (m *member) lacksFor(r *run) string {
+	var missing []string
+	for _, need := range r.queue.Needs {
+		if slices.Contains(m.Missing, need) {
+			missing = append(missing, need.Requirement())
+		}
+	}
+	if len(missing) > 0 {
+		return strings.Join(missing, " ") + " in its Python"
+	}
 	k, _ := catalog.Named(r.model.Kind) // an unknown kind explains nothing
 	explainer, explains := k.(kind.Explainer)
 	if !explains || slices.Contains(m.Runtimes, r.model.Runtime) {
@@ -72,7 +86,7 @@ func (c *Coordinator) describeWait(r *run) string {
 	}
 	for _, name := range slices.Sorted(maps.Keys(c.fleet.members)) {
 		if m := c.fleet.members[name]; m.tooOldFor(r.queue) {
-			return fmt.Sprintf("%s: %s is too old, as it lacks %s; start one of this release", text, name, listAbilities(m.Lacks(r.queue)))
+			return fmt.Sprintf("%s: %s is too old, as it lacks %s; start one of this release", text, name, listAbilities(m.releaseLacks(r.queue)))
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(c.fleet.members)) {

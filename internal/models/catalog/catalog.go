@@ -2,6 +2,7 @@
 package catalog
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"reflect"
@@ -90,6 +91,11 @@ func Offer(allowNative bool) kind.Offer {
 		}
 	}
 	return all
+}
+
+// InstalledPackages returns those of the abilities from [wire.PackageAbility] that this machine has.
+func InstalledPackages(ctx context.Context, wanted []wire.Ability) []wire.Ability {
+	return python.Installed(ctx, wanted)
 }
 
 // CheckNative returns an error if allowing users' own code would let this machine run no more than it can without.

@@ -54,6 +54,8 @@ type Request struct {
 	Remote bool
 	// ModelTimeout is as [Resources.Timeout], for the coordinator. 0 means the default.
 	ModelTimeout time.Duration
+	// LoadTimeout is how long a Python model may take to load, compiling included. 0 means the default.
+	LoadTimeout time.Duration
 }
 
 // DataFlag is the flag that the kinds share.
@@ -121,4 +123,6 @@ type Resources struct {
 	Blobs map[string][]byte
 	// Timeout is how long one call into the user's own code may take, where it can be stopped.
 	Timeout time.Duration
+	// LoadTimeout is as in a [Request].
+	LoadTimeout time.Duration
 }

@@ -8,13 +8,13 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 
 	"github.com/maltgrid/maltgrid/internal/models/kind"
 	"github.com/maltgrid/maltgrid/internal/models/native"
 	"github.com/maltgrid/maltgrid/internal/models/slot"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
+	"github.com/maltgrid/maltgrid/internal/support/interpreter"
 )
 
 // Kind implements [kind.Kind].
@@ -24,28 +24,9 @@ type Kind struct {
 
 const (
 	ownRuntime wire.Runtime = "python"
-	// interpreterVariable names the Python to use, in place of the one on the PATH.
-	interpreterVariable = "MALTGRID_PYTHON"
+	// folderBlob holds the folder of the model's file as it was typed, for __file__, unless that is the working folder.
+	folderBlob = "folder"
 )
-
-// interpreter returns the path of the Python that runs models here.
-func interpreter() (string, error) {
-	if named := os.Getenv(interpreterVariable); named != "" {
-		path, err := exec.LookPath(named)
-		if err != nil {
-			return "", fmt.Errorf("%s names no Python: %w", interpreterVariable, err)
-		}
-		return path, nil
-	}
-	path, err := exec.LookPath("python3")
-	if err != nil {
-		path, err = exec.LookPath("python")
-	}
-	if err != nil {
-		return "", fmt.Errorf("there is no python3 on the PATH: install it, or name one with %s", interpreterVariable)
-	}
-	return path, nil
-}
 
 // Name implements [kind.Kind].
 func (Kind) Name() string { return "python" }
@@ -53,7 +34,8 @@ func (Kind) Name() string { return "python" }
 // Usage implements [kind.Kind].
 func (Kind) Usage() string { return "--python MODEL.py" }
 
-// Prepare loads the model once, which finds its mistakes and missing imports before any task does.
+// Prepare runs the model's file once, which finds its mistakes and missing imports before any task does. It calls none of
+// the model's functions, so nothing is compiled for this check.
 func (Kind) Prepare(ctx context.Context, request kind.Request) (*kind.Model, error) {
 	if !request.AllowNative {
 		return nil, errors.New("a Python model can run any code, and this coordinator takes none: start serve with --allow-native")
@@ -67,28 +49,37 @@ func (Kind) Prepare(ctx context.Context, request kind.Request) (*kind.Model, err
 	if err != nil {
 		return nil, err
 	}
-	name := cmp.Or(filepath.Base(file.Name), "model.py")
-	p, err := start(ctx, setup{name: name, source: source, data: data}, request.ModelTimeout)
+	s := setup{name: cmp.Or(filepath.Base(file.Name), "model.py"), folder: filepath.Dir(file.Name), source: source, data: data}
+	p, err := start(ctx, s, request.ModelTimeout, request.LoadTimeout)
 	if err != nil {
 		return nil, file.Wrap(err)
 	}
 	p.Close()
-	return &kind.Model{
-		Title:      "Python model " + name,
-		Dim:        len(p.names),
-		Parameters: p.names,
-		Runtime:    ownRuntime,
-		Settings:   kind.Settings{Target: name},
-		Blobs:      native.Blobs(source, data),
-	}, nil
+	model := &kind.Model{
+		Title:         cmp.Or(p.Title, "Python model "+s.name),
+		Dim:           p.Dim,
+		Parameters:    p.Names,
+		DerivedValues: p.Derived,
+		Runtime:       ownRuntime,
+		Needs:         p.needs(),
+		Settings:      kind.Settings{Target: s.name},
+		Blobs:         native.Blobs(source, data),
+	}
+	if s.folder != "." {
+		model.Blobs = append(model.Blobs, kind.Blob{Name: folderBlob, Content: kind.Bytes(s.folder), ForWorkers: true})
+	}
+	return model, nil
 }
 
 // Offer implements [kind.Kind].
 func (Kind) Offer(allowNative bool) kind.Offer {
-	if _, err := interpreter(); err != nil || !allowNative {
+	if !allowNative {
 		return kind.Offer{}
 	}
-	return kind.Offer{Runtimes: []wire.Runtime{ownRuntime}}
+	if _, err := interpreter.Find(); err != nil {
+		return kind.Offer{}
+	}
+	return kind.Offer{Runtimes: []wire.Runtime{ownRuntime}, Abilities: []wire.Ability{wire.PythonHooks}}
 }
 
 // WorkerWanted implements [kind.Kind].
@@ -96,9 +87,11 @@ func (Kind) WorkerWanted(wire.Model) string { return "that has Python, started w
 
 // Open gives each slot an interpreter of its own.
 func (Kind) Open(m wire.Model, resources kind.Resources) (slot.Factory, error) {
-	s := setup{name: m.Target, source: resources.Blobs[wire.CodeBlob], data: resources.Blobs[wire.DataBlob]}
+	blobs := resources.Blobs
+	s := setup{name: m.Target, folder: string(blobs[folderBlob]), source: blobs[wire.CodeBlob], data: blobs[wire.DataBlob], forChains: true}
+	first := newFirstLoad()
 	return func(ctx context.Context) (slot.Runner, error) {
-		p, err := start(ctx, s, resources.Timeout)
+		p, err := first.orAfter(ctx, func() (*process, error) { return start(ctx, s, resources.Timeout, resources.LoadTimeout) })
 		if err != nil {
 			host, _ := os.Hostname() // The message stands without it.
 			return nil, fmt.Errorf("on the worker at %s: %w", host, err)

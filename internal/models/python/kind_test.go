@@ -13,6 +13,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/models/slot"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
+	"github.com/maltgrid/maltgrid/internal/support/interpreter"
 	"github.com/maltgrid/maltgrid/pkg/chain"
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
@@ -97,12 +98,12 @@ func TestPrepareSaysWhatIsWrong(t *testing.T) {
 	forbidden, notJSON, impatient := request("works"), request("works"), request("hangs in loading")
 	forbidden.AllowNative = false
 	notJSON.Files[kind.DataFlag] = kind.File{Name: "d.csv", Reader: strings.NewReader("y,x")}
-	impatient.ModelTimeout = 10 * time.Millisecond
+	impatient.LoadTimeout = 10 * time.Millisecond
 	for says, r := range map[string]kind.Request{
 		"start serve with --allow-native":                     forbidden,
 		"d.csv: the data of a Python model must be":           notJSON,
 		`models/m.py: m.py was given {"n": 2} with 3 threads`: request("refuses to load"),
-		"the model not built from its data in 30ms":           impatient,
+		"the model not loaded in 10ms":                        impatient,
 		"its process died":                                    request("garbles its names"),
 	} {
 		_, err := Kind{}.Prepare(t.Context(), r)
@@ -117,7 +118,7 @@ func TestAWorkerOffersPythonOnlyIfItHasOneAndMayRunIt(t *testing.T) {
 	}
 	t.Setenv("PATH", t.TempDir())
 	for named, says := range map[string]string{"absent": "MALTGRID_PYTHON names no Python", "": "there is no python3 on the PATH"} {
-		t.Setenv(interpreterVariable, named)
+		t.Setenv(interpreter.Variable, named)
 		_, err := open(t, "works")
 		Fails(t, err, "on the worker at", says)
 		if offer := (Kind{}).Offer(true); len(offer.Runtimes) != 0 {
@@ -163,8 +164,8 @@ func TestTheBlockInWhichTheChildDiesIsNotReported(t *testing.T) {
 func TestACallThatHangsEndsTheChild(t *testing.T) {
 	useStandIn(t)
 	// The model is loaded under the usual timeout, as a short one might not let a busy machine start the child.
-	p := &process{timeout: native.DefaultTimeout, closed: make(chan struct{})}
-	Check(t, p.spawn(Must(interpreter())(t)))
+	p := &process{timeout: native.DefaultTimeout, loadTimeout: defaultLoadTimeout, closed: make(chan struct{})}
+	Check(t, p.spawn(Must(interpreter.Find())(t)))
 	t.Cleanup(p.Close)
 	Check(t, p.load(setup{source: []byte("hangs")}))
 	p.timeout = 20 * time.Millisecond
@@ -178,7 +179,7 @@ func usePython(t *testing.T) {
 	for _, program := range []string{"python3", "/usr/bin/python3"} {
 		probe := exec.Command(program, "-c", "import importlib.util as u, sys; sys.exit(not u.find_spec('numpy'))")
 		if probe.Run() == nil {
-			t.Setenv(interpreterVariable, program)
+			t.Setenv(interpreter.Variable, program)
 			return
 		}
 	}

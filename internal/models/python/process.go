@@ -2,6 +2,7 @@ package python
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	_ "embed"
 	"encoding/binary"
@@ -21,6 +22,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/models/slot"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/internal/support/codec"
+	"github.com/maltgrid/maltgrid/internal/support/interpreter"
 )
 
 // driver is the child's program. It also describes what passes between the two.
@@ -32,7 +34,12 @@ var driver string
 const (
 	askDensity = iota
 	askCPUTime
+	askStart
+	askReport
 )
+
+// defaultLoadTimeout is many times the longest compilation that has been seen, of about a minute.
+const defaultLoadTimeout = 30 * time.Minute
 
 // briefWait is a few times the cost of sleeping and being woken. The parent polls for an answer for that long, and then sleeps.
 const briefWait = 100 * time.Microsecond
@@ -45,27 +52,61 @@ var defaultVariables = []string{"OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1", "
 
 // A setup is all that a child needs to load its model.
 type setup struct {
-	name         string
+	name, folder string
 	source, data []byte
+	// forChains has the child compile the model, and call its functions once, before it counts as loaded.
+	forChains bool
+}
+
+// A description is what a model says of itself.
+type description struct {
+	Title string `json:"title"`
+	Dim   int    `json:"dim"`
+	// Names are those of the reported values, the last Derived of which are not parameters.
+	Names   []string `json:"names"`
+	Derived int      `json:"derived"`
+	// Starts and Reports say that the model has a function for its starting points, and one for its reported values.
+	Starts         bool     `json:"starts"`
+	Reports        bool     `json:"reports"`
+	TrustsGradient bool     `json:"trusts_gradient"`
+	Requirements   []string `json:"requirements"`
+}
+
+// needs returns what a worker must have to run the model.
+func (d description) needs() (needs []wire.Ability) {
+	if d.Starts || d.Reports || len(d.Requirements) > 0 {
+		needs = append(needs, wire.PythonHooks)
+	}
+	for _, requirement := range d.Requirements {
+		needs = append(needs, wire.PackageAbility(requirement))
+	}
+	return needs
 }
 
 func (s *setup) code(c *codec.Coder) {
 	c.String(&s.name)
 	c.Bytes(&s.source)
 	c.Bytes(&s.data)
+	c.String(&s.folder)
+	purpose := "check"
+	if s.forChains {
+		purpose = "chains"
+	}
+	c.String(&purpose)
 }
 
 // A process is an interpreter that has loaded one model, and answers one request at a time.
 type process struct {
-	names []string
+	description
 
 	cmd     *exec.Cmd
 	pipes   native.Pipes
 	replies *bufio.Reader
 	// lastAnswer is how long the last answer took to begin.
-	lastAnswer time.Duration
-	stderr     native.CrashLog
-	timeout    time.Duration
+	lastAnswer  time.Duration
+	stderr      native.CrashLog
+	timeout     time.Duration
+	loadTimeout time.Duration
 	// edges counts the starts and the ends of requests, so it is odd during one.
 	// A timer for each request would cost more than the request.
 	edges   atomic.Uint64
@@ -75,12 +116,12 @@ type process struct {
 }
 
 // start loads a model in a new child. A timeout of 0 is the default.
-func start(ctx context.Context, s setup, timeout time.Duration) (*process, error) {
-	program, err := interpreter()
+func start(ctx context.Context, s setup, timeout, loadTimeout time.Duration) (*process, error) {
+	program, err := interpreter.Find()
 	if err != nil {
 		return nil, err
 	}
-	p := &process{timeout: native.Timeout(timeout), closed: make(chan struct{})}
+	p := &process{timeout: native.Timeout(timeout), loadTimeout: cmp.Or(loadTimeout, defaultLoadTimeout), closed: make(chan struct{})}
 	if err := p.spawn(program); err != nil {
 		return nil, fmt.Errorf("%w: starting %s: %w", slot.ErrCrashed, program, err)
 	}
@@ -89,7 +130,7 @@ func start(ctx context.Context, s setup, timeout time.Duration) (*process, error
 	go p.watch()
 	err = p.load(s)
 	if errors.Is(err, native.ErrHung) {
-		err = native.HungInBuilding(p.timeout)
+		err = fmt.Errorf("%w: %w, with the model not loaded in %v (--load-timeout sets that limit)", slot.ErrCrashed, native.ErrHung, p.loadTimeout)
 	}
 	if err != nil {
 		p.Close()
@@ -116,11 +157,11 @@ func (p *process) load(s setup) error {
 	if err != nil || raised != nil {
 		return errors.Join(raised, err)
 	}
-	names, err := p.readText(binary.LittleEndian.Uint64(length[:]))
+	described, err := p.readText(binary.LittleEndian.Uint64(length[:]))
 	if err != nil {
 		return p.failure()
 	}
-	return json.Unmarshal(names, &p.names)
+	return json.Unmarshal(described, &p.description)
 }
 
 // ask sends a request and fills the answer, unless the model raised an exception. After an error, the process is closed.
@@ -150,27 +191,29 @@ func (p *process) ask(request, answer []byte) (raised, err error) {
 	return nil, nil
 }
 
-// watch ends a child that takes too long over a request. The first, which loads the model, may take longer.
+// watch ends a child that takes too long over a request. The first, which loads the model, has a limit of its own.
 func (p *process) watch() {
 	const looksPerTimeout, loading = 8, 1
-	ticker := time.NewTicker(max(p.timeout/looksPerTimeout, time.Millisecond))
+	interval := max(min(p.timeout, p.loadTimeout)/looksPerTimeout, time.Millisecond)
+	ticker := time.NewTicker(interval)
 	defer ticker.Stop()
-	last, looks := uint64(0), 0
+	// The time is counted in looks, so that a machine that has slept does not wake to a timeout.
+	last, waited := uint64(0), time.Duration(0)
 	for {
 		select {
 		case <-p.closed:
 			return
 		case <-ticker.C:
 		}
-		now, limit := p.edges.Load(), looksPerTimeout
+		now, limit := p.edges.Load(), p.timeout
 		if now == loading {
-			limit *= native.BuildTimeouts
+			limit = p.loadTimeout
 		}
-		looks++
+		waited += interval
 		if idle := now%2 == 0; idle || now != last {
-			last, looks = now, 0
+			last, waited = now, 0
 		}
-		if looks >= limit {
+		if waited >= limit {
 			p.hung.Store(true)
 			p.Close()
 		}

@@ -3,6 +3,10 @@ package python
 import (
 	"context"
 	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
 	"slices"
 	"time"
 
@@ -10,6 +14,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/models/slot"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
 	"github.com/maltgrid/maltgrid/internal/support/codec"
+	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
 
 // A runner is a process as a slot's [slot.Runner], and as its chains' target.
@@ -28,38 +33,77 @@ type runner struct {
 }
 
 func newRunner(p *process) *runner {
-	dim := len(p.names)
-	return &runner{process: p, x: make([]float64, dim), values: make([]float64, 1+dim), answer: make([]byte, codec.WordBytes*(1+dim))}
+	longestAnswer := max(1+p.description.Dim, len(p.description.Names))
+	return &runner{process: p, x: make([]float64, p.description.Dim), values: make([]float64, 1+p.description.Dim), answer: make([]byte, codec.WordBytes*longestAnswer)}
 }
 
 // Run implements [slot.Runner]. A block in which the child was lost is not reported: its rejections would be false ones.
 func (r *runner) Run(ctx context.Context, task wire.Task, send func(wire.Report) bool) error {
 	ctx, r.abandon = context.WithCancelCause(ctx)
 	defer r.abandon(nil)
-	err := r.ExceptionLog.Run(ctx, slot.InProcess{Target: r, CheckGradient: true}, task, func(report wire.Report) bool {
+	model := slot.InProcess{Target: r, CheckGradient: !r.TrustsGradient}
+	starter := &startingRunner{runner: r, chain: task.Spec.Index / max(task.Spec.GroupSize, 1)}
+	if r.Starts {
+		model.Target = starter
+	}
+	err := r.ExceptionLog.Run(ctx, model, task, func(report wire.Report) bool {
 		report.CPU += r.takeCPUTime()
 		return r.lost == nil && send(report)
 	})
 	if r.lost != nil {
 		return r.lost
 	}
+	switch {
+	case errors.Is(err, sampler.ErrBadPoint) && starter.raised != nil:
+		return fmt.Errorf("found no starting point, and starting_point raised %w", starter.raised)
+	case errors.Is(err, slot.ErrWrongGradient):
+		return fmt.Errorf("%w. If the model computes in float32, as JAX and PyTorch do by default, its precision is too low: have it use float64", err)
+	default:
+		return err
+	}
+}
+
+// A startingRunner is a runner whose model gives the starts of one chain.
+type startingRunner struct {
+	*runner
+	chain int
+	// raised is the last exception from doing so.
+	raised error
+}
+
+// Start implements [chain.Starter]. After an exception, x is NaN, which no chain starts from.
+func (s *startingRunner) Start(x []float64, random *rand.Rand) {
+	if err := s.askValues(x, askStart, s.x, random.Uint64(), uint64(s.chain)); err != nil {
+		s.raised = err
+	}
+}
+
+// askValues sets values to the answer to a request, or to NaN if there is none.
+func (r *runner) askValues(values []float64, what uint64, x []float64, words ...uint64) error {
+	err := r.ask(what, x, codec.WordBytes*len(values), words...)
+	codec.ReadFloats(values, r.answer)
+	if err != nil {
+		for i := range values {
+			values[i] = math.NaN()
+		}
+	}
 	return err
 }
 
-// ask sends a request about the point x, and fills the first length bytes of r.answer.
-func (r *runner) ask(what uint64, x []float64, length int) error {
+// ask sends a request about the point x, with any further words, and fills the first length bytes of r.answer.
+func (r *runner) ask(what uint64, x []float64, length int, words ...uint64) error {
 	if r.lost != nil {
 		return r.lost
 	}
 	r.request = codec.AppendFloats(binary.LittleEndian.AppendUint64(r.request[:0], what), x)
+	for _, word := range words {
+		r.request = binary.LittleEndian.AppendUint64(r.request, word)
+	}
 	raised, err := r.process.ask(r.request, r.answer[:length])
 	if err != nil {
 		r.lost = err
 		r.abandon(slot.ErrUnwanted)
 		return err
-	}
-	if raised != nil {
-		r.InDensity(raised)
 	}
 	return raised
 }
@@ -80,16 +124,26 @@ func (r *runner) evaluate(x []float64) error {
 		return nil
 	}
 	copy(r.x, x)
-	err := r.ask(askDensity, x, len(r.answer))
+	err := r.askValues(r.values, askDensity, x)
 	r.fresh = err == nil
-	codec.ReadFloats(r.values, r.answer)
+	if err != nil && r.lost == nil {
+		r.InDensity(err)
+	}
 	return err
 }
 
 func (r *runner) Dim() int        { return len(r.x) }
-func (r *runner) Names() []string { return r.names }
+func (r *runner) Names() []string { return r.description.Names }
 
-func (r *runner) Report(values, x []float64, _ uint64) { copy(values, x) }
+func (r *runner) Report(values, x []float64, seed uint64) {
+	if !r.Reports {
+		copy(values, x)
+		return
+	}
+	if err := r.askValues(values, askReport, x, seed); err != nil && r.lost == nil {
+		r.InGeneratedQuantities(err)
+	}
+}
 
 func (r *runner) Potential(x []float64) (float64, error) {
 	err := r.evaluate(x)

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
+	"github.com/maltgrid/maltgrid/internal/support/interpreter"
 )
 
 // standInVariable makes the test program act as the interpreter, so that most tests need no Python.
@@ -30,7 +31,7 @@ func TestMain(m *testing.M) {
 // useStandIn names the test program as the interpreter, or skips the test if that program cannot be started.
 func useStandIn(t *testing.T) {
 	program := Must(os.Executable())(t)
-	t.Setenv(interpreterVariable, program)
+	t.Setenv(interpreter.Variable, program)
 	t.Setenv(standInVariable, "1")
 	probe := exec.Command(program)
 	err := probe.Start()
@@ -69,6 +70,7 @@ func standIn(requests io.Reader) {
 	}
 
 	name, source, data := readText(), readText(), readText()
+	_, _ = readText(), readText() // the folder, and what the model is loaded for
 	switch source {
 	case "refuses to load":
 		writeText(fmt.Sprintf("%s was given %s with %s threads", name, data, os.Getenv("OMP_NUM_THREADS")))
@@ -80,7 +82,7 @@ func standIn(requests io.Reader) {
 		return
 	}
 	writeText("")
-	writeText(`["a", "b"]`)
+	writeText(`{"dim": 2, "names": ["a", "b"]}`)
 
 	var evaluations int
 	var cpuTime time.Duration

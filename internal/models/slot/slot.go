@@ -24,6 +24,14 @@ const (
 // ErrUnwanted is the cause of a context's end when nobody wants the work in hand, which is then dropped and not handed in.
 var ErrUnwanted = errors.New("the chain is no longer wanted from this worker")
 
+// ErrWrongGradient marks a gradient that has failed its check at a chain's start.
+var ErrWrongGradient = errors.New("the gradient is wrong")
+
+// wrongGradient is [ErrWrongGradient] with the check's own message.
+type wrongGradient struct{ error }
+
+func (wrongGradient) Is(target error) bool { return target == ErrWrongGradient }
+
 // Unwanted reports whether ctx has ended with [ErrUnwanted].
 func Unwanted(ctx context.Context) bool { return errors.Is(context.Cause(ctx), ErrUnwanted) }
 
@@ -75,7 +83,7 @@ func (p InProcess) run(ctx context.Context, task wire.Task, send func(wire.Repor
 	}
 	if atStart := task.State.Counts == (chain.Counts{}); atStart && p.CheckGradient {
 		if err := sampler.CheckGradient(p.Target, c.Position()); err != nil {
-			return err
+			return wrongGradient{err}
 		}
 	}
 	stopWatching := context.AfterFunc(ctx, func() {

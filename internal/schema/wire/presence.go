@@ -14,6 +14,8 @@ type Heartbeat struct {
 	Runtimes []Runtime `json:"kinds"`
 	// Abilities lists the worker's abilities, apart from those that every worker has.
 	Abilities []Ability `json:"abilities,omitempty"`
+	// Missing lists the packages that a queue needs, and that the worker has looked for in vain.
+	Missing []Ability `json:"missing,omitempty"`
 	// Joined names the queues that the worker takes from, besides the plain queue of each runtime.
 	Joined  []QueueName `json:"joined,omitempty"`
 	Leases  []uint64    `json:"leases,omitempty"`
@@ -21,6 +23,8 @@ type Heartbeat struct {
 	Leaving bool        `json:"leaving,omitempty"`
 	// SlowLink says that the worker's blocks may take longer to send than to make.
 	SlowLink bool `json:"slow_link,omitempty"`
+	// Loading lists those of the leases that wait for their model to load.
+	Loading []uint64 `json:"loading,omitempty"`
 	// Fetching lists the models whose blobs are on their way to the worker, which runs no chain of those models meanwhile.
 	Fetching []Fetch `json:"fetching,omitempty"`
 }

@@ -3,6 +3,7 @@ package wire
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/maltgrid/maltgrid/pkg/sampler"
 )
@@ -42,6 +43,20 @@ const ChosenParameters Ability = "chosen parameters"
 
 // GivenStarts is the ability to start a chain from a task's [Init].
 const GivenStarts Ability = "--init"
+
+// PythonHooks is the ability to run a Python model that gives its own starts or reported values, or names its packages.
+const PythonHooks Ability = "Python models with starts, reported values or requirements"
+
+const packagePrefix = "package "
+
+// PackageAbility returns the ability of a worker whose Python meets a requirement, such as numba==0.68.1.
+func PackageAbility(requirement string) Ability { return Ability(packagePrefix + requirement) }
+
+// IsPackage reports whether [PackageAbility] made the ability.
+func (a Ability) IsPackage() bool { return strings.HasPrefix(string(a), packagePrefix) }
+
+// Requirement returns what [PackageAbility] was given.
+func (a Ability) Requirement() string { return strings.TrimPrefix(string(a), packagePrefix) }
 
 // TargetAbility returns the ability to run a built-in target.
 func TargetAbility(name string) Ability { return Ability("target " + name) }

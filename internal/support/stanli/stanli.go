@@ -13,6 +13,8 @@ import (
 	"runtime"
 	"strings"
 	"time"
+
+	"github.com/maltgrid/maltgrid/internal/support/interpreter"
 )
 
 const (
@@ -42,7 +44,7 @@ func (l Library) String() string {
 }
 
 // Find returns the library that [Variable] names. Without that it looks for [Version] where a release archive and the image
-// have it, then where [InstallCommand] puts it, and last among the packages of the Python on the PATH.
+// have it, then where [InstallCommand] puts it, and last among the packages of the Python that runs models.
 func Find() (Library, error) {
 	if named := os.Getenv(Variable); named != "" {
 		return namedLibrary(named)
@@ -129,7 +131,7 @@ func versionOf(folder string) string {
 	return ""
 }
 
-// pythonsPackage returns the folder of the stanli that the Python on the PATH would import, or "".
+// pythonsPackage returns the folder of the stanli that the Python that runs models would import, or "".
 func pythonsPackage() string {
 	// patience is many times what Python takes to start.
 	const patience = 10 * time.Second
@@ -140,7 +142,11 @@ from importlib.util import find_spec
 print(find_spec("stanli").submodule_search_locations[0])`
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
-	folder, err := exec.CommandContext(ctx, "python3", "-c", script).Output()
+	python, err := interpreter.Find()
+	if err != nil {
+		return ""
+	}
+	folder, err := exec.CommandContext(ctx, python, "-c", script).Output()
 	if err != nil {
 		return ""
 	}

@@ -52,6 +52,9 @@ func setExportHeaders(header http.Header, format export.Format, id string, cell 
 	case format.ManyFiles():
 		contentType = "application/zip"
 		fileName = fmt.Sprintf("run-%s-cell-%d.%s.zip", id, cell, format)
+	case format == export.Data:
+		contentType = "application/octet-stream"
+		fileName = fmt.Sprintf("run-%s-data", id)
 	case format == export.Cells:
 		fileName = fmt.Sprintf("run-%s-cells.csv", id)
 	default:

@@ -34,6 +34,8 @@ type Server struct {
 	// AllowNative, Remote and ModelTimeout are as in [plan.Inputs].
 	AllowNative, Remote bool
 	ModelTimeout        time.Duration
+	// LoadTimeout is how long a Python model may take to load, compiling included. 0 means the default.
+	LoadTimeout time.Duration
 
 	// analysing is held by the prediction or cross-validation that is being made.
 	analysing sync.Mutex

@@ -46,7 +46,7 @@ func (s *Server) submit(w http.ResponseWriter, r *http.Request) error {
 	}
 	defer files.close()
 
-	inputs := plan.Inputs{Files: files.readers(), AllowNative: s.AllowNative, Remote: s.Remote, ModelTimeout: s.ModelTimeout}
+	inputs := plan.Inputs{Files: files.readers(), AllowNative: s.AllowNative, Remote: s.Remote, ModelTimeout: s.ModelTimeout, LoadTimeout: s.LoadTimeout}
 	prepared, err := plan.Prepare(r.Context(), command, options, inputs)
 	if err != nil {
 		return badRequest(err)

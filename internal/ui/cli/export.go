@@ -16,7 +16,7 @@ import (
 
 type exportCommand struct {
 	runArgument
-	Format export.Format `help:"csv, stan-csv, zarr, or cells for the table of cells (default: csv, or zarr if PATH ends in .zarr)."`
+	Format export.Format `help:"csv, stan-csv, zarr, cells for the table of cells, or data for those of your own model (default: csv, or zarr if PATH ends in .zarr)."`
 	Cell   *int          `help:"The cell to export (default: the best)." placeholder:"K"`
 	LogLik bool          `name:"log-lik" help:"Add the log-likelihood of each row of a regression."`
 	Output string        `short:"o" default:"-" help:"File to write, or a folder for stan-csv and zarr; - is standard output." placeholder:"PATH"`
@@ -49,6 +49,8 @@ func (c *exportCommand) settleFormat() error {
 		return suggest.Unknown(suggest.Format, c.Format, export.Formats)
 	case c.Format == export.Cells && c.LogLik:
 		return errors.New("--log-lik adds to the draws, and the table of cells has none")
+	case c.Format == export.Data && c.LogLik:
+		return errors.New("--log-lik adds to the draws, and the data have none")
 	case c.Format.ManyFiles() && c.Output == standardStream:
 		return fmt.Errorf("%s is several files: name a folder with -o", c.Format)
 	}
@@ -84,7 +86,7 @@ func (c *exportCommand) export(in *invocation) (err error) {
 	exported := run.Cells[got.Cell]
 	chosenForUser := len(run.Cells) > 1 && c.Cell == nil || run.ID != c.ID
 	switch {
-	case c.Format == export.Cells:
+	case c.Format == export.Cells || c.Format == export.Data:
 	case run.Command == string(plan.KFold):
 		in.console.sayf("Exported cell %d of run %s, a fold that leaves out some of the rows: %s.", got.Cell, run.ID, exported.Verdict)
 	case chosenForUser || !exported.Trusted:

@@ -20,6 +20,7 @@ type fleetFlags struct {
 	NATS         string        `name:"nats" help:"Use this NATS server, or several separated by commas, in place of the embedded one." env:"MALTGRID_NATS" placeholder:"URL"`
 	HTTP         string        `name:"http" help:"Show the live dashboard at this address (serve's default: 127.0.0.1:8080)." env:"MALTGRID_HTTP" placeholder:"ADDR"`
 	ModelTimeout time.Duration `help:"How long one call into a Stan or Python model may take here." default:"20s" env:"MALTGRID_MODEL_TIMEOUT"`
+	LoadTimeout  time.Duration `help:"How long a Python model may take to load and compile." default:"30m" env:"MALTGRID_LOAD_TIMEOUT"`
 	bus.Credentials
 }
 
@@ -50,6 +51,8 @@ func (f *fleetFlags) resolve() error {
 		return errors.New("give --listen to open the embedded broker or --nats to use another, not both")
 	case f.ModelTimeout <= 0:
 		return errors.New("--model-timeout must be above 0")
+	case f.LoadTimeout <= 0:
+		return errors.New("--load-timeout must be above 0")
 	}
 	if err := checkAddress("--listen", f.Listen); err != nil {
 		return err

@@ -72,6 +72,7 @@ func (in *invocation) newHost(s *store.Store, flags *fleetFlags, options hostOpt
 		AllowNative:  options.allowNative,
 		Remote:       flags.remote(),
 		ModelTimeout: flags.ModelTimeout,
+		LoadTimeout:  flags.LoadTimeout,
 	}
 	h.atClose(func() { _ = s.Close() })
 	if err := h.start(connecting, coordinatorID(s, in.Store)); err != nil {
@@ -214,6 +215,7 @@ func (h *host) startWorkers(config loop.Config) {
 	}
 	config.Name = "local"
 	config.ModelTimeout = h.flags.ModelTimeout
+	config.LoadTimeout = h.flags.LoadTimeout
 	config.Log = h.log
 	ctx, stop := context.WithCancel(context.Background())
 	var running sync.WaitGroup

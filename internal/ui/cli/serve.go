@@ -117,5 +117,6 @@ func (c *serveCommand) firstRun(in *invocation) (*plan.Prepared, error) {
 	inputs.AllowNative = c.AllowNative
 	inputs.Remote = c.remote()
 	inputs.ModelTimeout = c.ModelTimeout
+	inputs.LoadTimeout = c.LoadTimeout
 	return plan.Prepare(in.ctx, plan.Sweep, options, inputs)
 }

@@ -63,6 +63,7 @@ func (c *startCommand) start(in *invocation, command plan.Command) error {
 	inputs.Remote = c.remote()
 	inputs.Fleet = c.words()
 	inputs.ModelTimeout = c.ModelTimeout
+	inputs.LoadTimeout = c.LoadTimeout
 
 	client, err := in.runningCoordinator(c.Token)
 	if err != nil {

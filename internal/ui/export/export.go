@@ -10,6 +10,7 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
+	"github.com/maltgrid/maltgrid/internal/schema/wire"
 )
 
 // A Format is a kind of export.
@@ -21,10 +22,11 @@ const (
 	StanCSV Format = "stan-csv"
 	Zarr    Format = "zarr"
 	Cells   Format = "cells" // the table of cells, not draws
+	Data    Format = "data"  // what --data gave a model of the user's own
 )
 
 // Formats lists every format.
-var Formats = []Format{CSV, StanCSV, Zarr, Cells}
+var Formats = []Format{CSV, StanCSV, Zarr, Cells, Data}
 
 // ManyFiles reports whether the format is a folder, which Write packs as a zip archive.
 func (f Format) ManyFiles() bool { return f == StanCSV || f == Zarr }
@@ -45,6 +47,9 @@ func Write(w io.Writer, options Options, stored *snapshot.Run, run *shown.Run, c
 	if format == Cells {
 		return writeCells(w, run)
 	}
+	if format == Data {
+		return writeData(w, stored)
+	}
 	chains, length := stored.Survivors(cell)
 	if length == 0 {
 		return fmt.Errorf("cell %d of run %s: %w", cell, run.ID, ErrNoDraws)
@@ -59,6 +64,15 @@ func Write(w io.Writer, options Options, stored *snapshot.Run, run *shown.Run, c
 		return writeCSV(w, d)
 	}
 	return writeArchive(w, format, d)
+}
+
+// writeData writes the data of a model that is the user's own code, as they were given.
+func writeData(w io.Writer, stored *snapshot.Run) error {
+	hash := stored.Record.BlobSHA256(wire.DataBlob)
+	if hash == "" || stored.Plan.Model.Runtime == string(wire.Builtin) {
+		return snapshot.Refusef("run %s holds no data file: only a Stan, Python or Go model's is kept as it was given", stored.Record.ID)
+	}
+	return stored.Store.WriteBlob(w, hash)
 }
 
 // A createFile starts the next file of a folder, and ends the one before.

@@ -45,7 +45,9 @@ type Config struct {
 	OnlyCode string
 	// ModelTimeout is how long one call into native code may take.
 	ModelTimeout time.Duration
-	Log          zerolog.Logger
+	// LoadTimeout is how long a Python model may take to load, compiling included. 0 means the default.
+	LoadTimeout time.Duration
+	Log         zerolog.Logger
 }
 
 // HostName returns the name that a worker has by default.
@@ -71,6 +73,9 @@ type worker struct {
 	held map[uint64]bool // leases
 	// joined has the queues that roll calls have announced and this worker serves.
 	joined []wire.QueueName
+	// packages says of each that a queue has needed whether it is here. lookedFor is when those of a queue were last looked for.
+	packages  map[wire.Ability]bool
+	lookedFor map[wire.QueueName]time.Time
 	// news is closed and replaced when there may be tasks to take: at each roll call, and when a model has arrived.
 	news    chan struct{}
 	leaving bool
@@ -94,6 +99,8 @@ func Run(ctx context.Context, conn *bus.Conn, config Config) error {
 		slots:     make(chan struct{}, config.Slots),
 		sending:   sending,
 		held:      map[uint64]bool{},
+		packages:  map[wire.Ability]bool{},
+		lookedFor: map[wire.QueueName]time.Time{},
 		doubtLink: make(chan struct{}, 1),
 		news:      make(chan struct{}),
 	}

@@ -203,7 +203,7 @@ func TestModelsStayLongestWhenTheyAreFew(t *testing.T) {
 	busy := wire.Model{Target: "in use"}
 	cache.borrow(busy)
 	for dim := range keptModels + 2 {
-		m, _ := cache.borrow(wire.Model{Dim: dim})
+		m := cache.borrow(wire.Model{Dim: dim})
 		cache.giveBack(m, nil)
 	}
 	now := time.Now()

@@ -26,6 +26,10 @@ type modelCache struct {
 	// fetch starts to fetch a model's blobs.
 	fetch func(wire.Task) *fetching
 
+	// life ends when the cache is closed, and with it the loads that are under way.
+	life context.Context
+	end  context.CancelFunc
+
 	mu     sync.Mutex
 	models map[string]*cachedModel // by key
 	closed bool
@@ -40,27 +44,36 @@ type cachedModel struct {
 	fetching *fetching
 	open     bool
 	idle     []slot.Runner
+	// waiting has the tasks that wait for a runner, oldest first, and loading counts the runners that are being made.
+	waiting []*waiter
+	loading int
+	// users counts the tasks and the loads.
 	users    int
 	lastUsed time.Time
 }
 
 func newModelCache(config Config, fetch func(wire.Task) *fetching) *modelCache {
-	return &modelCache{config: config, fetch: fetch, models: map[string]*cachedModel{}}
+	c := &modelCache{config: config, fetch: fetch, models: map[string]*cachedModel{}}
+	c.life, c.end = context.WithCancel(context.Background())
+	return c
 }
 
-// run carries out a task on an idle runner of its model, or on a new one.
+// run carries out a task on a runner of its model.
 func (c *modelCache) run(ctx context.Context, task wire.Task, send func(wire.Report) bool) error {
-	m, runner := c.borrow(task.Model)
-	if runner == nil {
-		// Opening a model runs the user's code too.
-		err := slot.Protect(func() (err error) {
-			runner, err = c.startRunner(ctx, m, task)
-			return err
-		})
-		if err != nil {
-			c.giveBack(m, nil)
-			return err
-		}
+	m := c.borrow(task.Model)
+	var newRunner slot.Factory
+	// Opening a model runs the user's code too.
+	err := slot.Protect(func() (err error) {
+		newRunner, err = c.openOnce(ctx, m, task)
+		return err
+	})
+	var runner slot.Runner
+	if err == nil {
+		runner, err = c.awaitRunner(ctx, m, newRunner, task.Lease.ID)
+	}
+	if err != nil {
+		c.giveBack(m, nil)
+		return err
 	}
 	// Closing a runner that is a process ends even a call that never returns.
 	stopWatching := context.AfterFunc(ctx, func() {
@@ -68,7 +81,7 @@ func (c *modelCache) run(ctx context.Context, task wire.Task, send func(wire.Rep
 			runner.Close()
 		}
 	})
-	err := runner.Run(ctx, task, send)
+	err = runner.Run(ctx, task, send)
 	stopWatching()
 	if err != nil || slot.Unwanted(ctx) {
 		runner.Close()
@@ -79,40 +92,32 @@ func (c *modelCache) run(ctx context.Context, task wire.Task, send func(wire.Rep
 	return nil
 }
 
-// borrow keeps a model in the cache until giveBack, and returns one of its idle runners, or nil.
-func (c *modelCache) borrow(model wire.Model) (*cachedModel, slot.Runner) {
+// borrow keeps a model in the cache until giveBack.
+func (c *modelCache) borrow(model wire.Model) *cachedModel {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	m := c.entry(model)
 	m.users++
-	if len(m.idle) == 0 {
-		return m, nil
-	}
-	runner := m.idle[0]
-	m.idle = m.idle[1:]
-	return m, runner
+	return m
 }
 
 // giveBack ends a borrow. The runner is nil if there is none fit to be used again.
 func (c *modelCache) giveBack(m *cachedModel, runner slot.Runner) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	c.release(m, runner)
+}
+
+// release is giveBack for a caller who holds c.mu.
+func (c *modelCache) release(m *cachedModel, runner slot.Runner) {
 	m.users--
 	m.lastUsed = time.Now()
 	if runner != nil {
-		m.idle = append(m.idle, runner)
+		m.offer(loaded{runner: runner})
 	}
 	if c.closed {
 		m.closeIdle()
 	}
-}
-
-func (c *modelCache) startRunner(ctx context.Context, m *cachedModel, task wire.Task) (slot.Runner, error) {
-	newRunner, err := c.openOnce(ctx, m, task)
-	if err != nil {
-		return nil, err
-	}
-	return newRunner(ctx)
 }
 
 // openOnce has a model's kind open it, unless that has been done. It returns errFetching if the blobs are not here yet.
@@ -130,7 +135,7 @@ func (c *modelCache) openOnce(ctx context.Context, m *cachedModel, task wire.Tas
 	if m.newRunner != nil {
 		return m.newRunner, nil
 	}
-	m.newRunner, err = k.Open(task.Model, kind.Resources{Blobs: blobs, Timeout: c.config.ModelTimeout})
+	m.newRunner, err = k.Open(task.Model, kind.Resources{Blobs: blobs, Timeout: c.config.ModelTimeout, LoadTimeout: c.config.LoadTimeout})
 	if err != nil {
 		return nil, err
 	}
@@ -214,6 +219,7 @@ func (c *modelCache) close() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.closed = true
+	c.end()
 	for _, m := range c.models {
 		m.closeIdle()
 	}

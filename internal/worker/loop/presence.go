@@ -26,10 +26,12 @@ func (w *worker) keepBeating(ctx context.Context) {
 }
 
 func (w *worker) heartbeat() wire.Heartbeat {
-	h := w.identity
-	h.Fetching = w.models.fetches()
+	fetching, loading := w.models.fetches(), w.models.leasesLoading()
 	w.mu.Lock()
 	defer w.mu.Unlock()
+	h := w.withPackages()
+	h.Fetching = fetching
+	h.Loading = loading
 	h.SlowLink = w.slowLink
 	h.Joined = slices.Clone(w.joined)
 	h.Leases = slices.Collect(maps.Keys(w.held))
@@ -52,9 +54,13 @@ func (w *worker) answerRollCall(ctx context.Context, call wire.RollCall) {
 	w.mu.Lock()
 	for _, queue := range call.Queues {
 		isNew := len(queue.Needs) > 0 && !slices.Contains(w.joined, queue.Name())
-		if isNew && w.identity.CanServe(queue) && !w.leaving {
+		switch {
+		case !isNew || w.leaving:
+		case w.withPackages().CanServe(queue):
 			w.joined = append(w.joined, queue.Name())
 			w.startTaking(ctx, queue.Name())
+		default:
+			w.lookForPackages(ctx, queue)
 		}
 	}
 	w.mu.Unlock()

@@ -7,6 +7,7 @@
 from ._coordinator import MaltgridError, MaltgridWarning
 from ._crossval import CrossValidation
 from ._run import Run
+from ._sample import sample
 from ._start import compare, find, fit, runs, sweep
 
-__all__ = ["CrossValidation", "MaltgridError", "MaltgridWarning", "Run", "compare", "find", "fit", "runs", "sweep"]
+__all__ = ["CrossValidation", "MaltgridError", "MaltgridWarning", "Run", "compare", "find", "fit", "runs", "sample", "sweep"]

@@ -1,0 +1,8 @@
+"""These tests need coordinator on the PATH, and PyMC, Bambi, NumPyro and ArviZ."""
+
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def in_a_new_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
