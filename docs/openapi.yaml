@@ -216,7 +216,7 @@ paths:
           description: >-
             `csv` is a `draws_df` of the R package posterior. `stan-csv` is a file for each chain, as CmdStan writes.
             `zarr` is Zarr format 2 in ArviZ's layout. `cells` is a line for each cell, and holds no draws.
-            `data` is the data file of a Stan, Python or Go model.
+            `data` is a regression's fitted rows as a frame, or any other model's data file.
           schema: {type: string, enum: [csv, stan-csv, zarr, cells, data], default: csv}
         - $ref: "#/components/parameters/cell"
         - name: log_lik
@@ -309,6 +309,46 @@ paths:
           content:
             application/json:
               schema: {$ref: "#/components/schemas/Predictions"}
+        "400": {$ref: "#/components/responses/Unanswerable"}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "404": {$ref: "#/components/responses/RunNotFound"}
+        "500": {$ref: "#/components/responses/Failure"}
+
+  /api/v1/runs/{id}/predictive-draws:
+    parameters:
+      - $ref: "#/components/parameters/id"
+    post:
+      operationId: predictEachDraw
+      summary: Predict from a regression, under each draw
+      description: As `predict`, but with every value and no summary. It takes up to 2²⁶ values.
+      security:
+        - bearer: []
+      parameters:
+        - name: type
+          in: query
+          description: As for `predict`, or `log-lik` for each row's log-likelihood, which needs its response.
+          schema: {type: string, enum: [mean, response, link, log-lik], default: mean}
+        - name: population
+          in: query
+          description: As for `predict`.
+          schema: {type: boolean, default: false}
+        - name: without
+          in: query
+          description: As for `predict`.
+          schema: {type: array, items: {type: string}}
+        - $ref: "#/components/parameters/cell"
+        - $ref: "#/components/parameters/name"
+        - $ref: "#/components/parameters/decimal"
+        - $ref: "#/components/parameters/na"
+      requestBody: {$ref: "#/components/requestBodies/Data"}
+      responses:
+        "200":
+          description: >-
+            A line of JSON with `rows`, `chains`, `draws`, `notes`, `warnings`, any `categories`, and for the fitted rows `observed`.
+            Then little-endian float64, by row, then by chain, and then by draw.
+          content:
+            application/octet-stream:
+              schema: {type: string, format: binary}
         "400": {$ref: "#/components/responses/Unanswerable"}
         "401": {$ref: "#/components/responses/Unauthorized"}
         "404": {$ref: "#/components/responses/RunNotFound"}

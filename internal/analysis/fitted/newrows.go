@@ -27,7 +27,18 @@ type targetRows struct {
 	numbers []int
 	total   int
 	trials  func(row int) float64
+	// omitted is as [Model.omittedGroupings] returns it.
+	omitted []string
 	remark.Remarks
+}
+
+// indices returns those of all the design's rows that have a prediction.
+func (t *targetRows) indices() []int {
+	indices := make([]int, len(t.numbers))
+	for row := range indices {
+		indices[row] = row
+	}
+	return indices
 }
 
 func (m *Model) ownRows() *targetRows {
@@ -68,10 +79,24 @@ func (m *Model) ReadTable(data NewData, needed, groups []string) (*table.Table, 
 // readRows makes a design of a file's rows, with the levels, centres and scales of the fit.
 func (m *Model) readRows(data NewData, withTrials bool) (*targetRows, error) {
 	rows, err := m.applyTo(data, m.Formula.ForPrediction(withTrials))
+	if err == nil {
+		err = rows.checkTrials()
+	}
 	if err != nil {
 		return nil, snapshot.Refusal{Reason: data.Wrap(err).Error()}
 	}
 	return rows, nil
+}
+
+// checkTrials is for rows whose design has their numbers of trials in place of a response.
+func (t *targetRows) checkTrials() error {
+	d := t.design
+	for row, trials := range d.Response.Values[:len(t.numbers)] {
+		if trials < 0 || trials != float64(int64(trials)) {
+			return fmt.Errorf("%s: the number of trials %.80s is %v, and must be whole and not negative", d.Where(row), d.Response.Name, trials)
+		}
+	}
+	return nil
 }
 
 func (m *Model) applyTo(data NewData, f *formula.Formula) (*targetRows, error) {
@@ -101,11 +126,6 @@ func (m *Model) applyTo(data NewData, f *formula.Formula) (*targetRows, error) {
 	for row, complete := range d.Complete {
 		if complete {
 			rows.numbers = append(rows.numbers, row+1)
-		}
-	}
-	for row, trials := range d.Response.Values {
-		if trials < 0 || trials != float64(int64(trials)) {
-			return nil, fmt.Errorf("%s: the number of trials %.80s is %v, and must be whole and not negative", d.Where(row), d.Response.Name, trials)
 		}
 	}
 	rows.Warnings = slices.Concat(t.Warnings, d.Warnings)

@@ -35,30 +35,52 @@ var usualProbabilities = []float64{0.05, 0.5, 0.95}
 
 // Predict summarises each row's predictions under the draws of a source.
 func (m *Model) Predict(ctx context.Context, source summary.Source, q Question) (*shown.Predictions, error) {
-	omitted, err := m.omittedGroupings(q)
+	m, rows, err := m.rowsFor(q)
 	if err != nil {
 		return nil, err
-	}
-	if len(omitted) > 0 {
-		m = m.withoutGroupings(omitted)
-	}
-	rows := m.ownRows()
-	if q.Data != nil {
-		rows, err = m.readRows(*q.Data, q.Type == shown.ResponsePrediction)
-		if err != nil {
-			return nil, err
-		}
 	}
 	all, err := m.predictRows(ctx, source, q, rows)
 	if err != nil {
 		return nil, err
 	}
-	all.WithoutGroupings = omitted
+	all.WithoutGroupings = rows.omitted
+	all.Notes, all.Warnings = append([]string{}, rows.Notes...), append([]string{}, rows.Warnings...)
+	return all, nil
+}
+
+// rowsFor returns the rows that a question is about, with notes on their predictions, and the model to predict them from.
+func (m *Model) rowsFor(q Question) (*Model, *targetRows, error) {
+	omitted, err := m.omittedGroupings(q)
+	if err != nil {
+		return nil, nil, err
+	}
 	if len(omitted) > 0 {
+		m = m.withoutGroupings(omitted)
+	}
+	rows := m.ownRows()
+	switch {
+	case q.Data == nil:
+	case q.Type == shown.LogLikPrediction:
+		m, rows, err = m.withResponses(*q.Data)
+	default:
+		rows, err = m.readRows(*q.Data, q.Type == shown.ResponsePrediction)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	rows.omitted = omitted
+	if q.Type != shown.LogLikPrediction {
+		m.notePredictions(q, rows)
+	}
+	return m, rows, nil
+}
+
+func (m *Model) notePredictions(q Question, rows *targetRows) {
+	if omitted := rows.omitted; len(omitted) > 0 {
 		rows.Notef("The effects of %.200s are set to 0, so each prediction is for a typical level, and is no average over levels.", strings.Join(omitted, ", "))
 	}
 	if q.Type != shown.LinkPrediction && m.Family.Scoring().ByPosition {
-		rows.Notef("The categories count as 1 to %d, in their order.", len(all.Categories))
+		rows.Notef("The categories count as 1 to %d, in their order.", len(m.Family.Categories()))
 	}
 	if m.Outcome.Trials != nil && q.Type == shown.MeanPrediction {
 		rows.Notef("The mean is that of one trial, which is the probability of a success.")
@@ -70,8 +92,6 @@ func (m *Model) Predict(ctx context.Context, source summary.Source, q Question) 
 	if !m.Family.IsDiscrete() && !slices.ContainsFunc(m.Design.Sources, isColumn) {
 		rows.Notef("The response is %.80s, so the predictions are on that scale, and not on that of the file's column.", m.Design.Response.Name)
 	}
-	all.Notes, all.Warnings = append([]string{}, rows.Notes...), append([]string{}, rows.Warnings...)
-	return all, nil
 }
 
 func (m *Model) predictRows(ctx context.Context, source summary.Source, q Question, rows *targetRows) (*shown.Predictions, error) {
@@ -83,15 +103,12 @@ func (m *Model) predictRows(ctx context.Context, source summary.Source, q Questi
 	for i := range all.Predictions {
 		all.Predictions[i] = shown.Prediction{Row: i + 1, Mean: none, SD: none, Q5: none, Q50: none, Q95: none}
 	}
-	walk := Walk{Design: rows.design, Source: source, NewVisit: func(p *Posterior) Visit {
+	walk := Walk{Design: rows.design, Rows: rows.indices(), Source: source, NewVisit: func(p *Posterior) Visit {
 		s := newRowSummariser(p, q)
 		return func(row int, eta []float64) {
 			s.fill(&all.Predictions[rows.numbers[row]-1], eta, rows.trials(row))
 		}
 	}}
-	for row := range rows.numbers {
-		walk.Rows = append(walk.Rows, row)
-	}
 	return all, m.Walk(ctx, walk)
 }
 
@@ -121,10 +138,9 @@ func newRowSummariser(p *Posterior, q Question) *rowSummariser {
 	}
 }
 
-// fill sets all of a prediction but its row number.
-func (r *rowSummariser) fill(prediction *shown.Prediction, eta []float64, trials float64) {
+// setValues sets a row's prediction under each draw, and returns the mean probabilities of any categories.
+func (r *rowSummariser) setValues(eta []float64, trials float64, rowNumber int) (ofCategories []float64) {
 	values := r.values[:r.Draws]
-	var ofCategories []float64
 	switch r.Type {
 	case shown.LinkPrediction:
 		copy(values, eta)
@@ -133,9 +149,15 @@ func (r *rowSummariser) fill(prediction *shown.Prediction, eta []float64, trials
 		ofCategories = r.means.Set(r.values, eta)
 	case shown.ResponsePrediction:
 		ofCategories = r.means.Probabilities(r.values, eta)
-		r.setResponses(eta, trials, prediction.Row)
+		r.setResponses(eta, trials, rowNumber)
 	}
-	for _, probability := range ofCategories {
+	return ofCategories
+}
+
+// fill sets all of a prediction but its row number.
+func (r *rowSummariser) fill(prediction *shown.Prediction, eta []float64, trials float64) {
+	values := r.values[:r.Draws]
+	for _, probability := range r.setValues(eta, trials, prediction.Row) {
 		prediction.Probabilities = append(prediction.Probabilities, shown.Number(probability))
 	}
 

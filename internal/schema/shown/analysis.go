@@ -29,6 +29,25 @@ const (
 // PredictionTypes lists every type of prediction.
 var PredictionTypes = []PredictionType{MeanPrediction, ResponsePrediction, LinkPrediction}
 
+// LogLikPrediction asks for each row's log-likelihood. Only [PredictiveDraws] have it.
+const LogLikPrediction PredictionType = "log-lik"
+
+// PredictiveDraws holds a prediction for each row under each draw. It is written as a line of JSON, and then the values.
+type PredictiveDraws struct {
+	// Rows has the numbers in their file, from 1, of the rows that have predictions.
+	Rows     []int    `json:"rows"`
+	Chains   int      `json:"chains"`
+	Draws    int      `json:"draws"`
+	Notes    []string `json:"notes"`
+	Warnings []string `json:"warnings"`
+	// Categories are the levels of an ordinal response.
+	Categories []string `json:"categories,omitempty"`
+	// Observed has the responses of the fitted rows, in the form that new ones are drawn in.
+	Observed []float64 `json:"observed,omitempty"`
+	// Values are by row, then by chain, and then by draw.
+	Values []float64 `json:"-"`
+}
+
 // Predictions holds a run's predictions for every row of a file.
 type Predictions struct {
 	ID   string         `json:"id"`

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/maltgrid/maltgrid/internal/analysis/crossval"
@@ -16,7 +15,6 @@ import (
 	"github.com/maltgrid/maltgrid/internal/coordinator/fits"
 	"github.com/maltgrid/maltgrid/internal/models/kind"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
-	"github.com/maltgrid/maltgrid/internal/support/suggest"
 	"github.com/maltgrid/maltgrid/internal/ui/export"
 )
 
@@ -81,45 +79,6 @@ func uploadedData(w http.ResponseWriter, r *http.Request) (data *fitted.NewData,
 		data.NA = strings.Split(query.Get("na"), ",")
 	}
 	return data, func() { _ = file.Close() }, nil // It is only read.
-}
-
-func (s *Server) predict(w http.ResponseWriter, r *http.Request, id string) (err error) {
-	query := r.URL.Query()
-	q := fitted.Question{Type: cmp.Or(shown.PredictionType(strings.ToLower(query.Get("type"))), shown.MeanPrediction)}
-	if !slices.Contains(shown.PredictionTypes, q.Type) {
-		return badRequest(suggest.Unknown("type of prediction", q.Type, shown.PredictionTypes))
-	}
-	q.Without = query["without"]
-	q.Population, err = strconv.ParseBool(cmp.Or(query.Get("population"), "false"))
-	if err != nil {
-		return badRequest(fmt.Errorf("population is %.40q, and must be true or false", query.Get("population")))
-	}
-	q.Probabilities, err = shown.ParseProbabilities(query.Get("probs"))
-	if err != nil {
-		return badRequest(err)
-	}
-	cell, err := optionalCell(r)
-	if err != nil {
-		return err
-	}
-	data, closeFile, err := uploadedData(w, r)
-	if err != nil {
-		return err
-	}
-	defer closeFile()
-	q.Data = data
-	return respondWithAnalysis(s, w, func() (*shown.Predictions, error) {
-		subject, warnings, err := s.subject(r.Context(), id, cell, "predict")
-		if err != nil {
-			return nil, err
-		}
-		predictions, err := subject.Model.Predict(r.Context(), subject.Source, q)
-		if err != nil {
-			return nil, err
-		}
-		predictions.Warnings = append(predictions.Warnings, warnings...)
-		return predictions, nil
-	})
 }
 
 // respondWithAnalysis answers with the result of an analysis. It runs one analysis at a time, which bounds their memory.

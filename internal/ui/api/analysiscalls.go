@@ -26,27 +26,45 @@ func probabilityList(probabilities []float64) string {
 
 // postWithData sends a data file in a form, or no body if it is nil.
 func postWithData[T document](ctx context.Context, c *Client, path string, query url.Values, data *fitted.NewData) (T, error) {
+	return sendWithData(path, query, data, func(r request) (T, error) { return exchange[T](ctx, c, r) })
+}
+
+// sendWithData calls send with such a request.
+func sendWithData[T any](path string, query url.Values, data *fitted.NewData, send func(request) (T, error)) (T, error) {
 	r := request{method: http.MethodPost, path: path, query: query}
 	if data == nil {
-		return exchange[T](ctx, c, r)
+		return send(r)
 	}
 	query.Set("name", data.Name)
 	query.Set("decimal", data.Decimal)
 	if data.NA != nil {
 		query.Set("na", data.NA.String())
 	}
-	return upload[T](ctx, c, r, func(form *multipart.Writer) error {
+	return upload(r, send, func(form *multipart.Writer) error {
 		return writeFiles(form, map[string]io.Reader{kind.DataFlag: data})
 	})
 }
 
-// Predict answers a question from a cell's draws. A nil cell means the best.
-func (c *Client) Predict(ctx context.Context, id string, cell *int, q fitted.Question) (*shown.Predictions, error) {
+func questionQuery(cell *int, q fitted.Question) url.Values {
 	query := cellQuery(cell)
 	query.Set("type", string(q.Type))
-	query.Set("probs", probabilityList(q.Probabilities))
 	query.Set("population", strconv.FormatBool(q.Population))
 	query["without"] = q.Without
+	return query
+}
+
+// PredictEachDraw writes the answer to a question under each of a cell's draws, as [export.WritePredictiveDraws] does.
+func (c *Client) PredictEachDraw(ctx context.Context, w io.Writer, id string, cell *int, q fitted.Question) error {
+	_, err := sendWithData(runPath(id)+"/predictive-draws", questionQuery(cell, q), q.Data, func(r request) (http.Header, error) {
+		return c.copyAnswer(ctx, w, r)
+	})
+	return err
+}
+
+// Predict answers a question from a cell's draws. A nil cell means the best.
+func (c *Client) Predict(ctx context.Context, id string, cell *int, q fitted.Question) (*shown.Predictions, error) {
+	query := questionQuery(cell, q)
+	query.Set("probs", probabilityList(q.Probabilities))
 	all, err := postWithData[*shown.Predictions](ctx, c, runPath(id)+"/predict", query, q.Data)
 	if err == nil && (q.Population || len(q.Without) > 0) && all.WithoutGroupings == nil {
 		return nil, errors.New("the server is of an earlier release, which cannot leave out group-level effects: upgrade it")

@@ -82,7 +82,8 @@ func (c *Client) Submit(ctx context.Context, command plan.Command, options plan.
 		return shown.Status{}, err
 	}
 	r := request{method: http.MethodPost, path: runsPath, query: url.Values{"command": {string(command)}}}
-	return upload[shown.Status](ctx, c, r, func(form *multipart.Writer) error {
+	send := func(r request) (shown.Status, error) { return exchange[shown.Status](ctx, c, r) }
+	return upload(r, send, func(form *multipart.Writer) error {
 		if err := form.WriteField(specPart, string(spec)); err != nil {
 			return err
 		}
@@ -90,8 +91,8 @@ func (c *Client) Submit(ctx context.Context, command plan.Command, options plan.
 	})
 }
 
-// upload is exchange with a form as the body. The form is written as it is sent, so that no file is held whole.
-func upload[T document](ctx context.Context, c *Client, r request, writeParts func(*multipart.Writer) error) (T, error) {
+// upload calls send with a form as the request's body. The form is written as it is sent, so that no file is held whole.
+func upload[T any](r request, send func(request) (T, error), writeParts func(*multipart.Writer) error) (T, error) {
 	body, pipe := io.Pipe()
 	defer body.Close()
 	form := multipart.NewWriter(pipe)
@@ -107,7 +108,7 @@ func upload[T document](ctx context.Context, c *Client, r request, writeParts fu
 		pipe.CloseWithError(err)
 	}()
 	r.contentType, r.body = form.FormDataContentType(), body
-	answer, err := exchange[T](ctx, c, r)
+	answer, err := send(r)
 	select {
 	case cause := <-unreadable:
 		return answer, cause

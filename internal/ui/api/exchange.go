@@ -88,7 +88,12 @@ func exchange[T document](ctx context.Context, c *Client, r request) (T, error) 
 
 // download copies the body of an answer to w, and returns its headers.
 func (c *Client) download(ctx context.Context, w io.Writer, path string, query url.Values) (http.Header, error) {
-	response, err := c.send(ctx, request{method: http.MethodGet, path: path, query: query})
+	return c.copyAnswer(ctx, w, request{method: http.MethodGet, path: path, query: query})
+}
+
+// copyAnswer is download for any request.
+func (c *Client) copyAnswer(ctx context.Context, w io.Writer, r request) (http.Header, error) {
+	response, err := c.send(ctx, r)
 	if err != nil {
 		return nil, err
 	}

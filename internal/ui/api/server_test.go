@@ -267,6 +267,9 @@ func (tr *tour) withRegressions() {
 	tr.succeeds("GET /api/v1/runs/5/kfold")
 	tr.succeeds("GET /api/v1/compare?run=3&run=4")
 
+	tr.succeeds("POST " + fit + "/predictive-draws?population=true")
+	tr.expect(http.StatusOK, postForm(tr.t, "POST "+fit+"/predictive-draws?type=response&cell=0&"+fileOptions, withGap))
+	tr.fails(CodeRefused, "POST "+fit+"/predictive-draws?without=g", "no group-level terms")
 	tr.fails(CodeBadRequest, "POST "+fit+"/predict?type=guess", "unknown type of prediction")
 	tr.fails(CodeBadRequest, "POST "+fit+"/predict?population=maybe", "true or false")
 	tr.fails(CodeRefused, "POST "+fit+"/predict?without=g", "no group-level terms")

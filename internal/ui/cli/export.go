@@ -16,7 +16,7 @@ import (
 
 type exportCommand struct {
 	runArgument
-	Format export.Format `help:"csv, stan-csv, zarr, cells for the table of cells, or data for those of your own model (default: csv, or zarr if PATH ends in .zarr)."`
+	Format export.Format `help:"csv, stan-csv, zarr, cells for the table of cells, or data for the model's data (default: csv, or zarr if PATH ends in .zarr)."`
 	Cell   *int          `help:"The cell to export (default: the best)." placeholder:"K"`
 	LogLik bool          `name:"log-lik" help:"Add the log-likelihood of each row of a regression."`
 	Output string        `short:"o" default:"-" help:"File to write, or a folder for stan-csv and zarr; - is standard output." placeholder:"PATH"`

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -29,6 +30,7 @@ type predictCommand struct {
 	runArgument
 	Data       string        `help:"CSV or xlsx with the rows to predict (default: those fitted); - is standard input." placeholder:"FILE"`
 	Type       string        `help:"mean for the expected response, response for a new one, or link for the linear predictor." default:"mean"`
+	EachDraw   bool          `help:"Write each row's value under every draw, for a program to read. The type may then be log-lik."`
 	Population bool          `help:"Set all group-level effects to 0. The data then need no grouping column."`
 	Without    []string      `help:"Set the effects of one grouping to 0, and keep the others. Repeat it for more." placeholder:"GROUPING" sep:"none"`
 	Probs      plan.List     `help:"Quantiles to give, such as 0.025,0.975." placeholder:"P"`
@@ -48,6 +50,9 @@ func (c *predictCommand) Run(in *invocation) error {
 	if err != nil {
 		return usage(err)
 	}
+	if c.EachDraw && (c.Format != "" || len(probabilities) > 0) {
+		return usage(errors.New("--each-draw has a format of its own, and takes neither --format nor --probs"))
+	}
 	if err := c.settleFormat(in.JSON); err != nil {
 		return usage(err)
 	}
@@ -56,15 +61,15 @@ func (c *predictCommand) Run(in *invocation) error {
 		return err
 	}
 	defer data.close()
+	if c.EachDraw {
+		return c.writeEachDraw(in, data)
+	}
 	all, err := ask(in, c.clientFlags, func(client *api.Client) (*shown.Predictions, error) {
-		q := fitted.Question{Type: shown.PredictionType(c.Type), Probabilities: probabilities, Population: c.Population, Without: c.Without}
-		q.Data, err = data.fromStart()
+		q, err := c.question(data)
 		if err != nil {
 			return nil, err
 		}
-		if q.Data != nil {
-			q.Data.Decimal, q.Data.NA = c.Decimal, c.NA
-		}
+		q.Probabilities = probabilities
 		return client.Predict(in.ctx, c.ID, c.Cell, q)
 	})
 	if err != nil {
@@ -75,6 +80,32 @@ func (c *predictCommand) Run(in *invocation) error {
 			return err
 		}
 		return c.write(in, to, all, probabilities)
+	})
+	if err != nil {
+		return err
+	}
+	return in.announce(written{Path: c.Output})
+}
+
+// question returns what is asked, with any data from their start.
+func (c *predictCommand) question(data *dataFile) (q fitted.Question, err error) {
+	q = fitted.Question{Type: shown.PredictionType(c.Type), Population: c.Population, Without: c.Without}
+	q.Data, err = data.fromStart()
+	if q.Data != nil {
+		q.Data.Decimal, q.Data.NA = c.Decimal, c.NA
+	}
+	return q, err
+}
+
+func (c *predictCommand) writeEachDraw(in *invocation, data *dataFile) error {
+	err := in.save(c.Output, func(to destination) error {
+		return c.download(in, to, func(client *api.Client) error {
+			q, err := c.question(data)
+			if err != nil {
+				return err
+			}
+			return client.PredictEachDraw(in.ctx, to, c.ID, c.Cell, q)
+		})
 	})
 	if err != nil {
 		return err

@@ -10,7 +10,6 @@ import (
 
 	"github.com/maltgrid/maltgrid/internal/analysis/snapshot"
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
-	"github.com/maltgrid/maltgrid/internal/schema/wire"
 )
 
 // A Format is a kind of export.
@@ -22,7 +21,7 @@ const (
 	StanCSV Format = "stan-csv"
 	Zarr    Format = "zarr"
 	Cells   Format = "cells" // the table of cells, not draws
-	Data    Format = "data"  // what --data gave a model of the user's own
+	Data    Format = "data"  // the model's data, not draws
 )
 
 // Formats lists every format.
@@ -64,15 +63,6 @@ func Write(w io.Writer, options Options, stored *snapshot.Run, run *shown.Run, c
 		return writeCSV(w, d)
 	}
 	return writeArchive(w, format, d)
-}
-
-// writeData writes the data of a model that is the user's own code, as they were given.
-func writeData(w io.Writer, stored *snapshot.Run) error {
-	hash := stored.Record.BlobSHA256(wire.DataBlob)
-	if hash == "" || stored.Plan.Model.Runtime == string(wire.Builtin) {
-		return snapshot.Refusef("run %s holds no data file: only a Stan, Python or Go model's is kept as it was given", stored.Record.ID)
-	}
-	return stored.Store.WriteBlob(w, hash)
 }
 
 // A createFile starts the next file of a folder, and ends the one before.

@@ -2,12 +2,23 @@ package export
 
 import (
 	"encoding/csv"
+	"encoding/json"
 	"io"
 	"slices"
 	"strconv"
 
 	"github.com/maltgrid/maltgrid/internal/schema/shown"
+	"github.com/maltgrid/maltgrid/internal/support/codec"
 )
+
+// WritePredictiveDraws writes a line of JSON, and then the values as little-endian float64.
+func WritePredictiveDraws(w io.Writer, all *shown.PredictiveDraws) error {
+	if err := json.NewEncoder(w).Encode(all); err != nil {
+		return err
+	}
+	_, err := codec.WriteFloats(w, all.Values)
+	return err
+}
 
 // WritePredictions writes predictions as CSV, with NA for a row that has no prediction.
 func WritePredictions(w io.Writer, all *shown.Predictions, probabilities []float64) error {
