@@ -96,6 +96,8 @@ func (Kind) Open(m wire.Model, resources kind.Resources) (slot.Factory, error) {
 			host, _ := os.Hostname() // The message stands without it.
 			return nil, fmt.Errorf("on the worker at %s: %w", host, err)
 		}
-		return newRunner(p), nil
+		r := newRunner(p)
+		r.takeCPUTime() // that of loading is no chain's
+		return r, nil
 	}, nil
 }
