@@ -76,11 +76,13 @@ func (f *fleet) forgetSilent(now time.Time) {
 	}
 }
 
-// hasAbsentee reports whether a worker that could serve a queue has yet to join it.
+// hasAbsentee reports whether a worker has yet to join a queue that it could serve, or to look for that queue's packages.
 func (f *fleet) hasAbsentee(queue wire.Queue) bool {
 	name := queue.Name()
 	for _, m := range f.members {
-		if m.CanServe(queue) && !slices.Contains(m.Joined, name) {
+		lacksAPackage := slices.ContainsFunc(queue.Needs, func(need wire.Ability) bool { return slices.Contains(m.Missing, need) })
+		mayServe := slices.Contains(m.Runtimes, queue.Runtime) && len(m.releaseLacks(queue)) == 0 && !lacksAPackage
+		if mayServe && !slices.Contains(m.Joined, name) {
 			return true
 		}
 	}
