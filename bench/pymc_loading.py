@@ -12,7 +12,7 @@ import tempfile
 
 SLOTS = 4
 # The run must last until every slot has loaded the model.
-THIN = 30
+THIN = 150
 
 
 def cpu_seconds() -> float:
@@ -28,14 +28,9 @@ def measure(sampler: str) -> float:
     rows, groups = 200, 10
     x, group = random.normal(size=rows), np.arange(rows) % groups
     with pm.Model() as model:
-        factor, _, _ = pm.LKJCholeskyCov("cov", n=2, eta=2, sd_dist=pm.Exponential.dist(1))
-        effects = pm.Deterministic("effects", pm.Normal("z", shape=(groups, 2)) @ factor.T)
-        process = pm.gp.HSGP([8], c=1.5, cov_func=pm.gp.cov.Matern52(1, pm.Gamma("length", 4, 3)))
-        mean = effects[group, 0] + effects[group, 1] * x + process.prior("f", x[:, None])
+        effects = pm.Deterministic("effects", pm.HalfNormal("tau") * pm.Normal("z", shape=groups))
+        mean = pm.Normal("a") + pm.Normal("b") * x + effects[group]
         pm.StudentT("y", nu=pm.Gamma("nu", 2, 0.1), mu=mean, sigma=pm.HalfNormal("sigma"), observed=x + random.normal(size=rows))
-        cuts = pm.Normal("cuts", [-1, 1], 1, transform=pm.distributions.transforms.ordered)
-        pm.OrderedLogistic("grade", mean, cuts, compute_p=False, observed=random.integers(3, size=rows))
-        pm.NormalMixture("noise", pm.Dirichlet("w", np.ones(2)), [-1, 1], observed=random.normal(size=rows))
 
     if sampler == "nutpie":
         import nutpie
@@ -47,7 +42,7 @@ def measure(sampler: str) -> float:
     import maltgrid
 
     before = cpu_seconds()
-    maltgrid.sample(model, 200, tune=20, thin=THIN, cores=SLOTS, random_seed=1)
+    maltgrid.sample(model, 200, tune=20, thin=THIN, cores=SLOTS, random_seed=1, log_level="info")
     spent = cpu_seconds() - before
     in_chains: float = maltgrid.find().status()["cells"][0]["cpu_seconds"]
     return spent - in_chains
@@ -57,7 +52,10 @@ def in_a_cold_process(sampler: str) -> float:
     with tempfile.TemporaryDirectory() as folder:
         caches = {"PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor", "NUMBA_CACHE_DIR": f"{folder}/numba"}
         command = [sys.executable, os.path.abspath(__file__), sampler]
-        return float(subprocess.run(command, cwd=folder, env={**os.environ, **caches}, stdout=subprocess.PIPE, check=True).stdout)
+        done = subprocess.run(command, cwd=folder, env={**os.environ, **caches}, capture_output=True, text=True)
+    if done.returncode != 0 or sampler == "maltgrid" and done.stderr.count("loaded a model") != SLOTS:
+        sys.exit(f"The run failed, or ended before every slot had loaded:\n{done.stderr[-2000:]}")
+    return float(done.stdout)
 
 
 if __name__ == "__main__" and len(sys.argv) > 1:

@@ -6,6 +6,7 @@ package loop
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/maltgrid/maltgrid/internal/models/slot"
 )
@@ -56,11 +57,17 @@ func (c *modelCache) awaitRunner(ctx context.Context, m *cachedModel, newRunner 
 }
 
 func (c *modelCache) load(m *cachedModel, newRunner slot.Factory) {
+	// slowLoad is longer than any model takes that has nothing to import or compile.
+	const slowLoad = 500 * time.Millisecond
+	began := time.Now()
 	var runner slot.Runner
 	err := slot.Protect(func() (err error) {
 		runner, err = newRunner(c.life)
 		return err
 	})
+	if took := time.Since(began); err == nil && took > slowLoad {
+		c.config.Log.Info().Float64("seconds", took.Round(time.Millisecond).Seconds()).Msg("loaded a model")
+	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	m.loading--
