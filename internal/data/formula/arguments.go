@@ -15,6 +15,10 @@ func (p *parser) nameOrCall() (*node, error) {
 		return nil, p.unexpected("a column name")
 	}
 	if p.accept("(") {
+		if module, function, ok := cutNumPy(name); ok {
+			// A second argument would be NumPy's output array, and not R's base of a logarithm.
+			return p.arguments(&node{kind: callNode, namespace: module, text: function}, oneArgument)
+		}
 		return p.call("", name)
 	}
 	if !p.accept("::") {
@@ -44,10 +48,14 @@ func (p *parser) call(namespace, function string) (*node, error) {
 	if err != nil {
 		return nil, err
 	}
-	call := &node{kind: callNode, namespace: namespace, text: function}
+	return p.arguments(&node{kind: callNode, namespace: namespace, text: function}, s)
+}
+
+// arguments parses a call's arguments and its closing bracket, and binds the arguments to the parameters of s.
+func (p *parser) arguments(call *node, s signature) (*node, error) {
 	for {
 		call.argNames = append(call.argNames, p.argumentName())
-		arg, err := p.expression(noPrecedence)
+		arg, err := p.argument(call)
 		if err != nil {
 			return nil, err
 		}
@@ -59,6 +67,14 @@ func (p *parser) call(namespace, function string) (*node, error) {
 			return nil, p.unexpected("a comma or a closing bracket")
 		}
 	}
+}
+
+// argument parses the value of a call's next argument.
+func (p *parser) argument(call *node) (*node, error) {
+	if call.expectsContrast() {
+		return p.contrast()
+	}
+	return p.expression(noPrecedence)
 }
 
 // argumentName reads the "levels =" before an argument, if there is one, and returns the name.

@@ -29,12 +29,13 @@ var (
 var functions = map[string]signature{
 	"I": oneArgument, "offset": oneArgument, "scale": oneArgument, "as.factor": oneArgument, "as.ordered": oneArgument,
 	"sqrt": oneArgument, "exp": oneArgument, "abs": oneArgument, "log10": oneArgument, "log2": oneArgument, "log1p": oneArgument,
-	"plogis": oneArgument, "qlogis": oneArgument, "pnorm": oneArgument,
+	"plogis": oneArgument, "qlogis": oneArgument, "pnorm": oneArgument, "center": oneArgument,
 
 	"log":     {data: []string{"x", "base"}, required: 1, positional: 2},
 	"factor":  {data: []string{"x"}, settings: []string{"levels", "labels", "ordered"}, required: 1, positional: 3, check: checkFactor},
 	"ordered": {data: []string{"x"}, settings: []string{"levels", "labels"}, required: 1, positional: 3, check: checkFactor},
 	"relevel": {data: []string{"x"}, settings: []string{"ref"}, required: 2, positional: 2, check: checkRelevel},
+	"C":       {data: []string{"x"}, settings: []string{"contrast", "levels"}, required: 1, positional: 3, check: checkCategorical},
 	"poly":    {data: []string{"x"}, settings: []string{"degree", "raw"}, required: 1, positional: 2, check: checkPoly},
 	"ns":      {data: []string{"x"}, settings: []string{"df", "knots", "Boundary.knots"}, required: 1, positional: 3, check: checkSpline},
 }
@@ -49,9 +50,9 @@ var responseFunctions = map[string]signature{
 // foreignFunctions maps the unsupported functions that users of R, brms, patsy and Bambi most often try to advice on what to
 // write instead.
 var foreignFunctions = map[string]string{
-	"C": "factor(x), or relevel(x, ref = \"a\") to choose the baseline", "T": "relevel(x, ref = \"a\")",
-	"Treatment": "relevel(x, ref = \"a\")", "fct_relevel": "relevel(x, ref = \"a\")", "mo": "ordered(x, levels = c(...))",
-	"Q": "the name in `backquotes`", "standardize": "scale(x)", "center": "scale(x), or I(x - 10) with a centre of your own",
+	"T": "C(x, Treatment(\"a\"))", "Treatment": "C(x, Treatment(\"a\"))",
+	"fct_relevel": "relevel(x, ref = \"a\")", "mo": "ordered(x, levels = c(...))",
+	"Q": "the name in `backquotes`", "standardize": "scale(x)",
 	"bs": splineAdvice, "s": splineAdvice, "cr": splineAdvice, "rcs": splineAdvice,
 	"te": "ns(x, df = 3) * ns(z, df = 3)", "t2": "ns(x, df = 3) * ns(z, df = 3)", "polym": "poly(x, 2) * poly(z, 2)",
 	"np.power": "I(x^2)", "np.square": "I(x^2)", "pow": "I(x^2)", "np.absolute": "abs(x)", "ln": "log(x)",
@@ -95,7 +96,7 @@ func (s signature) bind(call *node) error {
 	}
 	for _, name := range s.settings {
 		arg := call.bound[name]
-		if arg == nil {
+		if arg == nil || arg.isCall("Treatment") { // the parser has checked the settings of Treatment()
 			continue
 		}
 		arg.takeAsLogical()

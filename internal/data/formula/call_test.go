@@ -55,8 +55,6 @@ func TestBadCallsAreNamed(t *testing.T) {
 		"y | weights(n) ~ a":                              "--weights",
 		"y ~ bs(a, 3)":                                    "write ns(",
 		"y ~ mgcv::s(a)":                                  "write ns(",
-		"y ~ C(f)":                                        "write factor(x)",
-		"y ~ np.exp(a)":                                   "write exp(x)",
 	} {
 		_, err := design(source, synthetic(t))
 		Fails(t, err, says)

@@ -19,7 +19,7 @@ var logicalLevels = []string{"FALSE", "TRUE"}
 type evaluator struct {
 	table        *table.Table
 	complete     []bool    // for each row, whether the design keeps it
-	pooled       bool      // true within scale(), poly() or ns(), where an infinity in a dropped row would spoil every row
+	pooled       bool      // true within a call that learns, such as scale(), where an infinity in a dropped row would spoil every row
 	weights      []float64 // the frequency weight of each row, or nil
 	basisColumns int       // the number of columns that poly() and ns() have made so far
 	maxLevels    int       // the most levels that a numeric column may have as a factor
@@ -97,7 +97,7 @@ func (e *evaluator) compute(n *node) (*table.Column, error) {
 			return nil, err
 		}
 		return &table.Column{Kind: c.Kind, Values: slices.Clone(c.Values), Levels: c.Levels, Order: c.Order}, nil
-	case n.text == "scale":
+	case n.isCall("scale", "center"):
 		return e.scale(n)
 	default:
 		return e.elementwise(n, table.Numeric, unary[n.text])
@@ -177,14 +177,15 @@ func (e *evaluator) compareText(n *node) (*table.Column, error) {
 	return &table.Column{Kind: table.Logical, Values: c.Values}, nil
 }
 
-// pooledArgument returns a copy of the argument from which a call of scale(), poly() or ns() learns its constants.
+// pooledArgument returns a copy of the argument from which a call of scale(), center(), poly() or ns() learns its constants.
 func (e *evaluator) pooledArgument(call *node) (*table.Column, error) {
 	inner := *e
 	inner.pooled = true
 	return inner.elementwise(call, table.Numeric, identity)
 }
 
-// scale evaluates scale(x), which is (x - mean) / sd. The mean and the sd are taken over the rows in which x is not missing.
+// scale evaluates scale(x), which is (x - mean) / sd, or center(x), which is x - mean.
+// The mean and the sd are taken over the rows in which x is not missing.
 func (e *evaluator) scale(n *node) (*table.Column, error) {
 	c, err := e.pooledArgument(n)
 	if err != nil {
@@ -192,18 +193,28 @@ func (e *evaluator) scale(n *node) (*table.Column, error) {
 	}
 	scaling, known := e.learned.scaling(n.String())
 	if !known {
-		count, mean, squares := e.moments(c.Values)
-		if squares <= 0 || math.IsNaN(squares) {
-			return nil, fmt.Errorf("%.80s is undefined, because %.80s never varies%s", n, n.subject(), e.whereWeighted())
+		scaling, err = e.learnScaling(n, c.Values)
+		if err != nil {
+			return nil, err
 		}
-		if count <= 1 {
-			return nil, fmt.Errorf("%.80s is undefined, because the weights add up to %.3g: each is a number of rows", n, count)
-		}
-		scaling = Scaling{Call: n.String(), Centre: mean, Scale: math.Sqrt(squares / (count - 1))}
 		e.learned.Scalings = append(e.learned.Scalings, scaling)
 	}
 	for row, v := range c.Values {
 		c.Values[row] = (v - scaling.Centre) / scaling.Scale
 	}
 	return c, nil
+}
+
+// learnScaling returns the centre and scale for a call of scale() or center() whose argument has the given values.
+func (e *evaluator) learnScaling(n *node, values []float64) (Scaling, error) {
+	count, mean, squares := e.moments(values)
+	switch {
+	case n.isCall("center"):
+		return Scaling{Call: n.String(), Centre: mean, Scale: 1}, nil
+	case squares <= 0 || math.IsNaN(squares):
+		return Scaling{}, fmt.Errorf("%.80s is undefined, because %.80s never varies%s", n, n.subject(), e.whereWeighted())
+	case count <= 1:
+		return Scaling{}, fmt.Errorf("%.80s is undefined, because the weights add up to %.3g: each is a number of rows", n, count)
+	}
+	return Scaling{Call: n.String(), Centre: mean, Scale: math.Sqrt(squares / (count - 1))}, nil
 }

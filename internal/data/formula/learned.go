@@ -33,7 +33,7 @@ type Factor struct {
 	Levels   []string
 }
 
-// A Scaling is the centre and scale of one call of scale().
+// A Scaling is the centre and scale of one call of scale() or center().
 type Scaling struct {
 	Call          string
 	Centre, Scale float64

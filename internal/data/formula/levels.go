@@ -82,6 +82,9 @@ func (e *evaluator) factorCall(call *node) (*table.Column, error) {
 	case call.isCall("relevel"):
 		err = e.relevel(call, c)
 	}
+	if err == nil && call.reference() != nil {
+		err = e.applyReference(call, c)
+	}
 	if err != nil || labels == nil {
 		return c, err
 	}
@@ -182,6 +185,11 @@ func (e *evaluator) relevel(call *node, c *table.Column) error {
 	if first < 0 {
 		return fmt.Errorf("formula: in %.80s: %w", call, suggest.Unknown("level", ref.label(), c.Levels))
 	}
+	return e.moveFirst(call, c, first)
+}
+
+// moveFirst puts the level at the index first before c's other levels.
+func (e *evaluator) moveFirst(call *node, c *table.Column, first int) error {
 	levels := slices.Concat(c.Levels[first:first+1], c.Levels[:first], c.Levels[first+1:])
 	return e.renumber(call, c, table.PositionsIn(levels, c.Levels), levels)
 }

@@ -146,6 +146,8 @@ func (p *parser) operand() (*node, error) {
 	switch {
 	case p.accept("("):
 		return p.bracketed()
+	case p.accept("["):
+		return p.list()
 	case p.accept("!"):
 		return p.unary("!", notPrecedence)
 	case p.accept("-"):

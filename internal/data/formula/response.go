@@ -65,7 +65,7 @@ func (e *evaluator) hasOrder(n *node) bool {
 	switch {
 	case e.orderOf(call) != table.Alphabetical:
 		return true
-	case !call.isFactorCall() || call.isCall("relevel"):
+	case !call.isFactorCall() || call.isCall("relevel") || call.reference() != nil:
 		return false
 	case call.bound["levels"] != nil:
 		return true

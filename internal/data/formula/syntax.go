@@ -31,7 +31,9 @@ type node struct {
 	// In a call, argNames holds the name of each argument as it is written, or "", and bound maps each parameter to its argument.
 	argNames  []string
 	bound     map[string]*node
-	namespace string // such as "splines::"
+	namespace string // such as "splines::" or "np."
+	// pythonList says that a call of c() is written as in ["a", "b"].
+	pythonList bool
 }
 
 func (n *node) isDot() bool { return n.kind == nameNode && n.text == "." }
@@ -42,7 +44,7 @@ func (n *node) isCall(functions ...string) bool {
 }
 
 func (n *node) isFactorCall() bool {
-	return n.isCall("factor", "as.factor", "ordered", "as.ordered", "relevel")
+	return n.isCall("factor", "as.factor", "ordered", "as.ordered", "relevel", "C")
 }
 
 // isBasis reports whether n gives several columns of numbers.
@@ -61,8 +63,8 @@ func (n *node) unwrapped() *node {
 	return n
 }
 
-// truthOf has R's names for the logical constants.
-var truthOf = map[string]float64{"TRUE": 1, "T": 1, "FALSE": 0, "F": 0}
+// truthOf has R's and Python's names for the logical constants.
+var truthOf = map[string]float64{"TRUE": 1, "T": 1, "True": 1, "FALSE": 0, "F": 0, "False": 0}
 
 // takeAsLogical turns a name such as TRUE into a constant.
 // It is only for positions where no column is allowed, as elsewhere T may be a column.
@@ -102,6 +104,10 @@ func (n *node) write(b *strings.Builder) {
 		b.WriteString(formatNumber(n.number))
 	case n.kind == stringNode:
 		b.WriteString(strconv.Quote(n.text))
+	case n.pythonList:
+		b.WriteString("[")
+		n.writeArguments(b)
+		b.WriteString("]")
 	case n.kind == callNode || n.kind == bracketNode:
 		b.WriteString(n.namespace + n.text + "(")
 		n.writeArguments(b)
