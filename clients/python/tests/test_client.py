@@ -3,7 +3,9 @@ import os
 import signal
 import subprocess
 import sys
+import types
 import warnings
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -101,7 +103,7 @@ def test_warnings_and_errors_keep_their_messages(frame, monkeypatch, tmp_path):
     assert caught[0].filename == __file__
     with pytest.raises(maltgrid.MaltgridError, match='unknown column "X": did you mean "x"'):
         maltgrid.fit("y ~ X", frame)
-    with pytest.raises(maltgrid.MaltgridError, match="unknown flag --drawz"):
+    with pytest.raises(maltgrid.MaltgridError, match="unknown argument `drawz`: did you mean `draws`"):
         maltgrid.fit("y ~ x", frame, drawz=1)
     for program, complaint in [(tmp_path / "none", "was not found"), ("true", "too old")]:
         monkeypatch.setenv("MALTGRID_COORDINATOR", str(program))
@@ -206,3 +208,52 @@ def test_an_interrupt_leaves_the_run_resumable():
     assert f"maltgrid.find({run.id}).resume()" in said and "KeyboardInterrupt" in said
     assert run.status()["state"] == ("running" if "MALTGRID_SERVER" in os.environ else "interrupted")
     run.cancel()
+
+
+@quiet
+def test_a_run_can_be_deleted(frame):
+    kept, gone = (maltgrid.fit("y ~ x", frame, **SHORT) for _ in range(2))
+    gone.delete()
+    listed = maltgrid.runs().index
+    assert kept.id in listed and gone.id not in listed
+    with pytest.raises(maltgrid.MaltgridError, match="no such run") as raised:
+        gone.summary()
+    assert repr(gone) == f"<maltgrid.Run {gone.id}: {raised.value}>"
+    assert gone._repr_html_() is None
+
+
+@quiet
+def test_draws_are_exact_and_raise_no_warning(frame):
+    frame["f"] = np.resize(["a", 'b,"\n#'], 90)
+    fit = maltgrid.fit("y ~ x + f", frame, **SHORT)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        draws = fit.draws()
+    assert list(draws.index[[0, -1]]) == [(1, 1), (2, 100)]
+    assert np.array_equal(draws["x"], fit.to_xarray()["posterior"]["x"].values.ravel())
+
+
+@quiet
+def test_a_notebook_shows_the_verdict_and_a_table(frame):
+    frame["f"] = np.resize(["<a>", "<b>"], 90)
+    fit = maltgrid.fit("y ~ x + f + (1 | g)", frame, **SHORT)
+    page = ElementTree.fromstring(fit._repr_html_())
+    rows = {row[0].text: [float(cell.text) for cell in row[1:]] for row in page.findall("table/tbody/tr")}
+    summary = fit.summary()
+    assert list(rows) == list(summary.index) and "f<b>" in rows
+    assert rows["x"][:5] == pytest.approx(list(summary.loc["x", ["mean", "sd", "q5", "q50", "q95"]]), abs=summary.loc["x", "sd"] / 100)
+    text = "".join(page.itertext())
+    assert fit.status()["verdict"] in text and "Warning: " in text and "Prior: " in text and "9 more parameters" in text
+
+    wide = ElementTree.fromstring(maltgrid.sweep(target="gaussian", dim=40, gamma=[1, 2], **SHORT)._repr_html_())
+    assert len(wide.findall("table/tbody/tr")) == 30 and "the best of 2" in "".join(wide.itertext())
+    assert maltgrid.find(fit.kfold(2).id)._repr_html_() is None
+
+
+@quiet
+def test_an_older_arviz_is_given_the_same_groups(frame, monkeypatch):
+    monkeypatch.setitem(sys.modules, "arviz", types.SimpleNamespace(__version__="0.17.1", InferenceData=dict))
+    groups = maltgrid.fit("y ~ x + C(g)", frame, **SHORT).to_arviz()
+    assert groups["observed_data"]["y"].to_series().to_dict() == frame.y.to_dict()
+    assert groups["log_likelihood"]["y"].shape == groups["posterior_predictive"]["y"].shape == (2, 100, 90)
+    assert "Intercept" in groups["posterior"]

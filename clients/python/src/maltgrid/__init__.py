@@ -4,6 +4,7 @@
 >>> fit.summary()
 """
 
+from . import _saved  # noqa: F401  It registers how a run is pickled.
 from ._coordinator import MaltgridError, MaltgridWarning
 from ._crossval import CrossValidation
 from ._run import Run

@@ -1,12 +1,11 @@
-"""Finds the coordinator program, and runs its commands."""
+"""Runs the coordinator's commands."""
 
 from __future__ import annotations
 
-import functools
 import inspect
 import json
 import os
-import shutil
+import re
 import signal
 import subprocess
 import sys
@@ -18,21 +17,29 @@ from typing import IO, Any, Callable, Iterable, Mapping, Sequence, Union
 
 import numpy as np
 
+from ._program import is_recent, locate
+from ._wording import SAMPLE_ARGUMENTS, reword
+
 # A JSON object that the coordinator printed. Its fields are described in docs/openapi.yaml.
 Document = dict[str, Any]
 FilePath = Union[str, "os.PathLike[str]"]
 Setting = Union[None, bool, int, float, FilePath, Iterable[Union[int, float, FilePath]]]
 # Writes what a command reads from its standard input.
 Input = Callable[[IO[bytes]], None]
+# The ID and the identity of a run, by which its store is recognised after a move.
+Witness = tuple[str, list[object]]
 
 HOW_TO_GET = (
-    "Unpack a release archive of maltgrid, or run `go install ./cmd/...` in its source. "
-    "Then put coordinator on the PATH, or set MALTGRID_COORDINATOR to its path."
+    "Installing this package again with pip gives the program too. "
+    "Or unpack a release archive of maltgrid, or run `go install ./cmd/...` in its source, "
+    "and then put coordinator on the PATH, or set MALTGRID_COORDINATOR to its path."
 )
 ERROR_PREFIX = "coordinator: "
 # These settings go by the environment, as other users of a machine can see flags.
 SECRETS = {"token": "MALTGRID_TOKEN", "password": "MALTGRID_PASSWORD"}
 FILES = {"data", "stan", "include", "init", "python", "output"}
+# The link and the token with which this process last got an answer from each address. A run that is unpickled has neither.
+ACCEPTED: dict[str, tuple[str, Union[str, None]]] = {}
 
 
 class MaltgridError(Exception):
@@ -53,20 +60,27 @@ def warn(messages: Iterable[str]) -> None:
 
 
 def program() -> str:
-    named = os.environ.get("MALTGRID_COORDINATOR") or "coordinator"
-    path = shutil.which(named)
+    path = locate()
     if path is None:
-        raise MaltgridError(f"{named} was not found. {HOW_TO_GET}")
-    require_recent(path)
+        raise MaltgridError(f"{os.environ.get('MALTGRID_COORDINATOR') or 'coordinator'} was not found. {HOW_TO_GET}")
+    if not is_recent(path):
+        raise MaltgridError(f"{path} is too old for this package, or is not maltgrid's. {HOW_TO_GET}")
     return path
 
 
-@functools.lru_cache(maxsize=None)
-def require_recent(path: str) -> None:
-    """Asks for a flag that came with the clients, since a build from source has no version number."""
-    usage = subprocess.run([path, "fit", "--help"], capture_output=True, stdin=subprocess.DEVNULL).stdout
-    if b"--progress-json" not in usage:
-        raise MaltgridError(f"{path} is too old for this package, or is not maltgrid's. {HOW_TO_GET}")
+def identity_of(document: Document) -> list[object]:
+    """Returns what tells a run from one with the same ID in another store."""
+    return [document[name] for name in ("created", "model", "seed")]
+
+
+def address_of(link: str) -> str:
+    """Returns a server's link without its token, and without any user and password."""
+    return re.sub(r"^(\w+://)?(?:[^/]*@)?", r"\1", re.split(r"[?#]", link)[0]).rstrip("/")
+
+
+def renamed_arguments(settings: Mapping[str, Setting] | None) -> Mapping[str, str]:
+    """Returns the arguments whose names are not those of their flags, which only a fit of maltgrid.sample has."""
+    return SAMPLE_ARGUMENTS if (settings or {}).get("python") == Path(__file__).with_name("_worker_model.py") else {}
 
 
 def flags(settings: Mapping[str, Setting]) -> list[str]:
@@ -90,11 +104,13 @@ def flags(settings: Mapping[str, Setting]) -> list[str]:
 
 @dataclass(frozen=True)
 class Place:
-    """Where runs are kept: at a server, or in a store file."""
+    """Where runs are kept: at a server, or in a store file. _saved.py says how it is pickled."""
 
     store: str | None
     server: str | None = field(repr=False)  # A link holds its token.
     api_token: str | None = field(repr=False)
+    witness: Witness | None = field(default=None, repr=False, compare=False)
+    is_restored: bool = field(default=False, repr=False, compare=False)
 
     @classmethod
     def of(cls, store: FilePath | None, server: str | None, api_token: str | None) -> Place:
@@ -107,13 +123,36 @@ class Place:
         path = Path(store or os.environ.get("MALTGRID_STORE") or "maltgrid.db")
         return cls(str(path.expanduser().absolute()), None, api_token)
 
+    def __deepcopy__(self, memo: object) -> Place:
+        """Keeps the token, which a copy made by pickling would lose."""
+        return self
+
+    def credentials(self) -> tuple[str | None, str | None]:
+        """Returns the server's link and the token. A place that was unpickled has only an address, and looks for them now."""
+        if not self.is_restored:
+            return self.server, self.api_token
+        link, token = os.environ.get("MALTGRID_SERVER", ""), os.environ.get("MALTGRID_API_TOKEN")
+        if self.server is None:
+            return None, token
+        return ACCEPTED.get(self.server, (link if address_of(link) == self.server else self.server, token))
+
+    def require_store(self) -> None:
+        if self.witness is not None and self.store is not None and not os.path.exists(self.store):
+            run = self.witness[0]
+            raise MaltgridError(
+                f"the store of run {run} is no longer at {self.store}. If it has moved, load a saved fit from the store's folder "
+                f"or with MALTGRID_STORE set to its path, or use maltgrid.find({run}, store=...)."
+            )
+
     def environment(self) -> dict[str, str]:
-        own = {"MALTGRID_STORE": self.store, "MALTGRID_SERVER": self.server, "MALTGRID_API_TOKEN": self.api_token}
+        server, api_token = self.credentials()
+        own = {"MALTGRID_STORE": self.store, "MALTGRID_SERVER": server, "MALTGRID_API_TOKEN": api_token}
         variables: dict[str, str | None] = {"MALTGRID_PYTHON": sys.executable, **os.environ, **own}
         return {name: value for name, value in variables.items() if value is not None}
 
     def call(self, words: Sequence[str], settings: Mapping[str, Setting] | None = None, data: Input | None = None) -> str:
         """Runs a command, and returns its output. Any data are its --data."""
+        self.require_store()
         settings, environment = dict(settings or {}), self.environment()
         for name, variable in SECRETS.items():
             if settings.get(name) is not None:
@@ -128,13 +167,17 @@ class Place:
             with subprocess.Popen(
                 command, stdin=stdin, stdout=stdout, stderr=subprocess.PIPE, env=environment, start_new_session=True
             ) as process:
-                follow(process, Display(relays="--progress-json" in words))
+                follow(process, Display(relays="--progress-json" in words), renamed_arguments(settings))
+            if self.server is not None and not self.is_restored:
+                ACCEPTED[address_of(self.server)] = (self.server, self.api_token)
             stdout.seek(0)
             return stdout.read().decode()
 
     def ask(self, words: Sequence[str], settings: Mapping[str, Setting] | None = None, data: Input | None = None) -> Document:
-        """Is call for a JSON document."""
+        """Is call for a JSON document. Its warnings and notes are reworded for a user of this package."""
         document: Document = json.loads(self.call([*words, "--json"], settings, data))
+        for key in document.keys() & {"warnings", "notes"}:
+            document[key] = [reword(message, renamed_arguments(settings)) for message in document[key] or []]
         return document
 
 
@@ -165,7 +208,7 @@ class Display:
         self.width = len(text)
 
 
-def follow(process: subprocess.Popen[bytes], display: Display) -> None:
+def follow(process: subprocess.Popen[bytes], display: Display, renamed: Mapping[str, str]) -> None:
     assert process.stderr is not None
     try:
         for line in process.stderr:
@@ -181,4 +224,4 @@ def follow(process: subprocess.Popen[bytes], display: Display) -> None:
     finally:
         display.show("")
     if process.returncode != 0:
-        raise MaltgridError("\n".join(display.error) or f"the coordinator ended with status {process.returncode}")
+        raise MaltgridError(reword("\n".join(display.error), renamed) or f"the coordinator ended with status {process.returncode}")

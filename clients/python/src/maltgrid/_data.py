@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import datetime
 import json
 import os
-from typing import IO, Mapping, NamedTuple, Union
+from pathlib import Path
+from typing import IO, Any, Mapping, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from pandas.api import types
 
-from ._coordinator import FilePath, Input, Setting
-
-Data = Union[pd.DataFrame, Mapping[str, ArrayLike], FilePath]
+from ._coordinator import FilePath, Input, MaltgridError, Setting
+from ._frames import PlainData, without_arrow
+from ._stan_data import for_stan
 
 MAGIC = b"maltgrid frame 1\n"
 DAY = pd.Timedelta(days=1)
@@ -47,7 +49,32 @@ def coded(kind: str, categorical: pd.Categorical) -> Column:
     return Column(kind, codes, [label(level) for level in categorical.categories])
 
 
+def days_since_1970(series: pd.Series) -> NDArray[np.float64]:
+    try:
+        return floats((pd.to_datetime(series, utc=True) - pd.Timestamp(0, tz="UTC")) / DAY)
+    except (ValueError, OverflowError):
+        # pandas subtracts in nanoseconds, which reach only from 1677 to 2262. NumPy keeps each value's own unit.
+        epoch, day = np.datetime64(0, "D"), np.timedelta64(1, "D")
+        return np.array([np.nan if pd.isna(moment) else (in_utc(moment) - epoch) / day for moment in series])
+
+
+def in_utc(moment: Any) -> np.datetime64:
+    if isinstance(moment, pd.Timestamp):
+        moment = moment.to_datetime64()
+    elif isinstance(moment, datetime.datetime):
+        moment = moment.replace(tzinfo=None) - (moment.utcoffset() or datetime.timedelta())
+    return np.datetime64(moment)
+
+
 def encode(series: pd.Series) -> Column:
+    """Returns a column that cannot be converted as unusable, which is an error only if the formula uses it."""
+    try:
+        return convert(without_arrow(series))
+    except (NotImplementedError, OverflowError, TypeError, ValueError) as error:
+        return Column("unusable", np.zeros(len(series)), reason=f"its type is {series.dtype}: {error}")
+
+
+def convert(series: pd.Series) -> Column:
     if isinstance(series.dtype, pd.CategoricalDtype):
         return coded("ordered" if series.cat.ordered else "factor", series.array)
     present = series.dropna()
@@ -62,10 +89,7 @@ def encode(series: pd.Series) -> Column:
     if holds in ("integer", "floating", "mixed-integer-float", "decimal", "empty"):
         return Column("number", floats(series))
     if holds in ("datetime64", "datetime", "date"):
-        try:
-            return Column("number", floats((pd.to_datetime(series, utc=True) - pd.Timestamp(0, tz="UTC")) / DAY))
-        except ValueError as error:
-            return Column("unusable", np.zeros(len(series)), reason=str(error))
+        return Column("number", days_since_1970(series))
     if holds in ("timedelta64", "timedelta"):
         return Column("number", floats(pd.to_timedelta(series) / DAY))
     return Column("unusable", np.zeros(len(series)), reason=f"its values are {holds}: make them all numbers, or all text")
@@ -80,6 +104,20 @@ def write_frame(frame: pd.DataFrame, file: IO[bytes]) -> None:
     file.write(MAGIC + json.dumps({"rows": len(frame), "columns": described}).encode() + b"\n")
     for column in columns:
         file.write(column.values.astype("<f8").tobytes())
+
+
+def read_frame(file: IO[bytes]) -> pd.DataFrame:
+    """Reads what follows a frame's first line. A column with levels gets its labels."""
+    header = json.loads(file.readline())
+    columns = {}
+    for column in header["columns"]:
+        values = np.frombuffer(file.read(header["rows"] * np.dtype("<f8").itemsize), dtype="<f8")
+        if column.get("levels") and column["type"] != "logical":
+            codes = np.nan_to_num(values, nan=-1).astype("int64")
+            columns[column["name"]] = pd.Series(pd.Categorical.from_codes(codes, column["levels"]))
+        else:
+            columns[column["name"]] = pd.Series(values.astype(bool if column["type"] == "logical" else "float64"))
+    return pd.DataFrame(columns)
 
 
 def write_json(data: pd.DataFrame | Mapping[str, ArrayLike], file: IO[bytes]) -> None:
@@ -98,11 +136,14 @@ def row_labels(rows: pd.Index, index: pd.Index | None) -> pd.Index:
     return positions if index is None else index.take(positions)
 
 
-def as_input(data: Data | None, is_table: bool) -> tuple[dict[str, Setting], Input | None]:
-    """Returns the settings that name a file of data, or else what writes them."""
+def as_input(data: PlainData | None, is_table: bool, stan: FilePath | None = None) -> tuple[dict[str, Setting], Input | None]:
+    """Returns the settings that name a file of data, or else what writes them. stan is the program that they are for, if any."""
     if data is None or isinstance(data, (str, os.PathLike)):
         return {"data": data}, None
-    held = data
     if is_table:
-        return {}, lambda file: write_frame(pd.DataFrame(held), file)
+        frame = pd.DataFrame(data)
+        return {}, lambda file: write_frame(frame, file)
+    if not hasattr(data, "items"):
+        raise MaltgridError(f"data must be a dict, a frame or the path of a JSON file, and not a {type(data).__name__}")
+    held = dict(data.items()) if stan is None else for_stan(dict(data.items()), Path(stan).expanduser())
     return {}, lambda file: write_json(held, file)

@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
+import csv
+import json
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Iterable, Literal, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ._coordinator import Document, FilePath, MaltgridError, Place, Setting, warn
+from ._arviz import Request, groups_of
+from ._coordinator import Document, FilePath, MaltgridError, Place, Setting, identity_of, warn
 from ._crossval import CrossValidation
-from ._data import Data, as_input, row_labels
+from ._data import as_input, row_labels
+from ._frames import Data, PlainData, plain
+from ._notebook import as_html
+from ._tree import as_tree
+from ._wording import reword
 
 # A cell's fields that are no single value.
 NESTED_FIELDS = ["parameters", "functions", "requested", "problems", "notes"]
@@ -24,10 +33,6 @@ def spread_quantiles(rows: Sequence[Document], probs: Sequence[float]) -> None:
         values = [quantile["value"] for quantile in row.pop("quantiles", [])]
         for i, probability in enumerate(probs):
             row[f"q{100 * probability:.10g}"] = values[i] if values else None
-
-
-def identity_of(document: Document) -> list[object]:
-    return [document[name] for name in ("created", "model", "seed")]
 
 
 def listed(probs: float | Iterable[float] | None) -> list[float]:
@@ -42,19 +47,30 @@ class Run:
     A method's `cell` chooses among those of a sweep. The default is the best.
     """
 
-    def __init__(self, document: Document, place: Place, data: Data | None = None) -> None:
+    def __init__(self, document: Document, place: Place, data: PlainData | None = None) -> None:
         self.id: str = document["id"]
-        self.place = place
         self._identity = identity_of(document)
+        self.place = replace(place, witness=(self.id, self._identity))
         self._data = data
         self._index = data.index if isinstance(data, pd.DataFrame) else None
 
     def __repr__(self) -> str:
-        return self.place.call(["summary", self._checked_id()]).rstrip()
+        try:
+            return reword(self.place.call(["summary", self._checked_id()]).rstrip())
+        except MaltgridError as error:
+            return f"<maltgrid.Run {self.id}: {error}>"
+
+    def _repr_html_(self) -> str | None:
+        """Returns what a notebook shows. None has it show the text, as for a cross-validation or a run that cannot be read."""
+        try:
+            summary = self.place.ask(["summary", self.id])
+            return None if "elpd_kfold" in summary else as_html(self._checked(summary))
+        except MaltgridError:
+            return None
 
     def status(self) -> Document:
         """Returns the state, progress, verdict, warnings and cells as they are now, as `coordinator status --json` does."""
-        return self._checked(self.place.ask(["status", self.id]))
+        return self._checked(json.loads(self.place.call(["status", self.id, "--json"])))
 
     def _checked(self, document: Document) -> Document:
         """Returns a document that describes a run, if that is still this run. In a new store, its ID may be another's."""
@@ -90,6 +106,10 @@ class Run:
     def cancel(self) -> None:
         """Stops a run at a server, and keeps its draws."""
         self.place.call(["cancel", self._checked_id()])
+
+    def delete(self) -> None:
+        """Removes the run and its draws from its store, for good."""
+        self.place.call(["delete", self._checked_id()])
 
     def cells(self) -> pd.DataFrame:
         """Returns the settings, diagnostics and rank of each cell."""
@@ -129,10 +149,14 @@ class Run:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "draws.csv")
             self.place.call(["export", self._checked_id()], {"cell": chosen["cell"], "output": path})
-            table = pd.read_csv(path, header=None, skiprows=1, index_col=[0, 1], float_precision="round_trip")
-        # The file's header escapes some names, and its third column counts the draws of all chains.
-        table = table.iloc[:, 1:].astype("float64").rename_axis(["chain", "draw"])
-        return table.set_axis([row["name"] for row in chosen["parameters"]], axis="columns")
+            with path.open(encoding="utf-8", newline="") as file:
+                # The header escapes some names, and may run over several lines.
+                next(csv.reader(file))
+                # NumPy reads every bit of a number in all its versions, which pandas does not.
+                values = np.loadtxt(file, delimiter=",", ndmin=2)
+        index = pd.MultiIndex.from_arrays(values[:, :2].T.astype("int64"), names=["chain", "draw"])
+        # The third column counts the draws of all chains.
+        return pd.DataFrame(values[:, 3:], index=index, columns=[row["name"] for row in chosen["parameters"]])
 
     def to_xarray(self, log_lik: bool = False, cell: int | None = None) -> dict[str, xr.Dataset]:
         """Returns ArviZ's groups by name: posterior, sample_stats and, with log_lik, log_likelihood."""
@@ -144,6 +168,25 @@ class Run:
                 with xr.open_dataset(str(path), engine="zarr", group=name) as group:
                     groups[name] = group.load()
         return groups
+
+    def to_arviz(
+        self,
+        data: Data | None = None,
+        *,
+        type: Literal["mean", "response", "link"] | None = None,
+        population: bool = False,
+        without: str | Iterable[str] | None = None,
+        log_lik: bool = True,
+        predictive: bool = True,
+        cell: int | None = None,
+    ) -> xr.DataTree:  # type: ignore[name-defined]  # The oldest supported xarray has no DataTree.
+        """Returns the tree that ArviZ takes: the draws, the data, the log-likelihood and the posterior predictive draws.
+
+        log_lik=False and predictive=False leave out the last two, which have a value for each row under each draw.
+        data, type, population and without are as for predict, and add the group `predictions`. Its default type is "response".
+        """
+        settings: dict[str, Setting] = {"type": type, "population": population or None, "without": without}
+        return as_tree(groups_of(self, self._index, Request(log_lik, predictive, cell, plain(data), settings)))
 
     def predict(
         self,
@@ -160,7 +203,7 @@ class Run:
         With no frame at hand, as after find(), the index is the position in the data, from 0.
         `population` sets all group-level effects to 0, and `without` those of the groupings that it names.
         """
-        probs = listed(probs)
+        probs, data = listed(probs), plain(data)
         named, writer = as_input(data, is_table=True)
         settings: dict[str, Setting] = {"type": type, "probs": probs, "cell": cell, "population": population or None, "without": without}
         document = self.place.ask(["predict", self._checked_id()], {**settings, **named}, writer)
@@ -185,6 +228,7 @@ class Run:
 
         A run that was found again needs its data if that column is not in its formula.
         """
+        data = plain(data)
         named, writer = as_input(self._data if data is None and by is not None else data, is_table=True)
         words = ["kfold", self._checked_id(), "--progress-json"]
         document = self.place.ask(words, {"folds": folds, "by": by, **named, **settings}, writer)

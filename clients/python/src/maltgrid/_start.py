@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import sys
 import tempfile
@@ -10,9 +11,10 @@ from typing import Mapping
 
 import pandas as pd
 
-from ._coordinator import Document, FilePath, MaltgridError, Place, Setting, warn
+from ._coordinator import Document, FilePath, MaltgridError, Place, Setting, address_of, warn
 from ._crossval import CrossValidation
-from ._data import Data, as_input
+from ._data import as_input
+from ._frames import Data, plain
 from ._init import Init, init_setting
 from ._run import Run
 
@@ -34,7 +36,8 @@ def note_polynomial_contrasts(frame: pd.DataFrame, document: Document) -> None:
 def start(command: str, formula: str | None, data: Data | None, init: Init, place: Place, settings: Mapping[str, Setting]) -> Run:
     if not isinstance(settings.get("weights"), (str, type(None))):
         raise MaltgridError("weights must be the name of a column")
-    named, writer = as_input(data, is_table=formula is not None)
+    data, stan = plain(data), settings.get("stan")
+    named, writer = as_input(data, is_table=formula is not None, stan=stan if isinstance(stan, (str, os.PathLike)) else None)
     everything: dict[str, Setting] = {"formula": formula, **named, **settings}
     if formula is not None and everything["family"] is None:
         everything["family"] = "gaussian"
@@ -61,7 +64,7 @@ def fit(
 ) -> Run:
     """Fits a regression, or with stan="model.stan" or python="model.py" a model of your own.
 
-    data is a frame or the path of a file, and for a model of your own a dict. The default family is gaussian.
+    data is a frame of pandas, polars or Arrow, or the path of a file, and for a model of your own a dict. The default family is gaussian.
     include names the folder, or the list of folders, in which a Stan program's #include lines are looked up.
     init is the radius of random starts, a dict of starting values, the path of a JSON file of them, or a list with one for each chain.
     The run is kept in store, which is maltgrid.db unless given, or at the server whose address is given.
@@ -99,7 +102,7 @@ def runs(*, store: FilePath | None = None, server: str | None = None, api_token:
 
 def compare(*fits: Run | CrossValidation) -> pd.DataFrame:
     """Ranks fits of the same rows by how well they predict, the best first. attrs["verdict"] says if the lead is clear."""
-    if len({(one.place.store, one.place.server) for one in fits}) != 1:
+    if len({(one.place.store, address_of(one.place.server or "")) for one in fits}) != 1:
         raise MaltgridError("compare takes two or more runs of one store or server")
     for one in fits:
         if isinstance(one, Run):
