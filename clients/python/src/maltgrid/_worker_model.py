@@ -6,6 +6,7 @@ The package never imports this file. A worker runs it as docs/own-models.md desc
 from __future__ import annotations
 
 import base64
+import gc
 import io
 import os
 import pickle
@@ -37,6 +38,8 @@ anchors, centres, radii = (decode(given["starts"][name]) for name in ("anchors",
 dim = anchors.shape[1]
 # A start is drawn ten times at full width, as PyMC does, and then ever nearer to the library's own starting point.
 WIDTHS = [1.0] * 10 + [0.5**k for k in range(1, 11)]
+
+OBJECTS_PER_COLLECTION = 500_000
 
 functions: dict[str, Callable[[Vector], Any]] = {}
 
@@ -73,6 +76,8 @@ def load_jax(content: bytes) -> Callable[[Vector], Any]:
 
 
 def compile_model() -> None:
+    # Importing and compiling make millions of objects that last. At Python's usual pace, collecting them takes a third of the time.
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
     load = load_jax if given["backend"] == "jax" else load_pytensor
     for name, content in given["functions"].items():
         functions[name] = load(base64.b64decode(content))
