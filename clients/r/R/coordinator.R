@@ -1,13 +1,8 @@
-# Finds the coordinator program, and runs its commands.
+# Runs the coordinator's commands.
 
-how_to_get <- paste(
-  "Unpack a release archive of maltgrid, or run `go install ./cmd/...` in its source.",
-  "Then put coordinator on the PATH, or set options(maltgrid.coordinator = ) to its path."
-)
 error_prefix <- "coordinator: "
 # These settings go by the environment, as other users of a machine can see flags.
 secrets <- c(token = "MALTGRID_TOKEN", password = "MALTGRID_PASSWORD")
-checked_programs <- new.env()
 
 `%||%` <- function(given, otherwise) if (is.null(given)) otherwise else given
 
@@ -31,27 +26,6 @@ new_folder <- function() {
   folder <- tempfile()
   dir.create(folder)
   folder
-}
-
-program <- function() {
-  named <- getOption("maltgrid.coordinator") %||% variable("MALTGRID_COORDINATOR") %||% "coordinator"
-  path <- unname(Sys.which(path.expand(named)))
-  if (!nzchar(path)) fail(named, " was not found. ", how_to_get)
-  if (is.null(checked_programs[[path]])) {
-    # It asks for a flag that came with the clients, since a build from source has no version number.
-    usage <- processx::run(path, c("fit", "--help"), error_on_status = FALSE, encoding = "UTF-8")$stdout
-    if (!grepl("--progress-json", usage, fixed = TRUE)) fail(path, " is too old for this package, or is not maltgrid's. ", how_to_get)
-    checked_programs[[path]] <- TRUE
-  }
-  path
-}
-
-# Returns the variables that say where runs are kept. They are settled now, so that a run is found after setwd().
-place_of <- function(store, server, api_token) {
-  if (is.null(store)) server <- server %||% variable("MALTGRID_SERVER")
-  if (!is.null(server)) return(c(MALTGRID_SERVER = server, MALTGRID_API_TOKEN = api_token))
-  store <- store %||% variable("MALTGRID_STORE") %||% "maltgrid.db"
-  c(MALTGRID_STORE = file.path(normalizePath(dirname(store), mustWork = FALSE), basename(store)))
 }
 
 # Turns until_ess = 400 into --until-ess=400. A vector repeats its flag, and the names of priors and of derived quantities are kept.
@@ -88,8 +62,10 @@ call_coordinator <- function(place, words, settings = list(), write_data = NULL)
     write_data(input)
     settings$data <- "-"
   }
-  process <- processx::process$new(program(), c(words, as_flags(settings)), stdin = input, stdout = output, stderr = "|",
-                                   env = variables, encoding = "UTF-8")
+  arguments <- c(words, as_flags(settings))
+  process <- leaving_generator(
+    processx::process$new(program(), arguments, stdin = input, stdout = output, stderr = "|", env = variables, encoding = "UTF-8")
+  )
   follow(process, relays = "--progress-json" %in% words)
   paste(readLines(output, encoding = "UTF-8"), collapse = "\n")
 }
@@ -105,6 +81,8 @@ new_display <- function(relays) {
   display <- new.env()
   display$width <- 0
   display$show <- function(text) {
+    # A document cannot redraw a line, and would keep every one.
+    if (isTRUE(getOption("knitr.in.progress"))) return(invisible())
     if (nzchar(text) || display$width > 0) {
       message("\r", formatC(text, width = -display$width), if (!nzchar(text)) "\r", appendLF = FALSE)
     }

@@ -3,7 +3,7 @@
 #' `loo()` leaves out each row in turn, by Pareto-smoothed importance sampling. `kfold()` refits a regression without each
 #' part of its rows. `maltgrid_compare()` ranks fits, and refuses those that are not of the same rows and response.
 #'
-#' @param x A run.
+#' @param x A run. `loo()` takes several, as in `loo(a, b)`.
 #' @param folds How many parts to divide the rows into.
 #' @param by The name of a column whose groups are each left out whole.
 #' @param data The fitted data, if the run was found again and `by` is not in its formula.
@@ -12,13 +12,15 @@
 #' @inheritParams summary.maltgrid
 #' @return Objects of the package loo, which [loo::loo_compare()] also takes. They have no Monte Carlo errors.
 #'   Their pointwise has a row for each group that was left out, or else for each observation that a weight counts.
+#'   For several runs, `loo()` returns a list of them, whose attribute `comparison` is from `maltgrid_compare()`.
 #'   `maltgrid_compare()` returns a data frame, the best fit first, whose attribute `verdict` says if the lead is clear.
 #' @importFrom loo loo
 #' @method loo maltgrid
 #' @export
 loo.maltgrid <- function(x, cell = NULL, ...) {
+  if (inherits(cell, "maltgrid")) return(loo_of_several(list(x, cell, ...), substitute(list(x, cell, ...))))
   refuse_others(...)
-  document <- ask(x$place, c("loo", id_of(x)), list(cell = cell))
+  document <- send_about(ask, x, "loo", list(cell = cell))
   rows <- single_observations(document$pointwise)
   k <- as.double(rows$pareto_k)
   # JSON has no infinity. A row that has an elpd and no k has a tail that could not be fitted.
@@ -33,6 +35,30 @@ loo.maltgrid <- function(x, cell = NULL, ...) {
   structure(result, dims = c(document$draws, length(k)))
 }
 
+# call is the list of the runs as the user wrote them, which gives their names.
+loo_of_several <- function(runs, call) {
+  is_run <- vapply(runs, inherits, NA, "maltgrid")
+  do.call(refuse_others, runs[!is_run])
+  names(runs) <- Map(function(run, written) if (is.name(written)) as.character(written) else paste("run", run$id), runs, as.list(call)[-1])
+  results <- lapply(runs, loo)
+  comparison <- do.call(maltgrid_compare, runs)
+  row.names(comparison) <- names(runs)[match(comparison$id, vapply(runs, `[[`, "", "id"))]
+  structure(results, comparison = comparison, class = "maltgrid_loos")
+}
+
+#' @export
+print.maltgrid_loos <- function(x, ...) {
+  for (name in names(x)) {
+    cat(name, ":", sep = "")
+    print(x[[name]], ...)
+    cat("\n")
+  }
+  comparison <- attr(x, "comparison")
+  print(comparison[c("id", "elpd_diff", "se_diff")], ...)
+  cat(attr(comparison, "verdict"), "\n", sep = "")
+  invisible(x)
+}
+
 #' @rdname loo.maltgrid
 #' @importFrom loo kfold
 #' @method kfold maltgrid
@@ -40,7 +66,7 @@ loo.maltgrid <- function(x, cell = NULL, ...) {
 kfold.maltgrid <- function(x, folds = 10, by = NULL, data = NULL, ...) {
   if (length(folds) != 1) fail("folds must be one number: to choose the rows that are left out together, give by")
   if (!is.null(by)) data <- data %||% x$data
-  document <- ask_with_data(x$place, c("kfold", id_of(x), "--progress-json"), list(folds = folds, by = by, ...), data)
+  document <- send_about(ask, x, c("kfold", "--progress-json"), list(folds = folds, by = by, ...), data)
   rows <- document$pointwise
   if (is.null(rows$group)) {
     rows <- single_observations(rows)
@@ -69,24 +95,24 @@ single_observations <- function(rows) {
 }
 
 as_loo <- function(run, document, pointwise, class, estimates) {
-  warn_of(document)
+  warn_in_r_terms(document)
   colnames(estimates) <- c("Estimate", "SE")
   structure(list(estimates = estimates, pointwise = pointwise, id = document$id, place = run$place),
-            class = c(class, "loo"), yhash = document$response_digest)
+            run = run[c("id", "identity", "place", "relative_store")], class = c(class, "loo"), yhash = document$response_digest)
 }
 
 #' @rdname loo.maltgrid
 #' @export
 maltgrid_compare <- function(...) {
   fits <- list(...)
-  places <- unique(lapply(fits, `[[`, "place"))
-  if (length(places) != 1) fail("maltgrid_compare() takes two or more runs of one store or server")
+  places <- unique(lapply(fits, function(fit) if (is.list(fit) && !is.null(fit[["place"]])) place_for(attr(fit, "run") %||% fit)))
+  if (length(places) != 1 || is.null(places[[1]])) fail("maltgrid_compare() takes two or more runs of one store or server")
   for (fit in fits) {
     if (!is.null(fit[["cell"]])) fail("maltgrid_compare() judges a run by its best cell: for another, use loo::loo_compare()")
     if (inherits(fit, "maltgrid")) maltgrid_status(fit)
   }
-  document <- ask(places[[1]], c("compare", vapply(fits, `[[`, "", "id", USE.NAMES = FALSE)))
-  warn_of(document)
+  document <- with_errors_in_r_terms(ask(places[[1]], c("compare", vapply(fits, `[[`, "", "id", USE.NAMES = FALSE))))
+  warn_in_r_terms(document)
   structure(document$models[c("id", "elpd_diff", "se_diff", "elpd", "se_elpd", "method", "model")], verdict = document$verdict)
 }
 

@@ -1,4 +1,4 @@
-# Writes data in the forms that the coordinator reads. That of a frame is described in maltgrid's docs/clients.md.
+# Writes and reads data in the coordinator's forms. That of a frame is described in maltgrid's docs/clients.md.
 
 seconds_per_day <- 86400
 
@@ -47,6 +47,21 @@ write_frame <- function(frame, path) {
   for (column in columns) writeBin(column$values, file, endian = "little")
 }
 
+read_frame <- function(path) {
+  file <- file(path, "rb")
+  on.exit(close(file))
+  header <- jsonlite::parse_json(readLines(file, 2, encoding = "UTF-8")[2])
+  columns <- lapply(header$columns, function(column) decode_column(column, readBin(file, "double", header$rows, endian = "little")))
+  list2DF(stats::setNames(columns, vapply(header$columns, `[[`, "", "name")))
+}
+
+decode_column <- function(column, values) {
+  if (column$type == "number") return(values)
+  if (column$type == "logical") return(as.logical(values))
+  labels <- unlist(column$levels)
+  factor(labels[values + 1], labels, ordered = column$type == "ordered")
+}
+
 refuse_missing <- function(x) {
   if (any(is.na(x) & !is.nan(unclass(x)))) fail("the data of a model cannot hold missing values")
 }
@@ -80,11 +95,13 @@ write_json <- function(data, path) {
   writeLines(jsonlite::toJSON(lapply(data, spell), auto_unbox = TRUE, json_verbatim = TRUE), path, useBytes = TRUE)
 }
 
-# Is ask, with data that are a path, a frame, or the list for a model of one's own.
-ask_with_data <- function(place, words, settings, data, is_table = TRUE) {
-  if (is.null(data)) return(ask(place, words, settings))
-  if (is.character(data)) return(ask(place, words, c(settings, data = path.expand(data))))
-  if (!is_table) return(ask(place, words, settings, function(path) write_json(data, path)))
-  frame <- if (is.data.frame(data)) data else as.data.frame(data, check.names = FALSE)
-  ask(place, words, settings, function(path) write_frame(frame, path))
+# Is call_coordinator or ask, with data that are a path, a frame, or the list for a model of one's own.
+send_with_data <- function(send, place, words, settings, data, is_table = TRUE) {
+  if (is.null(data)) return(send(place, words, settings))
+  if (is.character(data)) return(send(place, words, c(settings, data = path.expand(data))))
+  if (!is_table) return(send(place, words, settings, function(path) write_json(data, path)))
+  frame <- as_frame(data)
+  send(place, words, settings, function(path) write_frame(frame, path))
 }
+
+as_frame <- function(data) if (is.data.frame(data)) data else as.data.frame(data, check.names = FALSE)

@@ -38,8 +38,9 @@ with_interval <- function(probs, prob) {
 }
 
 chosen_cell <- function(run, cell, settings = list()) {
+  if (!is.null(cell) && !is.numeric(cell)) fail("cell must be a number, and not of class ", class(cell)[1])
   # The summary identifies its run, so it needs no status before it. Only a refusal does, as its cause may be that the run is another.
-  document <- withCallingHandlers(ask(run$place, c("summary", run$id), c(list(cell = cell), settings)),
+  document <- withCallingHandlers(with_errors_in_r_terms(ask(place_for(run), c("summary", run$id), c(list(cell = cell), settings))),
                                   maltgrid_error = function(refusal) maltgrid_status(run))
   cells <- checked(run, document)$cells
   cells[if (is.null(cell)) which.min(cells$rank) else cell + 1, ]
@@ -67,39 +68,49 @@ coef.maltgrid <- function(object, ...) {
 #' @export
 print.maltgrid <- function(x, ...) {
   refuse_others(...)
-  cat(call_coordinator(x$place, c("summary", id_of(x))), "\n", sep = "")
+  lines <- strsplit(send_about(call_coordinator, x, "summary"), "\n", fixed = TRUE)[[1]]
+  is_command <- grepl("coordinator (fit|sweep) ", lines)
+  writeLines(ifelse(is_command, lines, in_r_terms(lines)))
   invisible(x)
 }
 
 #' @rdname summary.maltgrid
 #' @export
 maltgrid_report <- function(run, file = "report.html", cell = NULL) {
-  call_coordinator(run$place, c("report", id_of(run)), list(cell = cell, output = path.expand(file)))
+  send_about(call_coordinator, run, "report", list(cell = cell, output = path.expand(file)))
   invisible(file)
 }
 
 #' Predict from a regression
 #'
 #' @param newdata A data frame, or the path of a file. The default is the fitted rows.
-#' @param type `"mean"` for the expected response, `"response"` for a new one with its noise, or `"link"` for the linear
-#'   predictor. So what [predict.glm()] calls the response is the mean here.
+#' @param type `"mean"` for the expected response, `"draw"` for a new response with its noise, or `"link"` for the linear
+#'   predictor. `"response"` is the same as `"draw"`, while [predict.glm()] uses that word for the mean. So it warns for
+#'   a binomial fit with trials, whose new responses are counts and whose mean is a probability.
 #' @param population Whether to set all group-level effects to 0, as `re_formula = NA` does in brms.
 #' @param without The names of groupings whose effects to set to 0.
 #' @param object A run.
+#' @param cell The cell of a sweep, counted from 0. The default is the best. For `fitted()`, a data frame in this place is `newdata`.
 #' @param ... Unused.
 #' @inheritParams summary.maltgrid
 #' @return A data frame with a row for each of the data's, which is `NA` if that lacks a value. An ordinal model's has the
-#'   probability of each category. `fitted()` returns the means for the fitted rows. `residuals()` is an error.
+#'   probability of each category. `fitted()` returns the means. `residuals()` returns each fitted row's response less its
+#'   mean, where a binomial response is the proportion of successes.
 #' @importFrom stats predict
 #' @export
-predict.maltgrid <- function(object, newdata = NULL, type = c("mean", "response", "link"), probs = NULL, cell = NULL, ...,
+predict.maltgrid <- function(object, newdata = NULL, type = c("mean", "response", "link", "draw"), probs = NULL, cell = NULL, ...,
                              prob = NULL, population = FALSE, without = NULL) {
   refuse_others(...)
   probs <- with_interval(probs, prob)
-  settings <- list(type = match.arg(type), probs = probs, cell = cell, population = if (population) TRUE, without = without)
-  document <- ask_with_data(object$place, c("predict", id_of(object)), settings, newdata)
-  warn_of(document)
-  for (note in document$notes) message(note)
+  type <- match.arg(type)
+  settings <- list(type = sub("draw", "response", type), probs = probs, cell = cell, population = if (population) TRUE, without = without)
+  document <- send_about(ask, object, "predict", settings, newdata, "newdata")
+  warn_in_r_terms(document, "newdata")
+  if (type == "response" && has_trials(object)) {
+    warn_of(list(warnings = paste('type = "response" gives simulated counts of successes. For the probability, which glm() gives,',
+                                  'use type = "mean". For the counts without this warning, use type = "draw".')))
+  }
+  for (note in document$notes) message(in_r_terms(note, "newdata"))
   table <- document$predictions
   for (k in seq_along(document$categories)) {
     table[[sprintf("P(%s)", document$categories[k])]] <- vapply(table$category_probabilities, function(p) as.double(p[k] %||% NA), 0)
@@ -112,16 +123,23 @@ predict.maltgrid <- function(object, newdata = NULL, type = c("mean", "response"
 #' @rdname predict.maltgrid
 #' @importFrom stats fitted
 #' @export
-fitted.maltgrid <- function(object, cell = NULL, ...) {
+fitted.maltgrid <- function(object, cell = NULL, ..., newdata = NULL) {
   refuse_others(...)
-  table <- predict(object, cell = cell)
+  table <- if (is.list(cell) && is.null(newdata)) predict(object, cell) else predict(object, newdata, cell = cell)
   stats::setNames(table$mean, row.names(table))
 }
 
 #' @rdname predict.maltgrid
 #' @importFrom stats residuals
 #' @export
-residuals.maltgrid <- function(object, ...) fail("a run has no residuals of its own: subtract fitted() from the response")
+residuals.maltgrid <- function(object, type = "response", cell = NULL, ...) {
+  refuse_others(...)
+  if (!identical(type, "response")) fail("type = ", deparse1(type), ' is not supported for residuals: only "response" is')
+  rows <- fitted_rows(object)
+  means <- suppressMessages(fitted(object, cell = cell))
+  observed <- replace(rep(NA_real_, length(means)), rows$.row, response_per_trial(object, rows))
+  observed - means
+}
 
 #' The draws of a run
 #'
@@ -140,7 +158,7 @@ as_draws.maltgrid <- function(x, log_lik = FALSE, cell = NULL, ...) {
   chosen <- chosen_cell(x, cell)
   path <- tempfile(fileext = ".csv")
   on.exit(unlink(path))
-  call_coordinator(x$place, c("export", x$id), list(cell = chosen$cell, log_lik = log_lik, output = path))
+  with_errors_in_r_terms(call_coordinator(place_for(x), c("export", x$id), list(cell = chosen$cell, log_lik = log_lik, output = path)))
   draws <- read_exactly(path)
   # The file's header escapes some names.
   counters <- 3
@@ -177,7 +195,23 @@ as_draws_list.maltgrid <- function(x, ...) as_draws_list(as_draws(x, ...))
 #' @importFrom posterior as_draws_rvars
 #' @method as_draws_rvars maltgrid
 #' @export
-as_draws_rvars.maltgrid <- function(x, ...) as_draws_rvars(as_draws(x, ...))
+as_draws_rvars.maltgrid <- function(x, ...) {
+  draws <- as_draws(x, ...)
+  if (is.null(regression_in(x$identity$model))) return(as_draws_rvars(draws))
+  # posterior takes every comma and bracket for part of an index, and a level such as "Paris, TX" may hold them.
+  escape <- function(texts) vapply(texts, utils::URLencode, "", reserved = TRUE, repeated = TRUE, USE.NAMES = FALSE)
+  restore <- function(texts) if (!is.null(texts)) `Encoding<-`(vapply(texts, utils::URLdecode, "", USE.NAMES = FALSE), "UTF-8")
+  names <- posterior::variables(draws)
+  effects <- split_effects(names)
+  indexed <- sprintf("r_%s[%s,%s]", escape(effects$group), escape(effects$level), escape(effects$term))
+  escaped <- ifelse(grepl("^log_lik\\[[0-9]+\\]$", names), names, escape(names))
+  posterior::variables(draws) <- replace(escaped, match(effects$name, names), indexed)
+  variables <- as_draws_rvars(draws)
+  for (i in seq_along(variables)) {
+    if (!is.null(dimnames(variables[[i]]))) dimnames(variables[[i]]) <- lapply(dimnames(variables[[i]]), restore)
+  }
+  stats::setNames(variables, restore(names(variables)))
+}
 
 #' @rdname as_draws.maltgrid
 #' @export

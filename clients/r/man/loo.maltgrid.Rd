@@ -13,7 +13,7 @@
 maltgrid_compare(...)
 }
 \arguments{
-\item{x}{A run.}
+\item{x}{A run. \code{loo()} takes several, as in \code{loo(a, b)}.}
 
 \item{cell}{The cell of a sweep, counted from 0. The default is the best.}
 
@@ -29,6 +29,7 @@ results of \code{loo()} or \code{kfold()}.}
 \value{
 Objects of the package loo, which \code{\link[loo:loo_compare]{loo::loo_compare()}} also takes. They have no Monte Carlo errors.
 Their pointwise has a row for each group that was left out, or else for each observation that a weight counts.
+For several runs, \code{loo()} returns a list of them, whose attribute \code{comparison} is from \code{maltgrid_compare()}.
 \code{maltgrid_compare()} returns a data frame, the best fit first, whose attribute \code{verdict} says if the lead is clear.
 }
 \description{

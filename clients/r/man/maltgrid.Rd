@@ -10,6 +10,8 @@ maltgrid(
   data = NULL,
   family = NULL,
   ...,
+  weights = NULL,
+  subset = NULL,
   store = NULL,
   server = NULL,
   api_token = NULL
@@ -20,20 +22,28 @@ maltgrid_sweep(
   data = NULL,
   family = NULL,
   ...,
+  weights = NULL,
+  subset = NULL,
   store = NULL,
   server = NULL,
   api_token = NULL
 )
 }
 \arguments{
-\item{formula}{A formula, which may have group-level terms as in lme4. Its variables must all be in \code{data}.}
+\item{formula}{A formula, which may have group-level terms as in lme4. A variable that \code{data} lacks is taken from
+where the formula was written.}
 
 \item{data}{A data frame, or the path of a file. For a model of your own, a list.}
 
 \item{family}{A name such as \code{"negbinomial"}, or a family such as \code{binomial("probit")}. The default is \code{"gaussian"}.}
 
 \item{...}{Any other flag of \verb{coordinator fit}, such as \code{stan = "model.stan"}, \code{include = "functions"}, \code{draws = 4000},
-\code{until_ess = 2000}, \code{prior = c("b=normal(0,1)", "sd=exponential(1)")}, \code{weights = "n"} or \code{detach = TRUE}.}
+\code{until_ess = 2000}, \code{prior = c("b=normal(0,1)", "sd=exponential(1)")}, \code{seed = 2} or \code{detach = TRUE}.}
+
+\item{weights}{How many times each row counts: a column, bare or as text, or a number for each row. They are frequencies,
+where those of \code{\link[=lm]{lm()}} are precisions.}
+
+\item{subset}{The rows to fit: a condition on the columns, or the rows' numbers or names.}
 
 \item{store}{The file that keeps the runs. The default is \code{maltgrid.db}.}
 
@@ -44,12 +54,15 @@ A run, of class \code{maltgrid}.
 }
 \description{
 \code{maltgrid()} fits a regression, or a model of your own, with a sampler that tunes itself. \code{maltgrid_sweep()} runs a grid of
-sampler settings, such as \code{gamma = c(1, 2)}, and ranks them. Both need the \code{coordinator} program: on the \code{PATH}, or named
-by the option \code{maltgrid.coordinator} or the variable \code{MALTGRID_COORDINATOR}.
+sampler settings, such as \code{gamma = c(1, 2)}, and ranks them. Both need the \code{coordinator} program: from
+\code{\link[=install_maltgrid]{install_maltgrid()}}, on the \code{PATH}, or named by the option \code{maltgrid.coordinator} or the variable \code{MALTGRID_COORDINATOR}.
 }
 \details{
 The draws stay in the store, and are read when they are asked for. An interrupt keeps those made so far, and
 \code{\link[=maltgrid_resume]{maltgrid_resume()}} goes on from them. Warnings have the class \code{maltgrid_warning}, and errors \code{maltgrid_error}.
+
+Unless \code{seed} is given, it is drawn from R's generator, so \code{\link[=set.seed]{set.seed()}} fixes the draws. If that generator has been neither
+seeded nor used, the seed is 1, as on the command line.
 }
 \section{Starting points}{
 
@@ -69,5 +82,6 @@ summary(fit)
 }
 }
 \seealso{
-\code{\link[=summary.maltgrid]{summary.maltgrid()}}, \code{\link[=predict.maltgrid]{predict.maltgrid()}}, \code{\link[=loo.maltgrid]{loo.maltgrid()}}, \code{\link[=as_draws.maltgrid]{as_draws.maltgrid()}}, \code{\link[=maltgrid_brm]{maltgrid_brm()}}
+\code{\link[=summary.maltgrid]{summary.maltgrid()}}, \code{\link[=predict.maltgrid]{predict.maltgrid()}}, \code{\link[=loo.maltgrid]{loo.maltgrid()}}, \code{\link[=as_draws.maltgrid]{as_draws.maltgrid()}}, \code{\link[=fixef.maltgrid]{fixef.maltgrid()}},
+\code{\link[=posterior_predict.maltgrid]{posterior_predict.maltgrid()}}, \code{\link[=pp_check.maltgrid]{pp_check.maltgrid()}}, \code{\link[=update.maltgrid]{update.maltgrid()}}, \code{\link[=maltgrid_brm]{maltgrid_brm()}}
 }

@@ -6,6 +6,7 @@
 \alias{maltgrid_status}
 \alias{maltgrid_resume}
 \alias{maltgrid_cancel}
+\alias{maltgrid_delete}
 \title{Find, follow and go on with runs}
 \usage{
 maltgrid_find(id = "latest", store = NULL, server = NULL, api_token = NULL)
@@ -17,6 +18,8 @@ maltgrid_status(run)
 maltgrid_resume(run, draws = NULL, ...)
 
 maltgrid_cancel(run)
+
+maltgrid_delete(run)
 }
 \arguments{
 \item{id}{A run's ID.}
@@ -33,10 +36,17 @@ maltgrid_cancel(run)
 }
 \value{
 A data frame from \code{maltgrid_runs()}. From \code{maltgrid_status()}, a list with the \code{state}, \code{progress}, \code{verdict},
-\code{warnings} and a data frame of \code{cells}. From the others, the run.
+\code{warnings} and a data frame of \code{cells}. From \code{maltgrid_delete()}, nothing. From the others, the run.
 }
 \description{
 \code{maltgrid_runs()} lists the runs of a store or a server, and \code{maltgrid_find()} returns one. \code{maltgrid_status()} says how a
 run stands. \code{maltgrid_resume()} goes on with a run, or lengthens it, and waits for its end. \code{maltgrid_cancel()} stops one
-at a server.
+at a server. \code{maltgrid_delete()} removes one that is not running, with its draws, for good.
 }
+\section{Saved runs}{
+
+A run that \code{\link[=saveRDS]{saveRDS()}} wrote names its store or its server, and holds no token. In a later R process the token comes from
+\code{MALTGRID_API_TOKEN}, from a link in \code{MALTGRID_SERVER}, or from any call that gave it, such as \code{maltgrid_runs(server = link)}.
+A store that has moved is looked for in the working folder, at \code{MALTGRID_STORE}, and in the folders that its own may have become.
+}
+

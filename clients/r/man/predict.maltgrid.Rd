@@ -9,7 +9,7 @@
 \method{predict}{maltgrid}(
   object,
   newdata = NULL,
-  type = c("mean", "response", "link"),
+  type = c("mean", "response", "link", "draw"),
   probs = NULL,
   cell = NULL,
   ...,
@@ -18,21 +18,22 @@
   without = NULL
 )
 
-\method{fitted}{maltgrid}(object, cell = NULL, ...)
+\method{fitted}{maltgrid}(object, cell = NULL, ..., newdata = NULL)
 
-\method{residuals}{maltgrid}(object, ...)
+\method{residuals}{maltgrid}(object, type = "response", cell = NULL, ...)
 }
 \arguments{
 \item{object}{A run.}
 
 \item{newdata}{A data frame, or the path of a file. The default is the fitted rows.}
 
-\item{type}{\code{"mean"} for the expected response, \code{"response"} for a new one with its noise, or \code{"link"} for the linear
-predictor. So what \code{\link[=predict.glm]{predict.glm()}} calls the response is the mean here.}
+\item{type}{\code{"mean"} for the expected response, \code{"draw"} for a new response with its noise, or \code{"link"} for the linear
+predictor. \code{"response"} is the same as \code{"draw"}, while \code{\link[=predict.glm]{predict.glm()}} uses that word for the mean. So it warns for
+a binomial fit with trials, whose new responses are counts and whose mean is a probability.}
 
 \item{probs}{Probabilities whose quantiles to add.}
 
-\item{cell}{The cell of a sweep, counted from 0. The default is the best.}
+\item{cell}{The cell of a sweep, counted from 0. The default is the best. For \code{fitted()}, a data frame in this place is \code{newdata}.}
 
 \item{...}{Unused.}
 
@@ -44,7 +45,8 @@ predictor. So what \code{\link[=predict.glm]{predict.glm()}} calls the response 
 }
 \value{
 A data frame with a row for each of the data's, which is \code{NA} if that lacks a value. An ordinal model's has the
-probability of each category. \code{fitted()} returns the means for the fitted rows. \code{residuals()} is an error.
+probability of each category. \code{fitted()} returns the means. \code{residuals()} returns each fitted row's response less its
+mean, where a binomial response is the proportion of successes.
 }
 \description{
 Predict from a regression

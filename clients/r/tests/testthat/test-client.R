@@ -1,12 +1,5 @@
-skip_if_not(nzchar(Sys.which("coordinator")), "coordinator is not on the PATH")
-Sys.setenv(MALTGRID_STORE = tempfile(fileext = ".db"))
-at_a_server <- nzchar(Sys.getenv("MALTGRID_SERVER"))
-
+skip_without_coordinator()
 set.seed(1)
-frame <- data.frame(x = rnorm(90), g = 1:9, row.names = paste("case", 1:90))
-frame$y <- 1 + 2 * frame$x + sin(frame$g) + rnorm(90)
-short_fit <- function(...) suppressWarnings(maltgrid(..., chains = 2, warmup = 100, draws = 100), "maltgrid_warning")
-rough_coef <- function(fit) suppressWarnings(coef(fit), "maltgrid_warning")
 
 test_that("a multilevel analysis works with posterior, loo and bayesplot", {
   fit <- maltgrid(y ~ x + (1 | g), frame)
@@ -87,7 +80,7 @@ test_that("no argument is passed over", {
   expect_equal(which(is.na(suppressWarnings(fitted(fit)))), c(`case 1` = 1))
   expect_error(predict(fit, re.form = NA), "unused argument: re.form")
   expect_error(posterior::as_draws_df(fit, cell = 5), "no cell 5")
-  expect_error(maltgrid(y ~ x, frame, weights = frame$g), "name of a column")
+  expect_error(maltgrid(y ~ x, frame, weights = 1:2), "a number for each of the 90 rows")
   frame$g <- C(factor(frame$g), contr.sum)
   expect_error(maltgrid(y ~ g, frame), "contrasts of its own")
 })
@@ -182,7 +175,6 @@ test_that("an argument that is meant for brms is honoured or refused", {
 })
 
 test_that("loo_compare warns of another response, and has the coordinator's standard errors", {
-  quietly <- function(value) suppressWarnings(value, "maltgrid_warning")
   frame$y <- frame$y + 20
   frame$n <- 1:3
   fits <- lapply(c(y ~ x, y ~ 1, log(y) ~ x), short_fit, frame, weights = "n")
