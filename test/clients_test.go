@@ -5,7 +5,6 @@ package test
 import (
 	"fmt"
 	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 
@@ -13,51 +12,76 @@ import (
 	. "github.com/maltgrid/maltgrid/internal/support/fixture"
 )
 
-// A clientLab has a fresh clone, and shells whose PATH has its coordinator.
+// A clientLab has a fresh clone, a wheel that was built from it, and shells whose PATH has that wheel's programs.
 type clientLab struct {
 	*lab
-	checkout string
+	checkout, wheel string
 }
 
 func (l clientLab) sh(script string) string {
 	l.Helper()
-	const settings = "export PATH=$PWD/bin:$PATH TMPDIR=$PWD/scratch PYTHONDONTWRITEBYTECODE=1 LC_ALL=C.UTF-8 PIP_ROOT_USER_ACTION=ignore\n"
+	// PIP_COMPILE spares pip from compiling the many modules that no test imports.
+	const settings = "export PATH=$PWD/bin:$PATH TMPDIR=$PWD/scratch LC_ALL=C.UTF-8 PIP_ROOT_USER_ACTION=ignore PIP_COMPILE=0\n"
 	return l.shell(l.dir, settings+script)
 }
 
-// installClients puts each client in a folder called python-HOW or r-HOW, for HOW of built and git.
-func (l clientLab) installClients() {
-	const pip = debianPython + " -m pip install --quiet --no-cache-dir --no-index --no-deps --no-build-isolation --target "
-	l.sh(fmt.Sprintf(`mkdir scratch r-built r-git
-		go build -C %[1]s -o $PWD/bin/ ./cmd/coordinator
-		%[2]s -m build --no-isolation --outdir dist %[1]s/clients/python
-		%[3]spython-built dist/*.whl
-		%[3]spython-git 'git+file://%[1]s#subdirectory=clients/python'
+// step runs a subtest in the same folder.
+func (l clientLab) step(name string, test func(clientLab)) {
+	l.Run(name, func(t *testing.T) {
+		l.lab = &lab{T: t, dir: l.dir, tmp: l.tmp}
+		test(l)
+	})
+}
+
+// installTheRClient puts the package in the folders r-built, from its built archive, and r-git, from a git URL.
+func (l clientLab) installTheRClient() {
+	l.sh(fmt.Sprintf(`mkdir r-built r-git
 		R CMD build %[1]s/clients/r
 		R CMD INSTALL --library=r-built maltgrid_*.tar.gz
 		Rscript -e 'remotes::install_git("file://%[1]s", subdir = "clients/r", git = "external", lib = "r-git", dependencies = FALSE)'
-		test -d r-git/maltgrid`, l.checkout, debianPython, pip))
+		test -d r-git/maltgrid`, l.checkout))
 }
 
 func TestTheClients(t *testing.T) {
 	l := clientLab{lab: newEarlyLab(t)}
-	l.needs("the Python client's packages", debianPython+" -c", "import build, pandas, pip, pytest, xarray, zarr")
+	l.needs("the Python client's packages", debianPython+" -c", "import build, ensurepip, pandas, pip, pytest, xarray, zarr")
 	l.needs("the R client's packages", "Rscript -e", `for (p in c("bayesplot", "brms", "loo", "processx", "remotes", "testthat")) find.package(p)`)
 	l.checkout = l.clone()
-	l.installClients()
-	l.sh("cp -r src/maltgrid/clients/python/tests python-tests; cp -r src/maltgrid/clients/r/tests r-tests")
+	l.sh(`mkdir scratch bin
+		ln -s ../oldest/bin/coordinator bin/
+		cp -r src/maltgrid/examples examples
+		cp -r src/maltgrid/clients/python/tests python-tests
+		cp -r src/maltgrid/clients/r/tests r-tests`)
+	l.wheel = l.buildWheel()
+	l.installOnTheOldestSet()
+	l.installOnTheCurrentSet()
+	l.installTheRClient()
 	link := l.start(withPython + "coordinator serve --allow-native --store served.db --http 127.0.0.1:0").says("Dashboard: (.*)\n")
 
-	// The check runs the R tests on a store. Each other way of installing meets each place once.
-	Says(t, l.sh("R CMD check --no-manual maltgrid_*.tar.gz || cat maltgrid.Rcheck/tests/*.fail"), "checking tests", "Status: OK")
-	const pytest = debianPython + " -m pytest -q -p no:cacheprovider python-tests"
-	l.sh("PYTHONPATH=$PWD/python-built " + pytest)
-	l.sh(fmt.Sprintf("MALTGRID_SERVER='%s' PYTHONPATH=$PWD/python-git %s", link, pytest))
-	l.sh(fmt.Sprintf("export MALTGRID_SERVER='%s' R_LIBS=$PWD/r-git; cd r-tests; Rscript testthat.R", link))
+	l.step("a first fit from a wheel", func(l clientLab) { l.fitsInOneCommand("oldest") })
+	l.step("a first fit from a git URL", func(l clientLab) { l.fitsInOneCommand("current") })
+	l.step("R from a wheel", func(l clientLab) { l.fitsFromR("r-built", fmt.Sprintf("install_maltgrid(%q)", l.wheel)) })
+	l.step("R from a git URL", func(l clientLab) { l.fitsFromR("r-git", "install_maltgrid()") })
+	l.step("a worker VM", clientLab.setsUpAWorkerVM)
+	l.step("the versions of the Python packages", clientLab.hasTheOldestAndTheCurrentSet)
 
-	l.givesTheDrawsOfTheCommandLine()
-	l.fitsAStanModel()
-	l.fitsAStanProgramFromGivenStarts()
+	// Each client's tests run twice: on a store as it was built, and at a server as it came from git.
+	const pytest = "/bin/python -m pytest -q -p no:cacheprovider python-tests"
+	l.step("Python on the oldest set", func(l clientLab) { l.sh("oldest" + pytest) })
+	l.step("Python on the current set", func(l clientLab) { l.sh(fmt.Sprintf("MALTGRID_SERVER='%s' current%s", link, pytest)) })
+	l.step("R on a store", func(l clientLab) {
+		Says(l, l.sh("R CMD check --no-manual maltgrid_*.tar.gz || cat maltgrid.Rcheck/tests/*.fail"), "checking tests", "Status: OK")
+	})
+	l.step("R at a server", func(l clientLab) {
+		l.sh(fmt.Sprintf("export MALTGRID_SERVER='%s' R_LIBS=$PWD/r-git; cd r-tests; Rscript testthat.R", link))
+	})
+
+	// These share a store, and count on the order of its runs.
+	l.step("the draws of the command line", func(l clientLab) {
+		l.givesTheDrawsOfTheCommandLine()
+		l.fitsAStanModel()
+		l.fitsAStanProgramFromGivenStarts()
+	})
 }
 
 // inEach runs a script in Python and one in R, on the lab's store, with any further assignments of variables.
@@ -65,12 +89,11 @@ func (l clientLab) inEach(python, r string, variables ...string) {
 	l.write("script.py", python)
 	l.write("script.R", r)
 	env := "env " + strings.Join(variables, " ")
-	l.sh(env + " PYTHONPATH=$PWD/python-git " + debianPython + " script.py; " + env + " R_LIBS=$PWD/r-built Rscript script.R")
+	l.sh(env + " current/bin/python script.py; " + env + " R_LIBS=$PWD/r-built Rscript script.R")
 }
 
 // givesTheDrawsOfTheCommandLine runs the README's examples, and has each client write the draws that it read, bit for bit.
 func (l clientLab) givesTheDrawsOfTheCommandLine() {
-	Check(l, os.Symlink(filepath.Join(Root(), "examples"), l.path("examples")))
 	example := map[string]string{}
 	for _, block := range fence.FindAllStringSubmatch(l.read("src/maltgrid/README.md"), -1) {
 		example[block[1]] = block[2]

@@ -110,6 +110,8 @@ func TestTheReleaseArchiveWorks(t *testing.T) {
 	// The archive's stanli is the only one in reach.
 	Says(t, l.run("PATH=/none HOME=/none XDG_CACHE_HOME=/none ./coordinator fit --stan examples/schools.stan --data examples/schools.json"), "Converged")
 	Says(t, l.read("stanli/LICENSE")+l.read("stanli/THIRD_PARTY_LICENSES.md"), "Redistribution and use", "Eigen")
+
+	l.hasTheReleasesWheel("9.9.9")
 }
 
 func TestAStaticBuildSaysWhatItLacks(t *testing.T) {

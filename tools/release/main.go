@@ -1,4 +1,5 @@
-// Command release builds the archives and their checksums. It needs pip or uv, to get stanli. Run it from the top of the checkout:
+// Command release builds an archive and a Python wheel for each platform, and their checksums.
+// It needs pip or uv, to get stanli and to build the wheels. Run it from the top of the checkout:
 //
 //	go run ./tools/release -version v1.0.0
 package main
@@ -44,7 +45,7 @@ func main() {
 	}
 }
 
-// release writes an archive for each platform to the folder out, and then their checksums.
+// release writes an archive and a wheel for each platform to the folder out, and then their checksums.
 func release(version, out string, platforms []string) error {
 	if err := os.MkdirAll(out, 0o777); err != nil {
 		return err
@@ -52,22 +53,27 @@ func release(version, out string, platforms []string) error {
 	var sums []byte
 	for _, platform := range platforms {
 		system, architecture, _ := strings.Cut(platform, "/")
-		name, archive, err := build(version, system, architecture)
-		if err != nil {
-			return fmt.Errorf("%s: %w", platform, err)
+		for _, build := range []builder{buildArchive, buildWheel} {
+			name, content, err := build(version, system, architecture)
+			if err != nil {
+				return fmt.Errorf("%s: %w", platform, err)
+			}
+			path := filepath.Join(out, name)
+			if err := os.WriteFile(path, content, 0o666); err != nil {
+				return fmt.Errorf("%s: %w", platform, err)
+			}
+			sums = fmt.Appendf(sums, "%x  %s\n", sha256.Sum256(content), name)
+			fmt.Println(path)
 		}
-		path := filepath.Join(out, name)
-		if err := os.WriteFile(path, archive, 0o666); err != nil {
-			return fmt.Errorf("%s: %w", platform, err)
-		}
-		sums = fmt.Appendf(sums, "%x  %s\n", sha256.Sum256(archive), name)
-		fmt.Println(path)
 	}
 	return os.WriteFile(filepath.Join(out, "SHA256SUMS"), sums, 0o666)
 }
 
-// build returns the file name and the content of one platform's archive.
-func build(version, system, architecture string) (name string, archive []byte, err error) {
+// A builder returns the name and the content of one file of a release, for one platform.
+type builder func(version, system, architecture string) (name string, content []byte, err error)
+
+// buildArchive is the [builder] of the archive, which holds the programs, stanli and the documents.
+func buildArchive(version, system, architecture string) (name string, archive []byte, err error) {
 	staging, err := os.MkdirTemp("", "maltgrid-release")
 	if err != nil {
 		return "", nil, err
