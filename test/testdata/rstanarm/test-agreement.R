@@ -13,7 +13,7 @@ Sys.setenv(MALTGRID_STORE = tempfile(fileext = ".db"))
 
 chains <- 4
 draws <- 1000
-# About 2,000 figures are compared. One of so many is this far out by chance in about one run of a thousand.
+# About 2,500 figures are compared. One of so many is this far out by chance in about one run of a thousand.
 most_errors <- 5
 
 set.seed(1)
@@ -35,6 +35,9 @@ theirs <- function(formula, family, covariance) {
 
 # Returns a Monte Carlo error for each column of a matrix of draws, which are chain after chain.
 errors_of <- function(values, error = posterior::mcse_mean, ...) apply(as.matrix(values), 2, function(v) error(matrix(v, draws), ...))
+
+# To first order, the error of a sample's median is the mean of these.
+influence_on_median <- function(values) sign(values - median(values)) / (2 * approx(density(values), xout = median(values))$y)
 
 # The two estimates are independent, so the variances of their errors add.
 expect_agreement <- function(our, their, our_error, their_error) {
@@ -157,7 +160,10 @@ test_that("a linear model agrees, after an update and with a subset and a variab
   # rstanarm's residuals are taken at each parameter's median, which is near the mean only where the posterior is nearly symmetric.
   errors <- lapply(list(our, their), function(fit) -sweep(posterior_epred(fit), 2, rows$y))
   expect_same_estimates(residuals(our), colMeans(errors[[2]]), errors[[1]], errors[[2]])
-  expect_same_estimates(residuals(our), residuals(their), errors[[1]], errors[[2]], posterior::mcse_median)
+  # Their Monte Carlo error is that of a sum of medians, and not that of the median of the sum.
+  design <- cbind(get_x(their), model.matrix(~ 0 + g, rows))
+  influences <- apply(as.matrix(their)[, seq_len(ncol(design))], 2, influence_on_median)
+  expect_same_estimates(residuals(our), residuals(their), errors[[1]], influences %*% t(design))
   # rstanarm's log_lik() has no re.form.
   without_groups <- t(dnorm(rows$y, t(posterior_epred(their, re.form = NA)), rep(sigmas[[2]], each = 60), log = TRUE))
   expect_same_distributions(log_lik(our, re.form = NA), without_groups)
