@@ -33,8 +33,8 @@ type runner struct {
 }
 
 func newRunner(p *process) *runner {
-	longestAnswer := max(1+p.description.Dim, len(p.description.Names))
-	return &runner{process: p, x: make([]float64, p.description.Dim), values: make([]float64, 1+p.description.Dim), answer: make([]byte, codec.WordBytes*longestAnswer)}
+	longestAnswer := max(1+p.Dim, len(p.Names))
+	return &runner{process: p, x: make([]float64, p.Dim), values: make([]float64, 1+p.Dim), answer: make([]byte, codec.WordBytes*longestAnswer)}
 }
 
 // Run implements [slot.Runner]. A block in which the child was lost is not reported: its rejections would be false ones.

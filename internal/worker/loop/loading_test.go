@@ -17,10 +17,10 @@ func TestALoadOutlivesItsTaskAndAWaitingTaskTakesTheFirstRunner(t *testing.T) {
 		cache := newModelCache(Config{}, nil)
 		defer cache.close()
 		loads, finish := 0, make(chan error)
-		newRunner := func(context.Context) (slot.Runner, error) {
+		newRunner := slot.Factory(func(context.Context) (slot.Runner, error) {
 			loads++
-			return slot.InProcess{}, <-finish
-		}
+			return nil, <-finish
+		})
 		m := cache.borrow(wire.Model{})
 		await := func(ctx context.Context, lease uint64) chan error {
 			outcome := make(chan error, 1)

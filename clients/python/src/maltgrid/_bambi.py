@@ -103,8 +103,9 @@ class Cleaner:
             if name in posterior and not np.allclose(self.rows(posterior, name), rows):
                 raise self.unknown_version()
         # A variable's own order shows which of its dimensions Bambi puts last.
-        last = {variable.dims[-1] for name, variable in posterior.data_vars.items() if list(variable.dims[2:]) != self.variables[str(name)].dims}
+        cleaned_dims = {str(name): list(variable.dims[2:]) for name, variable in posterior.data_vars.items()}
+        last = {dims[-1] for name, dims in cleaned_dims.items() if dims != self.variables[name].dims}
         return [dim for dim in self.coords if dim not in last] + [dim for dim in self.coords if dim in last]
 
     def unknown_version(self) -> MaltgridError:
-        return MaltgridError(f"Bambi {bmb.__version__} changes its draws after sampling in a way that maltgrid does not know: use Bambi 0.21")
+        return MaltgridError(f"Bambi {bmb.__version__} changes its draws in a way that maltgrid does not know: use Bambi 0.21")

@@ -189,7 +189,7 @@ class Display:
         self.relays = relays
         self.run: str | None = None
         self.error: list[str] = []
-        self.width = 0  # of the line of progress that is on show
+        self.shown = ""  # the line of progress
 
     def take(self, line: str) -> None:
         if line.startswith('{"run":'):
@@ -203,9 +203,9 @@ class Display:
             print(line, file=sys.stderr)
 
     def show(self, text: str) -> None:
-        if text or self.width:
-            print("\r" + text.ljust(self.width), end="" if text else "\r", file=sys.stderr, flush=True)
-        self.width = len(text)
+        if text != self.shown:
+            print("\r" + text.ljust(len(self.shown)), end="" if text else "\r", file=sys.stderr, flush=True)
+        self.shown = text
 
 
 def follow(process: subprocess.Popen[bytes], display: Display, renamed: Mapping[str, str]) -> None:

@@ -104,6 +104,9 @@ class Exported:
         def described(variable: Variable) -> Document:
             return {"name": variable.name, "shape": variable.shape, "dtype": variable.dtype, "dims": variable.dims}
 
+        def encoded(labels: Sequence[object]) -> str:
+            return encode_array(pd.Index(list(labels), tupleize_cols=False).to_numpy())
+
         return {
             "title": self.title,
             "backend": self.backend,
@@ -114,7 +117,7 @@ class Exported:
             "derived": sum(math.prod(variable.shape) for variable in self.posterior if variable.derived),
             TREE: {
                 "posterior": [described(variable) for variable in self.posterior],
-                "coords": {dim: encode_array(pd.Index(list(labels), tupleize_cols=False).to_numpy()) for dim, labels in self.coords.items()},
+                "coords": {dim: encoded(labels) for dim, labels in self.coords.items()},
                 "data": {
                     group: [{**described(variable), "values": encode_array(values)} for variable, values in members]
                     for group, members in self.data.items()

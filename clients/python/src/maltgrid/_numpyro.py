@@ -58,7 +58,8 @@ def export(
 
         functions = {"density": serialise(density, anchors.shape[1]), "report": serialise(report, anchors.shape[1])}
 
-    observed = [site for site in sites.values() if site["type"] == "sample" and site["is_observed"] and not site["infer"].get("is_auxiliary")]
+    samples = [site for site in sites.values() if site["type"] == "sample"]
+    observed = [site for site in samples if site["is_observed"] and not site["infer"].get("is_auxiliary")]
     return Exported(
         title=f"NumPyro model {getattr(model, '__name__', '')}",
         backend="jax",

@@ -5,16 +5,18 @@ from __future__ import annotations
 import json
 import sys
 from pathlib import Path
-from typing import IO, Mapping, Sequence, Union
+from typing import IO, TYPE_CHECKING, Mapping, Sequence, Union
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from ._coordinator import FilePath, MaltgridError, Place, Setting, warn
 from ._exported import TREE, Exported
 from ._run import Run
 from ._tree import as_tree, sampled_groups
+
+if TYPE_CHECKING:
+    from ._tree import Tree
 
 InitialValues = Union[Mapping[str, ArrayLike], None]
 
@@ -39,7 +41,7 @@ def sample(
     server: str | None = None,
     api_token: str | None = None,
     **settings: Setting,
-) -> xr.DataTree | Run:
+) -> Tree | Run:
     """Samples a PyMC model, a Bambi model or a NumPyro function, and returns the tree that its own sampler would.
 
     Inside `with pm.Model()` the model may be left out. args and kwargs are those of a NumPyro function.
@@ -70,7 +72,12 @@ def sample(
 
 
 def export(
-    model: object, args: Sequence[object], kwargs: Mapping[str, object], starts: Sequence[InitialValues], names: Sequence[str] | None, seed: int
+    model: object,
+    args: Sequence[object],
+    kwargs: Mapping[str, object],
+    starts: Sequence[InitialValues],
+    names: Sequence[str] | None,
+    seed: int,
 ) -> Exported:
     """Chooses the library by the model. One that the user has not imported cannot have made it, and is not imported here."""
     pymc, bambi = sys.modules.get("pymc"), sys.modules.get("bambi")

@@ -14,7 +14,11 @@ from ._coordinator import Document, MaltgridError
 from ._exported import decode_array
 
 if TYPE_CHECKING:
+    from typing_extensions import TypeAlias
+
     from ._run import Run
+
+    Tree: TypeAlias = "xr.DataTree"  # type: ignore[name-defined]  # The oldest supported xarray has no DataTree.
 
 # A variable of a dataset: its name, its dimensions and its values.
 Member = tuple[str, Sequence[str], ArrayLike]
@@ -27,11 +31,11 @@ def dataset(members: Iterable[Member], coords: Mapping[str, ArrayLike | Sequence
     return bare.assign_coords(labels)
 
 
-def as_tree(groups: Mapping[str, xr.Dataset]) -> xr.DataTree:
+def as_tree(groups: Mapping[str, xr.Dataset]) -> Tree:
     """Returns a DataTree, or the InferenceData that took its place before ArviZ 1 if such an ArviZ is in use."""
     arviz = sys.modules.get("arviz")
     if arviz is not None and arviz.__version__.startswith("0."):
-        older: xr.DataTree = arviz.InferenceData(**groups)
+        older: Tree = arviz.InferenceData(**groups)
         return older
     if not hasattr(xr, "DataTree"):
         raise MaltgridError("a tree needs xarray 2024.10 or later, or else import arviz first")
