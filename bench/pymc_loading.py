@@ -12,7 +12,7 @@ import tempfile
 
 SLOTS = 4
 # The run must last until every slot has loaded the model.
-THIN = 150
+THIN = 100
 
 
 def cpu_seconds() -> float:
@@ -31,6 +31,7 @@ def measure(sampler: str) -> float:
         effects = pm.Deterministic("effects", pm.HalfNormal("tau") * pm.Normal("z", shape=groups))
         mean = pm.Normal("a") + pm.Normal("b") * x + effects[group]
         pm.StudentT("y", nu=pm.Gamma("nu", 2, 0.1), mu=mean, sigma=pm.HalfNormal("sigma"), observed=x + random.normal(size=rows))
+        pm.NormalMixture("noise", pm.Dirichlet("w", np.ones(2)), [-1, 1], observed=random.normal(size=rows))
 
     if sampler == "nutpie":
         import nutpie

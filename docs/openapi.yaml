@@ -328,6 +328,10 @@ paths:
           in: query
           description: As for `predict`, or `log-lik` for each row's log-likelihood, which needs its response.
           schema: {type: string, enum: [mean, response, link, log-lik], default: mean}
+        - name: seed
+          in: query
+          description: The seed of the noise in new responses. The default is the run's.
+          schema: {type: integer, minimum: 0}
         - name: population
           in: query
           description: As for `predict`.

@@ -41,6 +41,11 @@ func TestPredictionsUnderEachDrawAreThoseThatAreSummarised(t *testing.T) {
 		}
 	}
 
+	_, byTheRunsSeed := l.eachDraw("--type response")
+	if _, byAnother := l.eachDraw("--type response --seed 2"); byAnother[0][0] == byTheRunsSeed[0][0] {
+		t.Error("another seed gives the same noise")
+	}
+
 	header, means := l.eachDraw("--type mean")
 	_, logLiks := l.eachDraw("--type log-lik")
 	_, ofNewRows := l.eachDraw("--type log-lik --data d.csv")

@@ -4,8 +4,7 @@
 #'
 #' The generics are those of rstantools, which rstanarm and brms also have. The values are those that [predict.maltgrid()] summarises.
 #'
-#' The run's seed and a row's position fix the noise of a new response. So a second call repeats the first, and rows whose noise
-#' is to be independent, such as one person's under two treatments, belong in one `newdata`.
+#' R's generator seeds the noise of new responses, so each call has its own, and `set.seed()` repeats it.
 #'
 #' @param object A run of a regression.
 #' @param newdata A data frame, or the path of a file. The default is the fitted rows. For `log_lik()` it needs the response.
@@ -53,6 +52,8 @@ each_draw <- function(run, type, newdata = NULL, re_form = NULL, cell = NULL) {
   path <- tempfile()
   on.exit(unlink(path))
   settings <- c(list(each_draw = TRUE, type = type, cell = cell, output = path), flags_for_re_form(run, re_form))
+  # Each call has noise of its own, which would otherwise cancel in the difference of two.
+  if (type == "response") settings$seed <- sample.int(.Machine$integer.max, 1)
   send_about(call_coordinator, run, "predict", settings, newdata, "newdata")
   result <- read_each_draw(path)
   warn_in_r_terms(result, "newdata")

@@ -70,6 +70,5 @@ Ordinal categories count as their labels if those are numbers, and otherwise fro
 The generics are those of rstantools, which rstanarm and brms also have. The values are those that \code{\link[=predict.maltgrid]{predict.maltgrid()}} summarises.
 }
 \details{
-The run's seed and a row's position fix the noise of a new response. So a second call repeats the first, and rows whose noise
-is to be independent, such as one person's under two treatments, belong in one \code{newdata}.
+R's generator seeds the noise of new responses, so each call has its own, and \code{set.seed()} repeats it.
 }

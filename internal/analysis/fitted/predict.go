@@ -1,6 +1,7 @@
 package fitted
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"math/rand/v2"
@@ -28,6 +29,8 @@ type Question struct {
 	// Population sets every group-level effect to 0, and Without only those of the groupings that it names.
 	Population bool
 	Without    []string
+	// Seed, unless it is nil, takes the place of the run's for the noise of new responses.
+	Seed *uint64
 }
 
 // usualProbabilities are those of the quantiles that every prediction has.
@@ -173,7 +176,8 @@ func (r *rowSummariser) fill(prediction *shown.Prediction, eta []float64, trials
 // setResponses sets values to a random response under each draw. Each row has its own stream of random numbers,
 // so that the responses do not depend on the order in which the rows are visited.
 func (r *rowSummariser) setResponses(eta []float64, trials float64, rowNumber int) {
-	random := rand.New(rand.NewPCG(r.Run.Plan.Seed, uint64(rowNumber)))
+	seed := *cmp.Or(r.Seed, &r.Run.Plan.Seed)
+	random := rand.New(rand.NewPCG(seed, uint64(rowNumber)))
 	for s := range r.Draws {
 		r.AuxAt(r.aux, s)
 		r.values[s] = r.scoring.Score(r.Simulate(eta[s], r.aux, trials, random))

@@ -85,6 +85,10 @@ def describe(error: BaseException) -> str:
     return ", at ".join([message, ", called from ".join(places)]) if places else message
 
 
+def defines(model: types.ModuleType, function: str) -> bool:
+    return callable(getattr(model, function, None))
+
+
 def load(name: str, folder: str, source: bytes, data: bytes) -> types.ModuleType:
     """Runs the model's file as a module, in which `data` is already set."""
     model = sys.modules["maltgrid_model"] = types.ModuleType("maltgrid_model")
@@ -96,14 +100,14 @@ def load(name: str, folder: str, source: bytes, data: bytes) -> types.ModuleType
     # With no time of change, the cache does not look for the file, which a worker lacks.
     linecache.cache[name] = (len(source), None, source.decode(errors="replace").splitlines(True), name)
     exec(compile(source, name, "exec", dont_inherit=True), vars(model))
-    if not callable(getattr(model, "log_density", None)):
+    if not defines(model, "log_density"):
         raise Mistake("it must define log_density(x), which returns the log density and its gradient")
     return model
 
 
 def describe_model(model: types.ModuleType, most: int) -> Description:
     names = coordinate_names(model, most)
-    dim, reports = len(names), hasattr(model, "reported_values")
+    dim, reports = len(names), defines(model, "reported_values")
     if reports != hasattr(model, "reported_names"):
         raise Mistake("it must set both reported_names and reported_values(x, seed), or neither")
     if reports:
@@ -121,7 +125,7 @@ def describe_model(model: types.ModuleType, most: int) -> Description:
         dim=dim,
         names=names,
         derived=derived,
-        starts=hasattr(model, "starting_point"),
+        starts=defines(model, "starting_point"),
         reports=reports,
         trusts_gradient=getattr(model, "gradient_is_exact", False) is True,
         requirements=requirements,
@@ -185,8 +189,8 @@ class Answers:
 
     def make_first_calls(self) -> None:
         """Calls each function once, as a first call may compile. The chains meet any exception again, and report it."""
-        if hasattr(self.model, "compile_model"):
-            self.model.compile_model()
+        if defines(self.model, "prepare_slot"):
+            self.model.prepare_slot()
         point = bytes(WORD_BYTES * self.dim)
         with contextlib.suppress(Exception):
             if self.description["starts"]:

@@ -55,7 +55,11 @@ func questionQuery(cell *int, q fitted.Question) url.Values {
 
 // PredictEachDraw writes the answer to a question under each of a cell's draws, as [export.WritePredictiveDraws] does.
 func (c *Client) PredictEachDraw(ctx context.Context, w io.Writer, id string, cell *int, q fitted.Question) error {
-	_, err := sendWithData(runPath(id)+"/predictive-draws", questionQuery(cell, q), q.Data, func(r request) (http.Header, error) {
+	query := questionQuery(cell, q)
+	if q.Seed != nil {
+		query.Set("seed", strconv.FormatUint(*q.Seed, 10))
+	}
+	_, err := sendWithData(runPath(id)+"/predictive-draws", query, q.Data, func(r request) (http.Header, error) {
 		return c.copyAnswer(ctx, w, r)
 	})
 	return err

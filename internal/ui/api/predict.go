@@ -30,9 +30,18 @@ func (s *Server) predict(w http.ResponseWriter, r *http.Request, id string) erro
 }
 
 func (s *Server) predictEachDraw(w http.ResponseWriter, r *http.Request, id string) error {
+	var seed *uint64
+	if text := r.URL.Query().Get("seed"); text != "" {
+		given, err := strconv.ParseUint(text, 10, 64)
+		if err != nil {
+			return badRequest(fmt.Errorf("seed is %.40q, and must be a whole number that is not negative", text))
+		}
+		seed = &given
+	}
 	var all *shown.PredictiveDraws
 	types := append(slices.Clone(shown.PredictionTypes), shown.LogLikPrediction)
 	warnings, err := s.answerQuestion(w, r, id, types, func(subject crossval.Subject, q fitted.Question) (err error) {
+		q.Seed = seed
 		all, err = subject.Model.PredictEachDraw(r.Context(), subject.Source, q)
 		return err
 	})

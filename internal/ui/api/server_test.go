@@ -267,7 +267,7 @@ func (tr *tour) withRegressions() {
 	tr.succeeds("GET /api/v1/runs/5/kfold")
 	tr.succeeds("GET /api/v1/compare?run=3&run=4")
 
-	tr.succeeds("POST " + fit + "/predictive-draws?population=true")
+	tr.succeeds("POST " + fit + "/predictive-draws?population=true&seed=3")
 	tr.expect(http.StatusOK, postForm(tr.t, "POST "+fit+"/predictive-draws?type=response&cell=0&"+fileOptions, withGap))
 	tr.fails(CodeRefused, "POST "+fit+"/predictive-draws?without=g", "no group-level terms")
 	tr.fails(CodeBadRequest, "POST "+fit+"/predict?type=guess", "unknown type of prediction")

@@ -31,6 +31,7 @@ type predictCommand struct {
 	Data       string        `help:"CSV or xlsx with the rows to predict (default: those fitted); - is standard input." placeholder:"FILE"`
 	Type       string        `help:"mean for the expected response, response for a new one, or link for the linear predictor." default:"mean"`
 	EachDraw   bool          `help:"Write each row's value under every draw, for a program to read. The type may then be log-lik."`
+	Seed       *uint64       `help:"With --each-draw, the seed of the noise in new responses (default: the run's)." placeholder:"N"`
 	Population bool          `help:"Set all group-level effects to 0. The data then need no grouping column."`
 	Without    []string      `help:"Set the effects of one grouping to 0, and keep the others. Repeat it for more." placeholder:"GROUPING" sep:"none"`
 	Probs      plan.List     `help:"Quantiles to give, such as 0.025,0.975." placeholder:"P"`
@@ -52,6 +53,9 @@ func (c *predictCommand) Run(in *invocation) error {
 	}
 	if c.EachDraw && (c.Format != "" || len(probabilities) > 0) {
 		return usage(errors.New("--each-draw has a format of its own, and takes neither --format nor --probs"))
+	}
+	if c.Seed != nil && !c.EachDraw {
+		return usage(errors.New("--seed goes with --each-draw"))
 	}
 	if err := c.settleFormat(in.JSON); err != nil {
 		return usage(err)
@@ -89,7 +93,7 @@ func (c *predictCommand) Run(in *invocation) error {
 
 // question returns what is asked, with any data from their start.
 func (c *predictCommand) question(data *dataFile) (q fitted.Question, err error) {
-	q = fitted.Question{Type: shown.PredictionType(c.Type), Population: c.Population, Without: c.Without}
+	q = fitted.Question{Type: shown.PredictionType(c.Type), Population: c.Population, Without: c.Without, Seed: c.Seed}
 	q.Data, err = data.fromStart()
 	if q.Data != nil {
 		q.Data.Decimal, q.Data.NA = c.Decimal, c.NA

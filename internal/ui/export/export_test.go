@@ -149,6 +149,10 @@ func (fullDisk) Write([]byte) (int, error) { return 0, errors.New("the disk is f
 func TestAFailedWriteIsReported(t *testing.T) {
 	records, run := sample{parameters: []string{"a"}, blocks: [][]int{{500}}}.load(t)
 	for _, format := range Formats {
-		Fails(t, Write(fullDisk{}, Options{Format: format}, records, run, 0), "the disk is full")
+		says := "the disk is full"
+		if format == Data {
+			says = "has no data" // so nothing is written
+		}
+		Fails(t, Write(fullDisk{}, Options{Format: format}, records, run, 0), says)
 	}
 }

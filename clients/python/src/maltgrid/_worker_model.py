@@ -75,7 +75,7 @@ def load_jax(content: bytes) -> Callable[[Vector], Any]:
     return function
 
 
-def compile_model() -> None:
+def prepare_slot() -> None:
     # Importing and compiling make millions of objects that last. At Python's usual pace, collecting them takes a third of the time.
     gc.set_threshold(OBJECTS_PER_COLLECTION)
     load = load_jax if given["backend"] == "jax" else load_pytensor

@@ -30,6 +30,12 @@ test_that("rows that lack a value are left out of the fit, and keep their place 
   expect_equal(quietly(rstantools::posterior_epred(fit, frame[1:3, ])),
                cbind(means[, 1, drop = FALSE], `case 2` = NA, `case 3` = means[, 2]))
   expect_equal(quietly(rstantools::log_lik(fit))[, "case 3"], dnorm(frame$y[3], means[, 2], unname(draws[, "sigma"]), log = TRUE))
+  simulate <- function(seed) {
+    set.seed(seed)
+    quietly(rstantools::posterior_predict(fit))
+  }
+  expect_identical(simulate(1), simulate(1))
+  expect_false(any(simulate(1) == simulate(2)))
   expect_message(quietly(rstantools::posterior_predict(fit, transform(frame, city = "Rome"), re.form = ~ (x | city))), "did not have")
 })
 

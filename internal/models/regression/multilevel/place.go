@@ -30,15 +30,17 @@ func (t namedTarget) Place(x []float64, given []initial.Value) error {
 	a.Times(reached, z)
 	before := floats.Distance(wanted, reached, math.Inf(1))
 
-	// A start needs no great precision, but must not be somewhere else in silence.
 	// Where some sds are tiny, rounding spoils a step, and the next makes up for it.
-	const remainingShare, mostSteps = 1e-4, 5
-	for range mostSteps {
+	// A start needs no great precision, but must not be somewhere else in silence.
+	const mostSteps, exactShare, tolerableShare = 5, 1e-10, 1e-4
+	remaining := before
+	for step := 0; step < mostSteps && remaining > exactShare*before; step++ {
 		floats.Add(z, initial.ShortestSolution(a, floats.SubTo(reached, wanted, reached), len(z)))
 		a.Times(reached, z)
-		if floats.Distance(wanted, reached, math.Inf(1)) <= remainingShare*before {
-			return nil
-		}
+		remaining = floats.Distance(wanted, reached, math.Inf(1))
+	}
+	if remaining <= tolerableShare*before {
+		return nil
 	}
 	return errors.New("no point was found that has the given group-level effects")
 }
