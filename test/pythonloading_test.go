@@ -46,7 +46,7 @@ def reported_values(x, seed): return np.exp(x[0] - 500), -np.inf, np.random.defa
 	for source, says := range map[string]string{
 		"def starting_point(seed, chain): return 1 / 0":  "starting_point raised ZeroDivisionError",
 		"def starting_point(seed, chain): return [1, 2]": "gave 2 values, and must give 1",
-		"def prepare_slot(): raise OSError('no disk')":  "OSError: no disk",
+		"def prepare_slot(): raise OSError('no disk')":   "OSError: no disk",
 	} {
 		l.write("model.py", source+plainNormal)
 		Says(t, l.refuses(1, fitPython), says)
