@@ -78,7 +78,9 @@ func TestAFirstCallThatCompilesHasTheLimitOfLoading(t *testing.T) {
 dim, compiled = 1, False
 def log_density(x):
     global compiled
-    if not compiled: time.sleep(4); compiled = True
+    if not compiled:
+        time.sleep(4)
+        compiled = True
     return -x @ x / 2, -x`)
 	fit := l.start(fitPython + "--model-timeout 2s --draws 500 --workers 1")
 	fit.says("loading the model at local")
