@@ -1028,9 +1028,8 @@ components:
         ess_var: {type: number, nullable: true, description: The ESS of (x − mean)².}
         constant: {type: boolean, description: "True if it never varies, and so plays no part in the verdict."}
         unjudged:
-          type: string
-          enum: [constant, discrete, not finite]
-          description: Why a transformed parameter or a generated quantity plays no part in the verdict, if it does not.
+          type: boolean
+          description: True for a transformed parameter or a generated quantity that plays no part in the verdict. The notes say why.
         quantiles:
           type: array
           description: Those that `probs` asked for.

@@ -117,11 +117,12 @@ func (l clientLab) fitsAStanModel() {
 }
 
 // fitsAStanProgramFromGivenStarts has each client pass a program with an include, and a start for each chain.
+// The program's constant is set apart, which must add no column to R's summary.
 func (l clientLab) fitsAStanProgramFromGivenStarts() {
 	Check(l, os.Mkdir(l.path("parts"), 0o777))
 	l.write("parts/prior.stan", "to_vector(m) ~ normal(centre, 1);")
 	l.write("program.stan", "data { real centre; }\nparameters { matrix[2, 3] m; real<lower=0> s; }\n"+
-		"model {\n#include prior.stan\ns ~ exponential(1); }")
+		"model {\n#include prior.stan\ns ~ exponential(1); }\ngenerated quantities { real two = 2; }")
 	l.write("centre.json", `{"centre": 3}`)
 	l.write("first.json", `{"m": [[1, 3, 5], [2, 4, 6]]}`)
 	l.write("second.json", `{"s": 0.1}`)
@@ -130,7 +131,8 @@ func (l clientLab) fitsAStanProgramFromGivenStarts() {
 starts = [{"m": numpy.array([[1, 3, 5], [2, 4, 6]])}, "second.json"]
 maltgrid.fit(stan="program.stan", include=["parts"], data={"centre": 3}, chains=2, init=starts)`,
 		`start <- function(chain_id) if (chain_id == 1) list(m = matrix(1:6, 2)) else list(s = 0.1)
-fit <- maltgrid::maltgrid(stan = "program.stan", include = "parts", data = list(centre = 3), chains = 2, init = start)`, library)
+fit <- maltgrid::maltgrid(stan = "program.stan", include = "parts", data = list(centre = 3), chains = 2, init = start)
+stopifnot(identical(names(summary(fit)), names(summary(maltgrid::maltgrid_find(1)))))`, library)
 	const fit = " coordinator fit --json --stan program.stan --include parts --data centre.json --chains 2 --init first.json --init second.json"
 	want := parse[*shown.Run](l, l.run(library+fit))
 	for _, id := range []string{"7", "8"} {

@@ -257,3 +257,18 @@ def test_an_older_arviz_is_given_the_same_groups(frame, monkeypatch):
     assert groups["observed_data"]["y"].to_series().to_dict() == frame.y.to_dict()
     assert groups["log_likelihood"]["y"].shape == groups["posterior_predictive"]["y"].shape == (2, 100, 90)
     assert "Intercept" in groups["posterior"]
+
+
+@quiet
+def test_a_value_that_is_set_apart_has_the_usual_summary(tmp_path):
+    (tmp_path / "m.py").write_text(
+        "dim, reported_names, derived_count = 1, ['x', 'two'], 1\n"
+        "def log_density(x): return -x @ x / 2, -x\n"
+        "def reported_values(x, seed): return x[0], 2\n"
+    )
+    fit = maltgrid.fit(python="m.py", **SHORT)
+    summary = fit.summary()
+    assert summary.loc["two", "mean"] == 2
+    assert list(summary.columns) == list(maltgrid.fit(target="gaussian", dim=1, **SHORT).summary().columns)
+    # The released client turns this field into a number.
+    assert fit._cell({}, None)["parameters"][1]["unjudged"] is True

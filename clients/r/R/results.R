@@ -26,7 +26,7 @@ summary.maltgrid <- function(object, probs = NULL, derive = NULL, effects = FALS
   hidden <- if (effects) 0 else sum(chosen$group_effect_count, na.rm = TRUE)
   if (hidden %in% seq_len(length(stored) - 1)) table <- table[-stored[length(stored) + 1 - seq_len(hidden)], ]
   row.names(table) <- table$name
-  figures(table, probs, c("name", "derived", "constant"))
+  figures(table, probs, c("name", "derived", "constant", "unjudged"))
 }
 
 # Returns probs, and the probabilities at the ends of the central interval of mass prob.

@@ -36,7 +36,7 @@ func Cell(r *snapshot.Run, index int, s *stored.Summary) shown.Cell {
 	addSettings(&c, heads)
 	addFigures(&c, s, heads)
 	c.GroupEffects = min(r.Plan.GroupEffects, len(c.Parameters))
-	c.Notes = append(warmupNotes(&c, heads, r.Plan), unjudgedNotes(c.Parameters)...)
+	c.Notes = append(warmupNotes(&c, heads, r.Plan), unjudgedNotes(s.Parameters)...)
 	judge(&c, s, heads, r.Plan)
 	return c
 }
@@ -97,7 +97,7 @@ func Parameters(s *stored.Summary) []shown.Parameter {
 		parameters[j] = shown.Parameter{
 			Name: p.Name, Mean: p.Mean, SD: p.SD, Q5: p.Q5, Q50: p.Q50, Q95: p.Q95, MCSEMean: p.MCSEMean, MCSESD: p.MCSESD,
 			Rhat: p.Rhat, NestedRhat: p.NestedRhat, ESSBulk: p.ESSBulk, ESSTail: p.ESSTail, ESSMean: p.ESSMean, ESSVar: p.ESSVar,
-			Constant: p.Constant, Unjudged: string(p.Unjudged),
+			Constant: p.Constant, Unjudged: p.Unjudged != "",
 		}
 	}
 	return parameters

@@ -47,7 +47,7 @@ func unusable(p shown.Parameter, draws int) (Finding, bool) {
 	// leastDraws gives each half of a split chain the three draws that an ESS needs.
 	const leastDraws = 6
 	switch {
-	case p.Unjudged != "":
+	case p.Unjudged:
 		return Finding{
 			Label:  "nothing to judge",
 			Fact:   "every stored value is discrete, constant or not finite, so R-hat and ESS cannot judge the chains.",

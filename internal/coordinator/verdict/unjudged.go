@@ -5,12 +5,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/maltgrid/maltgrid/internal/schema/shown"
 	"github.com/maltgrid/maltgrid/internal/schema/stored"
 )
 
 // unjudgedNotes names the derived values that the verdict leaves out, in one note for each reason.
-func unjudgedNotes(parameters []shown.Parameter) (notes []string) {
+func unjudgedNotes(parameters []stored.Parameter) (notes []string) {
 	for _, reason := range []struct {
 		unjudged stored.Unjudged
 		format   string
@@ -22,7 +21,7 @@ func unjudgedNotes(parameters []shown.Parameter) (notes []string) {
 	} {
 		var names []string
 		for _, p := range parameters {
-			if p.Unjudged == string(reason.unjudged) {
+			if p.Unjudged == reason.unjudged {
 				names = append(names, p.Name)
 			}
 		}

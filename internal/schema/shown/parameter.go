@@ -27,8 +27,9 @@ type Parameter struct {
 	ESSVar     Number  `json:"ess_var"`
 	// Constant parameters play no part in the verdict.
 	Constant bool `json:"constant,omitempty"`
-	// Unjudged is "constant", "discrete" or "not finite" for a value that the model derives, and that plays no part in it either.
-	Unjudged string `json:"unjudged,omitempty"`
+	// Unjudged marks a value that the model derives, and that plays no part in it either. The cell's notes say why.
+	// The released clients turn every field of a parameter that they do not know into a number, so none may be text.
+	Unjudged bool `json:"unjudged,omitempty"`
 	// Quantiles holds the quantiles that a view asked for.
 	// Derived marks a quantity from --derive, which is not a parameter of the model.
 	Quantiles []Quantile `json:"quantiles,omitempty"`
@@ -52,7 +53,7 @@ func (p Parameter) ESS() Number {
 }
 
 // Judged reports whether the parameter plays a part in the verdict.
-func (p Parameter) Judged() bool { return !p.Constant && p.Unjudged == "" }
+func (p Parameter) Judged() bool { return !p.Constant && !p.Unjudged }
 
 // Passes reports whether the parameter meets the thresholds, or is not judged by them.
 func (p Parameter) Passes() bool {

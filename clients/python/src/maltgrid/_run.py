@@ -137,7 +137,7 @@ class Run:
         rows += [row for row in chosen["parameters"] if row.get("derived")]
         spread_quantiles(rows, probs)
         table = pd.DataFrame(rows, index=pd.Index([row["name"] for row in rows], name="parameter"))
-        return table.drop(columns=["name", "derived", "constant"], errors="ignore").astype("float64")
+        return table.drop(columns=["name", "derived", "constant", "unjudged"], errors="ignore").astype("float64")
 
     def _cell(self, settings: Mapping[str, Setting], cell: int | None) -> Document:
         cells = self._cells({"cell": cell, **settings})
