@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"strings"
 
 	"github.com/maltgrid/maltgrid/internal/data/text"
 	"github.com/maltgrid/maltgrid/internal/models/catalog"
@@ -12,6 +11,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/models/kind"
 	"github.com/maltgrid/maltgrid/internal/schema/stored"
 	"github.com/maltgrid/maltgrid/internal/schema/wire"
+	"github.com/maltgrid/maltgrid/internal/support/stanname"
 )
 
 const (
@@ -78,7 +78,7 @@ func addInits(model *kind.Model, inits []wire.Init) error {
 			return fmt.Errorf("--init %s: %w", init.File, err)
 		}
 		if len(given) > 0 && given[len(given)-1].Index >= len(model.Parameters)-model.DerivedValues {
-			passedOver, _, _ = strings.Cut(model.Parameters[given[len(given)-1].Index], "[")
+			passedOver = stanname.Variable(model.Parameters[given[len(given)-1].Index])
 		}
 	}
 	if passedOver != "" {

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/maltgrid/maltgrid/internal/schema/stored"
+	"github.com/maltgrid/maltgrid/internal/support/stanname"
 )
 
 // unjudgedNotes names the derived values that the verdict leaves out, in one note for each reason.
@@ -35,19 +36,16 @@ func unjudgedNotes(parameters []stored.Parameter) (notes []string) {
 // listByVariable lists names, with the elements of each array counted and not spelt out.
 func listByVariable(names []string) string {
 	const mostListed = 8
-	variable := func(name string) string {
-		beforeIndices, _, _ := strings.Cut(name, "[")
-		return beforeIndices
-	}
 	var items []string
 	for len(names) > 0 && len(items) < mostListed {
-		count := slices.IndexFunc(names, func(name string) bool { return variable(name) != variable(names[0]) })
+		variable := stanname.Variable(names[0])
+		count := slices.IndexFunc(names, func(name string) bool { return stanname.Variable(name) != variable })
 		if count < 0 {
 			count = len(names)
 		}
 		item := names[0]
 		if count > 1 {
-			item = fmt.Sprintf("%d elements of %s", count, variable(item))
+			item = fmt.Sprintf("%d elements of %s", count, variable)
 		}
 		items = append(items, item)
 		names = names[count:]

@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/maltgrid/maltgrid/internal/support/stanname"
 	"github.com/maltgrid/maltgrid/internal/support/suggest"
 )
 
@@ -85,7 +86,7 @@ func Resolve(text []byte, names []string) ([]Value, error) {
 	arrays := map[string][]int{} // the positions of each variable's elements
 	for j, name := range names {
 		positions[name] = j
-		variable, _, _ := strings.Cut(name, "[")
+		variable := stanname.Variable(name)
 		arrays[variable] = append(arrays[variable], j)
 	}
 	values := map[int]float64{}

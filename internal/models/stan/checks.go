@@ -104,8 +104,7 @@ func (in *interpreter) explain(failure error, took time.Duration) error {
 func (in *interpreter) placeOfFailure(reason string, took time.Duration) string {
 	// A search takes about ten builds, so it is made only if each is quick.
 	const quickBuild = time.Second
-	named := in.program.PlacesOf(reason)
-	if len(named) != 1 && took < quickBuild {
+	if len(in.program.PlacesOf(reason)) != 1 && took < quickBuild {
 		place, found := in.program.FirstFailing(func(text string) bool {
 			_, err := in.modelOf(text)
 			return err != nil && err.Error() == reason
@@ -114,7 +113,12 @@ func (in *interpreter) placeOfFailure(reason string, took time.Duration) string 
 			return place.String()
 		}
 	}
-	if len(named) > 0 {
+	return in.firstPlaceOf(reason)
+}
+
+// firstPlaceOf returns the first place that a message may be about, or else the program's file.
+func (in *interpreter) firstPlaceOf(reason string) string {
+	if named := in.program.PlacesOf(reason); len(named) > 0 {
 		return named[0].String()
 	}
 	return in.program.File()
@@ -126,20 +130,14 @@ var probeFailure = regexp.MustCompile(`failed at every probe point \((.*)\), so 
 // heed acts on a warning that stanli has printed while it built the model. Where it cannot run the transformed parameters or
 // the generated quantities, it only warns, and leaves them all out of the draws.
 func (in *interpreter) heed(warning string) error {
-	placeOf := func(reason string) string {
-		if named := in.program.PlacesOf(reason); len(named) > 0 {
-			return named[0].String()
-		}
-		return in.program.File()
-	}
 	if parts := probeFailure.FindStringSubmatch(warning); parts != nil {
 		if construct := unsupported.FindString(constructNames.Replace(parts[1])); construct != "" {
-			return cannotRun(placeOf(construct), construct)
+			return cannotRun(in.firstPlaceOf(construct), construct)
 		}
-		return cannotRun(placeOf(parts[1]), "it learns the sizes of the generated quantities near the origin, and there they throw: "+parts[1])
+		return cannotRun(in.firstPlaceOf(parts[1]), "it learns the sizes of the generated quantities near the origin, and there they throw: "+parts[1])
 	}
 	if parts := sizeMismatch.FindStringSubmatch(warning); parts != nil {
-		return fmt.Errorf("%s: %s is assigned a value of another size than it is declared with", placeOf("variable name="+parts[1]), parts[1])
+		return fmt.Errorf("%s: %s is assigned a value of another size than it is declared with", in.firstPlaceOf("variable name="+parts[1]), parts[1])
 	}
 	warning, _, _ = strings.Cut(warning, " Please report")
 	in.notes = append(in.notes, "stanli says that "+warning+" "+compileInstead)

@@ -6,10 +6,10 @@ import (
 	"errors"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/maltgrid/maltgrid/internal/models/initial"
 	"github.com/maltgrid/maltgrid/internal/models/stan/program"
+	"github.com/maltgrid/maltgrid/internal/support/stanname"
 )
 
 // Place implements [initial.Placer] as Stan does: the parameters that are not given keep their constrained values.
@@ -45,10 +45,7 @@ func (l *library) Place(x []float64, given []initial.Value) error {
 }
 
 func (l *library) givesPartOfAVariable(given []initial.Value) bool {
-	variable := func(index int) string {
-		name, _, _ := strings.Cut(l.names[index], "[")
-		return name
-	}
+	variable := func(index int) string { return stanname.Variable(l.names[index]) }
 	open := map[string]int{} // the number of each variable's elements that are not given
 	for index := range l.numParameters {
 		open[variable(index)]++

@@ -16,6 +16,7 @@ import (
 	"github.com/maltgrid/maltgrid/internal/models/slot"
 	"github.com/maltgrid/maltgrid/internal/models/stan/program"
 	"github.com/maltgrid/maltgrid/internal/support/stanli"
+	"github.com/maltgrid/maltgrid/internal/support/stanname"
 )
 
 // compileInstead ends each message on what stanli cannot do well.
@@ -135,8 +136,7 @@ func prepareSource(ctx context.Context, request kind.Request, content []byte, s 
 func emptyVariables(p *program.Program, names []string) (empty []string) {
 	var present []string
 	for _, name := range names {
-		variable, _, _ := strings.Cut(name, "[")
-		present = append(present, variable)
+		present = append(present, stanname.Variable(name))
 	}
 	present = slices.Compact(present)
 	for _, v := range p.Variables {

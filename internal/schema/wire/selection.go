@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/maltgrid/maltgrid/internal/support/stanname"
 	"github.com/maltgrid/maltgrid/internal/support/suggest"
 )
 
@@ -74,7 +75,7 @@ func matches(flag string, patterns, names []string) ([]bool, error) {
 func arrays(names []string) []string {
 	bare := make([]string, len(names))
 	for j, name := range names {
-		bare[j], _, _ = strings.Cut(name, "[")
+		bare[j] = stanname.Variable(name)
 	}
 	return slices.Compact(bare)
 }

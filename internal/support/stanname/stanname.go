@@ -1,4 +1,4 @@
-// Package stanname converts the names of Stan's variables. The Stan kind of model needs that, and so does reading Stan's CSV files.
+// Package stanname reads names in Stan's form, such as b[2,3], which every kind of model uses for the elements of an array.
 package stanname
 
 import (
@@ -14,4 +14,10 @@ func FromDotted(dotted string) string {
 	return indices.ReplaceAllStringFunc(dotted, func(run string) string {
 		return "[" + strings.ReplaceAll(run[1:], ".", ",") + "]"
 	})
+}
+
+// Variable returns a name without its indices: b for b[2,3].
+func Variable(name string) string {
+	variable, _, _ := strings.Cut(name, "[")
+	return variable
 }

@@ -16,3 +16,11 @@ func TestDottedIndicesGoInBrackets(t *testing.T) {
 		}
 	}
 }
+
+func TestAVariableHasNoIndices(t *testing.T) {
+	for name, want := range map[string]string{"mu": "mu", "b[2,3]": "b", "r_g[a[1],Intercept]": "r_g"} {
+		if got := Variable(name); got != want {
+			t.Errorf("%s is of the variable %s, want %s", name, got, want)
+		}
+	}
+}
