@@ -1,12 +1,15 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
+
+	"github.com/maltgrid/maltgrid/internal/support/interpreter"
 )
 
 // pythonPackage is the folder of the Python client. Its hatch_build.py compiles the programs and chooses the wheel's tag.
@@ -41,11 +44,9 @@ func buildWheel(version, system, architecture string) (name string, wheel []byte
 
 // wheelCommand returns a command of pip or uv that builds the wheel into the folder out.
 func wheelCommand(out string) (*exec.Cmd, error) {
-	for _, pip := range [][]string{{"python3", "-m", "pip"}, {"pip3"}, {"pip"}} {
-		if exec.Command(pip[0], slices.Concat(pip[1:], []string{"--version"})...).Run() == nil {
-			arguments := slices.Concat(pip[1:], []string{"wheel", "--quiet", "--no-deps", "--wheel-dir", out, pythonPackage})
-			return exec.Command(pip[0], arguments...), nil
-		}
+	if pip := interpreter.FindPip(context.Background()); pip != nil {
+		arguments := slices.Concat(pip[1:], []string{"wheel", "--quiet", "--no-deps", "--wheel-dir", out, pythonPackage})
+		return exec.Command(pip[0], arguments...), nil
 	}
 	if _, err := exec.LookPath("uv"); err == nil {
 		return exec.Command("uv", "build", "--quiet", "--wheel", "--out-dir", out, pythonPackage), nil

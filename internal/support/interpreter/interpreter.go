@@ -1,4 +1,4 @@
-// Package interpreter finds the Python that runs users' models.
+// Package interpreter finds the Python that runs users' models, and pip.
 package interpreter
 
 import (

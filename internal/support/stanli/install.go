@@ -9,6 +9,8 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
+
+	"github.com/maltgrid/maltgrid/internal/support/interpreter"
 )
 
 // A Platform is a system and a processor, as Go names them.
@@ -94,10 +96,8 @@ func download(ctx context.Context, target string, w wheel, log io.Writer) error 
 func findInstaller(ctx context.Context, w wheel) ([]string, error) {
 	// The wheel asks for Python 3.9 or later, which its library does not need. So the installer is told that it has such a Python.
 	const pythonVersion = "3.11"
-	for _, pip := range [][]string{{"python3", "-m", "pip"}, {"pip3"}, {"pip"}} {
-		if exec.CommandContext(ctx, pip[0], slices.Concat(pip[1:], []string{"--version"})...).Run() == nil {
-			return append(pip, "install", "--no-compile", "--platform", w.pipTag, "--python-version", pythonVersion), nil
-		}
+	if pip := interpreter.FindPip(ctx); pip != nil {
+		return append(pip, "install", "--no-compile", "--platform", w.pipTag, "--python-version", pythonVersion), nil
 	}
 	if _, err := exec.LookPath("uv"); err == nil {
 		return []string{"uv", "pip", "install", "--python-platform", w.uvTag, "--python-version", pythonVersion}, nil
