@@ -59,12 +59,13 @@ with_refits <- function(method, arguments, changes) {
 # and returns the old fit. The real call then draws the same folds, and finds their runs finished.
 run_all_at_once <- function(call_method, place, silent) {
   runs <- character()
-  keeping_random_state(suppressWarnings(suppressMessages(
+  if (is.null(generator_state())) stats::runif(1) # Both calls must start from one state, which R makes when it first needs it.
+  leaving_generator(suppressWarnings(suppressMessages(
     withCallingHandlers(call_method(only_submits = TRUE), maltgrid_submitted = function(told) runs <<- c(runs, told$run))
   )))
   if (length(runs) > 0 && silent < 2) message("The refits are at the server, as runs ", paste(runs, collapse = ", "), ".")
   following <- list(place = place, shows_progress = silent < 2)
-  keeping_random_state(for (id in runs) wait_for(following, c("resume", id), list()))
+  for (id in runs) wait_for(following, c("resume", id), list())
 }
 
 with_verdicts <- function(result, verdicts) {

@@ -20,25 +20,15 @@ with_request <- function(fit, sampling, settings, use) {
     place = place, title = paste("Stan model", name), flags = c(flags, list(stan = file.path(folder, name), data = data, init = init)),
     fleet = fleet_flags(sampling, settings, place), shows_progress = sampling$shows_progress, silent = sampling$silent
   )
-  # processx draws random numbers for each process. What R draws next must not depend on whether the run was new or found.
-  keeping_random_state(
-    tryCatch(use(request), maltgrid_error = function(error) fail(in_terms_of_brm(conditionMessage(error), sampling)))
-  )
+  tryCatch(use(request), maltgrid_error = function(error) fail(in_terms_of_brm(conditionMessage(error), sampling)))
 }
 
 # Evaluates an expression with R's generator seeded, and leaves the generator as it was. So a function for init repeats its values.
 with_seed <- function(seed, expression) {
-  keeping_random_state({
+  leaving_generator({
     set.seed(seed %% .Machine$integer.max)
     expression
   })
-}
-
-keeping_random_state <- function(expression) {
-  if (!exists(".Random.seed", globalenv())) stats::runif(1) # R makes the state when it first needs one.
-  state <- get(".Random.seed", globalenv())
-  on.exit(assign(".Random.seed", state, globalenv())) # nolint: object_name_linter. The name is R's.
-  expression
 }
 
 sampler_flags <- function(sampling, settings) {

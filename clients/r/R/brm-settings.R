@@ -27,9 +27,6 @@ checked_settings <- function(settings) {
   settings
 }
 
-# A link has its token after a question mark, and any URL may have a user and a password before an @.
-without_credentials <- function(urls) sub("[?#].*", "", gsub("(^|,|://)[^/,@]*@", "\\1", urls))
-
 addresses_of <- function(public) deparse1(lapply(c("server", "nats", "listen", "user"), function(name) public[[name]]))
 
 # Returns the settings without their secrets, which settings_for_refit() can put back for as long as this R process lasts.
@@ -45,7 +42,7 @@ remember_secrets <- function(settings) {
 # Returns a fit's settings with the given changes. A change to NULL removes a setting.
 settings_for_refit <- function(fit, changes) {
   settings <- fit$maltgrid$settings %||% list()
-  private <- settings_with_secrets[[addresses_of(settings)]] %||% link_in_environment(settings[["server"]])
+  private <- settings_with_secrets[[addresses_of(settings)]] %||% Filter(length, list(server = link_in_environment(settings[["server"]])))
   settings[names(private)] <- private
   if (any(c("store", "server") %in% names(changes))) settings[c(place_settings, fleet_settings)] <- NULL
   store <- settings[["store"]]
@@ -57,12 +54,4 @@ settings_for_refit <- function(fit, changes) {
   Filter(length, settings)
 }
 
-# Returns MALTGRID_SERVER as a setting if it names the same server, since it may be a link that has the token.
-link_in_environment <- function(server) {
-  link <- Sys.getenv("MALTGRID_SERVER")
-  if (!is.null(server) && identical(sub("/$", "", without_credentials(link)), sub("/$", "", server))) list(server = link)
-}
-
 place_in <- function(settings) place_of(settings[["store"]], settings[["server"]], settings[["api_token"]])
-
-is_server <- function(place) "MALTGRID_SERVER" %in% names(place)

@@ -11,13 +11,6 @@ verdict_of <- function(document, brms_names, sampling) {
   )
 }
 
-# Replaces each match of a pattern with what a function makes of it.
-replace_matches <- function(texts, pattern, replacement) {
-  matches <- gregexpr(pattern, texts, perl = TRUE)
-  regmatches(texts, matches) <- lapply(regmatches(texts, matches), function(found) vapply(found, replacement, ""))
-  texts
-}
-
 with_names <- function(texts, brms_names) {
   replace_matches(texts, "\\b[A-Za-z]\\w*(\\[[0-9,]+\\])?", function(word) if (word %in% names(brms_names)) brms_names[[word]] else word)
 }

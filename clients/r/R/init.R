@@ -4,7 +4,7 @@ default_chains <- 4 # as for coordinator fit
 
 # Returns a radius or the paths of files. Values that R holds are written to files in folder.
 init_flags <- function(init, chains, folder) {
-  if (is.function(init)) init <- call_for_each_chain(init, as.numeric(chains %||% default_chains))
+  if (is.function(init)) init <- call_for_each_chain(init, chains)
   if (length(init) == 0 || identical(init, "random")) return(NULL)
   if (is_radius(init)) return(init)
   starts <- if (is.character(init) || is_list_without_names(init)) init else list(init)
@@ -18,7 +18,7 @@ is_list_without_names <- function(x) is.list(x) && is.null(names(x))
 
 call_for_each_chain <- function(init, chains) {
   takes_id <- "chain_id" %in% names(formals(init))
-  lapply(seq_len(chains), function(chain) if (takes_id) init(chain_id = chain) else init())
+  lapply(seq_len(as.numeric(chains %||% default_chains)), function(chain) if (takes_id) init(chain_id = chain) else init())
 }
 
 # Returns the path of a file that has one chain's start. Unless the start is itself a path, it is written to the given one.

@@ -124,7 +124,7 @@ with_plain_family <- function(given) {
 
 with_plain_init <- function(given) {
   init <- given$settings[["init"]]
-  if (is.function(init)) given$settings$init <- call_for_each_chain(init, as.numeric(given$settings[["chains"]] %||% default_chains))
+  if (is.function(init)) given$settings$init <- call_for_each_chain(init, given$settings[["chains"]])
   given
 }
 

@@ -15,7 +15,18 @@ place_of <- function(store, server, api_token) {
   c(MALTGRID_STORE = file.path(normalizePath(dirname(store), mustWork = FALSE), basename(store)))
 }
 
+is_server <- function(place) "MALTGRID_SERVER" %in% names(place)
+
+# A link has its token after a question mark, and any URL may have a user and a password before an @.
+without_credentials <- function(urls) sub("[?#].*", "", gsub("(^|,|://)[^/,@]*@", "\\1", urls))
+
 address_of <- function(link) sub("/$", "", without_credentials(link))
+
+# Returns MALTGRID_SERVER if it names the given server, since it may be a link that has the token. Otherwise it returns NULL.
+link_in_environment <- function(server) {
+  link <- Sys.getenv("MALTGRID_SERVER")
+  if (!is.null(server) && identical(address_of(link), address_of(server))) link
+}
 
 # Returns a place without its token, which place_for() can put back for as long as this R process lasts.
 remember_token <- function(place) {
@@ -37,8 +48,7 @@ relative_store <- function(place) {
 place_for <- function(run) {
   if (!is_server(run$place)) return(c(MALTGRID_STORE = store_of(run)))
   address <- run$place[["MALTGRID_SERVER"]]
-  link <- Sys.getenv("MALTGRID_SERVER")
-  places_with_tokens[[address]] %||% if (address_of(link) == address) c(MALTGRID_SERVER = link) else run$place
+  places_with_tokens[[address]] %||% c(MALTGRID_SERVER = link_in_environment(address)) %||% run$place
 }
 
 # Returns the run's first store while that has it, and otherwise one of the same name that does.

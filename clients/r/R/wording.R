@@ -29,8 +29,13 @@ flag_pattern <- sprintf("(?<![^\\s(])--(?!allow-native)[a-z][a-z-]*(?: (?:%s))?"
 in_r_terms <- function(texts, data = "data") {
   texts <- gsub("standard input", data, texts, fixed = TRUE)
   for (pattern in names(phrases_in_r)) texts <- gsub(pattern, phrases_in_r[[pattern]], texts, perl = TRUE)
-  flags <- gregexpr(flag_pattern, texts, perl = TRUE)
-  regmatches(texts, flags) <- lapply(regmatches(texts, flags), function(found) vapply(found, as_argument, "", data))
+  replace_matches(texts, flag_pattern, function(flag) as_argument(flag, data))
+}
+
+# Replaces each match of a pattern with what a function makes of it.
+replace_matches <- function(texts, pattern, replacement) {
+  matches <- gregexpr(pattern, texts, perl = TRUE)
+  regmatches(texts, matches) <- lapply(regmatches(texts, matches), function(found) vapply(found, replacement, ""))
   texts
 }
 
