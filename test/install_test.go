@@ -108,7 +108,7 @@ func TestTheReleaseArchiveWorks(t *testing.T) {
 	Says(t, l.run("./coordinator fit --stan "+CompileC(t, stanSource)+l.stanData("none")), "b[2,1]")
 
 	// The archive's stanli is the only one in reach.
-	Says(t, l.run("PATH=/none HOME=/none XDG_CACHE_HOME=/none ./coordinator fit --stan examples/schools.stan --data examples/schools.json"), "Converged")
+	Says(t, l.run(withoutStanli+"./coordinator fit --stan examples/schools.stan --data examples/schools.json"), "Converged")
 	Says(t, l.read("stanli/LICENSE")+l.read("stanli/THIRD_PARTY_LICENSES.md"), "Redistribution and use", "Eigen")
 
 	l.hasTheReleasesWheel("9.9.9")

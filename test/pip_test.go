@@ -17,7 +17,7 @@ import (
 // The ways of installing are steps of TestTheClients, which shares its builds between them.
 
 // nothingInReach begins a command that can find no program, and no stanli but the one that was installed with maltgrid.
-const nothingInReach = "env PATH=/none HOME=/none XDG_CACHE_HOME=/none "
+const nothingInReach = "env " + withoutStanli
 
 // withoutGo runs a script whose PATH has the system's programs, but neither Go nor maltgrid.
 func (l clientLab) withoutGo(script string) string {

@@ -38,6 +38,8 @@ ERROR_PREFIX = "coordinator: "
 # These settings go by the environment, as other users of a machine can see flags.
 SECRETS = {"token": "MALTGRID_TOKEN", "password": "MALTGRID_PASSWORD"}
 FILES = {"data", "stan", "include", "init", "python", "output"}
+# The model file that maltgrid.sample sends.
+WORKER_MODEL = Path(__file__).with_name("_worker_model.py")
 # The link and the token with which this process last got an answer from each address. A run that is unpickled has neither.
 ACCEPTED: dict[str, tuple[str, Union[str, None]]] = {}
 
@@ -80,7 +82,7 @@ def address_of(link: str) -> str:
 
 def renamed_arguments(settings: Mapping[str, Setting] | None) -> Mapping[str, str]:
     """Returns the arguments whose names are not those of their flags, which only a fit of maltgrid.sample has."""
-    return SAMPLE_ARGUMENTS if (settings or {}).get("python") == Path(__file__).with_name("_worker_model.py") else {}
+    return SAMPLE_ARGUMENTS if (settings or {}).get("python") == WORKER_MODEL else {}
 
 
 def flags(settings: Mapping[str, Setting]) -> list[str]:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import json
 import sys
-from pathlib import Path
 from typing import IO, TYPE_CHECKING, Mapping, Sequence, Union
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._coordinator import FilePath, MaltgridError, Place, Setting, warn
+from ._coordinator import WORKER_MODEL, FilePath, MaltgridError, Place, Setting, warn
 from ._exported import TREE, Exported
 from ._run import Run
 from ._tree import as_tree, sampled_groups
@@ -60,7 +59,7 @@ def sample(
     place = Place.of(store, server, api_token)
     lengths: dict[str, Setting] = {"draws": draws, "warmup": tune, "chains": chains, "seed": int(seed)}
     flags: dict[str, Setting] = {"workers": cores, "acceptance": target_accept, **lengths, **settings}
-    flags["python"] = Path(__file__).with_name("_worker_model.py")
+    flags["python"] = WORKER_MODEL
 
     def write(file: IO[bytes]) -> None:
         file.write(json.dumps(document).encode())

@@ -40,6 +40,8 @@ dim = anchors.shape[1]
 WIDTHS = [1.0] * 10 + [0.5**k for k in range(1, 11)]
 
 OBJECTS_PER_COLLECTION = 500_000
+# These are what PyTensor and JAX raise at a point where a model is not valid.
+POINT_ERRORS = (ArithmeticError, AssertionError, np.linalg.LinAlgError, ValueError)
 
 functions: dict[str, Callable[[Vector], Any]] = {}
 
@@ -85,7 +87,7 @@ def prepare_slot() -> None:
     for function in functions.values():
         try:
             function(anchors[0].copy())
-        except (ArithmeticError, AssertionError, np.linalg.LinAlgError, ValueError):
+        except POINT_ERRORS:
             continue
 
 
@@ -107,6 +109,6 @@ def starting_point(seed: int, chain: int) -> Vector:
         try:
             if np.isfinite(functions["density"](x)).all():
                 return x
-        except (ArithmeticError, AssertionError, np.linalg.LinAlgError, ValueError):
+        except POINT_ERRORS:
             continue
     return anchor
